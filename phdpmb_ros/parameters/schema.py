@@ -1,0 +1,155 @@
+"""Every parameter, once: its name, type, default, range and meaning."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import inf, pi
+from typing import Any, NamedTuple
+
+
+class Rule(NamedTuple):
+    """What a parameter means and accepts. For a list, the range holds for each element."""
+
+    meaning: str
+    low: float = -inf
+    high: float = inf
+    choices: tuple[Any, ...] = ()
+    live: bool = True
+    """Whether it may change while the node runs."""
+
+
+def _setting(default: Any, meaning: str, low: float = -inf, high: float = inf, **more: Any) -> Any:
+    return field(default=default, metadata={"rule": Rule(meaning, low, high, **more)})
+
+
+@dataclass(frozen=True)
+class MotionParameters:
+    model: str = _setting(
+        "constant_velocity", "How objects move.", choices=("constant_velocity", "coordinated_turn"), live=False
+    )
+    noise: float = _setting(1.0, "How much each velocity component drifts in one second, in m/s.", 1e-6, 1e6)
+    turn_noise: float = _setting(0.2, "How much the turn rate drifts in one second, in rad/s.", 1e-6, 100)
+    mean_lifetime: float = _setting(30.0, "Mean time that an object lasts, in seconds.", 1e-3, 1e9)
+
+
+@dataclass(frozen=True)
+class BirthParameters:
+    rate: float = _setting(0.5, "New objects per second in a sensor's view.", 0, 1e6)
+    initial_count: float = _setting(5.0, "Objects expected in a sensor's view at its first scan.", 0, 1e6)
+    speed_std: float = _setting(5.0, "Spread of each velocity component of a new object, in m/s.", 1e-6, 1e6)
+    turn_rate_std: float = _setting(0.3, "Spread of a new object's turn rate, in rad/s.", 1e-6, 100)
+    means: tuple[float, ...] = _setting(
+        (),
+        "Where objects are born, if not anywhere in view: x, y, vx, vy (in 3D x, y, z, vx, vy, vz) of each Gaussian, "
+        "in the fixed frame.",
+        -1e9,
+        1e9,
+        live=False,
+    )
+    stds: tuple[float, ...] = _setting((), "The standard deviation for each of `birth.means`.", 1e-6, 1e9, live=False)
+
+
+@dataclass(frozen=True)
+class OcclusionParameters:
+    rate: float = _setting(0.03, "How often an object hides from all sensors, per second. 0 for never.", 0, 100)
+    duration: float = _setting(2.0, "Mean time that it stays hidden, in seconds.", 1e-3, 1e6)
+
+
+@dataclass(frozen=True)
+class FilterParameters:
+    gate: float = _setting(25.0, "Squared Mahalanobis distance beyond which two things are not linked.", 4, 1e4)
+    prune_threshold: float = _setting(
+        1e-4, "Components lighter than this are dropped. It is lowered where new objects would start below it.", 0, 0.5
+    )
+    merge_threshold: float = _setting(4.0, "Squared Mahalanobis distance within which components merge.", 0, 100)
+    max_components: int = _setting(0, "The most components to keep, heaviest first. 0 grows with the scene.", 0, 10**6)
+
+
+@dataclass(frozen=True)
+class SmootherParameters:
+    lag: float = _setting(2.0, "States older than this are final, in seconds.", 0, 1e6)
+    period: float = _setting(0.2, "Time between passes by the scans' stamps, in seconds.", 0, 1e6)
+    max_gap: float = _setting(
+        3.0, "How long an unseen object keeps its id, in seconds; or `smoother.lag`, if that is longer.", 0, 1e6
+    )
+    estimator: str = _setting(
+        "refined", "`particle` is the paper's; `refined` improves on it.", choices=("refined", "particle"), live=False
+    )
+    particles: int = _setting(16, "Backward simulations in each pass.", 1, 10**5)
+    hypotheses: int = _setting(100, "The most global hypotheses ranked for each backward step.", 1, 10**4)
+    seed: int = _setting(0, "Each pass is seeded by this and its stamp.", 0, 2**31 - 1)
+
+
+@dataclass(frozen=True)
+class SensorParameters:
+    topic: str = _setting("detections", "Its type is found from the graph or the bag.", live=False)
+    frame: str = _setting("", "The sensor's frame, for messages whose `frame_id` is empty.", live=False)
+    model: str = _setting(
+        "auto",
+        "What is measured: a position, or range and angles. `auto` is `polar` for scans that have range rates.",
+        choices=("auto", "cartesian", "polar"),
+    )
+    noise_std: float = _setting(0.2, "Cartesian: noise of each coordinate, in metres.", 1e-6, 1e6)
+    noise_per_metre: float = _setting(0.0, "Cartesian: what each metre of range adds to `noise_std`.", 0, 1)
+    range_std: float = _setting(0.2, "Polar: noise of the range, in metres.", 1e-6, 1e6)
+    azimuth_std: float = _setting(0.02, "Polar: noise of the azimuth, in radians.", 1e-8, 1)
+    elevation_std: float = _setting(0.04, "Polar, in 3D: noise of the elevation, in radians.", 1e-8, 1)
+    range_rate_std: float = _setting(0.2, "Polar: noise of the range rate, in m/s.", 1e-6, 1e6)
+    use_range_rate: bool = _setting(True, "Polar: whether range rates are used.")
+    doppler_sign: int = _setting(
+        1, "1 if the driver's range rate is positive for a receding object, otherwise -1.", choices=(1, -1)
+    )
+    detection_probability: float = _setting(0.9, "Chance that a scan detects an object in view.", 1e-3, 1)
+    clutter_rate: float = _setting(1.0, "False detections per scan.", 0, 1e6)
+    region: tuple[float, ...] = _setting(
+        (), "The view as a box in the sensor's frame: xmin, xmax, ymin, ymax, and optionally zmin, zmax.", -1e9, 1e9
+    )
+    range_limits: tuple[float, ...] = _setting(
+        (), "The view's least and greatest range, in metres. Raw points beyond them are left out.", 0, 1e9
+    )
+    azimuth_limits: tuple[float, ...] = _setting(
+        (), "The view's angles from the sensor's x axis, counter-clockwise from first to second.", -2 * pi, 2 * pi
+    )
+    elevation_limits: tuple[float, ...] = _setting((), "In 3D, the view's least and greatest elevation.", -1.571, 1.571)
+    classes: tuple[str, ...] = _setting((), "The only classes that this sensor sees; all, if empty.")
+    min_score: float = _setting(-1e9, "Detections with a lower score are left out.", -1e9, 1e9)
+    score_gain: float = _setting(
+        0.0, "Evidence for an object in each unit of logit(score) above the midpoint. 0 ignores scores.", 0, 100
+    )
+    score_midpoint: float = _setting(0.0, "The logit(score) that is evidence neither way.", -100, 100)
+    score_cap: float = _setting(2.0, "The most evidence that one score gives, as a log-likelihood ratio.", 0, 100)
+    score_scale: float = _setting(1.0, "The highest possible score: 100 for percentages.", 1e-6, 1e9)
+    class_confusion: float = _setting(0.1, "Odds that an object's class differs between two detections.", 1e-6, 1)
+    size_std: float = _setting(0.0, "Noise of a box's sides, to tell neighbours apart. 0 does not compare.", 0, 1e6)
+    yaw_std: float = _setting(0.0, "Noise of a box's heading, to tell neighbours apart. 0 does not compare.", 0, pi)
+    position_source: str = _setting(
+        "auto",
+        "vision_msgs: whether positions come from the box or from the hypothesis's pose.",
+        choices=("auto", "box", "hypothesis"),
+    )
+    height_limits: tuple[float, ...] = _setting((), "Clouds: points whose z is beyond these are left out.", -1e9, 1e9)
+    cluster_distance: float = _setting(
+        0.0, "Clouds and laser scans: points this close make one detection. 0 makes one of each point.", 0, 1e6
+    )
+    cluster_min_points: int = _setting(1, "Clusters of fewer points are left out.", 1, 10**9)
+    cluster_max_size: float = _setting(0.0, "Clusters wider than this are left out, in metres. 0 keeps all.", 0, 1e6)
+    range_rate_field: str = _setting("", "Clouds: the range rate's field, if it has none of the usual names.")
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """All settings. In a file, `sensors` is a list of names, and each name has a block of `SensorParameters`."""
+
+    frame: str = _setting("", "The fixed frame to track in. If empty, the first scan's.", live=False)
+    dimensions: int = _setting(2, "Track in the x-y plane, or in space.", choices=(2, 3), live=False)
+    threads: int = _setting(1, "Threads that share a pass's particles. The result is the same for any count.", 1, 256)
+    timeout: float = _setting(
+        2.0, "After this long with no scan, in seconds, the node finalises its window and objects expire.", 0.01, 1e6
+    )
+    transform_timeout: float = _setting(0.5, "How long a scan waits for its transform, in seconds.", 0, 60)
+    motion: MotionParameters = field(default_factory=MotionParameters)
+    birth: BirthParameters = field(default_factory=BirthParameters)
+    occlusion: OcclusionParameters = field(default_factory=OcclusionParameters)
+    filter: FilterParameters = field(default_factory=FilterParameters)
+    smoother: SmootherParameters = field(default_factory=SmootherParameters)
+    sensors: dict[str, SensorParameters] = field(default_factory=lambda: {"sensor": SensorParameters()})

@@ -1,0 +1,46 @@
+"""What goes into the tracker: one sensor's detections at one time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+NANOSECONDS = 1_000_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class SensorPose:
+    """Where a sensor is in the fixed frame: a point p of its own frame lies at `rotation @ p + translation`."""
+
+    rotation: np.ndarray = field(default_factory=lambda: np.eye(3))
+    translation: np.ndarray = field(default_factory=lambda: np.zeros(3))
+    velocity: np.ndarray = field(default_factory=lambda: np.zeros(3))
+    """Of the sensor's origin, in the fixed frame. Only range rates need it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """Detections in the sensor's own frame. Each optional array has one row for each position; NaN means unknown."""
+
+    stamp: int
+    """Nanoseconds."""
+    positions: np.ndarray
+    """(n, 2) or (n, 3), Cartesian even for a radar. Rows that are not finite are dropped and counted."""
+    sensor: str = ""
+    """One of the `sensors` parameter's names. Empty means the first."""
+    pose: SensorPose = field(default_factory=SensorPose)
+    covariances: np.ndarray | None = None
+    """(n, 2, 2) or (n, 3, 3). One that is not usable gives way to the configured noise."""
+    range_rates: np.ndarray | None = None
+    """As the driver reports them: before `doppler_sign`, and with the sensor's own motion in them."""
+    scores: np.ndarray | None = None
+    classes: Sequence[str] | None = None
+    """An empty name means unknown."""
+    sizes: np.ndarray | None = None
+    """(n, 3): length, width and height. Zero means unknown."""
+    yaws: np.ndarray | None = None
+    """Headings about the sensor's z axis."""
+    indices: np.ndarray | None = None
+    """Each detection's index in its source message, where that is not its row here."""
