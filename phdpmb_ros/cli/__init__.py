@@ -1,0 +1,1 @@
+"""The `phdpmb` command: one module for each subcommand, with `configure(parser)` and `run(options)`."""

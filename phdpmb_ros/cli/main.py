@@ -1,0 +1,53 @@
+"""Chooses the subcommand, and turns its failures into one line and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from phdpmb_ros.errors import InputError
+
+COMMANDS = {
+    "track": "track the detections in CSV files or bags",
+    "fit": "learn the parameters from recordings",
+    "simulate": "write a simulated scene",
+    "play": "publish a scene, a CSV file or a bag as ROS messages",
+    "score": "compare tracks with the truth",
+    "plot": "draw detections, tracks and truth",
+    "benchmark": "run a study, such as the paper's",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    # The matrices are tiny, so a pool of BLAS threads only costs start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    parser = argparse.ArgumentParser(prog="phdpmb", description="Multi-object tracking with trajectory smoothing.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    try:
+        for name, purpose in COMMANDS.items():
+            command = commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+            if arguments[:1] == [name]:
+                import_module(f"phdpmb_ros.cli.{name}").configure(command)
+        options = parser.parse_args(arguments)
+        return int(import_module(f"phdpmb_ros.cli.{arguments[0]}").run(options))
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    except (InputError, OSError) as error:
+        print(f"phdpmb {arguments[0]}: {describe_failure(error)}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"phdpmb {arguments[0]}: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+
+
+def describe_failure(error: Exception) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)

@@ -1,0 +1,65 @@
+"""Flags that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.parameters import Parameters, build_parameters, read_parameter_file
+from phdpmb_ros.parameters.loading import parse_assignment
+
+
+def add_parameter_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--params",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the node's YAML parameter file; a later file overrides an earlier one",
+    )
+    parser.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE", help="one parameter, over the file's; repeatable"
+    )
+
+
+def given_values(options: argparse.Namespace) -> dict[str, Any]:
+    """What `--params` and `--set` fix, by dotted name."""
+    values: dict[str, Any] = {}
+    for path in options.params:
+        values.update(read_parameter_file(path))
+    values.update(map(parse_assignment, options.set))
+    return values
+
+
+def parameters_from(options: argparse.Namespace, defaults: Mapping[str, Any] | None = None) -> Parameters:
+    """The flags' parameters, over `defaults` (by dotted name), over the schema's."""
+    return build_parameters({**(defaults or {}), **given_values(options)})
+
+
+def add_recording_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--ego",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="the sensor's poses, as CSV with t,x,y,z,qx,qy,qz,qw; give the flag once for each input",
+    )
+    parser.add_argument("--topic", metavar="NAME", help="the bag's topic of detections, if it has several")
+
+
+def one_for_each(flag: str, files: Sequence[Path], inputs: Sequence[Path]) -> list[Path | None]:
+    """The file of a flag like `--ego` that goes with each input, or `None` for each if it was not given."""
+    if files and len(files) != len(inputs):
+        raise InputError(f"give {flag} once for each input, in their order: {len(files)} for {len(inputs)} inputs")
+    return [*files] if files else [None] * len(inputs)
+
+
+def positive_integer(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number of 1 or more, not {text!r}")
+    return int(text)

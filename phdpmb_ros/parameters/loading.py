@@ -1,0 +1,140 @@
+"""Parameter values from the node's YAML file, and from `name=value` on a command line.
+
+YAML is read as text, and the schema gives each value its type: YAML 1.1 takes `1e-4` for a word and the class `no`
+for a truth value.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from phdpmb_ros.decoding import read_text
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.parameters.names import find_setting
+from phdpmb_ros.parameters.validation import ROS_NAMES, convert
+
+_BLOCK = "ros__parameters"
+_MAX_ENTRIES = 100_000
+_Path = tuple[str, ...]
+
+
+def read_parameter_file(path: str | Path) -> dict[str, Any]:
+    """The file's values by dotted name. It may be for any node name, a wildcard, or have no node's heading."""
+    text = read_text(path)
+    try:
+        documents = yaml.compose_all(_plain_spaces(text.content), yaml.SafeLoader)
+        entries = [entry for document in documents for entry in _entries(document, ())]
+        values: dict[str, Any] = {}
+        for block in _tracker_blocks(entries):
+            values.update({name: _checked(name, node, text.guessed) for name, node in block.items()})
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}{hint}") from None
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
+    except InputError as error:
+        raise InputError(f"{path}, {error}") from None
+    return values
+
+
+def parse_assignment(assignment: str) -> tuple[str, Any]:
+    """The name and the value of `name=value`, or of ROS's `name:=value`. A list's brackets are optional."""
+    name, equals, text = assignment.partition("=")
+    name, text = name.strip().removesuffix(":"), text.strip()
+    if not (name and equals):
+        raise InputError(f"--set needs name=value, not {assignment!r}")
+    setting = find_setting(name)
+    if setting is None:
+        return name, text
+    parts = text.removeprefix("[").removesuffix("]").split(",") if setting.is_list else [text]
+    words = [part.strip().strip("'\"") for part in parts]
+    return name, _listed(convert(name, words if setting.is_list else words[0], setting))
+
+
+def _plain_spaces(text: str) -> str:
+    """Text pasted from a web page has no-break spaces, and PyYAML refuses a trailing tab."""
+    return "\n".join(line.rstrip() for line in text.replace("\xa0", " ").split("\n")) + "\n"
+
+
+def _entries(node: yaml.Node, path: _Path) -> list[tuple[_Path, yaml.Node]]:
+    if not isinstance(node, yaml.MappingNode):
+        if not path and not _is_null(node):
+            raise InputError(f"line {node.start_mark.line + 1}: expected `name: value`")
+        return [(path, node)] if path else []
+    entries = [entry for key, value in _pairs(node).items() for entry in _entries(value, (*path, key))]
+    # Aliases of aliases can unfold a few lines into billions of entries.
+    if len(entries) > _MAX_ENTRIES:
+        raise InputError(f"line {node.start_mark.line + 1}: more than {_MAX_ENTRIES:,} parameters")
+    return entries
+
+
+def _pairs(node: yaml.MappingNode) -> dict[str, yaml.Node]:
+    merged: dict[str, yaml.Node] = {}
+    own: dict[str, yaml.Node] = {}
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"line {key.start_mark.line + 1}: a name must be plain text")
+        if key.value == "<<" and isinstance(value, yaml.MappingNode):
+            merged.update(_pairs(value))
+        elif key.value not in own:
+            own[key.value] = value
+        elif isinstance(value, yaml.MappingNode) and isinstance(own[key.value], yaml.MappingNode):
+            own[key.value] = yaml.MappingNode(value.tag, own[key.value].value + value.value, value.start_mark)
+        else:
+            raise InputError(f"line {key.start_mark.line + 1}: `{key.value}` is set twice")
+    return {**merged, **own}
+
+
+def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]]) -> Iterator[dict[str, yaml.Node]]:
+    """The blocks that are meant for the tracker, with the one that has the last word last."""
+    blocks: dict[str, dict[str, yaml.Node]] = {}
+    for path, node in entries:
+        start = path.index(_BLOCK) + 1 if _BLOCK in path else 0
+        name, owner = ".".join(path[start:]), "/".join(path[: start - 1]) if start else "*"
+        if not start and any(part.startswith("/") or part == "ros_parameters" for part in path):
+            raise InputError(f"line {node.start_mark.line + 1}: a node's name must be followed by `{_BLOCK}:`")
+        if name and name.partition(".")[0] not in ROS_NAMES:
+            if name in blocks.setdefault(owner, {}):
+                raise InputError(f"line {node.start_mark.line + 1}: `{name}` is set twice")
+            blocks[owner][name] = node
+    yield from (block for owner, block in blocks.items() if owner.endswith("*"))
+    named = [owner for owner in blocks if not owner.endswith("*")]
+    if len(named) > 1:
+        # A robot's file often holds all of its nodes.
+        named = [owner for owner in named if 2 * sum(bool(find_setting(n)) for n in blocks[owner]) > len(blocks[owner])]
+    if len(named) > 1:
+        named = [owner for owner in named if owner.rpartition("/")[2] == "tracker"] or named
+    if len(named) > 1:
+        raise InputError(f"which node is the tracker? It has parameters for {', '.join(named)}: keep one")
+    if blocks and not named and not any(owner.endswith("*") for owner in blocks):
+        raise InputError(f"which node is the tracker? None of {', '.join(blocks)} has its parameters")
+    yield from (blocks[owner] for owner in named)
+
+
+def _checked(name: str, node: yaml.Node, guessed_encoding: bool) -> Any:
+    line = node.start_mark.line + 1
+    elements = node.value if isinstance(node, yaml.SequenceNode) else [node]
+    if not all(isinstance(element, yaml.ScalarNode) for element in elements):
+        raise InputError(f"line {line}: `{name}` must be a value or a flat list")
+    if guessed_encoding and not all(element.value.isascii() for element in elements):
+        raise InputError(f"line {line}: the encoding of `{name}` is unknown; save the file as UTF-8")
+    words = [element.value for element in elements]
+    value = words if isinstance(node, yaml.SequenceNode) else None if _is_null(node) else node.value
+    setting = find_setting(name)
+    try:
+        return _listed(convert(name, value, setting)) if setting else value
+    except InputError as error:
+        raise InputError(f"line {line}: {error}") from None
+
+
+def _is_null(node: yaml.Node) -> bool:
+    return bool(node.tag.endswith(":null"))
+
+
+def _listed(value: Any) -> Any:
+    return list(value) if isinstance(value, tuple) else value
