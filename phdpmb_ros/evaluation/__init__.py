@@ -1,0 +1,1 @@
+"""Simulated scenes, metrics, the paper's baselines and pictures: how the tracker is judged."""

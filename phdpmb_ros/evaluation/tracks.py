@@ -1,0 +1,49 @@
+"""The table that metrics compare: who was where, and when."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+
+class Located(Protocol):
+    """Any table with one row for each state, such as `Tracks` or the tracker's `States`."""
+
+    @property
+    def ids(self) -> np.ndarray: ...
+
+    @property
+    def stamps(self) -> np.ndarray: ...
+
+    @property
+    def positions(self) -> np.ndarray: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """True or estimated states, one row each, in any order."""
+
+    ids: np.ndarray
+    stamps: np.ndarray
+    """Nanoseconds."""
+    positions: np.ndarray
+    """(n, 2) or (n, 3)."""
+    velocities: np.ndarray | None = None
+    ignore: np.ndarray | None = None
+    """Truth only: rows that need not be found. An estimate matched to one counts neither way."""
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: slice | np.ndarray) -> Tracks:
+        velocities, ignore = (None if column is None else column[rows] for column in (self.velocities, self.ignore))
+        return Tracks(self.ids[rows], self.stamps[rows], self.positions[rows], velocities, ignore)
+
+
+def rows_by_id(table: Located) -> list[np.ndarray]:
+    """The rows of each trajectory, in order of time."""
+    order = np.lexsort((table.stamps, table.ids))
+    ids = table.ids[order]
+    return np.split(order, np.flatnonzero(ids[1:] != ids[:-1]) + 1) if len(order) else []
