@@ -1,0 +1,26 @@
+# Each target sets up what it needs. scripts/env builds against a sourced ROS 2, or else against Jazzy wheels.
+ENV := scripts/env
+
+.PHONY: demo test lint bench test-stacks test-humble test-jazzy
+
+demo:
+	@$(ENV) python scripts/demo.py
+
+test: lint
+	$(ENV) python -m pytest -q -n 2 --dist loadfile
+
+lint:
+	$(ENV) ruff format --check
+	$(ENV) ruff check
+	$(ENV) mypy
+
+bench:
+	$(ENV) python benchmarks/run.py
+
+test-stacks: test-humble test-jazzy
+
+test-humble:
+	scripts/test-stack humble 3.10
+
+test-jazzy:
+	scripts/test-stack jazzy 3.12

@@ -1,0 +1,66 @@
+"""The fields of `TrajectorySet` and `ObjectSet`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.estimates import ObjectSet, States, TrajectorySet
+from phdpmb_ros.messages.fields import Fields, header_fields, time_fields
+
+
+def trajectory_set_fields(result: TrajectorySet, frame: str) -> Fields:
+    states = result.states
+    detections = states.detections.astype(np.int32)
+    trajectories = [
+        {
+            "id": int(states.ids[rows.start]),
+            "alive": bool(result.alive[rows.start]),
+            "existence": float(states.existence[rows.stop - 1]),
+            "class_id": str(states.classes[rows.stop - 1]),
+            "size": states.sizes[rows.stop - 1],
+            "stamps": states.stamps[rows],
+            "positions": states.positions[rows].ravel(),
+            "velocities": states.velocities[rows].ravel(),
+            "covariances": states.covariances[rows].ravel(),
+            "yaws": states.yaws[rows],
+            "detections": detections[rows].ravel(),
+        }
+        for rows in result.trajectories()
+    ]
+    return {
+        **_shared_fields(result, frame),
+        "covers_from": time_fields(result.covers_from),
+        "final_until": time_fields(result.final_until),
+        "trajectories": trajectories,
+    }
+
+
+def object_set_fields(objects: ObjectSet, frame: str) -> Fields:
+    states = objects.states
+    return {
+        **_shared_fields(objects, frame),
+        "ids": states.ids,
+        "positions": states.positions.ravel(),
+        "velocities": states.velocities.ravel(),
+        "covariances": states.covariances.ravel(),
+        "yaws": states.yaws,
+        "detections": states.detections.ravel(),
+        "existence": states.existence,
+        "class_ids": states.classes.tolist(),
+        "sizes": states.sizes.ravel(),
+        "ages": objects.ages,
+        "coasting": objects.coasting,
+    }
+
+
+def dimensions_of(states: States) -> int:
+    return states.covariances.shape[-1] // 2
+
+
+def _shared_fields(estimate: TrajectorySet | ObjectSet, frame: str) -> Fields:
+    return {
+        "header": header_fields(estimate.stamp, frame),
+        "epoch": int(estimate.epoch),
+        "dimensions": dimensions_of(estimate.states),
+        "sensors": list(estimate.sensors),
+    }

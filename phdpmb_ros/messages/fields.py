@@ -1,0 +1,33 @@
+"""The plain form of a message, and its commonest parts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.scan import NANOSECONDS
+
+Fields = dict[str, Any]
+"""By name: a dict for a message, a list for messages or strings, a flat array for numbers. Defaults may be absent."""
+
+
+def time_fields(stamp: int) -> Fields:
+    seconds, nanoseconds = divmod(int(stamp), NANOSECONDS)
+    if not -(2**31) <= seconds < 2**31:
+        raise InputError(f"a ROS message cannot hold the time {seconds} s, which is more than 68 years from 1970")
+    return {"sec": seconds, "nanosec": nanoseconds}
+
+
+def nanoseconds_of(time: Any) -> int:
+    """Of a `builtin_interfaces/Time`."""
+    return time.sec * NANOSECONDS + time.nanosec
+
+
+def header_fields(stamp: int, frame: str) -> Fields:
+    return {"stamp": time_fields(stamp), "frame_id": frame}
+
+
+def vector_fields(values: Iterable[float]) -> Fields:
+    """A point, a vector, or with four values a quaternion."""
+    return dict(zip("xyzw", map(float, values)))

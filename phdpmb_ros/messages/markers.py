@@ -1,0 +1,131 @@
+"""A `visualization_msgs/MarkerArray` for each pass."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Protocol
+
+import numpy as np
+
+from phdpmb_ros.estimates import States, TrajectorySet
+from phdpmb_ros.messages import shapes
+from phdpmb_ros.messages.estimates import dimensions_of
+from phdpmb_ros.messages.fields import Fields
+from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.scan import NANOSECONDS
+
+NAMESPACES = ("final", "provisional", "labels", "velocities", "ellipses", "boxes", "detections", "views")
+DELETE, DELETE_ALL = 2, 3
+TRAIL_STATES = 100
+"""The most final states drawn for one id."""
+ENDED_TRAIL_NANOSECONDS = 5 * NANOSECONDS
+"""How long a trail stays after its last final state."""
+
+_Drawn = Iterator[tuple[str, int, Fields]]
+
+
+class Sighting(Protocol):
+    """What is drawn of a scan. A PMB snapshot is one."""
+
+    @property
+    def sensor(self) -> str: ...
+
+    @property
+    def positions(self) -> np.ndarray: ...
+
+    def outline(self) -> np.ndarray: ...
+
+
+class MarkerPainter:
+    """Give it each pass's result in order: it keeps the final trails, and deletes the markers that have gone."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        # The noise is the one length that tells a scene of centimetres from one of kilometres.
+        self._width = min(sensor.noise_std for sensor in parameters.sensors.values()) / 2
+        self._trails: dict[int, tuple[int, np.ndarray]] = {}
+        self._shown: set[tuple[str, int]] = set()
+        self._epoch: int | None = None
+
+    def draw(self, result: TrajectorySet, frame: str, sightings: Iterable[Sighting] = ()) -> Fields:
+        """Of `sightings`, the last of each sensor is drawn."""
+        markers = self.clear(frame)["markers"] if result.epoch != self._epoch else []
+        self._epoch = result.epoch
+        self._extend_trails(result)
+        drawn = [*self._final_trails(), *self._window(result), *self._sensors(result.sensors, sightings)]
+        current = {(namespace, identity % 2**31): shape for namespace, identity, shape in drawn}
+        gone = {key: {"action": DELETE} for key in sorted(self._shown - current.keys())}
+        self._shown = set(current)
+        markers += [_marker(frame, *key, shape) for key, shape in {**gone, **current}.items()]
+        return {"markers": markers}
+
+    def clear(self, frame: str) -> Fields:
+        """Forget everything, and give the array that makes RViz do so."""
+        self._trails, self._shown, self._epoch = {}, set(), None
+        return {"markers": [_marker(frame, "", 0, {"action": DELETE_ALL})]}
+
+    def _extend_trails(self, result: TrajectorySet) -> None:
+        states = result.states
+        oldest = result.final_until - ENDED_TRAIL_NANOSECONDS
+        present = set(states.ids.tolist())
+        self._trails = {key: trail for key, trail in self._trails.items() if key in present or trail[0] >= oldest}
+        for rows in result.trajectories():
+            stop = rows.start + _final_count(result, rows)
+            if stop > rows.start:
+                identity = int(states.ids[rows.start])
+                points = np.concatenate([self._trail_of(identity), states.positions[rows.start : stop]])
+                self._trails[identity] = (int(states.stamps[stop - 1]), points[-TRAIL_STATES:])
+
+    def _trail_of(self, identity: int) -> np.ndarray:
+        return self._trails[identity][1] if identity in self._trails else np.empty((0, 3))
+
+    def _final_trails(self) -> _Drawn:
+        for identity, (_, points) in self._trails.items():
+            if len(points) > 1:
+                yield "final", identity, shapes.line(points, self._width, shapes.colour_of(identity))
+
+    def _window(self, result: TrajectorySet) -> _Drawn:
+        states = result.states
+        for rows in result.trajectories():
+            identity = int(states.ids[rows.start])
+            provisional = states.positions[rows.start + _final_count(result, rows) : rows.stop]
+            points = np.concatenate([self._trail_of(identity)[-1:], provisional])
+            if len(points) > 1:
+                yield "provisional", identity, shapes.line(points, self._width, shapes.colour_of(identity, 0.4, 0.6))
+            if result.alive[rows.start]:
+                yield from self._head(identity, states, rows.stop - 1)
+
+    def _head(self, identity: int, states: States, row: int) -> _Drawn:
+        position, velocity, size = states.positions[row], states.velocities[row], states.sizes[row]
+        solid, faint = shapes.colour_of(identity), shapes.colour_of(identity, alpha=0.3)
+        height = 7 * self._width
+        # Off to one side as well as above, so that it hides the object in no view.
+        beside = position + np.array([height, height, size[2] / 2 + height])
+        yield "labels", identity, shapes.label(f"{identity} {states.classes[row]}".strip(), beside, height, solid)
+        if np.linalg.norm(velocity) > self._width:
+            yield "velocities", identity, shapes.arrow(position, velocity, self._width / 2, solid)
+        axes = dimensions_of(states)
+        covariance = states.covariances[row, :axes, :axes]
+        yield "ellipses", identity, shapes.ellipse(position, covariance, self._width / 10, faint)
+        if size.any():
+            yield "boxes", identity, shapes.box(position, size, states.yaws[row], self._width / 10, faint)
+
+    def _sensors(self, names: tuple[str, ...], sightings: Iterable[Sighting]) -> _Drawn:
+        latest = {sighting.sensor: sighting for sighting in sightings}
+        for index, name in enumerate(names):
+            if name not in latest:
+                continue
+            colour = shapes.colour_of(index, saturation=0.25 if index else 0.0, alpha=0.8)
+            if len(positions := latest[name].positions):
+                yield "detections", index, shapes.dots(positions, 2 * self._width, colour)
+            if len(outline := latest[name].outline()) > 1:
+                yield "views", index, shapes.line(outline, self._width / 2, colour)
+
+
+def _final_count(result: TrajectorySet, rows: slice) -> int:
+    return int(np.searchsorted(result.states.stamps[rows], result.final_until, side="right"))
+
+
+def _marker(frame: str, namespace: str, identity: int, shape: Fields) -> Fields:
+    # With no stamp RViz takes the latest transform, so markers show even if the sensor's clock is not RViz's.
+    pose = {"orientation": {"w": 1.0}}
+    return {"header": {"frame_id": frame}, "ns": namespace, "id": identity, "pose": pose, **shape}
