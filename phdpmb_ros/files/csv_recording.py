@@ -1,0 +1,108 @@
+"""A CSV file of detections as scans, in order of time."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.ego import EgoPoses
+from phdpmb_ros.files.table import Table
+from phdpmb_ros.inputs.causes import MAX_DETECTIONS
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import Scan, SensorPose
+
+_OPTIONAL = {
+    "range_rates": ("range_rate",),
+    "scores": ("score",),
+    "yaws": ("yaw",),
+    "sizes": ("length", "width", "height"),
+}
+
+
+class CsvRecording:
+    def __init__(self, path: str | Path, parameters: Parameters, ego: EgoPoses | None = None) -> None:
+        optional = ["z", "class", "sensor", *(name for names in _OPTIONAL.values() for name in names)]
+        table = Table(path, ("t", "x", "y"), optional)
+        if not len(table):
+            raise InputError(f"{path} has a header but no rows")
+        self.frame = parameters.frame
+        self.drops: Counter[tuple[str, str]] = Counter()
+        self.warnings = table.warnings
+        self.progress = 0.0
+        self._ego, self._names = ego, list(parameters.sensors)
+        sensors = _sensor_indices(table, self._names)
+        order = np.lexsort((sensors, table.stamps))
+        stamps, sensors, placed = table.stamps[order], sensors[order], ~table.unplaced[order]
+        starts = np.flatnonzero(np.append(True, (np.diff(stamps) != 0) | (np.diff(sensors) != 0)))
+        self._stamps, self._sensors = stamps[starts].tolist(), sensors[starts].tolist()
+        self._bounds = np.append(0, np.cumsum(np.add.reduceat(placed.astype(int), starts)))
+        counts = np.diff(self._bounds)
+        if counts.max() > MAX_DETECTIONS:
+            raise InputError(
+                f"{path}, line {table.lines[order[starts[counts.argmax()]]]}: {counts.max():,} detections share this "
+                f"time, and a scan may have {MAX_DETECTIONS:,}"
+            )
+        self._columns = {name: column[order[placed]] for name, column in _scan_columns(table).items()}
+        self._known = [_known_columns(self._columns, sensors[placed] == index) for index in range(len(self._names))]
+
+    def __iter__(self) -> Iterator[Scan]:
+        for number, (stamp, sensor) in enumerate(zip(self._stamps, self._sensors)):
+            self.progress = (number + 1) / len(self._stamps)
+            pose = self._ego.at(stamp) if self._ego else SensorPose()
+            if pose is None:
+                self.drops[self._names[sensor], "no_ego_pose"] += 1
+                continue
+            rows = slice(self._bounds[number], self._bounds[number + 1])
+            columns: dict[str, Any] = {name: self._columns[name][rows] for name in self._known[sensor]}
+            if "classes" in columns:
+                columns["classes"] = columns["classes"].tolist()
+            yield Scan(stamp, sensor=self._names[sensor], pose=pose, **columns)
+        if self._ego and self.drops:
+            self.warnings.append(f"Some scans have no pose: {self._ego.coverage()}.")
+
+
+def _sensor_indices(table: Table, configured: list[str]) -> np.ndarray:
+    if "sensor" not in table:
+        return np.zeros(len(table), int)
+    names, codes = table.names("sensor")
+    named = [name for name in names if name]
+    if len(named) == len(configured) == 1:
+        return np.zeros(len(table), int)
+    indices = np.array([configured.index(name) if name in configured else -1 if name else 0 for name in names])[codes]
+    table.refuse(
+        indices < 0,
+        f"the sensor {names[codes[indices.argmin()]]!r:.40} is not in the parameter `sensors`, [{', '.join(configured)}]. "
+        f"Give each its parameters, or start with --set sensors={','.join(named[:8]):.200}",
+    )
+    return indices
+
+
+def _scan_columns(table: Table) -> dict[str, np.ndarray]:
+    """By the names of `Scan`'s fields."""
+    positions = table.numbers("x", "y", "z") if "z" in table else table.numbers("x", "y")
+    # A planar sensor leaves z empty in a file that it shares.
+    positions[:, 2:][np.isnan(positions[:, 2:])] = 0
+    columns = {"positions": positions}
+    for field, names in _OPTIONAL.items():
+        if any(name in table for name in names):
+            columns[field] = table.numbers(*names) if len(names) > 1 else table.numbers(*names)[:, 0]
+    if "sizes" in columns:
+        columns["sizes"][np.isnan(columns["sizes"])] = 0
+    if "class" in table:
+        classes, codes = table.names("class")
+        columns["classes"] = np.array(classes, object)[codes]
+    return columns
+
+
+def _known_columns(columns: dict[str, np.ndarray], rows: np.ndarray) -> list[str]:
+    """The columns that one sensor fills: a lidar does not become a radar by sharing a file with one."""
+
+    def filled(name: str, column: np.ndarray) -> bool:
+        return bool(column.astype(bool).any() if name in ("classes", "sizes") else not np.isnan(column).all())
+
+    return [name for name, column in columns.items() if name == "positions" or filled(name, column[rows])]

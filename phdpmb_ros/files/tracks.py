@@ -1,0 +1,78 @@
+"""Writes the tracker's states as CSV."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from phdpmb_ros.estimates import States
+from phdpmb_ros.files.cells import write_name
+from phdpmb_ros.files.formatting import join_cells, number_cells, text_cells
+from phdpmb_ros.files.output import atomic_output
+from phdpmb_ros.files.stamps import format_stamp
+
+# Enough rows to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.
+_BATCH_ROWS = 2048
+
+
+class TracksWriter:
+    """Streams states to an open file. Call `flush` after the last."""
+
+    def __init__(self, file: BinaryIO, sensors: Sequence[str], dimensions: int) -> None:
+        self._file = file
+        self._waiting: list[States] = []
+        self._rows = 0
+        self._epoch = 0
+        axes = ["x", "y", "z"][:dimensions]
+        state = [*axes, *(f"v{axis}" for axis in axes)]
+        self._triangle = np.triu_indices(len(state))
+        titles = [
+            *"id t x y vx vy z vz yaw existence length width height class".split(),
+            *(f"cov_{state[row]}_{state[column]}" for row, column in zip(*self._triangle)),
+            *(f"detection_{sensor}" for sensor in sensors),
+            "epoch",
+        ]
+        file.write(f"{','.join(titles)}\n".encode())
+
+    def write(self, states: States, epoch: int = 0) -> None:
+        """Rows are put in order of time and id, given that each call's are later than the last's."""
+        if epoch != self._epoch:
+            self.flush()
+            self._epoch = epoch
+        if len(states):
+            self._waiting.append(states)
+            self._rows += len(states)
+        if self._rows >= _BATCH_ROWS:
+            self.flush()
+
+    def flush(self) -> None:
+        if self._waiting:
+            states = States.concatenate(self._waiting) if len(self._waiting) > 1 else self._waiting[0]
+            order = np.lexsort((states.ids, states.stamps))
+            for start in range(0, len(order), _BATCH_ROWS):
+                self._file.write(self._lines(states[order[start : start + _BATCH_ROWS]]))
+        self._waiting, self._rows = [], 0
+
+    def _lines(self, states: States) -> bytes:
+        planar = [states.positions[:, :2], states.velocities[:, :2]]
+        further = [states.positions[:, 2], states.velocities[:, 2], states.yaws, states.existence, states.sizes]
+        return join_cells(
+            [
+                number_cells(states.ids[:, None], 0),
+                text_cells(states.stamps.tolist(), format_stamp),
+                number_cells(np.column_stack([*planar, *further]), 6),
+                text_cells(states.classes.tolist(), write_name),
+                number_cells(states.covariances[:, self._triangle[0], self._triangle[1]], 9),
+                number_cells(np.column_stack([states.detections, np.full(len(states), self._epoch)]), 0),
+            ]
+        )
+
+
+def write_tracks(path: str | Path, states: States, sensors: Sequence[str] = ("sensor",)) -> None:
+    with atomic_output(path) as scratch, scratch.open("wb") as file:
+        writer = TracksWriter(file, sensors, states.covariances.shape[-1] // 2)
+        writer.write(states)
+        writer.flush()
