@@ -1,15 +1,38 @@
-"""What the inputs hand to the tracker."""
+"""What passes through the inputs, and what they hand to the tracker."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from phdpmb_ros.scan import Scan
+
+
+@dataclass(frozen=True, eq=False)
+class Arrival:
+    """A scan that has no pose yet."""
+
+    scan: Scan
+    frame: str
+    time: int
+    """When it came, by the node's clock or the bag's."""
+    in_pixels: bool = False
+
+    @property
+    def stamp(self) -> int:
+        return self.scan.stamp
+
+    def stamped_on_arrival(self) -> Arrival:
+        return replace(self, scan=replace(self.scan, stamp=self.time))
 
 
 @dataclass(frozen=True)
 class Reset:
     """Time has jumped back: finalise what is open, and start a new epoch."""
+
+    before: int
+    """The newest stamp before the jump."""
+    after: int
+    """The first stamp after it."""
 
 
 Event = Scan | Reset

@@ -57,15 +57,8 @@ class PlacementHistory:
         index = bisect_left(self.stamps, stamp)
         stop = index + (self.stamps[index : index + 1] == [stamp])
         self.stamps[index:stop], self.placements[index:stop] = [stamp], [placement]
-        # Measured from the stamp at hand, not the newest, so that one stray stamp does not shut out all that follow.
-        # The one before the span stays, as the start of its first interval.
-        if self.stamps[0] < stamp - self._span:
-            self.keep(self.stamps[bisect_left(self.stamps, stamp - self._span) - 1], self.stamps[-1])
-
-    def keep(self, first: float, last: float) -> None:
-        """Forget what lies outside these times."""
-        start, stop = bisect_left(self.stamps, first), bisect_left(self.stamps, last + 1)
-        del self.stamps[stop:], self.placements[stop:], self.stamps[:start], self.placements[:start]
+        expired = bisect_left(self.stamps, self.stamps[-1] - self._span)
+        del self.stamps[:expired], self.placements[:expired]
 
     def at(self, stamp: int) -> tuple[str, Motion] | None:
         """The parent and the motion in it, never extrapolated.

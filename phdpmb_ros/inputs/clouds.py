@@ -1,0 +1,90 @@
+"""`sensor_msgs` point clouds and laser scans as detections."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.inputs.clustering import cluster_labels, cluster_widths
+from phdpmb_ros.parameters import SensorParameters
+
+RANGE_RATE_FIELDS = ("range_rate", "doppler", "doppler_velocity", "radial_speed", "radial_velocity", "velocity")
+# By the value of `PointField.datatype`.
+_FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
+
+
+def read_cloud(cloud: Any, sensor: SensorParameters, planar: bool) -> dict[str, Any]:
+    fields = {field.name.lower(): field for field in cloud.fields}
+    rate_names = (sensor.range_rate_field.lower(),) if sensor.range_rate_field else RANGE_RATE_FIELDS
+    rate = next((fields[name] for name in rate_names if name in fields), None)
+    if cloud.width * cloud.height == 0:
+        return {"positions": np.zeros((0, 3)), "range_rates": None if rate is None else np.zeros(0)}
+    for name in ("x", "y", *(rate_names if sensor.range_rate_field else ())):
+        if name not in fields:
+            raise InputError(f"the cloud has no field `{name}`, only {', '.join(fields) or 'none'}")
+    x, y = _field_values(cloud, fields["x"]), _field_values(cloud, fields["y"])
+    points = np.column_stack([x, y, _field_values(cloud, fields["z"]) if "z" in fields else np.zeros(len(x))])
+    # In a dense cloud of detections a NaN is a fault, which the tracker counts. Elsewhere it means no return.
+    returned = np.ones(len(x), bool) if cloud.is_dense else np.isfinite(points).all(axis=1)
+    return _detections(points, returned, None if rate is None else _field_values(cloud, rate), sensor, planar)
+
+
+def read_laser_scan(scan: Any, sensor: SensorParameters) -> dict[str, Any]:
+    ranges = np.asarray(scan.ranges, float)
+    angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
+    points = np.column_stack([ranges * np.cos(angles), ranges * np.sin(angles), np.zeros(len(ranges))])
+    # Drivers mark a beam that hit nothing with infinity, zero, or the greatest range itself.
+    returned = (ranges >= scan.range_min) & (ranges > 0) & (ranges < (scan.range_max or np.inf))
+    return _detections(points, returned, None, sensor, planar=True)
+
+
+def _field_values(cloud: Any, field: Any) -> np.ndarray:
+    if field.datatype not in _FIELD_TYPES:
+        raise InputError(f"the field `{field.name}` has the unknown datatype {field.datatype}")
+    kind = np.dtype((">" if cloud.is_bigendian else "<") + _FIELD_TYPES[field.datatype])
+    data = np.frombuffer(cloud.data, np.uint8)
+    height, width, point_step = int(cloud.height), int(cloud.width), int(cloud.point_step)
+    # Many publishers of unordered clouds leave `row_step` at zero.
+    row_step = max(int(cloud.row_step), width * point_step)
+    if field.offset + kind.itemsize > point_step:
+        raise InputError(f"the field `{field.name}` lies beyond the `point_step` of {point_step}")
+    if (height - 1) * row_step + width * point_step > len(data):
+        raise InputError(f"the cloud's {len(data)} bytes are too few for {height} x {width} points")
+    return np.ndarray((height, width), kind, data, field.offset, (row_step, point_step)).astype(float).ravel()
+
+
+def _detections(
+    points: np.ndarray, keep: np.ndarray, rates: np.ndarray | None, sensor: SensorParameters, planar: bool
+) -> dict[str, Any]:
+    if sensor.range_limits:
+        keep &= ~_beyond(np.linalg.norm(points, axis=1), sensor.range_limits)
+    if sensor.height_limits:
+        keep &= ~_beyond(points[:, 2], sensor.height_limits)
+    if sensor.cluster_distance:
+        # Some lidars put a beam that hit nothing at the origin.
+        keep &= (np.abs(points) < 1e9).all(axis=1) & points.any(axis=1)
+    indices = np.flatnonzero(keep)
+    points, rates = points[indices], None if rates is None else rates[indices]
+    if not sensor.cluster_distance or not len(points):
+        return {"positions": points, "range_rates": rates, "indices": indices}
+    labels = cluster_labels(points[:, :2] if planar else points, sensor.cluster_distance)
+    _, firsts, counts = np.unique(labels, return_index=True, return_counts=True)
+    wanted = counts >= sensor.cluster_min_points
+    if sensor.cluster_max_size:
+        wanted &= cluster_widths(points, labels) <= sensor.cluster_max_size
+    return {
+        "positions": np.column_stack([_means(axis, labels) for axis in points.T])[wanted],
+        "range_rates": None if rates is None else _means(rates, labels)[wanted],
+        "indices": indices[firsts[wanted]],
+    }
+
+
+def _beyond(values: np.ndarray, limits: tuple[float, ...]) -> np.ndarray:
+    return (values < limits[0]) | (values > limits[1])
+
+
+def _means(values: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    known = np.isfinite(values)
+    return np.bincount(labels, np.where(known, values, 0)) / np.bincount(labels, known)

@@ -1,0 +1,85 @@
+"""A message of any supported type as a scan in its sensor's frame."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.inputs.clouds import read_cloud, read_laser_scan
+from phdpmb_ros.inputs.events import Arrival
+from phdpmb_ros.inputs.headers import frame_name, stamp_of
+from phdpmb_ros.inputs.poses import POSE_WIDTH, headings, pose_row
+from phdpmb_ros.inputs.raw import read_rows
+from phdpmb_ros.inputs.vision import VisionReader
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import Scan
+
+POSE_ARRAY = "geometry_msgs/msg/PoseArray"
+DETECTIONS_3D = "vision_msgs/msg/Detection3DArray"
+DETECTIONS_2D = "vision_msgs/msg/Detection2DArray"
+RADAR_SCAN = "radar_msgs/msg/RadarScan"
+POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
+MESSAGE_TYPES = (POSE_ARRAY, DETECTIONS_3D, DETECTIONS_2D, RADAR_SCAN, POINT_CLOUD, LASER_SCAN)
+
+# The numbers in each element, and the bytes in each number.
+_RAW_LAYOUTS = {POSE_ARRAY: (POSE_WIDTH, 8), RADAR_SCAN: (5, 4)}
+RAW_TYPES = tuple(_RAW_LAYOUTS)
+"""These may be given as their serialised bytes, which is many times as fast."""
+
+
+class Converter:
+    """One sensor's."""
+
+    def __init__(self, sensor: str) -> None:
+        self._sensor = sensor
+        self._vision = VisionReader()
+
+    def convert(self, message_type: str, message: Any, now: int, parameters: Parameters) -> Arrival:
+        settings = parameters.sensors[self._sensor]
+        # What is not finite is counted by the tracker, so NumPy need not warn of it.
+        with np.errstate(all="ignore"):
+            if isinstance(message, (bytes, bytearray, memoryview)):
+                stamp, frame, rows = read_rows(memoryview(message), *_RAW_LAYOUTS[message_type])
+                columns = _from_poses(rows) if message_type == POSE_ARRAY else _from_returns(rows)
+            else:
+                stamp, frame = stamp_of(message.header), message.header.frame_id
+                if not frame and len(getattr(message, "detections", ())):
+                    frame = message.detections[0].header.frame_id
+                columns = self._columns(message_type, message, parameters)
+        boxes = message_type == DETECTIONS_2D and not self._vision.uses_hypotheses(settings.position_source)
+        scan = Scan(stamp, sensor=self._sensor, **columns)
+        return Arrival(scan, frame_name(frame or settings.frame), now, in_pixels=boxes and len(scan.positions) > 0)
+
+    def _columns(self, message_type: str, message: Any, parameters: Parameters) -> dict[str, Any]:
+        settings = parameters.sensors[self._sensor]
+        if message_type == POSE_ARRAY:
+            return _from_poses(np.array([pose_row(pose) for pose in message.poses], float).reshape(-1, POSE_WIDTH))
+        if message_type == RADAR_SCAN:
+            returns = [(r.range, r.azimuth, r.elevation, r.doppler_velocity) for r in message.returns]
+            return _from_returns(np.array(returns, np.float32).reshape(-1, 4))
+        if message_type == DETECTIONS_3D:
+            return self._vision.read_3d(message.detections, settings.position_source)
+        if message_type == DETECTIONS_2D:
+            return self._vision.read_2d(message.detections, settings.position_source)
+        if message_type == POINT_CLOUD:
+            planar = parameters.dimensions == 2 and "optical" not in message.header.frame_id
+            return read_cloud(message, settings, planar)
+        if message_type == LASER_SCAN:
+            return read_laser_scan(message, settings)
+        raise InputError(f"its type is not one of {', '.join(MESSAGE_TYPES)}")
+
+
+def _from_poses(rows: np.ndarray) -> dict[str, Any]:
+    return {"positions": rows[:, :3].astype(float), "yaws": headings(rows[:, 3:].astype(float))}
+
+
+def _from_returns(rows: np.ndarray) -> dict[str, Any]:
+    ranges, azimuths, elevations, rates = np.ascontiguousarray(rows[:, :4].T, float)
+    # A driver that leaves the elevation unknown has a planar radar.
+    elevations = np.where(np.isnan(elevations), 0, elevations)
+    level = ranges * np.cos(elevations)
+    positions = np.column_stack([level * np.cos(azimuths), level * np.sin(azimuths), ranges * np.sin(elevations)])
+    return {"positions": positions, "range_rates": rates}

@@ -1,0 +1,140 @@
+"""Everything between a message and the tracker, for the node and for bags alike."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phdpmb_ros.inputs.causes import MAX_DETECTIONS, Ledger
+from phdpmb_ros.inputs.conversion import LASER_SCAN, POINT_CLOUD, Converter
+from phdpmb_ros.inputs.events import Arrival, Event, Reset
+from phdpmb_ros.inputs.frames import FrameResolver
+from phdpmb_ros.inputs.timeline import Timeline
+from phdpmb_ros.inputs.zero_stamps import ZeroStamps
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import SensorPose
+
+TRANSFORMS = "tf"
+"""Stands for the sensor in the count of bad transforms."""
+_RAW_POINTS = 300
+
+
+class Intake:
+    """Message, then stamp, then frame. Nothing here blocks, and every message is returned, held or counted.
+
+    `now` is the node's clock, or the bag's, in nanoseconds. `poses` gives the pose at a stamp in place of transforms.
+    """
+
+    def __init__(self, parameters: Parameters, poses: Callable[[int], SensorPose | None] | None = None) -> None:
+        self._parameters, self._poses = parameters, poses
+        self._ledger = Ledger()
+        self._converters = {sensor: Converter(sensor) for sensor in parameters.sensors}
+        self._zero_stamps = ZeroStamps(self._ledger)
+        self._timeline = Timeline(parameters, self._ledger)
+        self._frames = FrameResolver(parameters, self._ledger)
+        self._previous: dict[str, Arrival] = {}
+        self._warnings_taken = 0
+        self.received: Counter[str] = Counter()
+        self.drops = self._ledger.drops
+        self.warnings = self._ledger.warnings
+
+    @property
+    def frame(self) -> str:
+        """The fixed frame; empty until it is known."""
+        return self._frames.frame
+
+    @property
+    def waiting(self) -> int:
+        return len(self._zero_stamps.held) + self._timeline.waiting + len(self._frames.waiting)
+
+    def add_message(self, sensor: str, message_type: str, message: Any, now: int) -> list[Event]:
+        try:
+            arrival = self._converters[sensor].convert(message_type, message, now, self._parameters)
+        except (ValueError, AttributeError, TypeError) as error:
+            # A bag brings its own definitions, so a message of the right name may have any fields.
+            self.add_unreadable(sensor, message_type, error)
+            return []
+        self.received[sensor] += 1
+        count = len(arrival.scan.positions)
+        clustered = self._parameters.sensors[sensor].cluster_distance > 0
+        if count > _RAW_POINTS and not clustered and _has_raw_points(message_type, arrival):
+            self._ledger.warn(
+                sensor,
+                "raw_points",
+                f"each of {count:,} points is taken as one detection. If objects have several, set `{sensor}.cluster_distance`.",
+            )
+        if count > MAX_DETECTIONS:
+            self._ledger.drop(sensor, "too_many_detections")
+            return []
+        return self._admit(self._zero_stamps.add(arrival), now)
+
+    def add_unreadable(self, sensor: str, message_type: str, error: Exception) -> None:
+        """Counts a message that could not even be deserialised."""
+        self.received[sensor] += 1
+        self._ledger.drop(sensor, "unreadable")
+        self._ledger.warn(sensor, "unreadable", f"a {message_type} cannot be read: {error}.")
+
+    def add_transforms(self, message: Any, static: bool, now: int) -> list[Event]:
+        for transform in message.transforms:
+            if not self._frames.buffer.add_message(transform, static):
+                self._ledger.drop(TRANSFORMS, "bad_transform")
+                frames = f"`{transform.child_frame_id}` to `{transform.header.frame_id}`"
+                self._ledger.warn(TRANSFORMS, "bad_transform", f"a transform from {frames} is not valid.")
+        return [*self._frames.release(now)]
+
+    def poll(self, now: int) -> list[Event]:
+        """Ends the waits that have run out, when no message comes to do so."""
+        return [*self._admit(self._zero_stamps.expire(now), now), *self._frames.release(now)]
+
+    def flush(self) -> list[Event]:
+        """The input has ended: nothing is held any longer."""
+        events = [event for held in self._zero_stamps.flush() for event in self._admit([held], held.time)]
+        self._timeline.flush()
+        return [*events, *self._frames.flush()]
+
+    def reset(self) -> None:
+        """Drops what is held, and believes the next stamp. Transforms stay, as time has not moved."""
+        for arrival in [*self._zero_stamps.flush(), *(arrival for arrival, _ in self._frames.waiting)]:
+            self._ledger.drop(arrival.scan.sensor, "before_reset")
+        self._frames.waiting.clear()
+        self._timeline.restart()
+        self._previous.clear()
+
+    def configure(self, parameters: Parameters) -> None:
+        self._parameters = self._timeline.parameters = self._frames.parameters = parameters
+
+    def take_warnings(self) -> list[str]:
+        """Those that are new since the last call."""
+        new, self._warnings_taken = self.warnings[self._warnings_taken :], len(self.warnings)
+        return new
+
+    def _admit(self, arrivals: list[Arrival], now: int) -> list[Event]:
+        events: list[Event] = []
+        for arrival in filter(self._is_new, arrivals):
+            for believed in self._timeline.add(arrival):
+                if isinstance(believed, Reset):
+                    events += [*self._frames.restart(believed), believed]
+                elif self._poses is None:
+                    events += self._frames.add(believed, now)
+                elif pose := self._poses(believed.stamp):
+                    events.append(replace(believed.scan, pose=pose))
+                else:
+                    self._ledger.drop(believed.scan.sensor, "no_ego_pose")
+        return events
+
+    def _is_new(self, arrival: Arrival) -> bool:
+        scan, previous = arrival.scan, self._previous.get(arrival.scan.sensor)
+        self._previous[scan.sensor] = arrival
+        if previous and previous.stamp == scan.stamp and np.array_equal(previous.scan.positions, scan.positions, True):
+            self._ledger.drop(scan.sensor, "repeated_message")
+            return False
+        return True
+
+
+def _has_raw_points(message_type: str, arrival: Arrival) -> bool:
+    """A cloud with range rates is a radar's, whose points are detections."""
+    return message_type in (POINT_CLOUD, LASER_SCAN) and arrival.scan.range_rates is None

@@ -1,0 +1,23 @@
+"""`geometry_msgs` poses as rows of x, y, z, qx, qy, qz, qw, and the headings in them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+POSE_WIDTH = 7
+
+
+def pose_row(pose: Any) -> tuple[float, ...]:
+    position, turn = pose.position, pose.orientation
+    return position.x, position.y, position.z, turn.x, turn.y, turn.z, turn.w
+
+
+def headings(quaternions: np.ndarray, identity_counts: np.ndarray | bool = False) -> np.ndarray | None:
+    """NaN for a zero quaternion, and for the identity, which is what a publisher that sets none sends."""
+    x, y, z, w = quaternions.T
+    known = (x != 0) | (y != 0) | (z != 0) | ((w != 0) & identity_counts)
+    if not known.any():
+        return None
+    return np.where(known, np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), np.nan)
