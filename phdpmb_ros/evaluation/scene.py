@@ -67,7 +67,7 @@ def observe(
     truth = truth[np.lexsort((truth.ids, truth.stamps))]
     sensors = {name: sensor_settings(parameters, name) for name in stamps}
     scans, origins = [], []
-    for stamp, name in sorted((int(stamp), name) for name in stamps for stamp in stamps[name]):
+    for stamp, name in sorted((int(time), key) for key, times in stamps.items() for time in times):
         sensor = sensors[name]
         present = truth[slice(*np.searchsorted(truth.stamps, [stamp, stamp + 1]))]
         seen = present[

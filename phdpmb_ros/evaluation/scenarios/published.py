@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.evaluation.alignment import snap
 from phdpmb_ros.evaluation.movement import from_paths, regular_stamps, wander
 from phdpmb_ros.evaluation.scene import Scene, observe
 from phdpmb_ros.evaluation.tracks import Tracks
+from phdpmb_ros.files import read_truth
 
 SCANS = 100
 INTERVAL = 0.5
@@ -48,6 +52,13 @@ def paper(
         "sensor.region": [0.0, SIDE, 0.0, SIDE],
     }
     return observe(random, truth, parameters, {"sensor": stamps})
+
+
+def read_paper_truth(path: str | Path) -> Tracks:
+    """A truth file, fit to give to `paper`. Its ids are numbered anew from 1, which keeps them apart from clutter."""
+    labels = read_truth(path)
+    ids = np.unique(labels.ids, return_inverse=True)[1] + 1
+    return Tracks(ids, snap(labels.stamps, regular_stamps(SCANS, INTERVAL)), labels.positions[:, :2])
 
 
 def _draw_path(random: np.random.Generator, place: int, scans: int) -> np.ndarray:

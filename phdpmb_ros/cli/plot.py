@@ -1,0 +1,92 @@
+"""`phdpmb plot`: detections, tracks and truth from above, as a picture or an animation."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from phdpmb_ros.cli.options import add_parameter_options, parameters_from
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.estimates import TrajectorySet
+from phdpmb_ros.files import open_recording, read_tracks, read_truth
+from phdpmb_ros.files.output import refuse_overwriting
+from phdpmb_ros.files.recording import explain_no_scans
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import Scan
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "A tracks file holds final states only. To see provisional states become final, ask for a GIF and leave "
+        "TRACKS out: the detections are then tracked, with --params and --set."
+    )
+    parser.add_argument("tracks", nargs="?", type=Path, metavar="TRACKS", help="CSV with id,t,x,y")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".png, .svg, .pdf or .gif")
+    parser.add_argument("--detections", type=Path, metavar="INPUT", help="a CSV file or a bag")
+    parser.add_argument("--truth", type=Path, metavar="FILE", help="CSV with t,id,x,y")
+    parser.add_argument("--ego", type=Path, metavar="FILE", help="the sensor's poses, for the detections and the truth")
+    parser.add_argument("--topic", metavar="NAME", help="the bag's topic of detections, if it has several")
+    parser.add_argument("--title", default="", help="text above the picture")
+    add_parameter_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from phdpmb_ros.evaluation.plots.animation import draw_animation, final_moments, moments_of
+    from phdpmb_ros.evaluation.plots.canvas import STILL_SUFFIXES
+    from phdpmb_ros.evaluation.plots.tracks import draw_tracks
+
+    suffix = options.output.suffix.lower()
+    if suffix not in (*STILL_SUFFIXES, ".gif"):
+        raise InputError(f"{options.output}: the name must end in {', '.join(STILL_SUFFIXES)} or .gif")
+    if not (options.tracks or options.detections or options.truth):
+        raise InputError("there is nothing to draw: give TRACKS, --detections or --truth")
+    refuse_overwriting(
+        options.output, [options.tracks, options.detections, options.truth, options.ego, *options.params]
+    )
+    parameters = parameters_from(options)
+    tracks = read_tracks(options.tracks) if options.tracks else None
+    truth = read_truth(options.truth, options.ego) if options.truth else None
+    scans = _read_scans(options, parameters) if options.detections else []
+    if suffix != ".gif":
+        draw_tracks(options.output, tracks, scans, truth, options.title)
+    elif tracks is not None and len(tracks):
+        draw_animation(options.output, tracks, final_moments(tracks.stamps), scans, truth, options.title)
+    elif tracks is None and scans:
+        draw_animation(options.output, *moments_of(_passes(scans, parameters)), scans, truth, options.title)
+    else:
+        raise InputError("a GIF needs TRACKS with at least one state, or else --detections to track")
+    print(f"wrote {options.output}")
+    return 0
+
+
+def _warn(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _read_scans(options: argparse.Namespace, parameters: Parameters) -> list[Scan]:
+    scans = []
+    with open_recording(options.detections, parameters, options.ego, options.topic) as recording:
+        for event in recording:
+            if not isinstance(event, Scan):
+                _warn("warning: the recording's time starts again; only its first part is drawn")
+                break
+            scans.append(event)
+        if not scans:
+            raise InputError(explain_no_scans(options.detections, recording))
+        for warning in recording.warnings:
+            _warn(f"warning: {warning}")
+        for (sensor, cause), count in recording.drops.items():
+            _warn(f"warning: not drawn, from {sensor}: {count} ({cause})")
+    return scans
+
+
+def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[TrajectorySet]:
+    from phdpmb_ros.tracker import Tracker
+
+    tracker = Tracker(parameters)
+    tracker.compile(announce=_warn)
+    for scan in scans:
+        yield from tracker.update(scan)
+    yield from tracker.finish()

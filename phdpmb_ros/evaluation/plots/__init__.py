@@ -1,0 +1,1 @@
+"""Pictures of tracks and of errors. They need no screen."""

@@ -1,0 +1,108 @@
+"""The layers of a view from above, shared by the still picture and the animation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
+from matplotlib.lines import Line2D
+
+from phdpmb_ros.evaluation.calibration import ELLIPSE_95
+from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
+from phdpmb_ros.evaluation.tracks import Located, rows_by_id
+from phdpmb_ros.scan import Scan
+
+# Grey is kept for the detections.
+_PALETTE = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])
+_MOST_LABELS = 60
+_MOST_VECTOR_DOTS = 20_000
+
+TRUTH: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
+DETECTIONS: dict[str, Any] = {"color": "0.65", "marker": ".", "markersize": 3, "markeredgewidth": 0, "linestyle": ""}
+TRAIL: dict[str, Any] = {"linewidth": 2.0}
+ELLIPSE_KEY: dict[str, Any] = {"marker": "o", "markersize": 9, "alpha": 0.3, "linestyle": ""}
+
+
+def fixed_frame_points(scans: Sequence[Scan]) -> np.ndarray:
+    """The x and y of all finite detections."""
+    parts = [
+        scan.positions @ scan.pose.rotation[:2, : scan.positions.shape[1]].T + scan.pose.translation[:2]
+        for scan in scans
+    ]
+    points = np.vstack([np.zeros((0, 2)), *parts])
+    return points[np.isfinite(points).all(axis=1)]
+
+
+def top_view(subjects: Sequence[Located | None], detections: np.ndarray, title: str, width: float, dpi: int) -> Axes:
+    """Axes around the tracks and the truth, or around the detections if there are none: clutter can reach far."""
+    points = np.vstack([np.zeros((0, 2)), *(table.positions[:, :2] for table in subjects if table is not None)])
+    points = points if len(points) else detections if len(detections) else np.zeros((1, 2))
+    low, high = points.min(axis=0), points.max(axis=0)
+    size = high - low + 0.12 * (np.max(high - low) or 10.0)
+    shape = float(np.clip(size[1] / size[0], 0.4, 1.0))
+    half = max(size[0], size[1] / shape) * np.array([1, shape]) / 2
+    low, high = (low + high) / 2 - half, (low + high) / 2 + half
+    axes = new_figure(width, (width - 0.6) * shape + 1.1, dpi).add_subplot()
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.set_title(literal(title), loc="left", pad=22)
+    return axes
+
+
+def draw_key(axes: Axes, entries: dict[str, dict[str, Any]]) -> None:
+    """One row above the axes, where it hides nothing."""
+    handles = [Line2D([], [], **{"color": _PALETTE[0], **style}, label=label) for label, style in entries.items()]
+    if handles:
+        place: dict[str, Any] = {
+            "loc": "lower left",
+            "bbox_to_anchor": (0, 1),
+            "borderaxespad": 0.1,
+            "columnspacing": 1.2,
+        }
+        axes.legend(handles=handles, ncol=len(handles), frameon=False, fontsize=9, handletextpad=0.4, **place)
+
+
+def draw_detections(axes: Axes, points: np.ndarray, **style: Any) -> None:
+    axes.plot(*points.T, **{**DETECTIONS, **style}, zorder=1, rasterized=len(points) > _MOST_VECTOR_DOTS)
+
+
+def draw_truth(axes: Axes, truth: Located) -> None:
+    lines = [truth.positions[rows, :2] for rows in rows_by_id(truth)]
+    axes.add_collection(LineCollection(lines, zorder=4, **TRUTH), autolim=False)
+
+
+def draw_trails(axes: Axes, tracks: Located, **style: Any) -> None:
+    """A line for each id, in a colour that depends on the id alone."""
+    trails = rows_by_id(tracks)
+    colours = _colours(tracks.ids[[rows[0] for rows in trails]])
+    lines = [tracks.positions[rows, :2] for rows in trails]
+    axes.add_collection(LineCollection(lines, colors=colours, zorder=3, **{**TRAIL, **style}), autolim=False)
+
+
+def draw_heads(axes: Axes, tracks: Located) -> None:
+    """A dot at each trajectory's last state, and its id where there is room."""
+    last = [rows[-1] for rows in rows_by_id(tracks)]
+    ids, positions = tracks.ids[last], tracks.positions[last, :2]
+    axes.scatter(positions[:, 0], positions[:, 1], s=22 if len(last) <= _MOST_LABELS else 6, c=_colours(ids), zorder=5)
+    if len(last) <= _MOST_LABELS:
+        for identity, position, colour in zip(ids, positions, _colours(ids)):
+            label = axes.annotate(str(identity), position, (4, 4), textcoords="offset points", color=colour, zorder=6)
+            label.set_in_layout(False)
+
+
+def draw_ellipses(axes: Axes, tracks: Located, covariances: np.ndarray, rows: np.ndarray) -> None:
+    """The 95% ellipses of these rows' positions."""
+    variances, directions = np.linalg.eigh(covariances[rows, :2, :2])
+    angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+    radii = np.sqrt(ELLIPSE_95 * np.maximum(variances, 0))
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    outlines = tracks.positions[rows, None, :2] + (circle * radii[:, None]) @ directions.transpose(0, 2, 1)
+    ellipses = PolyCollection(list(outlines), facecolors=_colours(tracks.ids[rows]), alpha=0.25, linewidths=0, zorder=2)
+    axes.add_collection(ellipses, autolim=False)
+
+
+def _colours(ids: np.ndarray) -> np.ndarray:
+    return _PALETTE[ids.astype(np.int64) % len(_PALETTE)]

@@ -1,0 +1,54 @@
+"""A whole recording from above: detections, trajectories with their ellipses, and the truth."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from phdpmb_ros.evaluation.plots import layers
+from phdpmb_ros.evaluation.plots.canvas import save
+from phdpmb_ros.evaluation.tracks import Located, rows_by_id
+from phdpmb_ros.scan import Scan
+
+_ELLIPSES_ON_A_TRAIL = 25
+_ELLIPSES_IN_ALL = 3000
+
+
+def draw_tracks(
+    path: str | Path, tracks: Located | None, scans: Sequence[Scan] = (), truth: Located | None = None, title: str = ""
+) -> None:
+    """Write a PNG, SVG or PDF. Tracks that have `covariances` get ellipses."""
+    save(tracks_figure(tracks, scans, truth, title), path)
+
+
+def tracks_figure(tracks: Located | None, scans: Sequence[Scan], truth: Located | None, title: str) -> Figure:
+    detections = layers.fixed_frame_points(scans)
+    axes = layers.top_view([tracks, truth], detections, title, width=8.0, dpi=110)
+    key = {}
+    if len(detections):
+        layers.draw_detections(axes, detections)
+        key["detections"] = {**layers.DETECTIONS, "markersize": 7}
+    if tracks is not None and len(tracks.ids):
+        layers.draw_trails(axes, tracks)
+        layers.draw_heads(axes, tracks)
+        key["trajectories"] = layers.TRAIL
+        covariances = getattr(tracks, "covariances", None)
+        if covariances is not None:
+            layers.draw_ellipses(axes, tracks, covariances, _spaced_rows(tracks))
+            key["95% ellipses"] = layers.ELLIPSE_KEY
+    if truth is not None:
+        layers.draw_truth(axes, truth)
+        key["truth"] = layers.TRUTH
+    layers.draw_key(axes, key)
+    assert isinstance(axes.figure, Figure)
+    return axes.figure
+
+
+def _spaced_rows(tracks: Located) -> np.ndarray:
+    """Some states of each trajectory, its last included: an ellipse at every one would be a smear."""
+    trails = rows_by_id(tracks)
+    each = int(np.clip(_ELLIPSES_IN_ALL // len(trails), 1, _ELLIPSES_ON_A_TRAIL))
+    return np.concatenate([rows[:: -int(np.ceil(len(rows) / each))] for rows in trails])
