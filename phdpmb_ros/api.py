@@ -1,0 +1,89 @@
+"""Tracking a whole recording in one call."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from phdpmb_ros.drops import ADVICE, CHOSEN_CAUSES
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.estimates import States
+from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.smoothing.backward_simulation import simulate_backward
+from phdpmb_ros.smoothing.predecessors import PredecessorCache
+from phdpmb_ros.tracker import Tracker
+
+
+@dataclass(frozen=True, eq=False)
+class SampledStates:
+    """Draws from the density of the set of all trajectories: one row for each state of each particle."""
+
+    particles: np.ndarray
+    """From 0 to `smoother.particles` - 1. A particle with no trajectory has no row."""
+    trajectories: np.ndarray
+    """Numbered across all particles. Each one's rows are together, one for each scan."""
+    stamps: np.ndarray
+    sensors: np.ndarray
+    """The place of each scan's sensor in the `sensors` parameter."""
+    detections: np.ndarray
+    """The index in the scan, or -1."""
+    states: np.ndarray
+    """Position, velocity and, for `coordinated_turn`, turn rate."""
+
+
+def track(
+    scans: Iterable[Scan], parameters: Parameters | None = None, *, whole: bool = False, current: bool = False
+) -> States:
+    """The final states of all trajectories, by id and time. The scans may be in any order.
+
+    With `whole`, from one pass over all scans. With `current`, what was known at each stamp, with no lag.
+    """
+    if whole and current:
+        raise InputError("'whole' and 'current' exclude each other")
+    tracker, ordered, tables = Tracker(parameters, whole=whole, provisional=False), _in_order(scans), []
+    for scan, following in zip(ordered, [*ordered[1:], None]):
+        results = tracker.update(scan)
+        if not current:
+            tables += [result.states for result in results]
+        elif (following is None or following.stamp > scan.stamp) and (objects := tracker.objects()):
+            tables.append(objects.states)
+    if not current:
+        tables += [result.states for result in tracker.finish()]
+    _report_drops(tracker)
+    states = States.concatenate(tables)
+    return states[np.lexsort((states.stamps, states.ids))]
+
+
+def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> SampledStates:
+    """The paper's particles: `smoother.particles` backward simulations through all the scans."""
+    tracker = Tracker(parameters, smoothing=False)
+    snapshots = [snapshot for scan in _in_order(scans) for snapshot in tracker.ingest(scan)]
+    _report_drops(tracker)
+    (spans, nodes), samples = simulate_backward(snapshots, tracker.parameters, PredecessorCache())
+    owners = np.repeat(np.arange(len(spans)), spans["stop"] - spans["start"])
+    places = np.arange(len(nodes)) + (spans["first_scan"] - spans["start"])[owners]
+    conditions = np.concatenate([snapshot.conditions for snapshot in snapshots])[places]
+    indices = np.concatenate([*(snapshot.detections["index"] for snapshot in snapshots), [-1]])
+    return SampledStates(
+        samples["particle"], owners, conditions["stamp"], conditions["sensor"], indices[nodes], samples["mean"]
+    )
+
+
+def _in_order(scans: Iterable[Scan]) -> list[Scan]:
+    ordered = sorted(scans, key=lambda scan: scan.stamp)
+    if not ordered:
+        raise InputError("there are no scans")
+    return ordered
+
+
+def _report_drops(tracker: Tracker) -> None:
+    """Warn of what was left out without the parameters having asked for it."""
+    for (sensor, cause), count in tracker.drops.items():
+        if cause not in CHOSEN_CAUSES:
+            warnings.warn(f"{count} times for sensor {sensor!r}: {ADVICE[cause]}", stacklevel=3)
+    if tracker.final_until is None:
+        raise InputError("no scan could be used")

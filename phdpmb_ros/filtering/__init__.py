@@ -1,0 +1,1 @@
+"""The forward pass: the Gaussian-mixture PHD filter, and the PMB density of each of its updates."""

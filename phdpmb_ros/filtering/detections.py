@@ -1,0 +1,28 @@
+"""A screened scan's detections as records in the fixed frame."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.models.conditions import DETECTION
+from phdpmb_ros.models.view import label_of
+from phdpmb_ros.scan import Scan
+
+
+def in_fixed_frame(scan: Scan, variances: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
+    """DETECTION records, and the class name of each label among them."""
+    rotation = scan.pose.rotation
+    detections = np.zeros(len(scan.positions), DETECTION)
+    detections["position"] = scan.positions @ rotation.T + scan.pose.translation
+    detections["variance"], detections["index"], detections["yaw"] = variances, scan.indices, np.nan
+    if scan.sizes is not None:
+        detections["size"] = np.where((scan.sizes > 0) & (scan.sizes < 1e9), scan.sizes, 0.0)
+    if scan.yaws is not None:
+        yaws = np.where(np.isfinite(scan.yaws), scan.yaws, np.nan)
+        x, y = rotation[:2, :2] @ [np.cos(yaws), np.sin(yaws)]
+        detections["yaw"] = np.arctan2(y, x)
+    if scan.classes is None:
+        return detections, {}
+    labels = {name: label_of(str(name or "")) for name in set(scan.classes)}
+    detections["label"] = [labels[name] for name in scan.classes]
+    return detections, {label: str(name) for name, label in labels.items() if label}

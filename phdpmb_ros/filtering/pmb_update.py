@@ -1,0 +1,59 @@
+"""Lemma 2: updating a Poisson density gives a PMB, with one Bernoulli for each detection."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.models.birth import newborn
+from phdpmb_ros.models.view import in_view
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.gaussian import absorb, observe, planar_variance, safe_log
+from phdpmb_ros.numerics.records import copy, local_gaussian
+from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, find_near
+
+
+class Measured(NamedTuple):
+    """One scan, as in a Snapshot."""
+
+    conditions: np.ndarray
+    views: np.ndarray
+    births: np.ndarray
+    detections: np.ndarray
+    evidence: np.ndarray
+    spatial_index: np.ndarray
+
+
+@kernel
+def update_to_pmb(predicted: np.ndarray, scan: Measured, log_threshold: float) -> tuple[np.ndarray, int]:
+    """A Snapshot's components, and how many gates overflowed. Also sets each detection's novelty.
+
+    Each Bernoulli is moment-matched. Poisson components below the threshold are left out.
+    """
+    conditions, count = scan.conditions[0], len(scan.detections)
+    components = np.empty(count + len(predicted), predicted.dtype)
+    for i, detection in enumerate(scan.detections):
+        newborn(conditions, scan.births, detection, scan.evidence[i], components[i])
+        detection.novelty = components[i].log_weight
+        if len(scan.births):  # These are in the predicted intensity already.
+            components[i].log_weight = -math.inf
+
+    found = np.empty(MAX_NEIGHBOURS, ENTRY)
+    log_miss, crowded = safe_log(1.0 - conditions.detection_probability), 0
+    for component in predicted:
+        radius = math.sqrt(conditions.gate * (planar_variance(component) + conditions.largest_variance))
+        near = find_near(scan.spatial_index, component.mean[0], component.mean[1], radius, found)
+        crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0
+        updated = local_gaussian(component)
+        for neighbour in found[:near]:
+            copy(component, updated)
+            if observe(updated, scan.evidence[neighbour.item]) <= conditions.gate:
+                absorb(components[neighbour.item], updated)
+        missed = components[count]
+        copy(component, missed)
+        if in_view(scan.views[conditions.sensor], component, 0.0):
+            missed.log_weight += log_miss
+        count += missed.log_weight > log_threshold
+    return components[:count], crowded

@@ -1,0 +1,56 @@
+"""Lemma 3: the PMB's intensity, then pruned, merged and capped."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.evidence import as_evidence, misfit
+from phdpmb_ros.numerics.gaussian import absorb, log_add, planar_variance
+from phdpmb_ros.numerics.records import copy, local_evidence
+from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near, order_of
+
+
+@kernel
+def intensity_of(components: np.ndarray, bernoullis: int, log_threshold: float) -> np.ndarray:
+    """The components above the threshold, each Bernoulli weighted by its existence probability."""
+    mixture, count = np.empty(len(components), components.dtype), 0
+    for i, component in enumerate(components):
+        copy(component, mixture[count])
+        if i < bernoullis:
+            mixture[count].log_weight = -log_add(0.0, -component.log_weight)
+        count += mixture[count].log_weight > log_threshold
+    return mixture[:count]
+
+
+@kernel
+def merge(mixture: np.ndarray, threshold: float) -> np.ndarray:
+    """Each component in turn, heaviest first, absorbs those whose means lie within the threshold of its own."""
+    count = len(mixture)
+    xs, ys, lightness = np.empty(count), np.empty(count), np.empty(count)
+    for i, component in enumerate(mixture):
+        xs[i], ys[i], lightness[i] = component.mean[0], component.mean[1], -component.log_weight
+    index, found = build_index(xs, ys), np.empty(MAX_NEIGHBOURS, ENTRY)
+    merged, used, kept = np.empty(count, mixture.dtype), np.zeros(count, np.bool_), 0
+    for i in order_of(lightness):
+        if used[i]:
+            continue
+        used[i] = True
+        leader = mixture[i]
+        copy(leader, merged[kept])
+        near = find_near(index, xs[i], ys[i], math.sqrt(threshold * planar_variance(leader)), found)
+        if near > 1:
+            density = local_evidence(leader)
+            as_evidence(leader, density)
+            for neighbour in found[:near]:
+                if not used[neighbour.item] and misfit(density, mixture[neighbour.item]) <= threshold:
+                    used[neighbour.item] = True
+                    absorb(merged[kept], mixture[neighbour.item])
+        kept += 1
+    return merged[:kept]
+
+
+def heaviest(mixture: np.ndarray, cap: int) -> np.ndarray:
+    return mixture if len(mixture) <= cap else mixture[np.argsort(-mixture["log_weight"], kind="stable")[:cap]]

@@ -1,0 +1,82 @@
+"""Checks a scan's shapes, and leaves out the detections that cannot or should not be used."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.scan import Scan
+
+_FARTHEST = 1e9
+_ROW_SHAPES: dict[str, tuple[tuple[int, ...], ...]] = {
+    "covariances": ((2, 2), (3, 3)),
+    "range_rates": ((),),
+    "scores": ((),),
+    "classes": ((),),
+    "sizes": ((3,),),
+    "yaws": ((),),
+    "indices": ((),),
+}
+
+
+def sensor_name(scan: Scan, parameters: Parameters) -> str:
+    name = scan.sensor or next(iter(parameters.sensors))
+    if name not in parameters.sensors:
+        raise InputError(f"a scan is from sensor {name!r}, but the parameter 'sensors' is {list(parameters.sensors)}")
+    return name
+
+
+def screen(scan: Scan, parameters: Parameters, drops: Counter[tuple[str, str]]) -> Scan:
+    """A copy with 3D positions and source indices, in an order that does not depend on the order of the rows."""
+    name = sensor_name(scan, parameters)
+    sensor = parameters.sensors[name]
+    given = _array(scan.positions, "positions", float)
+    if given.size == 0:
+        given = np.zeros((0, 3))
+    if given.shape[1:] not in ((2,), (3,)):
+        raise InputError(f"a scan's positions have the shape {given.shape}, not (n, 2) or (n, 3)")
+    positions = np.zeros((len(given), 3))
+    positions[:, : given.shape[1]] = given
+    if parameters.dimensions == 2 and abs(scan.pose.rotation[2, 2]) > 0.999:
+        positions[~np.isfinite(positions[:, 2]), 2] = 0.0
+    columns = {"indices": np.arange(len(given)), **_columns(scan, len(given))}
+    if "range_rates" in columns:
+        columns["range_rates"][~(np.abs(columns["range_rates"]) < _FARTHEST)] = np.nan
+
+    tests: dict[str, Any] = {"not_finite": (np.abs(positions) < _FARTHEST).all(axis=1)}
+    if "scores" in columns:
+        tests["low_score"] = ~(columns["scores"] < sensor.min_score)
+    if sensor.classes and "classes" in columns:
+        tests["other_class"] = np.array([not each or each in sensor.classes for each in columns["classes"]], bool)
+    rows = np.argsort(positions[:, 0] + 1j * np.nan_to_num(positions[:, 1]), kind="stable")
+    for cause, passed in tests.items():
+        if failed := len(rows) - int(np.count_nonzero(passed[rows])):
+            drops[name, cause] += failed
+            rows = rows[passed[rows]]
+    kept: dict[str, Any] = dict.fromkeys(_ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
+    return replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions[rows], **kept)
+
+
+def _columns(scan: Scan, count: int) -> dict[str, np.ndarray]:
+    columns = {}
+    for key, shapes in _ROW_SHAPES.items():
+        if getattr(scan, key) is not None:
+            column = _array(getattr(scan, key), key, {"classes": object, "indices": np.int64}.get(key, float))
+            if count == 0 and column.size == 0:
+                column = column.reshape(0, *shapes[0])
+            if column.shape not in [(count, *shape) for shape in shapes]:
+                raise InputError(f"a scan has {count} positions, but its {key} have the shape {column.shape}")
+            columns[key] = column
+    return columns
+
+
+def _array(values: Any, key: str, kind: Any) -> np.ndarray:
+    try:
+        return np.array(values, kind)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"a scan's {key} are not an array of numbers: {error}") from None

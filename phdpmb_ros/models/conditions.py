@@ -1,0 +1,40 @@
+"""The model's numbers at one scan, as kernels read them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.numerics.records import record_type
+
+CONDITIONS = record_type(
+    stamp=np.int64,
+    sensor=np.int64,  # Its place in the `sensors` parameter.
+    gate=float,
+    motion=np.int64,  # Its place in MOTION_MODELS.
+    motion_noise=float,
+    turn_noise=float,
+    mean_lifetime=float,
+    survival=float,  # These three are probabilities for the time since the previous scan of any sensor.
+    hiding=float,
+    reappearing=float,
+    detection_probability=float,
+    newborn_count=float,  # Expected births since the previous scan, for Gaussian birth.
+    undetected_count=float,  # Expected objects in this sensor's view that it has not yet detected.
+    log_view_volume=float,
+    speed_std=float,
+    turn_rate_std=float,
+    class_confusion=float,
+    size_std=float,
+    yaw_std=float,
+    largest_variance=float,  # Of this scan's detections.
+)
+
+DETECTION = record_type(
+    position=(3,),  # In the fixed frame.
+    variance=float,  # An upper bound for the position, along any direction.
+    size=(3,),  # Zero if unknown.
+    yaw=float,  # NaN if unknown.
+    label=np.int64,  # See `label_of`; zero if unknown.
+    index=np.int64,  # In the source message.
+    novelty=float,  # Log odds of a new object against clutter.
+)

@@ -1,0 +1,26 @@
+"""Nearly constant velocity, on the state (position, velocity)."""
+
+from __future__ import annotations
+
+from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.records import Record
+
+
+@leaf
+def constant_velocity(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
+    """White-noise acceleration. Any further element of the state stays as it is."""
+    size = len(origin.mean)
+    dimensions = size // 2
+    diffusion = conditions.motion_noise**2 * abs(seconds)
+    for i in range(size):
+        step.moved[i] = origin.mean[i]
+        for j in range(size):
+            step.jacobian[i, j] = 1.0 if i == j else 0.0
+            step.noise[i, j] = 0.0
+    for position in range(dimensions):
+        velocity = position + dimensions
+        step.moved[position] += seconds * origin.mean[velocity]
+        step.jacobian[position, velocity] = seconds
+        step.noise[position, position] = diffusion * seconds * seconds / 3
+        step.noise[position, velocity] = step.noise[velocity, position] = diffusion * seconds / 2
+        step.noise[velocity, velocity] = diffusion

@@ -1,0 +1,43 @@
+"""A nearly constant turn about the z axis, on the state (position, velocity, turn rate)."""
+
+from __future__ import annotations
+
+import math
+
+from phdpmb_ros.models.motion.constant_velocity import constant_velocity
+from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.records import Record
+
+
+@leaf
+def coordinated_turn(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
+    """Height and the noise of position and velocity are as for constant velocity; the turn rate walks at random."""
+    constant_velocity(conditions, origin, seconds, step)
+    turn = len(origin.mean) - 1
+    vx, vy = turn // 2, turn // 2 + 1
+    angle = origin.mean[turn] * seconds
+    sine, cosine = math.sin(angle), math.cos(angle)
+    if abs(angle) < 1e-3:
+        along, across = 1 - angle**2 / 6, angle / 2 - angle**3 / 24
+        along_slope, across_slope = -angle / 3, 0.5 - angle**2 / 8
+    else:
+        along, across = sine / angle, (1 - cosine) / angle
+        along_slope, across_slope = (cosine - along) / angle, (sine - across) / angle
+    _rotate(origin, step, 0, seconds * along, seconds * across)
+    _rotate(origin, step, vx, cosine, sine)
+    step.moved[0] += origin.mean[0]
+    step.moved[1] += origin.mean[1]
+    step.jacobian[0, turn] = seconds**2 * (along_slope * origin.mean[vx] - across_slope * origin.mean[vy])
+    step.jacobian[1, turn] = seconds**2 * (across_slope * origin.mean[vx] + along_slope * origin.mean[vy])
+    step.jacobian[vx, turn], step.jacobian[vy, turn] = -seconds * step.moved[vy], seconds * step.moved[vx]
+    step.noise[turn, turn] = conditions.turn_noise**2 * abs(seconds)
+
+
+@leaf
+def _rotate(origin: Record, step: Record, row: int, cosine: float, sine: float) -> None:
+    """Set two rows of the step to the planar velocity, turned and scaled."""
+    vx = len(origin.mean) // 2
+    step.jacobian[row, vx], step.jacobian[row, vx + 1] = cosine, -sine
+    step.jacobian[row + 1, vx], step.jacobian[row + 1, vx + 1] = sine, cosine
+    step.moved[row] = cosine * origin.mean[vx] - sine * origin.mean[vx + 1]
+    step.moved[row + 1] = sine * origin.mean[vx] + cosine * origin.mean[vx + 1]

@@ -1,0 +1,19 @@
+"""A detector's score as evidence for an object and against clutter."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.parameters.schema import SensorParameters
+
+
+def score_logits(scores: np.ndarray, sensor: SensorParameters) -> np.ndarray:
+    """NaN where there is no score. Detectors that have none send zero."""
+    shares = np.clip(scores / sensor.score_scale, 1e-7, 1 - 1e-7)
+    return np.where(scores > 0, np.log(shares / (1 - shares)), np.nan)
+
+
+def score_evidence(scores: np.ndarray, sensor: SensorParameters) -> np.ndarray:
+    """The log of the factor by which the clutter's intensity is divided at each detection."""
+    evidence = sensor.score_gain * (score_logits(scores, sensor) - sensor.score_midpoint)
+    return np.nan_to_num(np.minimum(evidence, sensor.score_cap))

@@ -1,0 +1,53 @@
+"""A sensor that measures position."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.models.motion import state_size
+from phdpmb_ros.models.sensors.measurement import Linearisation
+from phdpmb_ros.parameters.schema import Parameters, SensorParameters
+from phdpmb_ros.scan import Scan
+
+_PLACEHOLDER_VARIANCE = 1e6
+"""Drivers write this, or more, for a variance that they do not know."""
+
+
+class Cartesian:
+    linear = True
+
+    def __init__(self, scan: Scan, sensor: SensorParameters, parameters: Parameters) -> None:
+        dimensions, pose = parameters.dimensions, scan.pose
+        self.resolution = sensor.noise_std
+        stds = np.full(len(scan.positions), sensor.noise_std)
+        if sensor.noise_per_metre:
+            stds += sensor.noise_per_metre * np.linalg.norm(scan.positions, axis=1)
+        self.variances = stds**2
+        noises = self.variances[:, None, None] * np.eye(dimensions)
+        if scan.covariances is not None:
+            own, usable = _own_covariances(scan.covariances, pose.rotation[:dimensions], sensor.noise_std)
+            noises[usable] = own[usable]
+            self.variances = np.abs(noises).sum(axis=2).max(axis=1)
+        self._linearisation = Linearisation(
+            scan.positions @ pose.rotation[:dimensions].T + pose.translation[:dimensions],
+            np.eye(dimensions, state_size(parameters.motion.model, dimensions))[None],
+            noises,
+            np.zeros(1),
+        )
+
+    def linearise(self, around: np.ndarray | None) -> Linearisation:
+        return self._linearisation
+
+
+def _own_covariances(given: np.ndarray, axes: np.ndarray, noise_std: float) -> tuple[np.ndarray, np.ndarray]:
+    """The detections' covariances along the tracked axes, and which of them can be believed."""
+    full = np.tile(noise_std**2 * np.eye(3), (len(given), 1, 1))
+    # A bad entry spoils a covariance only if it reaches the tracked axes, which in 2D a bad variance of z does not.
+    full[:, : given.shape[1], : given.shape[2]] = np.where(np.abs(given) < 1e12, given, -1e12)
+    turned = axes @ full @ axes.T
+    symmetric = (turned + turned.transpose(0, 2, 1)) / 2
+    spectrum = np.linalg.eigvalsh(symmetric)
+    least, greatest = spectrum[:, 0], spectrum[:, -1]
+    skew = np.abs(turned - symmetric).max(axis=(1, 2), initial=0)
+    definite = (least > 1e-8 * greatest) & (least > 1e-12)
+    return symmetric, definite & (greatest < 0.999 * _PLACEHOLDER_VARIANCE) & (skew <= 1e-4 * greatest)

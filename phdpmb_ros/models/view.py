@@ -1,0 +1,132 @@
+"""What a sensor can see. A miss counts only there."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.records import Record, record_type
+from phdpmb_ros.parameters.schema import SensorParameters
+from phdpmb_ros.scan import SensorPose
+
+MAX_LABELS = 16
+"""A sensor with more classes than this counts a miss for an object of any class."""
+
+VIEW = record_type(
+    rotation=(3, 3),
+    translation=(3,),
+    region=(3, 2),  # These four are (least, greatest) in the sensor's frame.
+    ranges=(2,),
+    azimuths=(2,),
+    elevations=(2,),
+    labels=np.dtype((np.int64, (MAX_LABELS,))),  # Its classes, then zeros.
+    active=np.bool_,  # False until the sensor's first scan.
+    sector=np.bool_,  # Whether range or angles are limited.
+)
+
+
+@lru_cache(maxsize=4096)
+def label_of(name: str) -> int:
+    """A class name as a number that every process agrees on; zero for no class."""
+    digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=7).digest()
+    return int.from_bytes(digest, "little") + 1 if name else 0
+
+
+def make_view(sensor: SensorParameters, pose: SensorPose) -> np.ndarray:
+    """One VIEW record, as an array."""
+    view = _limits(sensor).copy()
+    view["rotation"], view["translation"] = pose.rotation, pose.translation
+    return view
+
+
+def view_volume(sensor: SensorParameters, extent: np.ndarray) -> float:
+    """The area or volume over which clutter and birth spread. `extent` stands in for sides that have no limit."""
+    sides = extent.copy()
+    given = np.diff(np.reshape(sensor.region, (-1, 2)))[: len(sides), 0]
+    sides[: len(given)] = given
+    if not sensor.range_limits:
+        return float(sides.prod())
+    near, far = sensor.range_limits
+    angle = _azimuth_span(sensor)
+    if len(sides) == 3 and sensor.elevation_limits:
+        low, high = sensor.elevation_limits
+        sector = angle * (math.sin(high) - math.sin(low)) * (far**3 - near**3) / 3
+    else:
+        sector = angle * (far**2 - near**2) / 2 * sides[2:].prod()
+    return float(min(sector, sides.prod()) if sensor.region else sector)
+
+
+def outline(view: Record) -> np.ndarray:
+    """The view's edge in the sensor's x-y plane, as a closed line in the fixed frame. Empty if it has no edge."""
+    (x0, x1), (y0, y1), _ = view["region"]
+    near, far = view["ranges"]
+    if math.isfinite(far):
+        angles = np.linspace(view["azimuths"][0], view["azimuths"][1], 49)
+        arc = np.column_stack([np.cos(angles), np.sin(angles)])
+        whole = angles[-1] - angles[0] >= 2 * math.pi
+        points = np.clip(far * arc if whole else np.vstack([far * arc, near * arc[::-1]]), (x0, y0), (x1, y1))
+    elif math.isfinite(x0):
+        points = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1]])
+    else:
+        return np.zeros((0, 3))
+    return np.vstack([points, points[:1]]) @ view["rotation"][:, :2].T + view["translation"]
+
+
+@leaf
+def in_view(view: Record, state: Record, seconds: float) -> bool:
+    """Whether a state, carried straight on for some seconds, is in view. In 2D it is at the sensor's height."""
+    dimensions = len(state.mean) // 2
+    x = y = z = 0.0
+    for i in range(dimensions):
+        offset = state.mean[i] + seconds * state.mean[dimensions + i] - view.translation[i]
+        x, y, z = x + view.rotation[i, 0] * offset, y + view.rotation[i, 1] * offset, z + view.rotation[i, 2] * offset
+    if not (
+        view.active and view.region[0, 0] <= x <= view.region[0, 1] and view.region[1, 0] <= y <= view.region[1, 1]
+    ):
+        return False
+    if dimensions == 3 and not view.region[2, 0] <= z <= view.region[2, 1]:
+        return False
+    if not view.sector:
+        return True
+    if dimensions == 3 and not view.elevations[0] <= math.atan2(z, math.hypot(x, y)) <= view.elevations[1]:
+        return False
+    if not view.ranges[0] <= math.sqrt(x * x + y * y + z * z) <= view.ranges[1]:
+        return False
+    return (math.atan2(y, x) - view.azimuths[0]) % (2 * math.pi) <= view.azimuths[1] - view.azimuths[0]
+
+
+@leaf
+def sees_class(view: Record, label: int) -> bool:
+    if label == 0 or view.labels[0] == 0:
+        return True
+    matches = 0
+    for i in range(MAX_LABELS):
+        matches += view.labels[i] == label
+    return matches > 0
+
+
+@lru_cache(maxsize=64)
+def _limits(sensor: SensorParameters) -> np.ndarray:
+    view = np.zeros(1, VIEW)
+    view["region"] = (-math.inf, math.inf)
+    view["region"][0, : len(sensor.region) // 2] = np.reshape(sensor.region, (-1, 2))
+    view["ranges"] = sensor.range_limits or (0, math.inf)
+    first = sensor.azimuth_limits[0] if sensor.azimuth_limits else -math.pi
+    view["azimuths"] = (first, first + _azimuth_span(sensor))
+    view["elevations"] = sensor.elevation_limits or (-math.pi, math.pi)
+    if len(sensor.classes) <= MAX_LABELS:
+        view["labels"][0, : len(sensor.classes)] = [label_of(name) for name in sensor.classes]
+    view["active"] = True
+    view["sector"] = bool(sensor.range_limits or sensor.azimuth_limits or sensor.elevation_limits)
+    return view
+
+
+def _azimuth_span(sensor: SensorParameters) -> float:
+    if not sensor.azimuth_limits:
+        return 2 * math.pi
+    span = sensor.azimuth_limits[1] - sensor.azimuth_limits[0]
+    return min(span, 2 * math.pi) if span > 0 else span % (2 * math.pi) or 2 * math.pi

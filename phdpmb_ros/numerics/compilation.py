@@ -1,0 +1,70 @@
+"""How kernels are compiled and cached."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent.parent
+_KERNEL_IMPORT = re.compile(r"^from phdpmb_ros\.((?:numerics|models|filtering|smoothing)[\w.]*) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that may allocate arrays."""
+    return _compile(function)
+
+
+def leaf(function: Function) -> Function:
+    """Compile a function that allocates nothing. It then counts no references, which would cost more than its work."""
+    return _compile(function, _nrt=False)
+
+
+@contextmanager
+def on_first_compilation(callback: Callable[[], object]) -> Iterator[None]:
+    """Call back once, as soon as a kernel turns out not to be cached."""
+    pending = [callback]
+
+    class Listener(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    # Numba's cache notices a change to a kernel's own file, but not to a kernel that it calls. A folder for each
+    # state of all those files keeps an upgrade from running stale code.
+    configuration: Any = numba.config
+    chosen = configuration.CACHE_DIR
+    base = chosen or Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "phdpmb_ros"
+    configuration.CACHE_DIR = str(Path(base) / _digest(function.__module__.partition(".")[2]))
+    try:
+        decorate = cast(Any, numba.njit)(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, decorate(function))
+    finally:
+        configuration.CACHE_DIR = chosen
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of a module's source, and that of every kernel module that it imports."""
+    path = _PACKAGE.joinpath(*module.split("."))
+    source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text(encoding="utf-8")
+    imported = "".join(_digest(name) for name in _KERNEL_IMPORT.findall(source))
+    return hashlib.sha256((source + imported).encode()).hexdigest()[:16]

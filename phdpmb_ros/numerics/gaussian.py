@@ -1,0 +1,119 @@
+"""Weighted Gaussians: the Kalman filter's two steps, and moment matching."""
+
+from __future__ import annotations
+
+import math
+
+from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
+
+LOG_TWO_PI = math.log(2 * math.pi)
+LOG_ZERO = -690.0
+"""Stands for the logarithm of an impossible event, so that differences of scores stay finite."""
+
+
+@leaf
+def safe_log(value: float) -> float:
+    return max(math.log(value), LOG_ZERO) if value > 0.0 else LOG_ZERO
+
+
+@leaf
+def log_add(first: float, second: float) -> float:
+    return max(first, second) + math.log1p(math.exp(-abs(first - second)))
+
+
+@leaf
+def probability(log_odds: float) -> float:
+    return 1.0 / (1.0 + math.exp(-log_odds))
+
+
+@leaf
+def propagate(source: Record, step: Record, out: Record) -> None:
+    """The Kalman prediction, through a step linearised at the source's mean."""
+    size = len(source.mean)
+    half = local_step(source)
+    for i in range(size):
+        for j in range(size):
+            total = 0.0
+            for k in range(size):
+                total += step.jacobian[i, k] * source.covariance[k, j]
+            half.jacobian[i, j] = total
+    for i in range(size):
+        out.mean[i] = step.moved[i]
+        for j in range(i + 1):
+            total = step.noise[i, j]
+            for k in range(size):
+                total += half.jacobian[i, k] * step.jacobian[j, k]
+            out.covariance[i, j] = out.covariance[j, i] = total
+    out.log_weight = source.log_weight
+
+
+@leaf
+def observe(gaussian: Record, evidence: Record) -> float:
+    """The Kalman update, in place and a row at a time. Returns the innovation's squared Mahalanobis length."""
+    size = len(gaussian.mean)
+    cross = local_gaussian(gaussian)
+    surprise, determinant = 0.0, 1.0
+    for row in range(evidence.count):
+        innovation, variance = evidence.values[row], 0.0
+        for i in range(size):
+            total = 0.0
+            for j in range(size):
+                total += gaussian.covariance[i, j] * evidence.rows[row, j]
+            cross.mean[i] = total
+            variance += evidence.rows[row, i] * total
+            innovation -= evidence.rows[row, i] * gaussian.mean[i]
+        variance = 1.0 + max(variance, 0.0)
+        precision = 1.0 / variance
+        for i in range(size):
+            gaussian.mean[i] += cross.mean[i] * innovation * precision
+            for j in range(size):
+                gaussian.covariance[i, j] -= cross.mean[i] * cross.mean[j] * precision
+        surprise += innovation * innovation * precision
+        determinant *= variance
+    gaussian.log_weight += evidence.log_scale - 0.5 * (surprise + math.log(determinant))
+    return surprise
+
+
+@leaf
+def absorb(total: Record, part: Record) -> None:
+    """Make `total` the Gaussian with the weight and moments of both. A weight of zero stands for nothing yet."""
+    if total.log_weight == -math.inf:
+        copy(part, total)
+        return
+    log_weight = log_add(total.log_weight, part.log_weight)
+    share = math.exp(part.log_weight - log_weight)
+    size = len(total.mean)
+    for i in range(size):
+        for j in range(size):
+            spread = (part.mean[i] - total.mean[i]) * (part.mean[j] - total.mean[j])
+            total.covariance[i, j] = (1 - share) * (total.covariance[i, j] + share * spread) + share * part.covariance[
+                i, j
+            ]
+    for i in range(size):
+        total.mean[i] += share * (part.mean[i] - total.mean[i])
+    total.log_weight = log_weight
+
+
+@leaf
+def factorise(gaussian: Record, size: int) -> None:
+    """Replace the covariance's leading block with its lower Cholesky factor. A singular direction gets zeros."""
+    matrix = gaussian.covariance
+    for j in range(size):
+        pivot = matrix[j, j]
+        for k in range(j):
+            pivot -= matrix[j, k] * matrix[j, k]
+        matrix[j, j] = math.sqrt(max(pivot, 0.0))
+        inverse = 1.0 / matrix[j, j] if pivot > 0.0 else 0.0
+        for i in range(j + 1, size):
+            total = matrix[i, j]
+            for k in range(j):
+                total -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = total * inverse
+            matrix[j, i] = 0.0
+
+
+@leaf
+def planar_variance(gaussian: Record) -> float:
+    """An upper bound on the position's variance along any direction of the x-y plane."""
+    return max(gaussian.covariance[0, 0], gaussian.covariance[1, 1]) + abs(gaussian.covariance[0, 1])

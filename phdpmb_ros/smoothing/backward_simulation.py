@@ -1,0 +1,87 @@
+"""Backward simulation: Theorem 1's kernel, from the newest snapshot to the oldest, for many particles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.records import join
+from phdpmb_ros.numerics.spatial_index import order_of
+from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.smoothing.backward_kernel import Draws, backward_step, sample_type
+from phdpmb_ros.smoothing.paths import PATH, Paths
+from phdpmb_ros.smoothing.predecessors import PredecessorCache
+
+_ENDLESS = 2**62
+
+
+class Particles(NamedTuple):
+    paths: Paths
+    """With one node for each scan of a trajectory. Detections are numbered through the snapshots, in order."""
+    samples: np.ndarray
+    """The state at each of those nodes."""
+
+
+def simulate_backward(
+    snapshots: Sequence[Snapshot],
+    parameters: Parameters,
+    predecessors: PredecessorCache,
+    blocked: np.ndarray | None = None,
+    attempt: int = 0,
+) -> Particles:
+    """Draw sets of trajectories. With `blocked`, a flag for each detection, it is a search among the other ones."""
+    settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
+    starts = np.cumsum([0, *(len(snapshot.detections) for snapshot in snapshots)])
+    patience = _ENDLESS if blocked is None else 3 * len(snapshots[-1].sensors)
+    if blocked is None:
+        blocked = np.zeros(starts[-1], bool)
+    shares = [settings.particles * thread // threads for thread in range(threads + 1)]
+    steps = [np.empty(0, sample_type(snapshots[-1].components.dtype["mean"].shape[0]))]
+    following = None
+    for scan, snapshot in reversed(list(enumerate(snapshots))):
+        seed = hash((settings.seed, snapshots[-1].stamp, len(steps), attempt))
+        past = predecessors.get(snapshot, following)
+        step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
+        draws = [Draws(first, stop, seed, settings.hypotheses, patience) for first, stop in zip(shares, shares[1:])]
+        steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))
+        following = snapshot
+    steps.reverse()
+    return Particles(*_trace(join(steps), np.cumsum([0, *map(len, steps)]), starts))
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "particles")
+
+
+@kernel
+def _trace(samples: np.ndarray, rows: np.ndarray, detections: np.ndarray) -> tuple[Paths, np.ndarray]:
+    """Put the samples, which start at `rows` for each scan, in order of trajectory."""
+    continued, scans = np.zeros(len(samples), np.bool_), np.empty(len(samples), np.int64)
+    firsts, particles, count = np.empty(len(samples), np.int64), np.empty(len(samples)), 0
+    for scan in range(len(detections) - 1):
+        for row in range(rows[scan], rows[scan + 1]):
+            scans[row] = scan
+            if samples[row].successor >= 0:
+                continued[rows[scan + 1] + samples[row].successor] = True
+            if not continued[row]:
+                firsts[count], particles[count], count = row, samples[row].particle, count + 1
+    spans, nodes, order = np.zeros(count, PATH), np.empty(len(samples), np.int64), np.empty(len(samples), np.int64)
+    place = 0
+    for i, first in enumerate(order_of(particles[:count])):
+        row, span = firsts[first], spans[i]
+        span.start, span.first_scan, span.particle = place, scans[row], samples[row].particle
+        while row >= 0:
+            sample, scan = samples[row], scans[row]
+            node = detections[scan] + sample.component
+            nodes[place], order[place] = node if node < detections[scan + 1] else -1, row
+            span.value += sample.log_odds
+            row, place = -1 if sample.successor < 0 else rows[scan + 1] + sample.successor, place + 1
+        span.stop = place
+    return Paths(spans, nodes), samples[order]

@@ -1,0 +1,127 @@
+"""Putting chains into a window, reading them out, and setting aside those that are beyond doubt."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.records import local_gaussian, record_type
+from phdpmb_ros.smoothing.likelihood import begin, extend, refilter, score_through, score_until
+from phdpmb_ros.smoothing.paths import PATH, Paths
+from phdpmb_ros.smoothing.window import ANCHOR, NONE, TAKEN, Window, link
+
+CHAIN = record_type(first=np.int64, last=np.int64, score=float)
+_CERTAIN = 10.0
+"""The score from which a chain that has no rival is left alone."""
+
+
+@kernel
+def restore_chains(window: Window, owners: np.ndarray, chain_count: int) -> None:
+    """Link the detections as the previous pass did. `owners` has the chain of each, NONE or TAKEN."""
+    last = np.full(chain_count, NONE)
+    for i, head in enumerate(window.heads):
+        last[head.chain] = len(owners) + i
+    for node, owner in enumerate(owners):
+        if owner == TAKEN:
+            window.nodes[node].frozen = True
+        elif owner != NONE:
+            link(window.nodes, last[owner], node)
+            last[owner] = node
+            refilter(window, node)
+
+
+@leaf
+def replace_chains(window: Window, paths: Paths) -> None:
+    """Make these the only chains that are not frozen."""
+    for number, node in enumerate(window.nodes):
+        if not node.frozen:
+            node.before, node.after, node.used, node.has_tail = NONE, NONE, number >= len(window.evidence), False
+    for span in paths.spans:
+        last = NONE
+        for node in paths.nodes[span.start : span.stop]:
+            if node >= len(window.evidence):
+                last = node
+            elif node != NONE:
+                link(window.nodes, last, node)
+                refilter(window, node)
+                last = node
+
+
+@leaf
+def score_paths(window: Window, paths: Paths) -> None:
+    """Set each path's value to its score as a new trajectory, or to minus infinity if that is not positive."""
+    for span in paths.spans:
+        state, last = local_gaussian(window.filtered[0]), NONE
+        for node in paths.nodes[span.start : span.stop]:
+            if node != NONE:
+                if last == NONE:
+                    begin(window, node, state)
+                else:
+                    extend(window, last, state, node, state)
+                last = node
+        score = score_through(window, last, state, NONE) if last != NONE and state.log_weight > 0.0 else 0.0
+        span.value = score if score > 0.0 else -math.inf
+
+
+@kernel
+def list_chains(window: Window, least: float) -> np.ndarray:
+    """Each chain, in order of its first node. Those that score `least` or less are dissolved."""
+    nodes, chains, count = window.nodes, np.empty(len(window.nodes), CHAIN), 0
+    for first, node in enumerate(nodes):
+        if not node.used or node.before != NONE:
+            continue
+        last = first
+        while nodes[last].after != NONE:
+            last = nodes[last].after
+        score = score_until(window, last)
+        if first >= len(window.evidence) or score > least:
+            chains[count].first, chains[count].last, chains[count].score = first, last, score
+            count += 1
+            continue
+        while last != NONE:
+            node, last = nodes[last], nodes[last].before
+            node.before, node.after, node.used, node.frozen = NONE, NONE, False, False
+    return chains[:count]
+
+
+@leaf
+def own_score(window: Window, chain: np.void) -> float:
+    return chain["score"] - (ANCHOR if chain["first"] >= len(window.evidence) else 0.0)
+
+
+@kernel
+def loose_paths(window: Window) -> Paths:
+    """The chains that are not frozen, valued by their scores."""
+    chains = list_chains(window, 0.0)
+    spans, nodes, count, place = np.zeros(len(chains), PATH), np.empty(len(window.nodes), np.int64), 0, 0
+    for chain in chains:
+        if not window.nodes[chain.first].frozen:
+            node, spans[count].start, spans[count].value = chain.first, place, chain.score
+            while node != NONE:
+                nodes[place], node, place = node, window.nodes[node].after, place + 1
+            spans[count].stop, count = place, count + 1
+    return Paths(spans[:count], nodes[:place])
+
+
+@kernel
+def freeze_settled(window: Window) -> None:
+    """Freeze each chain that is strong, was just detected, and has neither changed nor had a close rival."""
+    recent = len(window.scans) - 2 * window.views.shape[1]
+    for chain in list_chains(window, 0.0):
+        settled = own_score(window, chain) > _CERTAIN and window.nodes[chain.last].scan >= max(
+            recent, window.first_open
+        )
+        node = chain.first
+        while node != NONE:
+            settled, node = settled and not window.nodes[node].doubtful, window.nodes[node].after
+        node = chain.first
+        while node != NONE:
+            window.nodes[node].frozen, window.nodes[node].doubtful, node = settled, False, window.nodes[node].after
+
+
+@leaf
+def thaw(window: Window) -> None:
+    for node in window.nodes:
+        node.frozen, node.doubtful = node.frozen and not node.used, False

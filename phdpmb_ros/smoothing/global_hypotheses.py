@@ -1,0 +1,96 @@
+"""Drawing one global hypothesis: which Bernoulli, if any, comes before each trajectory."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.numerics.assignment import ALONE, EDGE, rank_assignments
+from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.disjoint_sets import root_of, unite
+from phdpmb_ros.numerics.gaussian import log_add
+from phdpmb_ros.numerics.records import Record, copy, record_type
+from phdpmb_ros.numerics.sampling import uniform
+
+CHOICE = record_type(
+    first_edge=np.int64,
+    last_edge=np.int64,
+    column=np.int64,
+    log_probability=float,  # This row's share of its group's.
+    next_in_group=np.int64,
+)
+_MARGIN = 10.0
+"""Hypotheses this far below the best, in log weight, are not ranked."""
+_WORK_LIMIT = 50_000
+"""Hypotheses times rows times edges. A large knot gets fewer hypotheses, so that its cost is bounded."""
+
+
+@kernel
+def draw_hypothesis(stream: Record, edges: np.ndarray, choices: np.ndarray, marks: np.ndarray, limit: int) -> None:
+    """Set each row's column, in groups that share none. `marks` has a -1 for each column, and is left so."""
+    parents = np.arange(len(choices))
+    for edge in edges:
+        if edge.column != ALONE:
+            if marks[edge.column] >= 0:
+                unite(parents, marks[edge.column], edge.row)
+            marks[edge.column] = edge.row
+    _clear(marks, edges)
+    for choice in choices:
+        choice.next_in_group = -1
+    for row in range(len(choices) - 1, -1, -1):
+        root, choice = choices[root_of(parents, row)], choices[row]
+        if parents[row] != row:
+            choice.next_in_group, root.next_in_group = root.next_in_group, row
+        elif choice.next_in_group < 0:
+            _draw_alone(stream, edges[choice.first_edge : choice.last_edge + 1], choice)
+        else:
+            _draw_group(stream, edges, choices, row, marks, limit)
+
+
+@leaf
+def _draw_alone(stream: Record, edges: np.ndarray, choice: Record) -> None:
+    total, chosen = edges[0].gain, 0
+    for i in range(1, len(edges)):
+        total = log_add(total, edges[i].gain)
+        if uniform(stream) < math.exp(edges[i].gain - total):
+            chosen = i
+    choice.column, choice.log_probability = edges[chosen].column, edges[chosen].gain - total
+
+
+@kernel
+def _draw_group(
+    stream: Record, edges: np.ndarray, choices: np.ndarray, first: int, marks: np.ndarray, limit: int
+) -> None:
+    count, row = 0, first
+    while row >= 0:
+        count += choices[row].last_edge + 1 - choices[row].first_edge
+        row = choices[row].next_in_group
+    local, originals = np.empty(count, EDGE), np.empty(count, EDGE)
+    count, rows, columns, row = 0, 0, 0, first
+    while row >= 0:
+        for edge in edges[choices[row].first_edge : choices[row].last_edge + 1]:
+            if edge.column != ALONE and marks[edge.column] < 0:
+                marks[edge.column], columns = columns, columns + 1
+            copy(edge, originals[count])
+            local[count].row, local[count].gain = rows, edge.gain
+            local[count].column = ALONE if edge.column == ALONE else marks[edge.column]
+            count += 1
+        rows, row = rows + 1, choices[row].next_in_group
+    _clear(marks, originals)
+    ranked, gains = rank_assignments(local, rows, columns, max(1, min(limit, _WORK_LIMIT // (rows * count))), _MARGIN)
+    total, chosen = gains[0], 0
+    for i in range(1, len(gains)):
+        total = log_add(total, gains[i])
+        if uniform(stream) < math.exp(gains[i] - total):
+            chosen = i
+    for via in ranked[chosen]:
+        choice = choices[originals[via].row]
+        choice.column, choice.log_probability = originals[via].column, (gains[chosen] - total) / rows
+
+
+@leaf
+def _clear(marks: np.ndarray, edges: np.ndarray) -> None:
+    for edge in edges:
+        if edge.column != ALONE:
+            marks[edge.column] = -1

@@ -1,0 +1,99 @@
+"""Theorem 1's local weights, as far as they are the same for every particle."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.models.motion import predict
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.evidence import as_evidence
+from phdpmb_ros.numerics.gaussian import log_add, planar_variance, safe_log
+from phdpmb_ros.numerics.records import local_gaussian, record_type
+from phdpmb_ros.numerics.spatial_index import build_index
+from phdpmb_ros.scan import NANOSECONDS
+
+ENDING = record_type(
+    log_odds=float,  # Of a trajectory that ends in this component, against none.
+    hazard=float,  # Minus the log of the probability of none.
+)
+_NEGLIGIBLE = -30.0
+
+
+class Predecessors(NamedTuple):
+    """One scan's PMB components, as what may come before a state of the next scan."""
+
+    components: np.ndarray
+    bernoullis: int
+    endings: np.ndarray
+    links: np.ndarray
+    """Evidence about the next state y. For a Bernoulli, the weight of linking to y over that of linking to nothing;
+    for a Poisson component, its term of the intensity at y."""
+    spatial_index: np.ndarray
+    radius: float
+    """Of the widest gate."""
+    seconds: float
+    next_scan: np.ndarray
+    """The next scan's conditions."""
+    birth_densities: np.ndarray
+
+
+class PredecessorCache:
+    """Successive passes meet the same pairs of snapshots."""
+
+    def __init__(self) -> None:
+        self._known: WeakKeyDictionary[Snapshot, Predecessors] = WeakKeyDictionary()
+
+    def get(self, snapshot: Snapshot, following: Snapshot | None) -> Predecessors:
+        """With no following snapshot, every trajectory ends here."""
+        if following is None:
+            return _predecessors(snapshot, snapshot, last=True)
+        known = self._known.get(snapshot)
+        if known is None or known.next_scan is not following.conditions:
+            known = self._known[snapshot] = _predecessors(snapshot, following, last=False)
+        return known
+
+
+def _predecessors(snapshot: Snapshot, following: Snapshot, last: bool) -> Predecessors:
+    components, bernoullis = snapshot.components, len(snapshot.detections)
+    seconds = (following.stamp - snapshot.stamp) / NANOSECONDS
+    links = np.empty(0 if last else len(components), snapshot.evidence.dtype)
+    births = np.empty(len(following.births), links.dtype)
+    endings, index, radius = _weigh(components, bernoullis, following.conditions, math.inf if last else seconds, links)
+    _as_densities(following.births, births)
+    return Predecessors(components, bernoullis, endings, links, index, radius, seconds, following.conditions, births)
+
+
+@kernel
+def _weigh(
+    components: np.ndarray, bernoullis: int, next_scan: np.ndarray, seconds: float, links: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    conditions = next_scan[0]
+    log_survival = -seconds / conditions.mean_lifetime
+    log_death = safe_log(-math.expm1(log_survival))
+    endings = np.empty(len(components), ENDING)
+    xs, ys, variance = np.empty(len(links)), np.empty(len(links)), 0.0
+    for i, component in enumerate(components):
+        ending = endings[i]
+        ending.log_odds = component.log_weight + log_death
+        ending.hazard = log_add(0.0, ending.log_odds) if i < bernoullis else math.exp(ending.log_odds)
+        if i >= len(links):
+            continue
+        xs[i] = ys[i] = math.inf
+        if component.log_weight > _NEGLIGIBLE:
+            moved = local_gaussian(component)
+            predict(conditions, component, seconds, moved)
+            moved.log_weight += log_survival - (ending.hazard if i < bernoullis else 0.0)
+            as_evidence(moved, links[i])
+            xs[i], ys[i], variance = moved.mean[0], moved.mean[1], max(variance, planar_variance(moved))
+    return endings, build_index(xs, ys), math.sqrt(2 * conditions.gate * variance)
+
+
+@kernel
+def _as_densities(gaussians: np.ndarray, out: np.ndarray) -> None:
+    for i, gaussian in enumerate(gaussians):
+        as_evidence(gaussian, out[i])

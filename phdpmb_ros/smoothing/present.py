@@ -1,0 +1,78 @@
+"""What is there now: the last pass's trajectories, carried through the scans since by one assignment each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phdpmb_ros.estimates import ObjectSet
+from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.models.motion import predict
+from phdpmb_ros.models.view import in_view
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.gaussian import probability, safe_log
+from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.smoothing.chains import list_chains
+from phdpmb_ros.smoothing.fixed_lag import Memory
+from phdpmb_ros.smoothing.heads import heading_of, no_heads, summarise
+from phdpmb_ros.smoothing.refinement import sweep
+from phdpmb_ros.smoothing.states import ROW, Table, set_size_and_class
+from phdpmb_ros.smoothing.tables import as_states
+from phdpmb_ros.smoothing.window import ANCHOR, Heads, open_window
+
+
+class Present:
+    def __init__(self) -> None:
+        self._memory: Memory | None = None
+        self._applied: list[Snapshot] = []
+        self._tips = no_heads(4)
+
+    def objects(self, snapshots: Sequence[Snapshot], memory: Memory | None, max_gap: int) -> ObjectSet:
+        """At the last snapshot. With no memory there are none."""
+        newest, class_names = snapshots[-1], {}
+        if memory is None:
+            tips = no_heads(newest.components.dtype["mean"].shape[0])
+        else:
+            fresh = [each for each in snapshots if each.stamp >= memory.stamp and each.key not in memory.owners]
+            tips = self._follow(fresh, memory, max_gap)
+            class_names.update(memory.class_names)
+            for snapshot in fresh:
+                class_names.update(snapshot.class_names)
+        table = _report(tips, newest.conditions, newest.views)
+        records = tips.records[table.rows["chain"]]
+        seen = records["stamp"] == newest.stamp
+        table.sources[seen, records["sensor"][seen]] = tips.detections["index"][table.rows["chain"][seen]]
+        states = as_states(table, tips.records["id"], class_names)
+        ages = (newest.stamp - records["first_stamp"]) / NANOSECONDS
+        return ObjectSet(newest.stamp, newest.epoch, newest.sensors, states, ages, records["missed"] & ~seen)
+
+    def _follow(self, fresh: list[Snapshot], memory: Memory, max_gap: int) -> Heads:
+        if memory is not self._memory or fresh[: len(self._applied)] != self._applied:
+            self._memory, self._applied, self._tips = memory, [], memory.tips
+        if len(fresh) > len(self._applied):
+            window = open_window(fresh[len(self._applied) :], self._tips, 0, max_gap)
+            sweep(window)
+            chains = list_chains(window, np.inf)
+            self._applied, self._tips = fresh, summarise(window, chains, window.heads["id"].copy(), len(window.scans))
+        return self._tips
+
+
+@kernel
+def _report(tips: Heads, scan: np.ndarray, views: np.ndarray) -> Table:
+    """The tips that are more likely there than not, and were just detected or are in some view."""
+    rows, gaussians, count = np.zeros(len(tips.records), ROW), np.empty(len(tips.records), tips.gaussians.dtype), 0
+    for number, tip in enumerate(tips.records):
+        row, state = rows[count], gaussians[count]
+        unseen = tip.visible + tip.hidden + tip.ended
+        real = probability(tips.gaussians[number].log_weight - ANCHOR + safe_log(unseen))
+        row.existence = real * (1.0 - tip.ended / unseen)
+        predict(scan[0], tips.gaussians[number], (scan[0].stamp - tip.stamp) * 1e-9, state)
+        watched = tip.stamp == scan[0].stamp
+        for view in views:
+            watched = watched or in_view(view, state, 0.0)
+        if watched and row.existence > 0.5:
+            row.chain, row.stamp, row.height, row.yaw = number, scan[0].stamp, tip.height, heading_of(tip, state)
+            set_size_and_class(tip, row)
+            count += 1
+    return Table(rows[:count], gaussians[:count], np.full((count, len(views)), -1, np.int32))

@@ -1,0 +1,58 @@
+"""The `refined` estimator: backward simulation finds trajectories, and the exact likelihood finishes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from phdpmb_ros.smoothing.backward_simulation import Particles
+from phdpmb_ros.smoothing.chains import (
+    freeze_settled,
+    list_chains,
+    loose_paths,
+    replace_chains,
+    restore_chains,
+    score_paths,
+    thaw,
+)
+from phdpmb_ros.smoothing.paths import as_two_particles, best_of_each_group
+from phdpmb_ros.smoothing.refinement import refine, sweep
+from phdpmb_ros.smoothing.states import Table, lay_out, refined_lives, smooth
+from phdpmb_ros.smoothing.window import Window
+
+_FRESH_SCANS_PER_ROUND, _MOST_ROUNDS = 10, 3
+
+
+def refined_chains(
+    window: Window, owners: np.ndarray, chain_count: int, fresh_scans: int, simulate: Callable[..., Particles]
+) -> np.ndarray:
+    """Go on from the previous pass's chains. A pass over many new scans makes up for the passes that were not run."""
+    restore_chains(window, owners, chain_count)
+    for attempt in range(min(1 + fresh_scans // _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS)):
+        if attempt:
+            thaw(window)
+        changes = sweep(window)
+        freeze_settled(window)
+        if changes:
+            refine(window)
+        blocked = window.nodes["frozen"][: len(owners)].copy()
+        _challenge(window, simulate(blocked, attempt))
+    return list_chains(window, 0.0)
+
+
+def refined_states(window: Window, chains: np.ndarray, stop: int) -> Table:
+    table = lay_out(window, chains, refined_lives(window, chains), stop)
+    smooth(window, table)
+    return table
+
+
+def _challenge(window: Window, particles: Particles) -> None:
+    """Refine the best particle of each group, and keep it wherever it beats the chains that are not frozen."""
+    score_paths(window, particles.paths)
+    best = best_of_each_group(particles.paths, len(window.nodes), 0)
+    if len(best.spans):
+        held = loose_paths(window)
+        replace_chains(window, best)
+        refine(window)
+        replace_chains(window, best_of_each_group(as_two_particles(held, loose_paths(window)), len(window.nodes), 0))

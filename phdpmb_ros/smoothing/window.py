@@ -1,0 +1,140 @@
+"""The scans of one pass as a graph. Its nodes are detections and heads, and a trajectory is a chain of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.records import copy, join, record_type
+
+NONE = -1
+TAKEN = -2
+"""The owner of a detection that a final state has used."""
+ANCHOR = 1000.0
+"""Added to the score of a head, whose past is published, so that no move drops it as clutter."""
+
+NODE = record_type(
+    stamp=np.int64,
+    log_end=float,  # Of no detection after this one; NaN until it is needed.
+    surprise=float,  # The squared Mahalanobis length of its innovation.
+    scan=np.int32,  # For a head, the last scan that it has accounted for.
+    before=np.int32,
+    after=np.int32,
+    used=np.bool_,  # Whether it is in a chain, perhaps by itself.
+    frozen=np.bool_,  # No move or particle may touch it.
+    doubtful=np.bool_,  # Its chain deserves another look.
+    relinked=np.bool_,  # Its filtered Gaussian is out of date.
+    has_tail=np.bool_,
+)
+
+HEAD = record_type(
+    id=np.int64,
+    chain=np.int64,  # Its number among the chains of the pass that made it.
+    first_stamp=np.int64,
+    stamp=np.int64,  # These two are of its last detection.
+    sensor=np.int64,
+    visible=float,  # These three: the probability of no detection since then, and of being so now.
+    hidden=float,
+    ended=float,
+    missed=np.bool_,  # Whether a sensor that could see it has missed it since.
+    height=float,
+    heading=(4,),  # Fading sums of the cosine and sine of twice the yaw, and of the yaw.
+    size=(3,),
+    size_count=(3,),
+    labels=np.dtype((np.int64, (4,))),
+    votes=(4,),
+)
+
+
+class Heads(NamedTuple):
+    """Trajectories summed up until some scan."""
+
+    records: np.ndarray
+    detections: np.ndarray
+    """The last of each."""
+    gaussians: np.ndarray
+    """Filtered, at that detection, and weighted by the likelihood ratio so far."""
+
+
+class Window(NamedTuple):
+    scans: np.ndarray
+    """CONDITIONS records."""
+    views: np.ndarray
+    """By scan and sensor."""
+    starts: np.ndarray
+    """Each scan's first node, and then the first head's."""
+    births: np.ndarray
+    detections: np.ndarray
+    evidence: np.ndarray
+    spatial_index: np.ndarray
+    heads: np.ndarray
+    nodes: np.ndarray
+    filtered: np.ndarray
+    """For each node in a chain: the state given the chain so far, weighted by its likelihood ratio."""
+    tails: np.ndarray
+    """For each node in a chain: it and all that follows it, as evidence about its state."""
+    first_open: int
+    """Earlier scans are final. They are here so that a new trajectory can gather evidence even at a short lag."""
+    max_gap: int
+    """Nanoseconds."""
+
+
+def open_window(snapshots: Sequence[Snapshot], heads: Heads, first_open: int, max_gap: int) -> Window:
+    """A window with no chains yet but the heads."""
+    scans = join([snapshot.conditions for snapshot in snapshots])
+    starts = np.cumsum([0, *(len(snapshot.detections) for snapshot in snapshots)])
+    evidence = join([snapshot.evidence for snapshot in snapshots])
+    filtered = np.empty(len(evidence) + len(heads.records), heads.gaussians.dtype)
+    return Window(
+        scans,
+        join([snapshot.views for snapshot in snapshots]).reshape(len(snapshots), -1),
+        starts,
+        snapshots[-1].births,
+        join([*(snapshot.detections for snapshot in snapshots), heads.detections]),
+        evidence,
+        join([snapshot.index for snapshot in snapshots]),
+        heads.records,
+        _make_nodes(scans, starts, heads, first_open, filtered),
+        filtered,
+        np.empty(len(evidence), evidence.dtype),
+        first_open,
+        max_gap,
+    )
+
+
+@kernel
+def _make_nodes(
+    scans: np.ndarray, starts: np.ndarray, heads: Heads, first_open: int, filtered: np.ndarray
+) -> np.ndarray:
+    nodes = np.zeros(len(filtered), NODE)
+    for node in nodes:
+        node.before, node.after, node.log_end = NONE, NONE, math.nan
+    for scan, conditions in enumerate(scans):
+        for node in nodes[starts[scan] : starts[scan + 1]]:
+            node.stamp, node.scan = conditions.stamp, scan
+    for i, head in enumerate(heads.records):
+        node = nodes[starts[-1] + i]
+        node.stamp, node.scan, node.used = head.stamp, first_open - 1, True
+        copy(heads.gaussians[i], filtered[starts[-1] + i])
+    return nodes
+
+
+@leaf
+def link(nodes: np.ndarray, first: int, second: int) -> None:
+    """Make `second` follow `first`. Either may be NONE."""
+    if first != NONE:
+        nodes[first].after, nodes[first].used = second, True
+    if second != NONE:
+        nodes[second].before, nodes[second].used, nodes[second].relinked = first, True, True
+
+
+@leaf
+def cut_after(nodes: np.ndarray, node: int) -> None:
+    if nodes[node].after != NONE:
+        link(nodes, NONE, nodes[node].after)
+        nodes[node].after = NONE
