@@ -34,6 +34,7 @@ class CsvRecording:
         self.drops: Counter[tuple[str, str]] = Counter()
         self.warnings = table.warnings
         self.progress = 0.0
+        self.time = 0
         self._ego, self._names = ego, list(parameters.sensors)
         sensors = _sensor_indices(table, self._names)
         order = np.lexsort((sensors, table.stamps))
@@ -52,7 +53,7 @@ class CsvRecording:
 
     def __iter__(self) -> Iterator[Scan]:
         for number, (stamp, sensor) in enumerate(zip(self._stamps, self._sensors)):
-            self.progress = (number + 1) / len(self._stamps)
+            self.time, self.progress = stamp, (number + 1) / len(self._stamps)
             pose = self._ego.at(stamp) if self._ego else SensorPose()
             if pose is None:
                 self.drops[self._names[sensor], "no_ego_pose"] += 1
@@ -63,7 +64,7 @@ class CsvRecording:
                 columns["classes"] = columns["classes"].tolist()
             yield Scan(stamp, sensor=self._names[sensor], pose=pose, **columns)
         if self._ego and self.drops:
-            self.warnings.append(f"Some scans have no pose: {self._ego.coverage()}.")
+            self.warnings.append(self._ego.describe_misses())
 
 
 def _sensor_indices(table: Table, configured: list[str]) -> np.ndarray:
@@ -76,7 +77,7 @@ def _sensor_indices(table: Table, configured: list[str]) -> np.ndarray:
     indices = np.array([configured.index(name) if name in configured else -1 if name else 0 for name in names])[codes]
     table.refuse(
         indices < 0,
-        f"the sensor {names[codes[indices.argmin()]]!r:.40} is not in the parameter `sensors`, [{', '.join(configured)}]. "
+        f"the sensor {names[codes[indices.argmin()]]!r:.40} is not in `sensors`, [{', '.join(configured)}]. "
         f"Give each its parameters, or start with --set sensors={','.join(named[:8]):.200}",
     )
     return indices

@@ -32,6 +32,9 @@ class EgoPoses:
         stamps = self._history.stamps
         return f"{self._path} covers {format_stamp(stamps[0])} to {format_stamp(stamps[-1])} s"
 
+    def describe_misses(self) -> str:
+        return f"Scans without a pose were dropped: {self.coverage()}."
+
 
 def read_ego(path: str | Path) -> EgoPoses:
     table = Table(path, ("t", "x", "y", "qx", "qy", "qz", "qw"), ("z",))

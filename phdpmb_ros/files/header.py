@@ -68,7 +68,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _starts_a_table(below: list[str], width: int) -> bool:
     """Tells a header that is separated by spaces from a title such as `time x y of run 3`."""
-    return not below or not below[0] or len(below[0].split()) in (1, width) and bool(re.match(r"\s*[-+.\d]", below[0]))
+    return (
+        not below or not below[0] or (len(below[0].split()) in (1, width) and bool(re.match(r"\s*[-+.\d]", below[0])))
+    )
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:

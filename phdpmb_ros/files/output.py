@@ -13,19 +13,27 @@ from phdpmb_ros.errors import InputError
 
 
 def refuse_overwriting(output: str | Path, inputs: Iterable[str | Path | None]) -> None:
-    """Raise if `output` is an input, by any link or spelling, or lies inside one or around one."""
-    target = Path(os.path.realpath(output))
-    for source in (Path(os.path.realpath(path)) for path in inputs if path is not None):
-        same = target.exists() and source.exists() and target.samefile(source)
-        if same or source in target.parents or target in source.parents:
+    refuse_overwriting_any([output], inputs)
+
+
+def refuse_overwriting_any(outputs: Iterable[str | Path], inputs: Iterable[str | Path | None]) -> None:
+    """Raise if an output is an input, by any link or spelling, or lies inside one or around one."""
+    sources = [Path(os.path.realpath(path)) for path in inputs if path is not None]
+    files = {_identity(source): source for source in sources}
+    folders = {_identity(folder): source for source in sources for folder in source.parents}
+    for output in outputs:
+        target = Path(os.path.realpath(output))
+        if source := files.get(_identity(target)) or folders.get(_identity(target)):
             raise InputError(f"{output} would be written over the input {source}: choose another output")
+        if source := next(filter(None, (files.get(_identity(folder)) for folder in target.parents)), None):
+            raise InputError(f"{output} would be written inside the input {source}: choose another output")
 
 
 @contextmanager
 def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), folder: bool = False) -> Iterator[Path]:
     """Yield a scratch path of the same name, which takes the place of `path` if the block ends without an error.
 
-    With `folder`, the block makes a bag's folder there, and only an earlier bag or an empty folder is replaced.
+    With `folder`, the block makes a bag's folder there, and only an earlier bag of ours or an empty folder is replaced.
     """
     refuse_overwriting(path, inputs)
     if not folder and Path(path).exists() and not (Path(path).is_file() or Path(path).is_dir()):
@@ -35,8 +43,8 @@ def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), fo
     target = Path(os.path.realpath(path))
     if target.is_dir() and not folder:
         raise InputError(f"{path} is a folder: give a file's name")
-    if folder and target.exists() and not _holds_only_a_bag(target):
-        raise InputError(f"{path} exists and is not a bag: choose another output")
+    if folder and target.exists() and not _is_replaceable(target):
+        raise InputError(f"{path} exists and is not an earlier result: choose another output")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
@@ -51,5 +59,23 @@ def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), fo
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _holds_only_a_bag(path: Path) -> bool:
-    return path.is_dir() and all(f.name == "metadata.yaml" or f.suffix in (".mcap", ".db3") for f in path.iterdir())
+def _is_replaceable(path: Path) -> bool:
+    """A mistyped name must not cost anyone a recording."""
+    if not path.is_dir():
+        return False
+    names = {file.name for file in path.iterdir()}
+    return not names or (
+        names in ({"metadata.yaml", "tracks.mcap"}, {"metadata.yaml", "tracks.db3"}) and _is_ours(path)
+    )
+
+
+def _is_ours(bag: Path) -> bool:
+    return b"phdpmb_ros/msg/TrajectorySet" in (bag / "metadata.yaml").read_bytes()
+
+
+def _identity(path: Path) -> tuple[int, int] | Path:
+    try:
+        status = path.stat()
+    except OSError:
+        return path
+    return status.st_dev, status.st_ino

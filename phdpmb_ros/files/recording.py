@@ -1,23 +1,24 @@
-"""One way into any recording of detections."""
+"""One way into any recording."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import takewhile
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.bag_kinds import is_bag
+from phdpmb_ros.files.bag_topics import PMB, choose_topics
 from phdpmb_ros.files.csv_recording import CsvRecording
 from phdpmb_ros.files.ego import read_ego
-from phdpmb_ros.inputs.events import Event
+from phdpmb_ros.inputs import ADVICE, Event, Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import Scan
 
-BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
-SIGNATURES = {b"\x89MCAP": "mcap", b"SQLite format 3": "sqlite", b"#ROSBAG V": "ros1", b"\x28\xb5\x2f\xfd": "zstd"}
+if TYPE_CHECKING:
+    from phdpmb_ros.filtering.snapshot import Snapshot
 
 
 class Recording(Protocol):
@@ -26,6 +27,10 @@ class Recording(Protocol):
     @property
     def frame(self) -> str:
         """The fixed frame; empty if nothing names it."""
+
+    @property
+    def time(self) -> int:
+        """When the last message was recorded, or the last row's stamp."""
 
     @property
     def drops(self) -> Counter[tuple[str, str]]:
@@ -38,49 +43,52 @@ class Recording(Protocol):
     def progress(self) -> float:
         """From 0 to 1."""
 
-    def __iter__(self) -> Iterator[Event]: ...
-
-
-def storage_kind(path: Path) -> str | None:
-    """What a file's first bytes say that it is."""
-    with path.open("rb") as file:
-        start = file.read(16)
-    return next((kind for signature, kind in SIGNATURES.items() if start.startswith(signature)), None)
-
-
-def is_bag(path: str | Path) -> bool:
-    path = Path(path)
-    if path.is_dir() or path.name == "metadata.yaml" or path.suffix.lower() in BAG_SUFFIXES:
-        return True
-    return path.is_file() and storage_kind(path) is not None
+    def __iter__(self) -> Iterator[Event | Snapshot]:
+        """Snapshots come only from a bag of `~/pmb`."""
 
 
 @contextmanager
 def open_recording(
     path: str | Path, parameters: Parameters, ego: str | Path | None = None, topic: str | None = None
 ) -> Iterator[Recording]:
-    """The scans and resets of a CSV file or a bag. `ego` is a file of poses, which takes the place of transforms."""
+    """A CSV file or a bag. `ego` is a file of poses, which takes the place of transforms."""
     poses = None if ego is None else read_ego(ego)
-    if is_bag(path):
-        from phdpmb_ros.files.bag_reader import Bag
-        from phdpmb_ros.files.bag_recording import BagRecording
-
-        with Bag(path) as bag:
-            yield BagRecording(bag, parameters, poses, topic)
-    else:
+    if not is_bag(path):
         yield CsvRecording(path, parameters, poses)
+        return
+    from phdpmb_ros.files.bag_reader import Bag
+    from phdpmb_ros.files.bag_recording import BagRecording
+
+    with Bag(path) as bag:
+        try:
+            sensors = choose_topics(bag.topics, parameters, topic)
+        except InputError as error:
+            raise InputError(f"{path}: {error}\n{bag.damage}".strip()) from None
+        if bag.topics[first := next(iter(sensors))] == PMB:
+            from phdpmb_ros.files.pmb_recording import PmbRecording
+
+            yield PmbRecording(bag, first)
+        else:
+            yield BagRecording(bag, parameters, poses, sensors)
 
 
 def read_scans(
     path: str | Path, parameters: Parameters, ego: str | Path | None = None, topic: str | None = None
 ) -> list[Scan]:
     """A recording's scans in their order of arrival, up to the first time that it starts again."""
+    scans = []
     with open_recording(path, parameters, ego, topic) as recording:
-        scans = [event for event in takewhile(lambda e: isinstance(e, Scan), recording) if isinstance(event, Scan)]
+        for event in recording:
+            if isinstance(event, Reset):
+                break
+            if not isinstance(event, Scan):
+                raise InputError(f"{path} holds a filter's output, and detections are needed")
+            scans.append(event)
         if not scans:
             raise InputError(explain_no_scans(path, recording))
     return scans
 
 
 def explain_no_scans(path: str | Path, recording: Recording) -> str:
-    return " ".join([f"{path} has no scan that can be used.", *recording.warnings])
+    reasons = recording.warnings or sorted({ADVICE[cause] for _, cause in recording.drops})
+    return " ".join([f"{path} has no scan that can be used.", *reasons])

@@ -30,7 +30,7 @@ class TracksWriter:
         state = [*axes, *(f"v{axis}" for axis in axes)]
         self._triangle = np.triu_indices(len(state))
         titles = [
-            *"id t x y vx vy z vz yaw existence length width height class".split(),
+            *["id", "t", "x", "y", "vx", "vy", "z", "vz", "yaw", "existence", "length", "width", "height", "class"],
             *(f"cov_{state[row]}_{state[column]}" for row, column in zip(*self._triangle)),
             *(f"detection_{sensor}" for sensor in sensors),
             "epoch",

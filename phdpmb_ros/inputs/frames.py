@@ -103,5 +103,5 @@ class FrameResolver:
             self._ledger.warn(
                 sensor,
                 "moving",
-                f"tracking is in `{self.frame}`, which moves, so still objects seem to move. Set `frame` to `{parent}`.",
+                f"tracking is in `{self.frame}`, which moves, so parked things seem to. Set `frame` to `{parent}`.",
             )

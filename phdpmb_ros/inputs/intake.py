@@ -65,7 +65,8 @@ class Intake:
             self._ledger.warn(
                 sensor,
                 "raw_points",
-                f"each of {count:,} points is taken as one detection. If objects have several, set `{sensor}.cluster_distance`.",
+                f"each of {count:,} points is taken as one detection. If objects have several, "
+                f"set `{sensor}.cluster_distance`.",
             )
         if count > MAX_DETECTIONS:
             self._ledger.drop(sensor, "too_many_detections")

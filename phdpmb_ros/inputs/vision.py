@@ -38,7 +38,7 @@ class VisionReader:
             turned_by_pose = poses[:, 3:6].any(axis=1) & ~quaternions[:, :3].any(axis=1)
             quaternions[turned_by_pose] = poses[turned_by_pose, 3:]
         sizes = _usable(sizes)
-        yaws = headings(quaternions, identity_counts=sizes.any(axis=1))
+        yaws = headings(quaternions, identity_counts=sizes.sum(axis=1) > 0)
         return {**columns, "positions": positions, "sizes": sizes if sizes.any() else None, "yaws": yaws}
 
     def read_2d(self, detections: Any, source: str) -> dict[str, Any]:

@@ -1,0 +1,91 @@
+"""Runs the jobs of `phdpmb track`, in turn or in several processes, and reports on them."""
+
+from __future__ import annotations
+
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from phdpmb_ros.cli.main import describe_failure
+from phdpmb_ros.cli.track_job import Job, load_kernels, track_recording
+from phdpmb_ros.errors import InputError
+
+
+def run_jobs(jobs: list[Job], processes: int) -> int:
+    """One bad recording does not stop the others, but makes the exit status 2."""
+    failed = False
+    with _progress_bar(len(jobs)) as (show, clear):
+        outcomes = _in_parallel(jobs, processes, show) if min(processes, len(jobs)) > 1 else _in_turn(jobs, show)
+        for job, (succeeded, text) in zip(jobs, outcomes):
+            clear()
+            # The results themselves may be going to standard output.
+            beside_results = succeeded and (job.output.is_file() or job.output.is_dir()) and job.output.name != "stdout"
+            print(text, file=sys.stdout if beside_results else sys.stderr, flush=True)
+            failed = failed or not succeeded
+    return 2 if failed else 0
+
+
+def _in_turn(jobs: list[Job], show: Callable[[float], None]) -> Iterator[tuple[bool, str]]:
+    def show_within(done: int, progress: float) -> None:
+        show(done + progress)
+
+    for done, job in enumerate(jobs):
+        yield _attempt(job, partial(show_within, done))
+
+
+def _in_parallel(jobs: list[Job], processes: int, show: Callable[[float], None]) -> Iterator[tuple[bool, str]]:
+    from concurrent.futures import ProcessPoolExecutor
+    from concurrent.futures.process import BrokenProcessPool
+    from multiprocessing import get_context
+
+    # Once here, so that the processes do not all compile the same kernels.
+    load_kernels(jobs[0].parameters)
+    pool = ProcessPoolExecutor(min(processes, len(jobs)), get_context("spawn"), _ignore_interrupts)
+    try:
+        for done, outcome in enumerate(pool.map(_attempt_interruptibly, jobs), 1):
+            show(done)
+            yield outcome
+    except BrokenProcessPool:
+        raise InputError("a process was killed, most likely for lack of memory: lower --jobs") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _attempt(job: Job, show: Callable[[float], None]) -> tuple[bool, str]:
+    try:
+        return True, track_recording(job, show)
+    except BrokenPipeError:
+        raise
+    except (InputError, OSError) as error:
+        return False, f"phdpmb track: {describe_failure(error)}"
+
+
+def _ignore_interrupts() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _attempt_interruptibly(job: Job) -> tuple[bool, str]:
+    """Ctrl-C reaches every process. One at work cleans up after it, and an idle one would print a traceback."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return _attempt(job, lambda _: None)
+    finally:
+        _ignore_interrupts()
+
+
+@contextmanager
+def _progress_bar(total: int) -> Iterator[tuple[Callable[[float], None], Callable[[], None]]]:
+    """A function that shows how many recordings are done, and one that clears the line."""
+    if not sys.stderr.isatty():
+        yield lambda _: None, lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, bar_format="{percentage:3.0f}%|{bar}| {elapsed}<{remaining}", leave=False, delay=0.5) as bar:
+
+        def show(done: float) -> None:
+            bar.update(done - bar.n)
+
+        yield show, bar.clear

@@ -1,0 +1,138 @@
+"""Tracks one recording, and sums up how it went."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from phdpmb_ros import inputs
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.recording import Recording, explain_no_scans, open_recording
+from phdpmb_ros.files.results import Moment, Results, open_results
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import NANOSECONDS, Scan
+
+if TYPE_CHECKING:
+    from phdpmb_ros.tracker import Tracker
+
+_loaded: list[Parameters] = []
+
+
+class Job(NamedTuple):
+    source: Path
+    ego: Path | None
+    output: Path
+    file_format: str
+    parameters: Parameters
+    topic: str | None
+    whole: bool
+    current: bool
+
+
+@dataclass
+class _Tally:
+    scans: int = 0
+    detections: int = 0
+    resets: int = 0
+    ids: set[int] = field(default_factory=set)
+    spans: dict[int, tuple[int, int]] = field(default_factory=dict)
+    """Each epoch's first stamp and its latest."""
+
+    def add_scan(self, stamp: int, detections: int) -> None:
+        self.scans += 1
+        self.detections += detections
+        first, last = self.spans.get(self.resets, (stamp, stamp))
+        self.spans[self.resets] = min(first, stamp), max(last, stamp)
+
+
+def load_kernels(parameters: Parameters) -> None:
+    """Once in a process. Numba is imported this late so that bad input is refused without that wait."""
+    from phdpmb_ros.tracker import Tracker
+
+    if parameters not in _loaded:
+        Tracker(parameters).compile(announce=lambda text: print(text, file=sys.stderr, flush=True))
+        _loaded.append(parameters)
+
+
+def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
+    """Returns the summary."""
+    started, to_bag = time.perf_counter(), job.file_format != "csv"
+    with (
+        open_recording(job.source, job.parameters, job.ego, job.topic) as recording,
+        open_results(job.output, job.file_format, job.parameters, job.current) as results,
+    ):
+        reading = time.perf_counter() - started
+        from phdpmb_ros.tracker import Tracker
+
+        tracker, tally = Tracker(job.parameters, whole=job.whole, provisional=to_bag), _Tally()
+        load_kernels(job.parameters)
+        started = time.perf_counter() - reading
+        for event in recording:
+            if isinstance(event, inputs.Reset):
+                tracker.close(reset=True)
+                tally.resets += 1
+            elif isinstance(event, Scan):
+                tracker.ingest(event)
+            else:
+                tracker.receive(event)
+            _run_passes(job, tracker, recording, results, tally)
+            if not isinstance(event, inputs.Reset):
+                tally.add_scan(event.stamp, len(event.positions))
+                if (job.current or (to_bag and not job.whole)) and (objects := tracker.objects()):
+                    results.add_objects(objects, _moment(job, recording))
+                    if job.current:
+                        tally.ids.update(objects.states.ids.tolist())
+            show_progress(recording.progress)
+        if not tally.scans:
+            raise InputError(explain_no_scans(job.source, recording))
+        tracker.close()
+        _run_passes(job, tracker, recording, results, tally)
+    return "\n  ".join(_summary(job, tracker, recording, tally, time.perf_counter() - started))
+
+
+def _run_passes(job: Job, tracker: Tracker, recording: Recording, results: Results, tally: _Tally) -> None:
+    for due in tracker.take_passes():
+        result = tracker.run(due)
+        results.add_pass(result, due.snapshots, _moment(job, recording))
+        if not job.current:
+            tally.ids.update(result.states.ids[result.states.stamps <= result.final_until].tolist())
+
+
+def _moment(job: Job, recording: Recording) -> Moment:
+    # CSV names no frame. These are the names under which `phdpmb play` publishes it.
+    return Moment(recording.time, (job.parameters.frame or "odom") if job.ego else recording.frame or "map")
+
+
+def _summary(job: Job, tracker: Tracker, recording: Recording, tally: _Tally, seconds: float) -> Iterator[str]:
+    from phdpmb_ros import drops
+
+    duration = sum(last - first for first, last in tally.spans.values()) / NANOSECONDS
+    never_tracked = sum(count for (_, cause), count in recording.drops.items() if cause in inputs.SCAN_CAUSES)
+    yield f"{job.source} -> {job.output}"
+    yield (
+        f"{_counted(tally.scans + never_tracked, 'scan')} over {duration:,.1f} s, "
+        f"{_counted(tally.detections, 'detection')}, {_counted(len(tally.ids), 'trajectory', 'trajectories')}"
+    )
+    yield f"took {seconds:.2f} s: {1e3 * seconds / tally.scans:.1f} ms a scan, {duration / seconds:,.1f} x real time"
+    if tally.resets:
+        yield f"time jumped back {_counted(tally.resets, 'time')}; each jump starts a new epoch"
+    counts: Counter[tuple[str, str]] = recording.drops + tracker.drops
+    advice, whole_scans = {**inputs.ADVICE, **drops.ADVICE}, inputs.SCAN_CAUSES | drops.SCAN_CAUSES
+    for (sensor, cause), count in sorted(counts.items()):
+        amount = _counted(count, "scan") if cause in whole_scans else f"{count:,}"
+        yield f"dropped from {sensor}: {amount} ({cause}). {advice[cause]}"
+    if not counts:
+        yield "nothing dropped"
+    contradictions = tracker.model_warnings()
+    yield from (f"warning: {text}" for text in [*recording.warnings, *contradictions])
+    if contradictions:
+        yield "The data contradict the parameters. `phdpmb fit` learns them from this recording."
+
+
+def _counted(count: int, one: str, several: str = "") -> str:
+    return f"{count:,} {one if count == 1 else several or f'{one}s'}"

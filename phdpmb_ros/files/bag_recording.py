@@ -1,0 +1,60 @@
+"""A bag's messages as scans, by the same code as the node's, with the bag's time for the node's clock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.bag_reader import Bag
+from phdpmb_ros.files.bag_topics import transform_topics
+from phdpmb_ros.files.ego import EgoPoses
+from phdpmb_ros.inputs import RAW_TYPES, Event, Intake
+from phdpmb_ros.inputs.intake import TRANSFORMS
+from phdpmb_ros.parameters import Parameters
+
+
+class BagRecording:
+    def __init__(self, bag: Bag, parameters: Parameters, ego: EgoPoses | None, sensors: dict[str, list[str]]) -> None:
+        """`sensors` is what `choose_topics` gives."""
+        self._bag, self._ego, self._sensors = bag, ego, sensors
+        self._transforms = {} if ego else transform_topics(bag.topics)
+        self._intake = Intake(parameters, ego.at if ego else None)
+        self.drops = self._intake.drops
+        self.progress = 0.0
+        self.time = 0
+
+    @property
+    def frame(self) -> str:
+        return self._intake.frame
+
+    @property
+    def warnings(self) -> list[str]:
+        unplaced = self._ego and any(cause == "no_ego_pose" for _, cause in self.drops)
+        coverage = [self._ego.describe_misses()] if self._ego and unplaced else []
+        return [*filter(None, [self._bag.damage]), *self._intake.warnings, *coverage]
+
+    def __iter__(self) -> Iterator[Event]:
+        topics = {*self._sensors, *self._transforms}
+        total = sum(self._bag.counts[topic] for topic in topics)
+        for count, (topic, time, data) in enumerate(self._bag.messages(topics), 1):
+            self.time, self.progress = time, min(count / total, 1.0)
+            yield from self._add_transforms(topic, data) if topic in self._transforms else self._add_scan(topic, data)
+        yield from self._intake.flush()
+
+    def _add_transforms(self, topic: str, data: bytes) -> list[Event]:
+        try:
+            return self._intake.add_transforms(self._bag.deserialize(topic, data), self._transforms[topic], self.time)
+        except InputError:
+            self.drops[TRANSFORMS, "bad_transform"] += 1
+            return []
+
+    def _add_scan(self, topic: str, data: bytes) -> Iterator[Event]:
+        kind = self._bag.topics[topic]
+        try:
+            message = data if kind in RAW_TYPES and not self._bag.is_ros1(topic) else self._bag.deserialize(topic, data)
+        except InputError as error:
+            for sensor in self._sensors[topic]:
+                self._intake.add_unreadable(sensor, kind, error)
+            return
+        for sensor in self._sensors[topic]:
+            yield from self._intake.add_message(sensor, kind, message, self.time)

@@ -1,0 +1,61 @@
+"""Writes the node's topics as a ROS 2 bag."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Final
+
+from rosbags.rosbag2 import StoragePlugin, Writer
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.estimates import ObjectSet, TrajectorySet
+from phdpmb_ros.files.bag_types import standard_types
+from phdpmb_ros.files.results import Moment
+from phdpmb_ros.files.stamps import format_stamp
+from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, to_typestore, trajectory_set_fields
+from phdpmb_ros.parameters import Parameters
+
+_TOPICS = {
+    "trajectories": "phdpmb_ros/msg/TrajectorySet",
+    "objects": "phdpmb_ros/msg/ObjectSet",
+    "markers": "visualization_msgs/msg/MarkerArray",
+}
+# The last version whose metadata Humble can parse: 9 changed how the quality of service is written.
+_VERSION: Final = 8
+
+
+class BagResults:
+    """What the node would have published, each message at the time of the input that caused it."""
+
+    def __init__(self, writer: Writer, parameters: Parameters) -> None:
+        self._writer, self._painter, self._types, self._time = writer, MarkerPainter(parameters), standard_types(), 0
+        self._connections = {
+            name: writer.add_connection(f"/tracker/{name}", kind, typestore=self._types)
+            for name, kind in _TOPICS.items()
+        }
+
+    def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None:
+        self._write("trajectories", trajectory_set_fields(result, moment.frame), moment.time)
+        self._write("markers", self._painter.draw(result, moment.frame, snapshots), moment.time)
+
+    def add_objects(self, objects: ObjectSet, moment: Moment) -> None:
+        self._write("objects", object_set_fields(objects, moment.frame), moment.time)
+
+    def _write(self, name: str, fields: Fields, time: int) -> None:
+        if time < 0:
+            raise InputError(f"a bag cannot hold the time {format_stamp(time)} s: write CSV instead")
+        self._time = max(self._time, time)
+        data = self._types.serialize_cdr(to_typestore(self._types, _TOPICS[name], fields), _TOPICS[name])
+        self._writer.write(self._connections[name], self._time, data)
+
+
+@contextmanager
+def write_bag(path: Path, storage: str, lone_file: bool, parameters: Parameters) -> Iterator[BagResults]:
+    """`storage` is `mcap` or `sqlite3`, and `path` is in a scratch folder of its own."""
+    folder = path.with_name(f"{path.name}.d") / "tracks"
+    with Writer(folder, version=_VERSION, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+        yield BagResults(writer, parameters)
+    written = next(file for file in folder.iterdir() if file.name != "metadata.yaml") if lone_file else folder
+    written.rename(path)

@@ -1,0 +1,35 @@
+"""A bag of a filter's `~/pmb` as snapshots, to be smoothed later or elsewhere."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.bag_reader import Bag
+from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.messages.pmb import snapshot_from
+
+
+class PmbRecording:
+    def __init__(self, bag: Bag, topic: str) -> None:
+        self._bag, self._topic = bag, topic
+        self.frame = ""
+        self.drops: Counter[tuple[str, str]] = Counter()
+        self.progress = 0.0
+        self.time = 0
+
+    @property
+    def warnings(self) -> list[str]:
+        return [self._bag.damage] if self._bag.damage else []
+
+    def __iter__(self) -> Iterator[Snapshot]:
+        for count, (topic, time, data) in enumerate(self._bag.messages([self._topic]), 1):
+            self.time, self.progress = time, min(count / self._bag.counts[topic], 1.0)
+            try:
+                message = self._bag.deserialize(topic, data)
+                self.frame, snapshot = message.header.frame_id, snapshot_from(message)
+            except InputError:
+                self.drops[topic, "unreadable"] += 1
+            else:
+                yield snapshot

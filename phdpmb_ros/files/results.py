@@ -1,0 +1,70 @@
+"""Where a recording's estimates go: a CSV file or a bag, which appears only when it is complete."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+from phdpmb_ros.estimates import ObjectSet, TrajectorySet
+from phdpmb_ros.files.output import atomic_output
+from phdpmb_ros.files.tracks import TracksWriter
+from phdpmb_ros.parameters import Parameters
+
+FORMAT_OF_SUFFIX = {".csv": "csv", ".mcap": "mcap", ".db3": "sqlite3"}
+
+
+class Moment(NamedTuple):
+    """How far the recording has got."""
+
+    time: int
+    frame: str
+
+
+class Results(Protocol):
+    def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None: ...
+
+    def add_objects(self, objects: ObjectSet, moment: Moment) -> None: ...
+
+
+class CsvResults:
+    """The final states or, if `current`, what was known at each stamp."""
+
+    def __init__(self, writer: TracksWriter, current: bool) -> None:
+        self._writer, self._current = writer, current
+        self._latest: ObjectSet | None = None
+
+    def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None:
+        if not self._current:
+            self._writer.write(result.final_states(), result.epoch)
+
+    def add_objects(self, objects: ObjectSet, moment: Moment) -> None:
+        # An id has one row at a stamp, however many sensors share it.
+        if self._latest and (self._latest.epoch, self._latest.stamp) != (objects.epoch, objects.stamp):
+            self._writer.write(self._latest.states, self._latest.epoch)
+        self._latest = objects
+
+    def close(self) -> None:
+        if self._latest:
+            self._writer.write(self._latest.states, self._latest.epoch)
+        self._writer.flush()
+
+
+@contextmanager
+def open_results(path: Path, file_format: str, parameters: Parameters, current: bool) -> Iterator[Results]:
+    """A bag is a folder, unless its name ends as a lone file's does."""
+    if file_format == "csv":
+        with atomic_output(path) as scratch, scratch.open("wb") as file:
+            results = CsvResults(TracksWriter(file, list(parameters.sensors), parameters.dimensions), current)
+            yield results
+            results.close()
+        return
+    from phdpmb_ros.files.bag_writer import write_bag
+
+    lone_file = FORMAT_OF_SUFFIX.get(path.suffix.lower()) == file_format
+    with (
+        atomic_output(path, folder=not lone_file) as scratch,
+        write_bag(scratch, file_format, lone_file, parameters) as bag,
+    ):
+        yield bag
