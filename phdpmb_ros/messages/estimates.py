@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from phdpmb_ros.estimates import ObjectSet, States, TrajectorySet
-from phdpmb_ros.messages.fields import Fields, header_fields, time_fields
+from phdpmb_ros.messages.fields import Fields, header_fields, nanoseconds_of, time_fields
 
 
 def trajectory_set_fields(result: TrajectorySet, frame: str) -> Fields:
@@ -51,6 +53,33 @@ def object_set_fields(objects: ObjectSet, frame: str) -> Fields:
         "ages": objects.ages,
         "coasting": objects.coasting,
     }
+
+
+def final_states_of(message: Any) -> States:
+    """The states that a `TrajectorySet` message made final."""
+    trajectories = message.trajectories
+    counts = [len(trajectory.stamps) for trajectory in trajectories]
+
+    def joined(name: str, dtype: type, *shape: int) -> np.ndarray:
+        parts = [np.asarray(getattr(trajectory, name), dtype) for trajectory in trajectories]
+        return np.concatenate([np.empty(0, dtype), *parts]).reshape(-1, *shape)
+
+    def repeated(name: str, dtype: type) -> np.ndarray:
+        return np.repeat(np.array([getattr(trajectory, name) for trajectory in trajectories], dtype), counts, axis=0)
+
+    states = States(
+        ids=repeated("id", np.int64),
+        stamps=joined("stamps", np.int64),
+        positions=joined("positions", float, 3),
+        velocities=joined("velocities", float, 3),
+        covariances=joined("covariances", float, 2 * message.dimensions, 2 * message.dimensions),
+        yaws=joined("yaws", float),
+        detections=joined("detections", np.int64, len(message.sensors)),
+        existence=repeated("existence", float),
+        classes=repeated("class_id", object),
+        sizes=repeated("size", float).reshape(-1, 3),
+    )
+    return states[states.stamps <= nanoseconds_of(message.final_until)]
 
 
 def dimensions_of(states: States) -> int:

@@ -36,7 +36,7 @@ def arrow(start: np.ndarray, step: np.ndarray, width: float, colour: Colour) -> 
 
 def label(text: str, position: np.ndarray, height: float, colour: Colour) -> Fields:
     printable = "".join(character if character.isprintable() else "?" for character in text)
-    return {**_shape(TEXT, position, UPRIGHT, (0, 0, height), colour), "text": printable}
+    return {**_shape(TEXT, position, UPRIGHT, (height / 3, 0, height), colour), "text": printable}
 
 
 def box(position: np.ndarray, size: np.ndarray, yaw: float, least: float, colour: Colour) -> Fields:

@@ -1,0 +1,66 @@
+"""Feeds a node over DDS and measures it from outside, at as little cost as can be."""
+
+import os
+import struct
+import time
+from pathlib import Path
+
+from rclpy.serialization import serialize_message
+
+from phdpmb_ros.messages.detections import POSES, scan_fields
+from phdpmb_ros.node.conversion import message_class, to_message
+from phdpmb_ros.scan import NANOSECONDS
+
+
+class Probe:
+    def __init__(self, graph, parameters):
+        self.graph = graph
+        self.node = graph.start_node(parameters)
+        self.answered = {}
+        """When the first ~/objects of each stamp arrived."""
+        self.final_until = None
+        self.sets = 0
+        self._diagnostics = None
+        graph.subscribe("phdpmb_ros/msg/ObjectSet", "/tracker/objects", self._on_objects, raw=True)
+        graph.subscribe("phdpmb_ros/msg/TrajectorySet", "/tracker/trajectories", self._on_trajectories, raw=True)
+        graph.subscribe("diagnostic_msgs/msg/DiagnosticArray", "/diagnostics", self._on_diagnostics)
+        self.diagnostics()
+
+    def diagnostics(self):
+        """The next report, as {part: {key: value}}."""
+        self._diagnostics = None
+        self.graph.spin_until(lambda: self._diagnostics)
+        return {
+            status.name.partition(": ")[2]: {pair.key: pair.value for pair in status.values}
+            for status in self._diagnostics.status
+        }
+
+    def cpu_seconds(self):
+        fields = Path(f"/proc/{self.node.process.pid}/stat").read_text().rpartition(")")[2].split()
+        user, system = fields[11:13]
+        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+
+    def megabytes(self, peak=False):
+        lines = Path(f"/proc/{self.node.process.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM" if peak else "VmRSS")) / 1024
+
+    def _on_objects(self, raw):
+        self.answered.setdefault(_time_at(raw, 4), time.monotonic())
+
+    def _on_trajectories(self, raw):
+        (frame_length,) = struct.unpack_from("<I", raw, 12)
+        # After the frame, padded to four bytes, come the epoch and covers_from.
+        self.final_until = _time_at(raw, 16 + -(-frame_length // 4) * 4 + 4 + 8)
+        self.sets += 1
+
+    def _on_diagnostics(self, array):
+        self._diagnostics = array
+
+
+def serialise(scan):
+    return serialize_message(to_message(message_class(POSES), scan_fields(POSES, scan, "map")))
+
+
+def _time_at(raw, offset):
+    seconds, nanoseconds = struct.unpack_from("<iI", raw, offset)
+    return seconds * NANOSECONDS + nanoseconds

@@ -1,0 +1,78 @@
+"""Scans as the messages that a driver would publish."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import cos, isfinite, nan, sin
+
+import numpy as np
+
+from phdpmb_ros.messages.fields import Fields, header_fields, vector_fields
+from phdpmb_ros.scan import Scan
+
+POSES = "geometry_msgs/msg/PoseArray"
+BOXES = "vision_msgs/msg/Detection3DArray"
+RADAR = "radar_msgs/msg/RadarScan"
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+
+
+def type_for(scans: Sequence[Scan]) -> str:
+    """The plainest type that holds what one sensor's scans say."""
+    if any(scan.range_rates is not None and np.isfinite(scan.range_rates).any() for scan in scans):
+        return RADAR
+    details = (
+        column for scan in scans for column in (scan.scores, scan.classes, scan.sizes, scan.yaws, scan.covariances)
+    )
+    return BOXES if any(column is not None for column in details) else POSES
+
+
+def scan_fields(type_name: str, scan: Scan, frame: str) -> Fields:
+    points = np.zeros((len(scan.positions), 3))
+    points[:, : scan.positions.shape[1]] = scan.positions
+    header = header_fields(scan.stamp, frame)
+    if type_name == POSES:
+        return {"header": header, "poses": [{"position": vector_fields(point)} for point in points.tolist()]}
+    if type_name == RADAR:
+        return {"header": header, "returns": [_radar_return(scan, row, point) for row, point in enumerate(points)]}
+    boxes = [{"header": header, **_box(scan, row, point)} for row, point in enumerate(points)]
+    return {"header": header, "detections": boxes}
+
+
+def transform_fields(scan: Scan, fixed_frame: str, frame: str) -> Fields:
+    """The scan's pose, for /tf."""
+    from scipy.spatial.transform import Rotation
+
+    transform = {
+        "translation": vector_fields(scan.pose.translation),
+        "rotation": vector_fields(Rotation.from_matrix(scan.pose.rotation).as_quat()),
+    }
+    header = header_fields(scan.stamp, fixed_frame)
+    return {"transforms": [{"header": header, "child_frame_id": frame, "transform": transform}]}
+
+
+def _radar_return(scan: Scan, row: int, point: np.ndarray) -> Fields:
+    return {
+        "range": np.linalg.norm(point),
+        "azimuth": np.arctan2(point[1], point[0]),
+        "elevation": np.arctan2(point[2], np.hypot(point[0], point[1])),
+        "doppler_velocity": nan if scan.range_rates is None else scan.range_rates[row],
+    }
+
+
+def _box(scan: Scan, row: int, point: np.ndarray) -> Fields:
+    yaw = nan if scan.yaws is None else scan.yaws[row]
+    # A zero quaternion says that the heading is unknown.
+    orientation = (0, 0, sin(yaw / 2), cos(yaw / 2)) if isfinite(yaw) else (0, 0, 0, 0)
+    pose = {"position": vector_fields(point), "orientation": vector_fields(orientation)}
+    covariance = np.zeros((6, 6))
+    if scan.covariances is not None:
+        axes = scan.covariances.shape[1]
+        covariance[:axes, :axes] = scan.covariances[row]
+    hypothesis = {
+        "class_id": "" if scan.classes is None else scan.classes[row],
+        "score": nan if scan.scores is None else scan.scores[row],
+    }
+    return {
+        "results": [{"hypothesis": hypothesis, "pose": {"pose": pose, "covariance": covariance.ravel()}}],
+        "bbox": {"center": pose, "size": vector_fields((0, 0, 0) if scan.sizes is None else scan.sizes[row])},
+    }

@@ -1,0 +1,4 @@
+"""Log lines that the launch file waits for."""
+
+READY = "Ready for scans"
+FRAME = "Tracking in the frame "

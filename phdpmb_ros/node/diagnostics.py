@@ -1,0 +1,151 @@
+"""/diagnostics, by REP 107. Each warning also goes to the log, throttled."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from math import inf
+from statistics import fmean
+from typing import TYPE_CHECKING, Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from phdpmb_ros import drops, inputs
+from phdpmb_ros.node.faults import QUIET_SECONDS
+
+if TYPE_CHECKING:
+    from phdpmb_ros.node.tracker_node import TrackerNode
+
+_ADVICE = {
+    **inputs.ADVICE,
+    **drops.ADVICE,
+    "never_read": "Messages were lost on the way, or came faster than the filter. Publish reliably, or less often.",
+}
+_SKIPPED = "Passes are skipped, as scans come faster than passes end. Raise smoother.period, or lower smoother.lag."
+_STALLED = "The filter had to wait for the smoother. Lower smoother.particles, or run the smoother on another machine."
+_NO_CLOCK = "use_sim_time is set but nothing comes on /clock, so objects never expire. Publish it, or unset that."
+
+
+class Diagnostics:
+    def __init__(self, node: TrackerNode) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
+        self._rises: dict[object, tuple[int, float]] = {}
+        self._logged_at: dict[object, float] = {}
+
+    def publish(self) -> None:
+        node = self._node
+        dropped = _drops(node)
+        names = dict.fromkeys([*node.sources, *(sensor for sensor, _ in dropped if sensor)])
+        statuses = [*(self._sensor_status(name, dropped) for name in names), self._node_status(dropped)]
+        if node.smooths:
+            statuses += [self._smoother_status(), self._model_status()]
+        array = DiagnosticArray(status=statuses)
+        array.header.stamp = node.get_clock().now().to_msg()
+        self._publisher.publish(array)
+
+    @staticmethod
+    def summary(node: TrackerNode) -> str:
+        received = sum(source.received for source in node.sources.values())
+        dropped = ", ".join(f"{count} {cause} ({sensor})" for (sensor, cause), count in sorted(_drops(node).items()))
+        return (
+            f"Done: {received} messages, {node.worker.finished} passes, {node.worker.skipped} skipped, "
+            f"{node.faults.count} errors. Dropped: {dropped or 'nothing'}"
+        )
+
+    def _sensor_status(self, name: str, dropped: Counter[tuple[str, str]]) -> DiagnosticStatus:
+        values: dict[str, object] = {}
+        warnings = dict(self._drop_warnings(name, dropped))
+        if source := self._node.sources.get(name):
+            age = "never" if source.age is None else source.age
+            values = {"topic": source.topic, "type": source.type_name, "rate": source.rate, "age": age}
+            values["received"] = source.received
+            warnings["silence"] = source.silence(self._node.settings.timeout)
+        return self._status(f"input {name}", {**values, **_drop_values(name, dropped)}, warnings)
+
+    def _node_status(self, dropped: Counter[tuple[str, str]]) -> DiagnosticStatus:
+        node = self._node
+        values = {
+            "scans": node.scans,
+            "waiting": node.intake.waiting,
+            "resets": node.resets,
+            "errors": node.faults.count,
+        }
+        warnings = dict(self._drop_warnings("", dropped))
+        if node.scans and not node.get_clock().now().nanoseconds:
+            warnings["clock"] = _NO_CLOCK
+        status = self._status("node", {**values, **_drop_values("", dropped)}, warnings)
+        # These were logged as they arose.
+        if node.intake.warnings and self._rose("intake", len(node.intake.warnings)):
+            status.level, status.message = DiagnosticStatus.WARN, node.intake.warnings[-1]
+        if error := node.faults.recent():
+            status.level, status.message = DiagnosticStatus.ERROR, f"{error}. See the log."
+        return status
+
+    def _smoother_status(self) -> DiagnosticStatus:
+        worker = self._node.worker
+        values = {
+            "passes": worker.finished,
+            "skipped passes": worker.skipped,
+            "pass time": fmean(worker.seconds.copy() or [0.0]),
+            "backlog": worker.backlog,
+            "timeouts": self._node.timeouts,
+        }
+        warnings = {
+            "skipped": _SKIPPED if self._rose("skipped", worker.skipped) else "",
+            "stalled": _STALLED if self._rose("stalled", worker.stalls) else "",
+        }
+        return self._status("smoother", values, warnings)
+
+    def _model_status(self) -> DiagnosticStatus:
+        tracker = self._node.tracker
+        values = {
+            f"{sensor} {name.replace('_', ' ')}": value
+            for sensor, fit in tracker.model_fit().items()
+            for name, value in fit._asdict().items()
+        }
+        return self._status("model", values, {"fit": " ".join(tracker.model_warnings())})
+
+    def _drop_warnings(self, name: str, dropped: Counter[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+        for (sensor, cause), count in dropped.items():
+            if sensor == name and self._rose((sensor, cause), count):
+                text = f"{sensor}: {count} dropped ({cause}). {_ADVICE[cause]}".removeprefix(": ")
+                if cause not in drops.CHOSEN_CAUSES:
+                    yield cause, text
+                elif (sensor, cause) not in self._logged_at:
+                    self._logged_at[sensor, cause] = time.monotonic()
+                    self._node.get_logger().info(text)
+
+    def _rose(self, key: object, count: int) -> bool:
+        """Whether a count has risen lately."""
+        if count > self._rises.setdefault(key, (0, -inf))[0]:
+            self._rises[key] = (count, time.monotonic())
+        return time.monotonic() - self._rises[key][1] < QUIET_SECONDS
+
+    def _status(self, part: str, values: dict[str, Any], warnings: dict[str, str]) -> DiagnosticStatus:
+        standing = {kind: text for kind, text in warnings.items() if text}
+        for kind, text in standing.items():
+            if time.monotonic() - self._logged_at.get((part, kind), -inf) > QUIET_SECONDS + 1:
+                self._logged_at[part, kind] = time.monotonic()
+                self._node.get_logger().warning(text)
+        return DiagnosticStatus(
+            level=DiagnosticStatus.WARN if standing else DiagnosticStatus.OK,
+            name=f"{self._name}: {part}",
+            message=" ".join(standing.values()) or "OK",
+            hardware_id=self._name,
+            values=[
+                KeyValue(key=key, value=f"{v:.4g}" if isinstance(v, float) else str(v)) for key, v in values.items()
+            ],
+        )
+
+
+def _drops(node: TrackerNode) -> Counter[tuple[str, str]]:
+    # A smoother counts its own lost messages, by the snapshots' sequence.
+    unread = {(name, "never_read"): source.lost for name, source in node.sources.items() if node.filters}
+    return node.intake.drops + node.tracker.drops + Counter(unread)
+
+
+def _drop_values(name: str, dropped: Counter[tuple[str, str]]) -> dict[str, int]:
+    return {f"dropped {cause}": count for (sensor, cause), count in dropped.items() if sensor == name}

@@ -1,0 +1,58 @@
+"""The schema as the node's ROS parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import isfinite
+from typing import Any
+
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.parameters import Parameters, build_parameters, flatten
+from phdpmb_ros.parameters.names import Setting, settings
+from phdpmb_ros.parameters.validation import describe_range
+
+
+def declare_parameters(node: Node) -> Parameters:
+    """Check what the node was given, and declare every parameter."""
+    # rclpy has no public view of the overrides that are never declared, and a misspelt name is one of those.
+    parameters = build_parameters({name: given.value for name, given in node._parameter_overrides.items()})
+    known = settings(parameters.sensors)
+    declarations = [(name, value, _descriptor(known[name])) for name, value in flatten(parameters).items()]
+    node.declare_parameters("", declarations, ignore_override=True)
+    return parameters
+
+
+def watch_parameters(node: Node, parameters: Parameters, apply: Callable[[Parameters], None]) -> None:
+    """Call `apply` with each valid change, and refuse any other with its cause."""
+    values = flatten(parameters)
+
+    # Humble has no callback for after a change, so this one both checks and applies.
+    def on_set(changes: list[Any]) -> SetParametersResult:
+        changed = {change.name: change.value for change in changes if change.name in values}
+        try:
+            if unset := [name for name, value in changed.items() if value is None]:
+                raise InputError(f"`{unset[0]}` needs a value; an empty list is ['']")
+            if changed:
+                apply(build_parameters({**values, **changed}))
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        values.update(changed)
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
+
+
+def _descriptor(setting: Setting) -> ParameterDescriptor:
+    rule = setting.rule
+    # Dynamic typing lets 2 stand for 2.0. The schema checks the type instead.
+    descriptor = ParameterDescriptor(description=rule.meaning, read_only=not rule.live, dynamic_typing=True)
+    if setting.is_list or not (isfinite(rule.low) and isfinite(rule.high)):
+        descriptor.additional_constraints = describe_range(setting)
+    elif setting.kind is int:
+        descriptor.integer_range = [IntegerRange(from_value=int(rule.low), to_value=int(rule.high))]
+    else:
+        descriptor.floating_point_range = [FloatingPointRange(from_value=float(rule.low), to_value=float(rule.high))]
+    return descriptor

@@ -1,0 +1,47 @@
+"""What the node subscribes to."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.inputs import MESSAGE_TYPES
+from phdpmb_ros.messages.detections import TRANSFORMS
+from phdpmb_ros.messages.pmb import PMB_TYPE
+from phdpmb_ros.node.conversion import message_class
+from phdpmb_ros.node.subscription import MatchedSubscription
+from phdpmb_ros.parameters import Parameters
+
+PMB_TOPIC = "filter/pmb"
+
+
+def subscribe_to_sensors(
+    node: Node, parameters: Parameters, receive: Callable[[str, str, Any], object]
+) -> dict[str, MatchedSubscription]:
+    """`receive` is called with the sensor's name, the type's name and the message."""
+    return {
+        name: MatchedSubscription(node, sensor.topic, MESSAGE_TYPES, f"set `{name}.topic`", partial(receive, name))
+        for name, sensor in parameters.sensors.items()
+    }
+
+
+def subscribe_to_filter(node: Node, receive: Callable[[Any], object]) -> dict[str, MatchedSubscription]:
+    remedy = f"remap `{PMB_TOPIC}`"
+    return {"filter": MatchedSubscription(node, PMB_TOPIC, [PMB_TYPE], remedy, lambda _, message: receive(message))}
+
+
+def subscribe_to_transforms(node: Node, receive: Callable[[bool, Any], object]) -> None:
+    """With the QoS of tf2's listener. `receive` is called with whether the message is static, and the message."""
+    try:
+        kind = message_class(TRANSFORMS)
+    except InputError as error:
+        node.get_logger().warning(f"No transforms can be read: {error}")
+        return
+    latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    node.create_subscription(kind, "/tf", lambda message: receive(False, message), 100)
+    node.create_subscription(kind, "/tf_static", lambda message: receive(True, message), latched)

@@ -1,0 +1,124 @@
+"""A subscription that takes its type and reliability from the topic's publishers."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Collection
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.inputs import RAW_TYPES
+from phdpmb_ros.node.conversion import message_class
+
+DEPTH = 100
+SILENT_SECONDS = 3.0
+# Humble's rclpy does not pass a message's sequence number to its callback.
+HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
+
+
+class MatchedSubscription:
+    def __init__(
+        self, node: Node, topic: str, types: Collection[str], remedy: str, receive: Callable[[str, Any], object]
+    ) -> None:
+        """`receive` is called with each message's type name and the message. `remedy` says how to change the topic."""
+        try:
+            self.topic: str = node.resolve_topic_name(topic)
+        except (RuntimeError, ValueError):
+            raise InputError(f"{topic!r} is not a valid topic name: {remedy}") from None
+        self.type_name = ""
+        self.received = 0
+        self.lost = 0
+        """Messages that were sent and never read: gaps in a lone publisher's sequence."""
+        self._node, self._given_topic, self._types, self._remedy, self._receive = node, topic, types, remedy, receive
+        self._subscription: Subscription | None = None
+        self._reliable = True
+        self._obstacle = ""
+        self._publishers: list[bytes] = []
+        self._sequence: int | None = None
+        self._started = time.monotonic()
+        self._arrivals: deque[float] = deque(maxlen=20)
+
+    def match(self) -> None:
+        """Subscribe, or subscribe again, if the publishers in the graph call for it."""
+        publishers = self._node.get_publishers_info_by_topic(self._given_topic)
+        identities = [bytes(publisher.endpoint_gid) for publisher in publishers]
+        if identities != self._publishers:
+            self._publishers, self._sequence = identities, None
+        offered = sorted({publisher.topic_type for publisher in publishers})
+        usable = [name for name in offered if name in self._types]
+        if not usable:
+            self._obstacle = f"its type is {offered[0]}, which cannot be used" if offered else "it has no publisher"
+            return
+        type_name = self.type_name if self.type_name in usable else usable[0]
+        reliable = all(publisher.qos_profile.reliability == ReliabilityPolicy.RELIABLE for publisher in publishers)
+        self._obstacle = ""
+        # A best-effort subscription hears both kinds, so it is kept: a change would lose messages.
+        if type_name != self.type_name or (self._reliable and not reliable):
+            try:
+                self._subscribe(type_name, reliable)
+            except InputError as error:
+                self._obstacle = str(error)
+
+    @property
+    def age(self) -> float | None:
+        """Seconds since the last message."""
+        return time.monotonic() - self._arrivals[-1] if self._arrivals else None
+
+    @property
+    def rate(self) -> float:
+        """Recent messages per second. It falls while none comes."""
+        if len(self._arrivals) < 2:
+            return 0.0
+        span = self._arrivals[-1] - self._arrivals[0]
+        intervals = len(self._arrivals) - 1
+        return intervals / max(span, time.monotonic() - self._arrivals[1], 1e-9)
+
+    def silence(self, patience: float) -> str:
+        """A warning if nothing has come: soon after the start, or later for `patience` seconds."""
+        age = self.age
+        if (time.monotonic() - self._started < SILENT_SECONDS) if age is None else (age < patience):
+            return ""
+        usable = [
+            f"{topic} ({name})"
+            for topic, names in self._node.get_topic_names_and_types()
+            for name in names
+            if name in self._types and topic != self.topic and self._node.count_publishers(topic)
+        ]
+        return (
+            f"Nothing arrives on {self.topic}: {self._obstacle or 'its publisher is silent'}. "
+            f"To read another topic, {self._remedy}. Topics of a usable type: {', '.join(usable) or 'none'}"
+        )
+
+    def _subscribe(self, type_name: str, reliable: bool) -> None:
+        kind = message_class(type_name)
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription, self.type_name = None, ""
+        self._subscription = self._node.create_subscription(
+            kind,
+            self._given_topic,
+            self._on_numbered_message if HAS_MESSAGE_INFO else self._on_message,
+            QoSProfile(
+                depth=DEPTH, reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+            ),
+            raw=type_name in RAW_TYPES,
+        )
+        self.type_name, self._reliable = type_name, reliable
+        self._node.get_logger().info(f"Reading {self.topic}: {type_name}, {'reliable' if reliable else 'best effort'}")
+
+    def _on_numbered_message(self, message: Any, info: dict[str, Any]) -> None:
+        sequence = info.get("publication_sequence_number") if len(self._publishers) == 1 else None
+        if sequence is not None and self._sequence is not None:
+            self.lost += max(sequence - self._sequence - 1, 0)
+        self._sequence = sequence
+        self._on_message(message)
+
+    def _on_message(self, message: Any) -> None:
+        self.received += 1
+        self._arrivals.append(time.monotonic())
+        self._receive(self.type_name, message)

@@ -1,0 +1,173 @@
+"""The node: messages become scans, scans feed the tracker, and its passes run on the worker."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from phdpmb_ros.inputs import Intake, Reset
+from phdpmb_ros.messages.pmb import snapshot_from
+from phdpmb_ros.node import announcements
+from phdpmb_ros.node.diagnostics import Diagnostics
+from phdpmb_ros.node.faults import Faults
+from phdpmb_ros.node.outputs import FilterOutputs, SmootherOutputs
+from phdpmb_ros.node.settings import declare_parameters, watch_parameters
+from phdpmb_ros.node.sources import subscribe_to_filter, subscribe_to_sensors, subscribe_to_transforms
+from phdpmb_ros.node.subscription import MatchedSubscription
+from phdpmb_ros.node.worker import PassWorker
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.smoothing.fixed_lag import Pass
+from phdpmb_ros.tracker import Tracker
+
+TICK_SECONDS = 0.1
+ERRORS_BEFORE_RESET = 3
+_SCAN, _PASS = "a scan", "a pass"
+
+
+class TrackerNode(Node):
+    """All but `_run_pass` runs on the executor's one thread."""
+
+    def __init__(self, only: str | None = None) -> None:
+        """`only` is `filter` or `smoother`, for one half of a split tracker."""
+        super().__init__(only or "tracker")
+        self.filters, self.smooths = only != "smoother", only != "filter"
+        self.settings = declare_parameters(self)
+        self.faults = Faults(lambda text: self.get_logger().error(text))
+        self.tracker = Tracker(self.settings, smoothing=self.smooths)
+        self.tracker.compile(announce=lambda text: self.get_logger().info(text))
+        self.intake = Intake(self.settings)
+        self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass))
+        self.sources: dict[str, MatchedSubscription] = {}
+        self.scans = 0
+        self.timeouts = 0
+        self.resets = 0
+        self._frame = ""
+        self._last_scan_time: int | None = None
+        self._filter_outputs = FilterOutputs(self) if self.filters else None
+        self._smoother_outputs = SmootherOutputs(self, self.settings) if self.smooths else None
+
+    def start(self) -> None:
+        guard = self.faults.guard
+        if self.filters:
+            self.sources = subscribe_to_sensors(self, self.settings, guard("a message", self._on_message))
+            subscribe_to_transforms(self, guard("a transform", self._on_transforms))
+            self.create_service(Trigger, "~/reset", self._on_reset)
+        else:
+            self.sources = subscribe_to_filter(self, guard(_SCAN, self._on_pmb))
+        watch_parameters(self, self.settings, self._configure)
+        # On the steady clock, the node still finds publishers and reports while simulated time stands still.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(TICK_SECONDS, guard("the timer", self._tick), clock=steady)
+        self.create_timer(1.0, guard("the diagnostics", Diagnostics(self).publish), clock=steady)
+        self.get_logger().info(announcements.READY)
+
+    def finish(self) -> None:
+        """Publish the window as final."""
+        self.faults.guard("the last scans", lambda: self._handle(self.intake.flush()))()
+        if self._last_scan_time is not None:
+            self.faults.guard("the last pass", self._close)()
+        self.worker.stop()
+        for outputs in (self._smoother_outputs, self._filter_outputs):
+            if outputs is not None:
+                outputs.flush()
+        self.get_logger().info(Diagnostics.summary(self))
+
+    def _on_message(self, sensor: str, type_name: str, message: Any) -> None:
+        self._handle(self.intake.add_message(sensor, type_name, message, self._now()))
+
+    def _on_transforms(self, static: bool, message: Any) -> None:
+        self._handle(self.intake.add_transforms(message, static, self._now()))
+
+    def _handle(self, events: Iterable[Scan | Reset]) -> None:
+        for event in events:
+            if isinstance(event, Reset):
+                self.get_logger().info("Time jumped back: a new epoch starts")
+                self._close(reset=True)
+            else:
+                self.faults.guard(_SCAN, self._on_scan)(event)
+
+    def _on_scan(self, scan: Scan) -> None:
+        self.worker.admit_scan()
+        if snapshots := self.tracker.ingest(scan):
+            self._after_scan(self.intake.frame)
+            if self._filter_outputs is not None:
+                self._filter_outputs.publish(snapshots, self._frame)
+
+    def _on_pmb(self, message: Any) -> None:
+        self.worker.admit_scan()
+        self.tracker.receive(snapshot_from(message))
+        self._after_scan(message.header.frame_id)
+
+    def _after_scan(self, frame: str) -> None:
+        if frame != self._frame:
+            self._frame = frame
+            self.get_logger().info(announcements.FRAME + frame)
+        self.scans += 1
+        self._last_scan_time = self._now()
+        self._publish()
+
+    def _publish(self) -> None:
+        try:
+            if self._smoother_outputs is not None and self._smoother_outputs.objects.wanted:
+                self._smoother_outputs.publish_objects(self.tracker.objects(), self._frame)
+        finally:
+            # Last, so that the pass does not compete with ~/objects for the GIL.
+            self.worker.submit(self.tracker.take_passes())
+
+    def _run_pass(self, due: Pass) -> None:
+        assert self._smoother_outputs is not None
+        self._smoother_outputs.publish_pass(due, self.tracker.run(due), self._frame)
+
+    def _close(self, reset: bool = False) -> None:
+        self.resets += reset
+        self._last_scan_time = None
+        self.tracker.close(reset=reset)
+        self._publish()
+
+    def _on_reset(self, request: Any, response: Any) -> Any:
+        response.success = bool(self.faults.guard("a reset", self._reset)())
+        response.message = "A new epoch starts with the next scan" if response.success else self.faults.recent()
+        return response
+
+    def _reset(self) -> bool:
+        self._handle(self.intake.flush())
+        self.intake.reset()
+        self._close(reset=True)
+        return True
+
+    def _configure(self, parameters: Parameters) -> None:
+        self.tracker.configure(parameters)
+        self.intake.configure(parameters)
+        self.settings = parameters
+
+    def _tick(self) -> None:
+        for source in self.sources.values():
+            source.match()
+        if self.intake.waiting:
+            self._handle(self.intake.poll(self._now()))
+        for warning in self.intake.take_warnings():
+            self.get_logger().warning(warning)
+        if any(map(partial(self.faults.take_streak, length=ERRORS_BEFORE_RESET), (_SCAN, _PASS))):
+            self.get_logger().error("The errors go on, so the tracker starts a new epoch")
+            self._close(reset=True)
+        elif self.smooths:
+            self._expire()
+
+    def _expire(self) -> None:
+        if self._last_scan_time is None:
+            return
+        now = self._now()
+        # Simulated time is zero until the first /clock, and jumps back when a bag loops.
+        self._last_scan_time = min(self._last_scan_time or now, now)
+        if now - self._last_scan_time > self.settings.timeout * NANOSECONDS:
+            self.timeouts += 1
+            self._close()
+
+    def _now(self) -> int:
+        return self.get_clock().now().nanoseconds

@@ -1,0 +1,80 @@
+"""The thread that runs the smoother's passes, so that no scan waits for one."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from phdpmb_ros.smoothing.fixed_lag import Pass
+
+MAX_WAITING = 2
+"""Passes that may wait their turn. One more, and all but the newest are skipped."""
+MAX_BACKLOG = 200
+"""Scans that the filter may get ahead of the running pass. Each is held in memory until a pass has finalised it."""
+
+
+class PassWorker:
+    def __init__(self, run: Callable[[Pass], object]) -> None:
+        """`run` is called with each pass that is not skipped, in order. It must not raise."""
+        self.finished = 0
+        self.skipped = 0
+        self.stalls = 0
+        self.seconds: deque[float] = deque(maxlen=20)
+        self._run = run
+        self._scans = 0
+        self._waiting: list[tuple[Pass, int]] = []
+        self._running_since: int | None = None
+        self._stopping = False
+        self._changed = threading.Condition()
+        self._thread = threading.Thread(target=self._work, name="smoother", daemon=True)
+        self._thread.start()
+
+    @property
+    def backlog(self) -> int:
+        """Scans filtered since the running pass came due."""
+        since = self._running_since
+        return 0 if since is None else self._scans - since
+
+    def admit_scan(self) -> None:
+        """Call before each scan. It waits only if even skipping has not let the passes keep up."""
+        with self._changed:
+            if self.backlog >= MAX_BACKLOG:
+                self.stalls += 1
+                self._changed.wait_for(lambda: self.backlog < MAX_BACKLOG)
+            self._scans += 1
+
+    def submit(self, passes: Iterable[Pass]) -> None:
+        with self._changed:
+            for due in passes:
+                self._waiting.append((due, self._scans))
+                if sum(not waiting.closing for waiting, _ in self._waiting) > MAX_WAITING:
+                    kept = [entry for entry in self._waiting[:-1] if entry[0].closing] + self._waiting[-1:]
+                    self.skipped += len(self._waiting) - len(kept)
+                    self._waiting = kept
+                self._changed.notify_all()
+
+    def stop(self) -> None:
+        """Run what is waiting, and end the thread."""
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+        self._thread.join()
+
+    def _work(self) -> None:
+        while (due := self._take()) is not None:
+            start = time.perf_counter()
+            self._run(due)
+            self.seconds.append(time.perf_counter() - start)
+            self.finished += 1
+
+    def _take(self) -> Pass | None:
+        with self._changed:
+            self._running_since = None
+            self._changed.notify_all()
+            self._changed.wait_for(lambda: self._waiting or self._stopping)
+            if not self._waiting:
+                return None
+            due, self._running_since = self._waiting.pop(0)
+            return due

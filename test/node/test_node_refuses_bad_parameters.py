@@ -1,0 +1,18 @@
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("assignment", "expected"),
+    [
+        ("smoother.lagg:=1.0", "`smoother.lagg`; the nearest is `smoother.lag`"),
+        ("sensor.detection_probability:=1.5", "`sensor.detection_probability` must be in the range 0.001 to 1"),
+        ("sensor.region:=[0, 1.5, 0, 1]", "all with a decimal point"),
+        ("sensor.topic:=no such!", "not a valid topic name: set `sensor.topic`"),
+    ],
+)
+def test_the_node_ends_with_the_cause_and_no_traceback(graph, assignment, expected):
+    node = graph.start("-m", "phdpmb_ros.node", "--ros-args", "-p", assignment)
+    graph.spin_until(lambda: node.ended, 900)
+    assert node.process.returncode == 2
+    assert expected in node.log
+    assert "Traceback" not in node.log

@@ -1,0 +1,106 @@
+"""The real node, but with a tracker that files in a folder can make fail or stall."""
+
+import pytest
+from node_rig import NEVER, START, STEP, Rig, assert_one_walker, values_of, walk
+
+from phdpmb_ros.messages.detections import POSES
+from phdpmb_ros.node.worker import MAX_BACKLOG
+
+SABOTAGED_NODE = """
+import sys, time
+from pathlib import Path
+from phdpmb_ros.node.main import main
+from phdpmb_ros.tracker import Tracker
+
+folder = Path(sys.argv[1])
+
+def sabotage(name):
+    original = getattr(Tracker, name)
+    def method(*arguments):
+        while (folder / f"stall_{name}").exists():
+            time.sleep(0.01)
+        for order in folder.glob(f"fail_{name}_*"):
+            order.unlink()
+            raise ZeroDivisionError(f"planted in {name}")
+        return original(*arguments)
+    setattr(Tracker, name, method)
+
+sabotage("run")
+sabotage("ingest")
+sys.exit(main(sys.argv[2:]))
+"""
+STEPS = range(30)
+LAST = START + STEPS[-1] * STEP
+
+
+@pytest.fixture(scope="module")
+def rig(graph):
+    node = graph.start("-c", SABOTAGED_NODE, graph.folder, "--ros-args", "-p", f"timeout:={NEVER}")
+    rig = Rig(graph, graph.await_ready(node))
+    rig.publisher = graph.advertise(POSES, "detections", 1000)
+    return rig
+
+
+def send_one_by_one(rig, steps):
+    for scan in walk(steps):
+        rig.send(rig.publisher, [scan])
+        rig.await_scan(scan.stamp)
+
+
+def test_an_error_in_a_pass_is_reported_and_the_next_pass_makes_up_for_it(rig):
+    (rig.graph.folder / "fail_run_1").touch()
+    send_one_by_one(rig, STEPS)
+    status = rig.await_value("node", "errors", 1)
+    assert status.level == status.ERROR
+    assert "planted in run" in status.message
+    assert "Error in a pass" in rig.child.log
+    assert_one_walker(rig.conclude(LAST), STEPS)
+
+
+def test_an_error_in_a_scan_costs_that_scan_alone(rig):
+    (rig.graph.folder / "fail_ingest_1").touch()
+    rig.send(rig.publisher, walk(STEPS))
+    assert_one_walker(rig.conclude(LAST), STEPS[1:])
+    assert "planted in ingest" in rig.child.log
+
+
+def test_errors_that_go_on_start_a_new_epoch(rig):
+    send_one_by_one(rig, range(5))
+    for count in range(3):
+        (rig.graph.folder / f"fail_ingest_{count}").touch()
+    rig.send(rig.publisher, walk(range(5, 8)))
+    rig.await_log("starts a new epoch")
+    send_one_by_one(rig, STEPS[8:])
+    assert rig.objects[-1].epoch == rig.objects[0].epoch + 1
+    assert_one_walker(rig.conclude(LAST)[5:], STEPS[8:])
+
+
+def test_slow_passes_are_skipped_the_backlog_is_bounded_and_every_scan_is_finalised(rig):
+    stall, steps = rig.graph.folder / "stall_run", range(MAX_BACKLOG + 50)
+    stall.touch()
+    send_one_by_one(rig, steps[:MAX_BACKLOG])
+    assert "smoother.period" in rig.status("smoother", lambda status: status.level == status.WARN).message
+    rig.send(rig.publisher, walk(steps[MAX_BACKLOG:]))
+    rig.graph.spin_for(0.5)
+    assert len(rig.objects) < MAX_BACKLOG + 10
+    stall.unlink()
+    assert_one_walker(rig.conclude(START + steps[-1] * STEP), steps)
+    assert int(values_of(rig.status("smoother"))["skipped passes"]) > 50
+    rig.await_log("had to wait for the smoother")
+
+
+def test_messages_that_overflow_the_queue_are_counted(rig):
+    from phdpmb_ros.node import subscription
+
+    if not subscription.HAS_MESSAGE_INFO:
+        pytest.skip("this rclpy gives no sequence numbers")
+    stall = rig.graph.folder / "stall_ingest"
+    send_one_by_one(rig, range(2))
+    before = int(values_of(rig.status("input sensor"))["received"])
+    stall.touch()
+    rig.send(rig.publisher, walk(range(2, 152)))
+    rig.graph.spin_for(0.5)
+    stall.unlink()
+    rig.await_scan(START + 151 * STEP)
+    values = values_of(rig.status("input sensor", lambda status: float(values_of(status)["age"]) > 0.5))
+    assert int(values["received"]) - before + int(values["dropped never_read"]) == 150
