@@ -1,0 +1,51 @@
+"""Runs other trackers in an environment of their own, because they need other versions of NumPy."""
+
+from __future__ import annotations
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from measuring import ROOT
+
+from phdpmb_ros.evaluation.scenarios import Scene
+from phdpmb_ros.evaluation.tracks import Tracks
+
+PEERS = Path(__file__).resolve().parent / "peers"
+ENVIRONMENT = ROOT / "build" / "peers"
+
+
+def install_peers() -> None:
+    requirements, installed = PEERS / "requirements.txt", ENVIRONMENT / "installed.txt"
+    if installed.exists() and installed.read_text() == requirements.read_text():
+        return
+    print("Installing norfair and Stone Soup into build/peers, once.", file=sys.stderr)
+    _run(sys.executable, "-m", "venv", "--clear", ENVIRONMENT)
+    (ENVIRONMENT / "COLCON_IGNORE").touch()
+    _run(ENVIRONMENT / "bin" / "python", "-m", "pip", "install", "-r", requirements)
+    installed.write_text(requirements.read_text())
+
+
+def run_peer(name: str, scene: Scene) -> tuple[float, Tracks]:
+    """The peer's milliseconds per scan, and its estimates."""
+    with tempfile.TemporaryDirectory() as folder:
+        given, result = Path(folder, "scene.json"), Path(folder, "result.json")
+        scans = [(scan.stamp, scan.positions.tolist()) for scan in scene.scans]
+        given.write_text(json.dumps({"parameters": scene.parameters, "scans": scans}))
+        _run(ENVIRONMENT / "bin" / "python", PEERS / f"with_{name}.py", given, result)
+        answer = json.loads(result.read_text())
+    rows = np.reshape(answer["rows"], (-1, 4))
+    return answer["milliseconds"], Tracks(rows[:, 1].astype(int), rows[:, 0].astype(np.int64), rows[:, 2:])
+
+
+def _run(*command: object) -> None:
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment["OPENBLAS_NUM_THREADS"] = "1"
+    words = [str(word) for word in command]
+    done = subprocess.run(words, env=environment, capture_output=True, text=True, check=False)
+    if done.returncode:
+        sys.exit(f"{done.stderr[-2000:]}\n{' '.join(words)} failed. --no-peers runs the rest without it.")

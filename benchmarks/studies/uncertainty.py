@@ -1,0 +1,35 @@
+"""Whether ellipses hold the truth, and trajectories are real, as often as the tracker says."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.evaluation.calibration import existence_outcomes, reliability
+from phdpmb_ros.evaluation.report import markdown_table
+from phdpmb_ros.evaluation.scenarios import clutter
+from studies.trial import Trial, percent_covered, track_all
+
+BANDS = (0.0, 0.6, 0.7, 0.8, 0.9, 0.99, 1.0)
+
+
+def coverage(trial: Trial) -> None:
+    scenes = trial.paper_scenes()
+    modes = {"lag of 5 s": {}, "`--whole`": {"whole": True}, "`--current`": {"current": True}}
+    shares = {name: percent_covered(scenes, track_all(scenes, **mode), 20.0) for name, mode in modes.items()}
+    print(
+        markdown_table(["estimate", *shares], [["truth in the 95% ellipse", *(f"{s:.1f}%" for s in shares.values())]])
+    )
+    for name, share in shares.items():
+        trial.bars.check(f"% covered, {name}", share, 93, 97)
+
+
+def existence(trial: Trial) -> None:
+    scenes = [clutter(seed) for seed in trial.seeds]
+    outcomes = [existence_outcomes(scene, estimate) for scene, estimate in zip(scenes, track_all(scenes))]
+    bands = reliability(*map(np.concatenate, zip(*outcomes)), BANDS)
+    rows = [[f"{b.low:g} to {b.high:g}", b.trajectories, f"{b.stated:.3f}", f"{b.real:.3f}"] for b in bands]
+    print(markdown_table(["stated probability", "trajectories", "mean stated", "share that is real"], rows))
+    gaps, counts = np.array([(abs(band.stated - band.real), band.trajectories) for band in bands]).T
+    trial.bars.check("mean gap between stated and real", float(np.average(gaps, weights=counts)), at_most=0.03)
+    # The sure trajectories are the many, and would hide a fault in the doubtful ones.
+    trial.bars.check("largest gap, less two standard errors", float(np.max(gaps - np.sqrt(1 / counts))), at_most=0.05)
