@@ -6,10 +6,10 @@ import argparse
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import fields, replace
+from dataclasses import replace
 from math import inf
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,8 +58,8 @@ def run(options: argparse.Namespace) -> int:
     with ExitStack() as stack:
         programme = _programme(options, stack)
         player = stack.enter_context(open_player(programme.topics, bool(programme.clock_overrun), options.ros_args))
-        player.wait_for_subscribers(options.wait, _say)
         try:
+            player.wait_for_subscribers(options.wait, _say)
             count = player.play(programme.messages(), options.rate)
             while options.loop and count:
                 player.finish(0.0)
@@ -100,10 +100,10 @@ def _above(scan: Scan, min_score: float) -> Scan:
     if scan.scores is None:
         return scan
     kept = ~(scan.scores < min_score)
-    columns = {field.name: getattr(scan, field.name) for field in fields(scan)}
-    return replace(
-        scan, **{name: np.array(c)[kept] for name, c in columns.items() if isinstance(c, (np.ndarray, list))}
-    )
+    columns: dict[str, Any] = {
+        name: np.array(value)[kept] for name, value in vars(scan).items() if isinstance(value, (np.ndarray, list))
+    }
+    return replace(scan, **columns)
 
 
 def _from_scans(scans: list[Scan], parameters: Parameters, options: argparse.Namespace) -> _Programme:

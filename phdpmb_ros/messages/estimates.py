@@ -61,7 +61,7 @@ def final_states_of(message: Any) -> States:
     counts = [len(trajectory.stamps) for trajectory in trajectories]
 
     def joined(name: str, dtype: type, *shape: int) -> np.ndarray:
-        parts = [np.asarray(getattr(trajectory, name), dtype) for trajectory in trajectories]
+        parts: list[np.ndarray] = [np.asarray(getattr(trajectory, name), dtype) for trajectory in trajectories]
         return np.concatenate([np.empty(0, dtype), *parts]).reshape(-1, *shape)
 
     def repeated(name: str, dtype: type) -> np.ndarray:

@@ -88,6 +88,8 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
 
 def _explain(error: Exception) -> str:
     cause = re.sub(r",? at \S+:\d+", "", str(error))
+    if type(error).__name__ == "UnknownROSArgsError":
+        return f"ROS does not know the arguments {cause}"
     if "same type" in cause:
         cause += ". ROS needs a list's numbers all with a decimal point, or all without"
     return cause

@@ -1,4 +1,21 @@
+from pathlib import Path
+
 import pytest
+import rclpy
+
+from phdpmb_ros.node.settings import declare_parameters
+from phdpmb_ros.parameters import build_parameters, read_parameter_file
+
+PRESETS = sorted((Path(__file__).parents[2] / "config").glob("*.yaml"))
+
+
+@pytest.mark.parametrize("path", PRESETS, ids=lambda path: path.stem)
+def test_ros_reads_each_preset_as_the_command_does(graph, path):
+    node = rclpy.create_node("tracker", context=graph.node.context, cli_args=["--ros-args", "--params-file", str(path)])
+    try:
+        assert declare_parameters(node) == build_parameters(read_parameter_file(path))
+    finally:
+        node.destroy_node()
 
 
 @pytest.mark.parametrize(
