@@ -44,7 +44,8 @@ def read_text(path: str | Path) -> Text:
     # DOS ends a file with Ctrl-Z, and a logger that lost power leaves zeros.
     content = content.rstrip("\x1a\0").replace("\ufeff", "")
     if "\0" in content:
-        raise InputError(f"{path} is not a text file")
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: a zero byte, so the file is damaged or is not text")
     if "\r" in content:
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return Text(content, guessed)

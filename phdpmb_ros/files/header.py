@@ -13,7 +13,7 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.stamps import TIME_UNITS
 
 UNITS = {
-    **dict.fromkeys(("m", "metres", "meters", "px", "pixels", "rad", "radians", "m/s", "1", "-", "%"), 1.0),
+    **dict.fromkeys(("m", "metres", "meters", "px", "pixels", "rad", "radians", "m/s", "1", "%"), 1.0),
     **dict.fromkeys(("deg", "degrees", "°"), pi / 180),
     **{"mm": 1e-3, "cm": 1e-2, "km": 1e3, "km/h": 1 / 3.6},
 }
@@ -79,7 +79,7 @@ def _name_and_unit(cell: str) -> tuple[str, str]:
         r"(.+)[_ ]([mun]?s|sec|[cm]?m|deg|rad)", title
     )
     name, unit = match.groups() if match else (title, "")
-    return re.sub(r"[\s-]+", "_", name), unit.strip()
+    return re.sub(r"[\s-]+", "_", name), unit.strip(" -")
 
 
 def _with_time(names: list[str], line: int) -> list[str]:
@@ -101,8 +101,9 @@ def _places(names: list[str], wanted: list[str], line: int) -> dict[str, int]:
 def _past_units(header: Header, below: list[str]) -> tuple[Header, str]:
     """Takes in a row of units under the header, as data loggers write."""
     row = _split(below[0], header.separator) if below else []
-    cells = [unicodedata.normalize("NFKC", cell).strip(" []()").lower() for cell in row] + [""] * header.width
-    if cells[header.places["t"]] in TIME_UNITS or cells[header.places["x"]] in UNITS.keys() - {"1", "-"}:
+    cells = [unicodedata.normalize("NFKC", cell).strip(" []()-").lower() for cell in row] + [""] * header.width
+    time, x = cells[header.places["t"]], cells[header.places["x"]]
+    if (time in TIME_UNITS or not time) and not any(map(str.isdigit, x)):
         units = {name: cells[place] or header.units[name] for name, place in header.places.items()}
         return header._replace(line=header.line + 1, units=units), "\n".join(below[1:])
     return header, "\n".join(below)

@@ -80,6 +80,8 @@ def _labelled_rows(table: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     names, codes = table.names("id")
     nameless = np.array([not name for name in names], bool)[codes]
     table.refuse(nameless & ~table.unplaced, "the id is empty")
+    totals = np.array([name.lower() in ("total", "sum") for name in names], bool)[codes]
+    table.refuse(totals, "this is a spreadsheet's row of totals, not an object")
     positions = table.numbers("x", "y", "z", absent=0)
     positions[np.isnan(positions[:, 2]), 2] = 0
     table.refuse(~nameless & ~np.isfinite(positions).all(axis=1), "the position is missing or not finite")

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, BinaryIO, NamedTuple, Protocol
 
+from phdpmb_ros.errors import InputError
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.files.output import atomic_output
 from phdpmb_ros.files.tracks import TracksWriter
@@ -31,24 +32,40 @@ class Results(Protocol):
 class CsvResults:
     """The final states or, if `current`, what was known at each stamp."""
 
-    def __init__(self, writer: TracksWriter, current: bool) -> None:
-        self._writer, self._current = writer, current
+    def __init__(self, file: BinaryIO, current: bool) -> None:
+        self._file, self._current = file, current
+        self._writer: TracksWriter | None = None
+        self._layout: tuple[tuple[str, ...], int] | None = None
         self._latest: ObjectSet | None = None
 
     def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None:
+        writer = self._writer_for(result)
         if not self._current:
-            self._writer.write(result.final_states(), result.epoch)
+            writer.write(result.final_states(), result.epoch)
 
     def add_objects(self, objects: ObjectSet, moment: Moment) -> None:
         # An id has one row at a stamp, however many sensors share it.
         if self._latest and (self._latest.epoch, self._latest.stamp) != (objects.epoch, objects.stamp):
-            self._writer.write(self._latest.states, self._latest.epoch)
+            self._write_latest()
         self._latest = objects
 
     def close(self) -> None:
+        self._write_latest()
+        if self._writer:
+            self._writer.flush()
+
+    def _write_latest(self) -> None:
         if self._latest:
-            self._writer.write(self._latest.states, self._latest.epoch)
-        self._writer.flush()
+            self._writer_for(self._latest).write(self._latest.states, self._latest.epoch)
+
+    def _writer_for(self, estimate: TrajectorySet | ObjectSet) -> TracksWriter:
+        """The estimates set the columns, as a bag of `~/pmb` brings its own sensors and dimensions."""
+        layout = (estimate.sensors, estimate.states.covariances.shape[-1] // 2)
+        if self._writer is None:
+            self._writer, self._layout = TracksWriter(self._file, *layout), layout
+        if layout != self._layout:
+            raise InputError("the filter's sensors or dimensions change within the recording: write a bag, not CSV")
+        return self._writer
 
 
 @contextmanager
@@ -56,7 +73,7 @@ def open_results(path: Path, file_format: str, parameters: Parameters, current: 
     """A bag is a folder, unless its name ends as a lone file's does."""
     if file_format == "csv":
         with atomic_output(path) as scratch, scratch.open("wb") as file:
-            results = CsvResults(TracksWriter(file, list(parameters.sensors), parameters.dimensions), current)
+            results = CsvResults(file, current)
             yield results
             results.close()
         return

@@ -25,6 +25,8 @@ _Path = tuple[str, ...]
 def read_parameter_file(path: str | Path) -> dict[str, Any]:
     """The file's values by dotted name. It may be for any node name, a wildcard, or have no node's heading."""
     text = read_text(path)
+    if not text.content.strip():
+        raise InputError(f"{path} is empty")
     try:
         documents = yaml.compose_all(_plain_spaces(text.content), yaml.SafeLoader)
         entries = [entry for document in documents for entry in _entries(document, ())]

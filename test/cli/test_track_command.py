@@ -1,0 +1,152 @@
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from rosbags.highlevel import AnyReader
+from rosbags.rosbag2 import Writer
+
+from phdpmb_ros.api import track
+from phdpmb_ros.cli.main import main
+from phdpmb_ros.cli.track import result_names
+from phdpmb_ros.evaluation.scenarios import make_scene
+from phdpmb_ros.files import read_tracks, write_detections
+from phdpmb_ros.files.bag_types import standard_types
+from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.messages.fields import nanoseconds_of
+from phdpmb_ros.messages.pmb import PMB_TYPE, pmb_fields
+from phdpmb_ros.parameters import build_parameters
+from phdpmb_ros.tracker import Tracker
+
+ROOT = Path(__file__).parents[2]
+SCANS = make_scene("demo").scans[:50]
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_a_recording(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_detections("in.csv", SCANS)
+
+
+def run(line):
+    return main(["track", *line.split()])
+
+
+@pytest.mark.parametrize("mode", ["", "whole", "current"])
+def test_the_command_writes_what_the_library_gives(mode):
+    Path("mine.yaml").write_text("/**: {ros__parameters: {smoother.lag: 9, motion.noise: 0.5}}")
+    assert run(f"in.csv --params mine.yaml --set smoother.lag=1 -o new/out.csv {mode and '--' + mode}") == 0
+    parameters = build_parameters({"smoother.lag": 1, "motion.noise": 0.5})
+    expected = track(SCANS, parameters, whole=mode == "whole", current=mode == "current")
+    expected, written = expected[np.lexsort((expected.ids, expected.stamps))], read_tracks("new/out.csv")
+    assert len(written) > 50
+    assert_array_equal([written.ids, written.stamps], [expected.ids, expected.stamps])
+    assert_allclose(written.positions, expected.positions, atol=1e-6)
+
+
+def test_shuffled_rows_give_the_same_trajectories():
+    header, *rows = Path("in.csv").read_text().splitlines()
+    Path("shuffled.csv").write_text("\n".join([header, *np.random.default_rng(0).permutation(rows)]))
+    assert run("in.csv shuffled.csv -o out") == 0
+    first, second = read_tracks("out/in.csv"), read_tracks("out/shuffled.csv")
+    assert_array_equal(first.ids, second.ids)
+    assert_array_equal(first.positions, second.positions)
+
+
+def test_sensors_that_share_stamps_give_one_current_row_for_each_id():
+    write_detections("two.csv", [replace(scan, sensor=name) for scan in SCANS for name in "ab"])
+    assert run("two.csv --set sensors=a,b --current -o out.csv") == 0
+    assert len(read_tracks("out.csv")) > 50
+
+
+def test_the_summary_counts_scans_drops_and_trajectories(capsys):
+    write_detections("in.csv", [*SCANS, replace(SCANS[0], stamp=5 * 10**9, positions=np.full((2, 2), np.nan))])
+    assert run("in.csv -o out.csv") == 0
+    summary = capsys.readouterr().out
+    assert "51 scans over 5.0 s" in summary
+    assert f" {len(set(read_tracks('out.csv').ids))} trajectories" in summary
+    assert "dropped from sensor: 2 (not_finite)" in summary
+
+
+def test_parameters_that_the_data_contradict_point_to_fit(capsys):
+    assert run("in.csv --set sensor.clutter_rate=200 -o out.csv") == 0
+    assert "`phdpmb fit`" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("output", "flags"), [("out", ""), ("out.mcap", ""), ("out.db3", ""), ("out", "--format sqlite3")]
+)
+def test_a_bag_of_results_holds_the_states_of_the_csv(output, flags):
+    assert run("in.csv -o out.csv") == run(f"in.csv -o {output} {flags}") == run(f"in.csv -o {output} {flags}") == 0
+    final = []
+    with AnyReader([Path(output)]) as bag:
+        counts = {connection.topic: connection.msgcount for connection in bag.connections}
+        for connection, time, data in bag.messages([c for c in bag.connections if c.topic == "/tracker/trajectories"]):
+            message = bag.deserialize(data, connection.msgtype)
+            assert (time, message.header.frame_id) == (nanoseconds_of(message.header.stamp), "map")
+            for trajectory in message.trajectories:
+                states = zip(trajectory.stamps.tolist(), trajectory.positions[::3])
+                final += [(t, trajectory.id, x) for t, x in states if t <= nanoseconds_of(message.final_until)]
+    assert (counts["/tracker/objects"], counts["/tracker/markers"]) == (len(SCANS), counts["/tracker/trajectories"])
+    tracks = read_tracks("out.csv")
+    assert_allclose(sorted(final), np.column_stack([tracks.stamps, tracks.ids, tracks.positions[:, 0]]), atol=1e-6)
+
+
+def test_a_bag_of_the_filters_output_is_smoothed_to_the_same_trajectories():
+    tracker, store = Tracker(build_parameters({"sensors": ["sensor", "idle"]}), smoothing=False), standard_types()
+    with Writer("pmb", version=8) as writer:
+        connection = writer.add_connection("/filter/pmb", PMB_TYPE, typestore=store)
+        for snapshot in (snapshot for scan in SCANS for snapshot in tracker.ingest(scan)):
+            message = to_typestore(store, PMB_TYPE, pmb_fields(snapshot, "map"))
+            writer.write(connection, snapshot.stamp, store.serialize_cdr(message, PMB_TYPE))
+    assert run("in.csv --set sensors=sensor,idle -o direct.csv") == run("pmb -o later.csv") == 0
+    assert Path("later.csv").read_text() == Path("direct.csv").read_text()
+
+
+def test_jobs_give_the_same_results_and_one_bad_input_stops_no_other(tmp_path):
+    Path("bad.csv").write_text("t,x,y\n1,2,three\n")
+    inputs = [str(tmp_path / name) for name in ("bad.csv", "in.csv")]
+    command = [sys.executable, "-m", "phdpmb_ros.cli", "track", *inputs, "--jobs", "2", "-o", str(tmp_path / "out")]
+    assert run("in.csv -o alone.csv") == 0
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr, "bad.csv, line 2" in done.stderr) == (2, False, True)
+    assert [file.read_text() for file in Path("out").iterdir()] == [Path("alone.csv").read_text()]
+
+
+@pytest.mark.parametrize(
+    ("inputs", "names"),
+    [
+        ("x/a.csv x/b.mcap", "a b"),
+        ("x/1/a.csv x/2/a.csv b.csv", "1_a 2_a b"),
+        ("x/1/a.csv y/1/a.csv", "x_1_a y_1_a"),
+        ("a.csv a.mcap", "a_csv a_mcap"),
+    ],
+)
+def test_results_are_named_apart(inputs, names):
+    assert result_names(list(map(Path, inputs.split()))) == names.split()
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("in.csv -o ./in.csv", "over the input"),
+        ("in.csv -o .", "over the input"),
+        ("in.csv in.csv -o out", "given twice"),
+        ("in.csv in.csv -o out.csv", "is a folder"),
+        ("absent.csv -o out.csv", "absent.csv: No such file"),
+        ("in.csv --set smoother.lagg=1 -o out.csv", "`smoother.lag`"),
+        ("in.csv --set smoother.lag -o out.csv", "name=value"),
+        ("in.csv --ego in.csv --ego in.csv -o out.csv", "once for each input"),
+        ("in.csv -o out.bag", "ROS 1"),
+        ("in.csv -o in.csv/out.csv", "inside the input"),
+    ],
+)
+def test_bad_input_gives_one_line_and_writes_nothing(capsys, line, message):
+    before = Path("in.csv").read_text()
+    assert run(line) == 2
+    (error,) = capsys.readouterr().err.splitlines()
+    assert message in error
+    assert [file.read_text() for file in Path().iterdir()] == [before]
