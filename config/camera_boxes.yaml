@@ -1,5 +1,5 @@
 # Boxes from a still camera, as vision_msgs/Detection2DArray, tracked in the image: every length here is in pixels.
-# Starting values for 1280 x 720: `phdpmb fit` tunes them to a recording. Leave `frame` unset, as pixels have no transform.
+# Starting values for 1280 x 720: `phdpmb fit` tunes them to a recording. Leave `frame` unset.
 /**:
   ros__parameters:
     motion: {noise: 80.0, mean_lifetime: 10.0}

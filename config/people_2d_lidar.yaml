@@ -1,5 +1,5 @@
 # People in a sensor_msgs/LaserScan at leg or hip height. Starting values: `phdpmb fit` tunes them to a recording.
-# Posts and chair legs are as narrow as people, and are tracked as objects that stand still.
+# Anything as narrow as a person is tracked too: a post, a chair, or a strip of wall between two shadows.
 /**:
   ros__parameters:
     frame: odom

@@ -17,7 +17,7 @@ from phdpmb_ros.cli.options import (
 from phdpmb_ros.cli.track_batch import run_jobs
 from phdpmb_ros.cli.track_job import Job
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.output import refuse_overwriting_any
+from phdpmb_ros.files.output import is_stream, refuse_overwriting_any
 from phdpmb_ros.files.results import FORMAT_OF_SUFFIX
 
 
@@ -94,6 +94,8 @@ def _format_of(output: Path, chosen: str | None) -> str:
     suffix = output.suffix.lower()
     if suffix == ".bag":
         raise InputError("ROS 1 bags are only read: write .csv, .mcap or .db3")
+    if is_stream(output) and chosen not in (None, "csv"):
+        raise InputError(f"only CSV can be written to {output}")
     named = FORMAT_OF_SUFFIX.get(suffix)
     if named and chosen not in (None, named):
         raise InputError(f"--format {chosen} does not go with the name {output}")

@@ -7,10 +7,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from threading import Event
 
 from phdpmb_ros.cli.main import describe_failure
 from phdpmb_ros.cli.track_job import Job, load_kernels, track_recording
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.output import is_stream
+
+_interrupted = Event()
 
 
 def run_jobs(jobs: list[Job], processes: int) -> int:
@@ -21,8 +25,7 @@ def run_jobs(jobs: list[Job], processes: int) -> int:
         for job, (succeeded, text) in zip(jobs, outcomes):
             clear()
             # The results themselves may be going to standard output.
-            beside_results = succeeded and (job.output.is_file() or job.output.is_dir()) and job.output.name != "stdout"
-            print(text, file=sys.stdout if beside_results else sys.stderr, flush=True)
+            print(text, file=sys.stdout if succeeded and not is_stream(job.output) else sys.stderr, flush=True)
             failed = failed or not succeeded
     return 2 if failed else 0
 
@@ -42,7 +45,7 @@ def _in_parallel(jobs: list[Job], processes: int, show: Callable[[float], None])
 
     # Once here, so that the processes do not all compile the same kernels.
     load_kernels(jobs[0].parameters)
-    pool = ProcessPoolExecutor(min(processes, len(jobs)), get_context("spawn"), _ignore_interrupts)
+    pool = ProcessPoolExecutor(min(processes, len(jobs)), get_context("spawn"), _note_interrupts)
     try:
         for done, outcome in enumerate(pool.map(_attempt_interruptibly, jobs), 1):
             show(done)
@@ -62,17 +65,19 @@ def _attempt(job: Job, show: Callable[[float], None]) -> tuple[bool, str]:
         return False, f"phdpmb track: {describe_failure(error)}"
 
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _note_interrupts() -> None:
+    signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
 
 
 def _attempt_interruptibly(job: Job) -> tuple[bool, str]:
-    """Ctrl-C reaches every process. One at work cleans up after it, and an idle one would print a traceback."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        return _attempt(job, lambda _: None)
-    finally:
-        _ignore_interrupts()
+    """Ctrl-C reaches every process. Each stops at its next scan, cleans up, and passes over the jobs in its queue."""
+
+    def stop_if_interrupted(_: float) -> None:
+        if _interrupted.is_set():
+            raise KeyboardInterrupt
+
+    stop_if_interrupted(0)
+    return _attempt(job, stop_if_interrupted)
 
 
 @contextmanager

@@ -29,6 +29,13 @@ def refuse_overwriting_any(outputs: Iterable[str | Path], inputs: Iterable[str |
             raise InputError(f"{output} would be written inside the input {source}: choose another output")
 
 
+def is_stream(path: str | Path) -> bool:
+    """A pipe, a device or standard output, which is written as it is and never replaced."""
+    path = Path(path)
+    special = path.exists() and not (path.is_file() or path.is_dir())
+    return special or str(path) in ("/dev/stdout", "/dev/stderr") or str(path.parent) == "/dev/fd"
+
+
 @contextmanager
 def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), folder: bool = False) -> Iterator[Path]:
     """Yield a scratch path of the same name, which takes the place of `path` if the block ends without an error.
@@ -36,8 +43,7 @@ def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), fo
     With `folder`, the block makes a bag's folder there, and only an earlier bag of ours or an empty folder is replaced.
     """
     refuse_overwriting(path, inputs)
-    if not folder and Path(path).exists() and not (Path(path).is_file() or Path(path).is_dir()):
-        # A pipe or a device, such as /dev/stdout, cannot be replaced.
+    if not folder and is_stream(path):
         yield Path(path)
         return
     target = Path(os.path.realpath(path))

@@ -9,7 +9,7 @@ MAX_DETECTIONS = 100_000
 
 ADVICE = {
     "unreadable": "The message could not be read. Check the publisher against the message's definition.",
-    "too_many_detections": (
+    "too_large": (
         f"A scan may have {MAX_DETECTIONS:,} detections. For a raw cloud, set the sensor's `cluster_distance`."
     ),
     "repeated_message": "The same message came again. Look for a second publisher or a relay on the topic.",

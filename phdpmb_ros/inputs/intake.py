@@ -69,7 +69,7 @@ class Intake:
                 f"set `{sensor}.cluster_distance`.",
             )
         if count > MAX_DETECTIONS:
-            self._ledger.drop(sensor, "too_many_detections")
+            self._ledger.drop(sensor, "too_large")
             return []
         return self._admit(self._zero_stamps.add(arrival), now)
 

@@ -95,6 +95,18 @@ def test_a_bag_of_results_holds_the_states_of_the_csv(output, flags):
     assert_allclose(sorted(final), np.column_stack([tracks.stamps, tracks.ids, tracks.positions[:, 0]]), atol=1e-6)
 
 
+def test_objects_expire_in_a_bag_of_results_while_the_detector_is_silent():
+    write_detections("in.csv", [*SCANS, replace(SCANS[0], stamp=60 * 10**9)])
+    assert run("in.csv -o out") == 0
+    with AnyReader([Path("out")]) as bag:
+        messages = bag.messages(
+            [connection for connection in bag.connections if connection.topic == "/tracker/objects"]
+        )
+        counts = {time / 1e9: len(bag.deserialize(data, each.msgtype).ids) for each, time, data in messages}
+    assert counts[4.9] > 0
+    assert counts[6.9] == 0
+
+
 def test_a_bag_of_the_filters_output_is_smoothed_to_the_same_trajectories():
     tracker, store = Tracker(build_parameters({"sensors": ["sensor", "idle"]}), smoothing=False), standard_types()
     with Writer("pmb", version=8) as writer:

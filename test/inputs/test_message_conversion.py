@@ -191,7 +191,7 @@ def test_a_laser_scan_keeps_only_beams_that_hit_something():
     [
         (cloud(np.ones(2, [("x", "f4"), ("w", "f4")])), "unreadable", "no field `y`, only x, w"),
         (cloud(np.ones(2, XYZ), width=3), "unreadable", "too few"),
-        (cloud(np.ones(MAX_DETECTIONS + 1, XYZ)), "too_many_detections", "cluster_distance"),
+        (cloud(np.ones(MAX_DETECTIONS + 1, XYZ)), "too_large", "cluster_distance"),
     ],
 )
 def test_a_cloud_that_cannot_be_used_is_counted_and_explained(message, cause, words):
