@@ -28,7 +28,7 @@ PARTS = {study.__name__: study for study in STUDIES}
 def main() -> int:
     parser = measuring.command_line(__doc__, PARTS)
     measuring.add_output_option(parser)
-    parser.add_argument("--runs", type=positive_integer, default=30, help="of each scene (default: 30)")
+    parser.add_argument("--runs", type=positive_integer, default=20, help="of each scene (default: 20)")
     parser.add_argument(
         "--truth", type=Path, help="true paths for the paper's scene; by default each run draws its own"
     )

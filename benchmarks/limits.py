@@ -49,32 +49,32 @@ def memory(quick: bool, bars: Bars) -> None:
 def cost_of_whole(scans: int) -> tuple[float, float]:
     scene = crowd(0, 50, scans)
     tracker = warm_tracker(scene.parameters, whole=True)
-    before, start = megabytes("VmRSS"), time.perf_counter()
+    before, start = megabytes("VmRSS"), time.process_time()
     for scan in scene.scans:
         tracker.update(scan)
     tracker.finish()
-    return time.perf_counter() - start, megabytes() - before
+    return time.process_time() - start, megabytes() - before
 
 
 def whole(quick: bool, bars: Bars) -> None:
     costs = {scans: in_fresh_process(cost_of_whole, scans) for scans in ((30, 300) if quick else (500, 5000))}
     rows = [[f"{scans:,}", f"{seconds:.2f}", f"{added:.0f}"] for scans, (seconds, added) in costs.items()]
-    print(markdown_table(["`--whole`: scans of 50 objects", "seconds", "MB added"], rows))
+    print(markdown_table(["`--whole`: scans of 50 objects", "CPU seconds", "MB added"], rows))
     for name, short, long in zip(("time", "memory"), *costs.values()):
         bars.check(f"{name} for ten times the scans", long / short, at_most=13)
 
 
 def cost_of_scans(scene: Scene) -> tuple[float, float, float, list[str]]:
-    """Seconds in all and for the slowest scan, peak memory, and the causes that the tracker reports."""
+    """Processor seconds in all and for the slowest scan, peak memory, and the causes that the tracker reports."""
     tracker, moments = warm_tracker(scene.parameters), [0.0]
-    start = time.perf_counter()
+    start = time.process_time()
     for scan in scene.scans:
         tracker.update(scan)
         tracker.objects()
-        moments.append(time.perf_counter() - start)
+        moments.append(time.process_time() - start)
     tracker.finish()
     causes = sorted({cause for _, cause in tracker.drops})
-    return time.perf_counter() - start, float(np.diff(moments).max()), megabytes(), causes
+    return time.process_time() - start, float(np.diff(moments).max()), megabytes(), causes
 
 
 def report_overload(title: str, scenes: dict[str, Scene], bars: Bars) -> None:
@@ -84,7 +84,7 @@ def report_overload(title: str, scenes: dict[str, Scene], bars: Bars) -> None:
         [label, f"{seconds:.2f}", f"{slowest:.2f}", f"{peak:.0f}", ", ".join(f"`{c}`" for c in causes) or "nothing"]
         for label, (seconds, slowest, peak, causes) in costs.items()
     ]
-    print(markdown_table([title, "seconds", "slowest scan (s)", "peak MB", "reported"], rows))
+    print(markdown_table([title, "CPU seconds", "slowest scan (s)", "peak MB", "reported"], rows))
     *_, smaller, larger = costs.values()
     bars.check("time for four times the size", larger[0] / smaller[0], at_most=8)
     bars.check("peak MB", max(cost[2] for cost in costs.values()), at_most=1000)

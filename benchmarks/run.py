@@ -109,9 +109,9 @@ def draw_scaling(path: Path, ours: dict[int, Measured], theirs: dict[int, float]
         time.loglog(list(theirs), list(theirs.values()), "s-", label="norfair")
     time.axhline(100, color="0.4", linewidth=0.8, label="real time at 10 Hz")
     time.set(xlabel="objects, with as much clutter", ylabel="ms per scan")
-    time.legend()
+    time.legend(loc="lower right", fontsize=9)
     memory.semilogx(list(ours), [measured.megabytes for measured in ours.values()], "o-")
-    memory.set(xlabel="objects", ylabel="peak memory (MB)", ylim=(0, None))
+    memory.set(xlabel="objects", ylabel="peak memory (MB)", ylim=(0, 1.1 * memory.get_ylim()[1]))
     for axes in (time, memory):
         axes.grid(alpha=0.3)
     save(figure, path)

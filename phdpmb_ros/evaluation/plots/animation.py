@@ -115,8 +115,9 @@ def _write_gif(path: str | Path, frames: list[Image.Image], seconds_apart: float
     # With one palette and no dithering, each frame stores only what changed.
     samples = [np.asarray(frame) for frame in (*frames[:: len(frames) // 6 + 1], frames[-1])]
     colours = np.unique(np.vstack(samples)[::2].reshape(-1, 3), axis=0)
-    white = np.full((len(colours) // 8 + 1, 3), 255, np.uint8)
-    palette = Image.fromarray(np.vstack([colours, white])[None]).quantize(255)
+    # Pillow matches colours coarsely, so a near white in the palette would take the background.
+    palette = Image.fromarray(colours[None, colours.min(axis=1) < 240]).quantize(254)
+    palette.putpalette([255, 255, 255, *(palette.getpalette() or [])[: 3 * 254]])
     first, *rest = (frame.quantize(palette=palette, dither=0) for frame in frames)  # type: ignore[arg-type]
     durations = [int(np.clip(1000 * seconds_apart, 50, 200))] * len(rest) + [2000]
     with atomic_output(path) as scratch:

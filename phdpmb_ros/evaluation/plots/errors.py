@@ -21,5 +21,5 @@ def draw_errors(path: str | Path, curves: Mapping[str, Errors], metric: str, swi
             axes.plot(errors.stamps / NANOSECONDS, getattr(errors, part), style, linewidth=1.1, label=literal(name))
         axes.set(title=part if index else metric, xlabel="time (s)", ylim=(0, None))
         axes.grid(alpha=0.3)
-    figure.axes[0].legend(fontsize=8)
+    figure.axes[0].legend(fontsize=8, loc="lower left")
     save(figure, path)

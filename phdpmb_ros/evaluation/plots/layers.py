@@ -54,7 +54,7 @@ def top_view(subjects: Sequence[Located | None], detections: np.ndarray, title: 
 
 def draw_key(axes: Axes, entries: dict[str, dict[str, Any]]) -> None:
     """One row above the axes, where it hides nothing."""
-    handles = [Line2D([], [], **{"color": _PALETTE[0], **style}, label=label) for label, style in entries.items()]
+    handles = [Line2D([], [], **{"color": "0.3", **style}, label=label) for label, style in entries.items()]
     if handles:
         place: dict[str, Any] = {
             "loc": "lower left",
