@@ -21,6 +21,11 @@ def has_bag_suffix(path: Path) -> bool:
     return path.name.lower().endswith(_SUFFIXES) and not path.name.startswith("._")
 
 
+def upsets_sqlite(path: Path) -> bool:
+    """`rosbags` puts the path into a URI as it is, where these characters would make it name another file."""
+    return any(character in str(path) for character in "#?%")
+
+
 def is_bag(path: str | Path) -> bool:
     path = Path(path)
     if path.is_dir() or path.name == "metadata.yaml" or has_bag_suffix(path):

@@ -15,7 +15,7 @@ import yaml
 from rosbags import rosbag1, rosbag2
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bag_kinds import ZSTD_SIGNATURE, has_bag_suffix, storage_kind
+from phdpmb_ros.files.bag_kinds import ZSTD_SIGNATURE, has_bag_suffix, storage_kind, upsets_sqlite
 from phdpmb_ros.files.bag_types import Decoder, current_name
 from phdpmb_ros.files.salvage import Message, Topic, decompress, decompress_file, salvage
 from phdpmb_ros.files.stamps import format_stamp
@@ -31,7 +31,7 @@ class _Part:
         self.damage = ""
         self._reader: Any = None
         # `rosbags` would not see what is only in SQLite's write-ahead log.
-        if not Path(f"{path}-wal").exists():
+        if kind != "sqlite" or not (Path(f"{path}-wal").exists() or upsets_sqlite(path)):
             with suppress(Exception):
                 self._reader = resources.enter_context((rosbag1 if kind == "ros1" else rosbag2).Reader(path))
         if self._reader is None:

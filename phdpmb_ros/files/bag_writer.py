@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import shutil
+import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Final
 
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
+from phdpmb_ros.files.bag_kinds import upsets_sqlite
 from phdpmb_ros.files.bag_types import standard_types
 from phdpmb_ros.files.results import Moment
 from phdpmb_ros.files.stamps import format_stamp
@@ -69,9 +73,13 @@ class BagResults:
 
 @contextmanager
 def write_bag(path: Path, storage: str, lone_file: bool, parameters: Parameters) -> Iterator[BagResults]:
-    """`storage` is `mcap` or `sqlite3`, and `path` is in a scratch folder of its own."""
-    folder = path.with_name(f"{path.name}.d") / "tracks"
-    with Writer(folder, version=_VERSION, storage_plugin=StoragePlugin[storage.upper()]) as writer:
-        yield BagResults(writer, parameters)
-    written = next(file for file in folder.iterdir() if file.name != "metadata.yaml") if lone_file else folder
-    written.rename(path)
+    """`storage` is `mcap` or `sqlite3`."""
+    elsewhere = storage == "sqlite3" and upsets_sqlite(path.parent)
+    with TemporaryDirectory(dir=None if elsewhere else path.parent) as scratch:
+        folder = Path(scratch, "tracks")
+        try:
+            with Writer(folder, version=_VERSION, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+                yield BagResults(writer, parameters)
+        except sqlite3.OperationalError as error:
+            raise InputError(f"cannot write {path.name}: {error}") from None
+        shutil.move(next(folder.glob("tracks.*")) if lone_file else folder, path)

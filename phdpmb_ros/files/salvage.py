@@ -14,6 +14,8 @@ from typing import BinaryIO, NamedTuple
 
 import lz4.frame
 
+from phdpmb_ros.files.sqlite_pages import stranded_messages
+
 if sys.version_info >= (3, 14):
     from compression import zstd
 else:
@@ -150,5 +152,13 @@ def _sqlite(path: Path) -> Records:
         for key, name, message_type in database.execute("SELECT id, name, type FROM topics").fetchall():
             names[key] = name
             yield Topic(name, message_type, definitions.get(message_type, ""))
-        for key, time, data in database.execute("SELECT topic_id, timestamp, data FROM messages ORDER BY id"):
-            yield Message(names[key], time, data)
+        last = 0
+        try:
+            for row, key, time, data in database.execute(
+                "SELECT id, topic_id, timestamp, data FROM messages ORDER BY id"
+            ):
+                last = row
+                yield Message(names[key], time, data)
+        except sqlite3.DatabaseError:
+            yield from (Message(names[key], time, data) for key, time, data in stranded_messages(path, last))
+            raise

@@ -14,6 +14,7 @@ from phdpmb_ros.cli.main import main
 from phdpmb_ros.cli.track import result_names
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.files import read_tracks, write_detections
+from phdpmb_ros.files.bag_reader import Bag
 from phdpmb_ros.files.bag_types import standard_types
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.fields import nanoseconds_of
@@ -93,6 +94,13 @@ def test_a_bag_of_results_holds_the_states_of_the_csv(output, flags):
     assert (counts["/tracker/objects"], counts["/tracker/markers"]) == (len(SCANS), counts["/tracker/trajectories"])
     tracks = read_tracks("out.csv")
     assert_allclose(sorted(final), np.column_stack([tracks.stamps, tracks.ids, tracks.positions[:, 0]]), atol=1e-6)
+
+
+def test_a_sqlite_bags_name_is_never_taken_for_a_uri():
+    assert run("in.csv -o run#1/a?b%20.db3") == 0
+    assert sorted(map(str, Path().rglob("*"))) == ["in.csv", "run#1", "run#1/a?b%20.db3"]
+    with Bag("run#1/a?b%20.db3") as bag:
+        assert (bag.counts["/tracker/objects"], bag.damage) == (len(SCANS), "")
 
 
 def test_objects_expire_in_a_bag_of_results_while_the_detector_is_silent():

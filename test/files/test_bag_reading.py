@@ -123,6 +123,19 @@ def test_a_truncated_bag_gives_its_start_and_says_where_it_stopped(tmp_path, kin
     assert f"after {len(scans)} messages, at {str(scans[-1].stamp)[:10]}" in recording.warnings[0]
 
 
+@pytest.mark.parametrize("size", [1000, 5000, 10_000])
+@pytest.mark.parametrize("share", [0.2, 0.6])
+def test_rows_that_sqlite_cannot_reach_in_a_truncated_bag_are_recovered(tmp_path, size, share):
+    random = np.random.default_rng(0)
+    messages = [("/a", POSE_ARRAY, START + n, b"\0" + random.bytes(size + n % 9)) for n in range(5_000_000 // size)]
+    path = write_bag(tmp_path, "sqlite3 lone", messages)
+    path.write_bytes(path.read_bytes()[: int(path.stat().st_size * share)])
+    with Bag(path) as bag:
+        found = list(bag.messages(["/a"]))
+    assert len(found) > (share - 0.02) * len(messages)
+    assert found == [(topic, time, data) for topic, _, time, data in messages[: len(found)]]
+
+
 def test_what_a_killed_recorder_left_in_sqlites_log_is_read(tmp_path):
     path = write_bag(tmp_path, "sqlite3", steady(3))
     with closing(sqlite3.connect(path / "run.db3")) as database:
