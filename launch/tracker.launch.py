@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
@@ -50,7 +51,8 @@ def actions_for(context):
     parameters = build_parameters(read_parameter_file(files[0]) if files else {})
     frame = given["frame"] or parameters.frame
     texts = {"frame": given["frame"]} if given["frame"] else {}
-    if bag:
+    # `ros2 bag play` works without rosbags, but then the topic has to be named.
+    if bag and find_spec("rosbags"):
         texts.update(topics_in_bag(bag, parameters, given["topic"]))
     elif given["topic"]:
         texts[f"{next(iter(parameters.sensors))}.topic"] = given["topic"]

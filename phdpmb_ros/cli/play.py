@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -58,6 +59,7 @@ def run(options: argparse.Namespace) -> int:
     with ExitStack() as stack:
         programme = _programme(options, stack)
         player = stack.enter_context(open_player(programme.topics, bool(programme.clock_overrun), options.ros_args))
+        signal.signal(signal.SIGINT, _interrupt_once)
         try:
             player.wait_for_subscribers(options.wait, _say)
             count = player.play(programme.messages(), options.rate)
@@ -69,6 +71,12 @@ def run(options: argparse.Namespace) -> int:
             return 0
     _say(f"Published {count} messages on {', '.join(programme.topics)}")
     return 0
+
+
+def _interrupt_once(number: int, frame: object) -> None:
+    """Under `ros2 launch` one Ctrl-C can arrive twice."""
+    signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _programme(options: argparse.Namespace, stack: ExitStack) -> _Programme:

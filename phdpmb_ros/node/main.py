@@ -8,12 +8,14 @@ import os
 import re
 import signal
 import sys
+import time
 from collections.abc import Sequence
 from types import FrameType
 
 from phdpmb_ros.errors import InputError
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_PATIENCE_SECONDS = 2.0
 
 
 class _Interrupts:
@@ -22,6 +24,7 @@ class _Interrupts:
     def __init__(self) -> None:
         self.count = 0
         self.tracking = False
+        self._first = 0.0
         for number in _SIGNALS:
             signal.signal(number, self._handle)
 
@@ -30,8 +33,9 @@ class _Interrupts:
         # An exception raised here could be swallowed inside the compiler, and there is nothing to publish yet.
         if not self.tracking:
             os._exit(0)
-        # Under `ros2 launch` one Ctrl-C can arrive twice.
-        if self.count > 2:
+        self._first = self._first or time.monotonic()
+        # Under `ros2 launch` one Ctrl-C can arrive twice, so the count alone does not show impatience.
+        if self.count > 2 and time.monotonic() - self._first > _PATIENCE_SECONDS:
             os._exit(128 + number)
 
 

@@ -25,7 +25,7 @@ from phdpmb_ros.scan import NANOSECONDS, Scan
 from phdpmb_ros.smoothing.fixed_lag import Pass
 from phdpmb_ros.tracker import Tracker
 
-TICK_SECONDS = 0.1
+TICK_SECONDS = 0.2
 ERRORS_BEFORE_RESET = 3
 _SCAN, _PASS = "a scan", "a pass"
 

@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import pytest
 from node_rig import START, STEP, Rig, assert_one_walker, walk
 
@@ -8,11 +6,12 @@ from phdpmb_ros.messages.detections import POSES
 pytest.importorskip("ros2launch", reason="`ros2 launch` is not installed; PyPI has no wheels of it")
 
 ROS2 = "import sys; from ros2cli.cli import main; sys.exit(main())"
-FOLDER = Path(__file__).parents[2] / "launch"
 
 
 def launch(graph, name, *arguments):
-    return graph.await_ready(graph.start("-u", "-c", ROS2, "launch", "--noninteractive", FOLDER / name, *arguments))
+    return graph.await_ready(
+        graph.start("-u", "-c", ROS2, "launch", "--noninteractive", "phdpmb_ros", name, *arguments)
+    )
 
 
 def assert_clean_exit(graph, child):

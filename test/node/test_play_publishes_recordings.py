@@ -72,6 +72,16 @@ def test_a_paused_clock_expires_nothing(rig):
     rig.await_final(LAST)
 
 
+def test_a_looped_scene_starts_new_epochs_until_ctrl_c(rig):
+    rig.reset()
+    player = rig.graph.start("-m", "phdpmb_ros.cli", "play", "demo", "--loop", "--rate", 10, "--set", "frame=odom")
+    rig.await_log("Time jumped back")
+    player.interrupt()
+    player.interrupt()
+    rig.graph.spin_until(lambda: player.ended)
+    assert player.process.returncode == 0
+
+
 @pytest.mark.parametrize(
     ("arguments", "expected"),
     [
