@@ -90,7 +90,7 @@ class MarkerPainter:
             provisional = states.positions[rows.start + _final_count(result, rows) : rows.stop]
             points = np.concatenate([self._trail_of(identity)[-1:], provisional])
             if len(points) > 1:
-                yield "provisional", identity, shapes.line(points, self._width, shapes.colour_of(identity, 0.4, 0.6))
+                yield "provisional", identity, shapes.line(points, self._width, shapes.colour_of(identity, 0.35, 0.85))
             if result.alive[rows.start]:
                 yield from self._head(identity, states, rows.stop - 1)
 

@@ -12,6 +12,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from copy import copy
 from pathlib import Path
 from typing import Any
 
@@ -82,7 +83,9 @@ class LocalGraph:
 
     def write_parameters(self, values: Mapping[str, Any]) -> Path:
         path = self.folder / f"{len(self.children)}.yaml"
-        path.write_text(yaml.safe_dump({"/**": {"ros__parameters": dict(values)}}))
+        # PyYAML writes a list that two names share as an alias, which ROS cannot read.
+        copies = {name: copy(value) for name, value in values.items()}
+        path.write_text(yaml.safe_dump({"/**": {"ros__parameters": copies}}))
         return path
 
     def start_node(self, values: Mapping[str, Any], *arguments: str) -> Child:
