@@ -1,0 +1,136 @@
+"""`phdpmb fit`: a parameter file from recordings."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from phdpmb_ros import inputs
+from phdpmb_ros.cli.options import add_parameter_options, add_recording_options, given_values, one_for_each
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.evaluation.alignment import TOLERANCE, snap
+from phdpmb_ros.files import Labels, atomic_output, open_recording, read_truth
+from phdpmb_ros.files.recording import explain_no_scans
+from phdpmb_ros.fitting.parameter_file import parameter_text
+from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import Scan
+
+if TYPE_CHECKING:
+    from phdpmb_ros.fitting.clips import Clip
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "What --params or --set gives is kept as it is, and written with the rest."
+    parser.add_argument("inputs", type=Path, nargs="+", metavar="INPUT", help="CSV files or bags of the same sensors")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help="the YAML file to write")
+    add_parameter_options(parser)
+    add_recording_options(parser)
+    parser.add_argument(
+        "--truth",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="labels to minimise the error against, as CSV with t,id,x,y; give the flag once for each input",
+    )
+    parser.add_argument(
+        "--cutoff",
+        type=float,
+        help="with --truth: a state further than this from its label is false (default: from the sensor's noise)",
+    )
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.cutoff is not None and not (options.truth and 0 < options.cutoff <= 1e9):
+        raise InputError("--cutoff needs --truth, and must be above 0 and at most 1e9")
+    egos = one_for_each("--ego", options.ego, options.inputs)
+    truth_files = one_for_each("--truth", options.truth, options.inputs)
+    given = given_values(options)
+    values = Values({name: value for name, value in Values(given).flat.items() if name in given})
+    if options.topic and len(values.parameters.sensors) == 1:
+        values = Values({f"{next(iter(values.parameters.sensors))}.topic": options.topic, **values.given})
+
+    with atomic_output(options.output, [*options.inputs, *options.params, *egos, *truth_files]) as scratch:
+        notes: list[str] = []
+        clips, truths = [], []
+        for number, (path, ego, truth_file) in enumerate(zip(options.inputs, egos, truth_files)):
+            epochs = _read(path, values.parameters, ego, options.topic, notes)
+            if truth_file:
+                truths.append(_read_labels(truth_file, ego, path, epochs))
+            clips += _make_clips(path, epochs, values.parameters, number, notes)
+        values, report = _fit(clips, values, truths, options.cutoff)
+        heading = [f"Written by phdpmb fit from {', '.join(map(str, options.inputs))}", *report]
+        scratch.write_text(parameter_text(values, heading), encoding="utf-8")
+    print(f"{', '.join(map(str, options.inputs))} -> {options.output}", *report, *notes, sep="\n  ", file=sys.stderr)
+    return 0
+
+
+def _read(
+    path: Path, parameters: Parameters, ego: Path | None, topic: str | None, notes: list[str]
+) -> list[list[Scan]]:
+    """The scans of each stretch between two jumps back in time."""
+    epochs: list[list[Scan]] = [[]]
+    with open_recording(path, parameters, ego, topic) as recording:
+        for event in recording:
+            if isinstance(event, inputs.Reset):
+                epochs.append([])
+            elif isinstance(event, Scan):
+                epochs[-1].append(event)
+            else:
+                raise InputError(f"{path} holds a filter's output, and detections are needed")
+        if not any(epochs):
+            raise InputError(explain_no_scans(path, recording))
+        notes += _describe_drops(path, recording.drops, inputs.ADVICE)
+        notes += [f"warning: {text}" for text in recording.warnings]
+    return [scans for scans in epochs if scans]
+
+
+def _read_labels(path: Path, ego: Path | None, source: Path, epochs: list[list[Scan]]) -> Labels:
+    labels, stamps = read_truth(path, ego), np.array([scan.stamp for scans in epochs for scan in scans])
+    if len(labels) and not np.isin(snap(labels.stamps, stamps), stamps).any():
+        raise InputError(f"{path} and {source} share no time to within {TOLERANCE / 1e6:g} ms")
+    return labels
+
+
+def _make_clips(
+    path: Path, epochs: list[list[Scan]], parameters: Parameters, number: int, notes: list[str]
+) -> list[Clip]:
+    # Numba is imported this late so that bad input is refused without that wait.
+    from phdpmb_ros.drops import ADVICE
+    from phdpmb_ros.fitting.clips import make_clip
+
+    drops: Counter[tuple[str, str]] = Counter()
+    clips = [make_clip(scans, parameters, drops, number) for scans in epochs]
+    notes += _describe_drops(path, drops, ADVICE)
+    return clips
+
+
+def _describe_drops(path: Path, drops: Counter[tuple[str, str]], advice: dict[str, str]) -> Iterator[str]:
+    for (sensor, cause), count in sorted(drops.items()):
+        yield f"dropped from {sensor} in {path}: {count:,} ({cause}). {advice[cause]}"
+
+
+def _fit(clips: list[Clip], values: Values, truths: list[Labels], cutoff: float | None) -> tuple[Values, list[str]]:
+    from tqdm import tqdm
+
+    from phdpmb_ros.fitting.labelled import tune
+    from phdpmb_ros.fitting.report import describe
+    from phdpmb_ros.fitting.unlabelled import learn
+    from phdpmb_ros.numerics.compilation import on_first_compilation
+
+    notice = "Compiling the kernels. This takes up to a minute or two, once."
+    with (
+        tqdm(desc="fitting", unit=" runs", leave=False, disable=None) as bar,
+        on_first_compilation(lambda: bar.write(notice, file=sys.stderr)),
+    ):
+        fit = learn(clips, values, bar.update)
+        tuning = tune(fit, truths, cutoff, bar.update) if truths else None
+    fit = tuning.fit if tuning else fit
+    return fit.values, list(describe(clips, fit, tuning))

@@ -1,0 +1,1 @@
+"""Parameters from recordings: `unlabelled.learn` needs only detections, and `labelled.tune` goes on with the truth."""

@@ -1,0 +1,60 @@
+"""The expectation step: which detections the smoother joins into trajectories."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.api import track
+from phdpmb_ros.estimates import States
+from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.parameters import Parameters
+
+QUICK = {"smoother.particles": 2, "smoother.estimator": "refined"}
+"""Refinement leaves little for more particles to find."""
+_LEAST_STAMPS = 3
+"""Any two detections lie on a straight path, so shorter trajectories count as clutter."""
+
+
+class Chain(NamedTuple):
+    """One trajectory's detections in order of time, with its smoothed state at each."""
+
+    clip: Clip
+    rows: np.ndarray
+    positions: np.ndarray
+    velocities: np.ndarray
+    label: str
+
+    @property
+    def scans(self) -> np.ndarray:
+        return self.clip.scan_of[self.rows]
+
+
+def track_quietly(clip: Clip, parameters: Parameters, whole: bool) -> States:
+    """Trial values crowd the gates, which is no news to the user."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return track(clip.scans, parameters, whole=whole)
+
+
+def associate(clips: Sequence[Clip], parameters: Parameters) -> list[Chain]:
+    return [chain for clip in clips for chain in _chains(clip, track_quietly(clip, parameters, True), parameters)]
+
+
+def _chains(clip: Clip, states: States, parameters: Parameters) -> list[Chain]:
+    stamps, places = np.unique(clip.stamps, return_inverse=True)
+    first_rows = np.zeros((len(stamps), len(parameters.sensors)), int)
+    first_rows[places, clip.sensors] = clip.starts[:-1]
+    owners, sensors = np.nonzero(states.detections >= 0)
+    rows = first_rows[np.searchsorted(stamps, states.stamps[owners]), sensors] + states.detections[owners, sensors]
+    order = np.lexsort((rows, states.ids[owners]))
+    chains, dimensions = [], parameters.dimensions
+    for members in np.split(order, np.flatnonzero(np.diff(states.ids[owners[order]])) + 1):
+        own = owners[members]
+        if len(np.unique(own)) >= _LEAST_STAMPS:
+            positions, velocities = states.positions[own, :dimensions], states.velocities[own, :dimensions]
+            chains.append(Chain(clip, rows[members], positions, velocities, states.classes[own[0]]))
+    return chains

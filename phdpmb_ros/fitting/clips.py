@@ -1,0 +1,97 @@
+"""Unbroken runs of scans, with their detections as one table."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from phdpmb_ros.filtering.screening import screen
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import NANOSECONDS, Scan
+
+LEAST_SCANS = 20
+"""For each sensor: no excerpt is shorter, however crowded the scene."""
+_SCAN_WORK = 8
+"""An empty scan takes the tracker about as long as this many detections."""
+_STRETCHES = 4
+
+
+class Clip:
+    """Screened scans in stamp order. `source` numbers the input that they come from."""
+
+    def __init__(self, scans: Sequence[Scan], parameters: Parameters, source: int = 0) -> None:
+        self.scans, self.source, self._parameters = scans, source, parameters
+        names, dimensions = list(parameters.sensors), parameters.dimensions
+        self.stamps = np.array([scan.stamp for scan in scans], np.int64)
+        self.times = (self.stamps - self.stamps[0]) / NANOSECONDS
+        self.sensors = np.array([names.index(scan.sensor) for scan in scans])
+        self.rotations = np.array([scan.pose.rotation for scan in scans], float)
+        self.translations = np.array([scan.pose.translation for scan in scans], float)
+        self.sensor_velocities = np.array([scan.pose.velocity for scan in scans], float)
+        self.counts = np.array([len(scan.positions) for scan in scans])
+        self.starts = np.append(0, np.cumsum(self.counts))
+        self.work = np.cumsum(self.counts + _SCAN_WORK)
+
+        self.scan_of = np.repeat(np.arange(len(scans)), self.counts)
+        self.sensor_of = self.sensors[self.scan_of]
+        self.offsets = np.vstack([scan.positions @ scan.pose.rotation.T for scan in scans])
+        """From the sensor to each detection, along the fixed frame's three axes."""
+        self.positions = (self.offsets + self.translations[self.scan_of])[:, :dimensions]
+        self.range_rates = self.column("range_rates")
+
+    def column(self, field: str, *shape: int) -> np.ndarray:
+        """One of `Scan`'s optional arrays for all detections, with NaN where a scan has none."""
+        values = np.full((len(self.scan_of), *shape), np.nan)
+        for scan, start, stop in zip(self.scans, self.starts, self.starts[1:]):
+            if getattr(scan, field) is not None:
+                values[start:stop] = getattr(scan, field)
+        return values
+
+    def in_sensor_frame(self, positions: np.ndarray, scans: np.ndarray) -> np.ndarray:
+        """Positions as the tracker tests them against a view: in 2D, at the sensor's height."""
+        dimensions = positions.shape[1]
+        offsets = positions - self.translations[scans, :dimensions]
+        return np.einsum("ni,nij->nj", offsets, self.rotations[scans, :dimensions])
+
+    def stretch(self, middle: int, work: float) -> Clip:
+        """The scans around one, as many as make up the given work."""
+        least = LEAST_SCANS * len(self._parameters.sensors)
+        begins = np.clip(self.work[middle] - work / 2, 0, max(self.work[-1] - work, 0))
+        first, stop = np.searchsorted(self.work, [begins, begins + work], side="right")
+        first = max(min(first, len(self.scans) - least), 0)
+        return Clip(self.scans[first : max(stop, first + least)], self._parameters, self.source)
+
+
+def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Counter[tuple[str, str]], source: int = 0) -> Clip:
+    """From scans in any order. What the tracker would leave out is left out here, and counted."""
+    kept: dict[tuple[int, str], Scan] = {}
+    for given in scans:
+        # Without source indices, the tracker names each detection by its row.
+        scan = replace(screen(given, parameters, drops), indices=None)
+        if kept.setdefault((scan.stamp, scan.sensor), scan) is not scan:
+            drops[scan.sensor, "repeated"] += 1
+    return Clip(sorted(kept.values(), key=lambda scan: scan.stamp), parameters, source)
+
+
+def thin_out(clips: Sequence[Clip], work: float) -> list[Clip]:
+    """Evenly spaced stretches that make up about the given work, or all clips if they are less."""
+    share = work / sum(clip.work[-1] for clip in clips)
+    if share >= 1:
+        return list(clips)
+    stretches = []
+    for clip in clips:
+        total = clip.work[-1]
+        count = max(min(round(_STRETCHES * share * total / work), int(share * len(clip.scans) / LEAST_SCANS / 5)), 1)
+        middles = np.searchsorted(clip.work, (np.arange(count) + 0.5) / count * total)
+        stretches += [clip.stretch(middle, share * total / count) for middle in middles]
+    return stretches
+
+
+def scan_interval(clips: Sequence[Clip]) -> float:
+    """The usual time between two scans of the fastest sensor, in seconds; infinite if none scans twice."""
+    sensors = np.unique(np.concatenate([clip.sensors for clip in clips]))
+    steps = (np.concatenate([np.diff(clip.times[clip.sensors == sensor]) for clip in clips]) for sensor in sensors)
+    return min((float(np.median(each)) for each in steps if len(each)), default=np.inf)

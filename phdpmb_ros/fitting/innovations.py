@@ -1,0 +1,60 @@
+"""The likelihood of detections whose trajectories are known, by a Kalman filter with the tracker's motion model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.models.motion import predict
+from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.gaussian import LOG_TWO_PI
+from phdpmb_ros.numerics.records import Record
+
+_FLAT = 1e6
+"""A prior this many times a detection's variance stands for a uniform one."""
+
+
+@kernel
+def log_likelihood(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, scratch: np.ndarray) -> float:
+    """Given where each trajectory starts. `model` holds one scan's conditions, and `scratch` one Gaussian."""
+    conditions, state, total = model[0], scratch[0], 0.0
+    spread = np.empty(len(state.mean))
+    for number, reading in enumerate(readings):
+        if reading.opens:
+            total += _open(conditions, _FLAT * stds[number] ** 2, state)
+        elif reading.seconds > 0.0:
+            predict(conditions, state, reading.seconds, state)
+        total += _read(reading, stds[number], state, spread)
+    return total
+
+
+@leaf
+def _open(conditions: Record, variance: float, state: Record) -> float:
+    """Make a newborn at the origin. Returns the log of the factor that makes its peak density over position one."""
+    size = len(state.mean)
+    dimensions = size // 2
+    for i in range(size):
+        state.mean[i] = 0.0
+        for j in range(size):
+            state.covariance[i, j] = 0.0
+        std = conditions.speed_std if i < 2 * dimensions else conditions.turn_rate_std
+        state.covariance[i, i] = variance if i < dimensions else std * std
+    return 0.5 * dimensions * (LOG_TWO_PI + math.log(variance))
+
+
+@leaf
+def _read(reading: Record, std: float, state: Record, spread: np.ndarray) -> float:
+    size, innovation, variance = len(state.mean), reading.value, 0.0
+    for i in range(size):
+        spread[i] = 0.0
+        for j in range(size):
+            spread[i] += state.covariance[i, j] * reading.row[j]
+        innovation -= reading.row[i] * state.mean[i]
+        variance += reading.row[i] * spread[i]
+    variance = max(variance, 0.0) + std * std
+    for i in range(size):
+        state.mean[i] += spread[i] * innovation / variance
+        for j in range(size):
+            state.covariance[i, j] -= spread[i] * spread[j] / variance
+    return -0.5 * (LOG_TWO_PI + math.log(variance) + innovation * innovation / variance)

@@ -1,0 +1,161 @@
+"""With the truth: from the likeliest values to those with the least error, one parameter at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files import Labels
+from phdpmb_ros.fitting.associations import QUICK, Chain
+from phdpmb_ros.fitting.labels import Error, attach, default_cutoff, measure, usual_distance
+from phdpmb_ros.fitting.scores import learn_scores
+from phdpmb_ros.fitting.unlabelled import Fit, make_learner
+from phdpmb_ros.fitting.values import Values
+
+_STEPS = (1.0, 1.0, 0.5)
+"""Of each sweep, as a share of a parameter's stride."""
+_LEAST_GAIN = 0.003
+"""A smaller share of the error is as likely to be luck."""
+_MOST_STRIDES = 5
+_FARTHEST_LABELS = 8
+"""In multiples of the detections' own scatter."""
+_FACTORS = {
+    "clutter_rate": 4.0,
+    "score_gain": 2.0,
+    "birth.rate": 4.0,
+    "detection_probability": 3.0,
+    "motion.noise": 1.6,
+    "motion.turn_noise": 2.0,
+    "noise_std": 1.6,
+    "noise_per_metre": 2.0,
+    "range_std": 1.6,
+    "azimuth_std": 1.6,
+    "elevation_std": 1.6,
+    "range_rate_std": 1.6,
+    "birth.speed_std": 2.0,
+    "motion.mean_lifetime": 4.0,
+    "occlusion.rate": 4.0,
+    "size_std": 2.0,
+    "yaw_std": 2.0,
+}
+"""Strides. That of a probability is of its odds."""
+_KNOBS = ("score_midpoint", "score_cap", *_FACTORS)
+
+
+class Tuning(NamedTuple):
+    fit: Fit
+    cutoff: float
+    before: Error
+    """Of the values that were learnt without the labels."""
+    after: Error
+
+
+def tune(
+    fit: Fit, truths: Sequence[Labels], cutoff: float | None = None, tick: Callable[[], object] = lambda: None
+) -> Tuning:
+    """`truths` has one table for each input. Without a cutoff, one is taken from the labels' distance to detections."""
+    if not fit.chains:
+        raise InputError(
+            "no object was found in the detections, so there is nothing to tune. Set the noise or the speeds"
+        )
+    clips, learner = [attach(clip, truths[clip.source]) for clip in fit.clips], make_learner(fit.clips, tick)
+    distance = usual_distance(clips)
+    if math.isinf(distance):
+        raise InputError("no label has the time of a scan with detections")
+    noise = max(_noise(fit), learner.least_noise)
+    gate = cutoff or default_cutoff(max(distance, noise / 2))
+    if distance > (cutoff or _FARTHEST_LABELS * noise):
+        raise InputError(
+            f"the labels are not where the detections are: three in four are over {distance:.3g} m from the nearest. "
+            "Check their frame and unit, or give a larger --cutoff"
+        )
+
+    def judge(values: Values) -> Error:
+        tick()
+        smoother = values.parameters.smoother
+        # Fewer passes take less time, and end in nearly the same final states.
+        return measure(
+            clips, values.overridden({**QUICK, "smoother.period": max(smoother.period, smoother.lag / 2)}), gate
+        )
+
+    before = judge(fit.values)
+    search = _Search(fit.values, before, judge)
+    scored = learn_scores(clips, fit.values, gate)
+    if scored.learnt != fit.values.learnt:
+        search.offer(scored)
+        refitted = learner.finish(fit.clips, scored, choose_models=False)
+        if refitted.chains and search.offer(refitted.values):
+            fit = refitted
+    for changes in _appearance(fit.chains, search.values):
+        search.offer(search.values.updated(changes))
+    for step in _STEPS:
+        search.sweep(step)
+    return Tuning(fit._replace(values=search.values), gate, before, search.error)
+
+
+class _Search:
+    def __init__(self, values: Values, error: Error, judge: Callable[[Values], Error]) -> None:
+        self.values, self.error, self._judge = values, error, judge
+        self._tried = [values.flat]
+
+    def offer(self, values: Values) -> bool:
+        """Take values if they are clearly better."""
+        if any(_same(values.flat, other) for other in self._tried):
+            return False
+        self._tried.append(values.flat)
+        error = self._judge(values)
+        if better := error.total < (1 - _LEAST_GAIN) * self.error.total:
+            self.values, self.error = values, error
+        return better
+
+    def sweep(self, step: float) -> None:
+        for name in [name for knob in _KNOBS for name in self.values.learnt if f".{name}".endswith(f".{knob}")]:
+            if not self._walk(name, step):
+                self._walk(name, -step)
+
+    def _walk(self, name: str, step: float) -> bool:
+        start = self.values
+        for _ in range(_MOST_STRIDES):
+            if not self.offer(self.values.updated({name: _moved(self.values, name, step)})):
+                break
+        return self.values is not start
+
+
+def _moved(values: Values, name: str, step: float) -> float:
+    (block, _, leaf), value = name.rpartition("."), values.flat[name]
+    if leaf == "score_midpoint":
+        return value + step * 2 / max(values.flat[f"{block}.score_gain"], 0.1)
+    if leaf == "score_cap":
+        return value + step * 1.5
+    factor = (_FACTORS.get(name) or _FACTORS[leaf]) ** step
+    return value * factor / (1 - value + value * factor) if leaf == "detection_probability" else value * factor
+
+
+def _same(first: dict[str, Any], second: dict[str, Any]) -> bool:
+    return all(math.isclose(v, second[k]) if isinstance(v, float) else v == second[k] for k, v in first.items())
+
+
+def _noise(fit: Fit) -> float:
+    """The usual distance between a detection and its trajectory."""
+    misses = [np.linalg.norm(chain.clip.positions[chain.rows] - chain.positions, axis=1) for chain in fit.chains]
+    return float(np.median(np.concatenate(misses)))
+
+
+def _appearance(chains: Sequence[Chain], values: Values) -> Iterator[dict[str, float]]:
+    """The noise of boxes' sizes and headings, from their changes along trajectories."""
+    columns = {clip: (clip.column("sizes", 3), clip.column("yaws")) for clip in {chain.clip for chain in chains}}
+    for number, name in enumerate(values.parameters.sensors):
+        sizes, yaws = [], []
+        for chain in chains:
+            rows = chain.rows[chain.clip.sensor_of[chain.rows] == number]
+            size, yaw = (column[rows] for column in columns[chain.clip])
+            sizes.append(np.diff(np.where(size > 0, size, np.nan), axis=0).ravel())
+            yaws.append(np.sin(np.diff(yaw)))
+        for leaf, parts in (("size_std", sizes), ("yaw_std", yaws)):
+            changes = np.concatenate(parts)
+            if np.isfinite(changes).any():
+                yield {f"{name}.{leaf}": math.sqrt(np.nanmean(changes**2))}

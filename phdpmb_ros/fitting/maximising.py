@@ -1,0 +1,55 @@
+"""The likeliest values of a few positive parameters, and how well the data settle them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.optimize import minimize
+
+from phdpmb_ros.fitting.values import Interval
+
+Objective = Callable[[Mapping[str, float]], float]
+_STEP = 0.05
+
+
+def maximise(
+    objective: Objective, start: Mapping[str, float], bounds: Mapping[str, Interval]
+) -> tuple[dict[str, float], float]:
+    """Vary the logarithms of the values that have bounds. Returns all values, and the objective there."""
+    if not bounds:
+        return dict(start), objective(start)
+    names, limits = list(bounds), np.log(list(bounds.values()))
+
+    def named(logarithms: np.ndarray) -> dict[str, float]:
+        return {**start, **dict(zip(names, np.exp(logarithms).tolist()))}
+
+    first = np.log([np.clip(start[name], *bounds[name]) for name in names])
+    # Within bounds, the first step is as long as the gradient, which grows with the data.
+    level = objective(named(first))
+    slopes = [(objective(named(first + 1e-3 * axis)) - level) / 1e-3 for axis in np.eye(len(names))]
+    scale = max(float(np.linalg.norm(slopes)), 1.0)
+    result = minimize(
+        lambda logarithms: (level - objective(named(logarithms))) / scale,
+        first,
+        method="L-BFGS-B",
+        bounds=limits,
+        options={"eps": 1e-5, "ftol": 1e-3 / scale, "gtol": 0.05 / scale, "maxiter": 60},
+    )
+    return named(result.x), level - scale * float(result.fun)
+
+
+def intervals(objective: Objective, best: Mapping[str, float], names: list[str]) -> dict[str, Interval]:
+    """Two standard errors either way, from the objective's curvature in the logarithms."""
+
+    def moved(steps: np.ndarray) -> float:
+        return objective({**best, **{name: best[name] * np.exp(step) for name, step in zip(names, steps)}})
+
+    steps, curvature = _STEP * np.eye(len(names)), np.zeros((len(names), len(names)))
+    for i, j in combinations_with_replacement(range(len(names)), 2):
+        along, across = steps[i] + steps[j], steps[i] - steps[j]
+        curvature[i, j] = curvature[j, i] = moved(across) + moved(-across) - moved(along) - moved(-along)
+    strengths, directions = np.linalg.eigh(curvature / (2 * _STEP) ** 2)
+    factors = np.exp(2 * np.sqrt(directions**2 @ (1 / np.maximum(strengths, 0.05))))
+    return {name: (best[name] / factor, best[name] * factor) for name, factor in zip(names, factors.tolist())}

@@ -1,0 +1,115 @@
+"""The maximisation step for where things are: each sensor's noise, the motion's noise, and the spread of speeds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from phdpmb_ros.fitting.associations import Chain
+from phdpmb_ros.fitting.innovations import log_likelihood
+from phdpmb_ros.fitting.maximising import intervals, maximise
+from phdpmb_ros.fitting.readings import NOISES, OWN, make_readings
+from phdpmb_ros.fitting.values import Interval, Values, within_range
+from phdpmb_ros.models.conditions import CONDITIONS
+from phdpmb_ros.models.motion import MOTION_MODELS
+from phdpmb_ros.numerics.records import gaussian_type
+
+_MOTION = {"motion.noise": "motion_noise", "birth.speed_std": "speed_std"}
+_TURNING = {"motion.turn_noise": "turn_noise", "birth.turn_rate_std": "turn_rate_std"}
+_LIFT = 0.5
+"""The prior of a spread is this power of it, which keeps one that the data cannot tell from zero off zero."""
+_REACH = 100.0
+"""The most that one step multiplies or divides a value by."""
+_LEAST_GAIN, _LEAST_GAIN_PER_READING = 8.0, 0.005
+"""What a sensor model with one more parameter has to add to the log-likelihood."""
+
+
+class NoiseLikelihood:
+    """Of the chains' detections, as a function of the values in `start`."""
+
+    def __init__(self, chains: Sequence[Chain], values: Values, least_noise: float) -> None:
+        self._values, self._least_noise, parameters = values, least_noise, values.parameters
+        self.readings = make_readings(chains, parameters)
+        self._sensors = list(parameters.sensors)
+        self._motion = _MOTION | (_TURNING if parameters.motion.model == "coordinated_turn" else {})
+        self._model = np.zeros(1, CONDITIONS)
+        self._model["motion"] = list(MOTION_MODELS).index(parameters.motion.model)
+        self._scratch = np.zeros(1, gaussian_type(self.readings["row"].shape[1]))
+        self._scales, self._reaches = self.readings["scale"].copy(), self.readings["reach"].copy()
+        # Each sensor has one place for each noise, and a last for detections that bring their own.
+        self._owners, width = self.readings["sensor"].copy(), len(NOISES) + 1
+        self._places = self._owners * width + self.readings["noise"] % width
+        used = [divmod(int(place), width) for place in np.unique(self._places[self.readings["noise"] != OWN])]
+        self.names = [*self._motion, *(f"{self._sensors[sensor]}.{NOISES[noise]}" for sensor, noise in used)]
+        growths = [name.replace(".noise_std", ".noise_per_metre") for name in self.names if ".noise_std" in name]
+        self.names += [name for name in growths if values.flat[name]]
+        self.free = [name for name in self.names if values.is_free(name)]
+
+    def __call__(self, trial: Mapping[str, float]) -> float:
+        return self.without_prior(trial) + _LIFT * sum(math.log(trial[name]) for name in self.free)
+
+    def without_prior(self, trial: Mapping[str, float]) -> float:
+        for name, field in self._motion.items():
+            self._model[field] = trial[name]
+        noises = np.ravel([[*(trial.get(f"{name}.{noise}", 1.0) for noise in NOISES), 1.0] for name in self._sensors])
+        growths = np.array([trial.get(f"{name}.noise_per_metre", 0.0) for name in self._sensors])
+        stds = self._scales * noises[self._places] + self._reaches * growths[self._owners]
+        total = log_likelihood(self.readings, stds, self._model, self._scratch)
+        return total if math.isfinite(total) else -1e30
+
+    def maximised(self) -> tuple[Values, float]:
+        """The likeliest values, and the log-likelihood there."""
+        start = {name: self._values.flat[name] for name in self.names}
+        best, _ = maximise(self, start, {name: self._bounds(name, start[name]) for name in self.free})
+        return self._values.updated(best), self.without_prior(best)
+
+    def intervals(self) -> dict[str, Interval]:
+        return intervals(self, self._values.flat, self.free)
+
+    def _bounds(self, name: str, value: float) -> Interval:
+        least = self._least_noise if name.endswith((".noise_std", ".range_std")) else 0.0
+        return within_range(name, max(value / _REACH, least)), within_range(name, max(value, least) * _REACH)
+
+
+def choose_sensor_models(chains: Sequence[Chain], values: Values, least_noise: float) -> Values:
+    """For each sensor whose model is open: Cartesian, unless noise that grows with range, or polar, fits better."""
+    for number, name in enumerate(values.parameters.sensors):
+        offsets = np.vstack(
+            [chain.clip.offsets[chain.rows[chain.clip.sensor_of[chain.rows] == number]] for chain in chains]
+        )
+        if not len(offsets):
+            continue
+        sensor, distance = values.parameters.sensors[name], float(np.linalg.norm(offsets, axis=1).mean())
+        noise = sensor.range_std if sensor.model == "polar" else sensor.noise_std + distance * sensor.noise_per_metre
+        angle, model = noise / max(distance, noise), f"{name}.model"
+        plain = {model: "cartesian", f"{name}.noise_std": noise, f"{name}.noise_per_metre": None}
+        growing = plain | {f"{name}.noise_std": noise / 2, f"{name}.noise_per_metre": angle / 2}
+        polar = plain | {model: "polar", f"{name}.range_std": noise}
+        polar |= {f"{name}.azimuth_std": angle, f"{name}.elevation_std": angle}
+        options = [plain, growing, polar] if values.is_free(f"{name}.noise_per_metre") else [plain, polar]
+        options = [option for option in options if values.given.get(model, option[model]) == option[model]]
+        if len(options) > 1:
+            toll = max(_LEAST_GAIN, _LEAST_GAIN_PER_READING * offsets.shape[0] * values.parameters.dimensions)
+            fits = [NoiseLikelihood(chains, values.updated(option), least_noise).maximised() for option in options]
+            values = fits[int(np.argmax([score - toll * bool(place) for place, (_, score) in enumerate(fits)]))][0]
+    return values
+
+
+def start_range_rates(chains: Sequence[Chain], values: Values) -> Values:
+    """Each sensor's `doppler_sign`, and a first noise, from trajectories that were found without range rates."""
+    rows = []
+    for chain in chains:
+        offsets, relative = chain.clip.offsets[chain.rows], -chain.clip.sensor_velocities[chain.scans]
+        relative[:, : chain.velocities.shape[1]] += chain.velocities
+        expected = (offsets * relative).sum(axis=1) / np.maximum(np.linalg.norm(offsets, axis=1), 1e-9)
+        rows.append(np.column_stack([chain.clip.sensor_of[chain.rows], chain.clip.range_rates[chain.rows], expected]))
+    table = np.vstack(rows)
+    for number, (name, sensor) in enumerate(values.parameters.sensors.items()):
+        _, rates, expected = table[(table[:, 0] == number) & np.isfinite(table[:, 1])].T
+        if len(rates) and sensor.model == "polar" and sensor.use_range_rate:
+            errors = {sign: float(np.median(np.abs(sign * rates - expected))) for sign in (1, -1)}
+            sign = values.given.get(f"{name}.doppler_sign", -1 if errors[-1] < 0.7 * errors[1] else 1)
+            values = values.updated({f"{name}.doppler_sign": sign, f"{name}.range_rate_std": 1.5 * errors[int(sign)]})
+    return values

@@ -1,0 +1,93 @@
+"""A fit as the node's YAML, with each value's meaning and how far it can be trusted."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from phdpmb_ros.fitting.values import Interval, Values
+from phdpmb_ros.parameters import rules
+
+_WIDEST_RATIO, _WIDEST_CHANCES = 4.0, 0.25
+_CORE = ("motion.noise", "motion.mean_lifetime", "birth.rate", "birth.initial_count", "birth.speed_std")
+_KEYWORDS = ("yes", "no", "on", "off", "true", "false", "null")
+_POLAR_OR_NOT = {True: ("range_std", "azimuth_std"), False: ("noise_std",)}
+
+
+def unsettled(values: Values) -> list[str]:
+    """Values whose intervals are wide."""
+    return [name for name in values.flat if name in values.intervals and _is_wide(name, values.intervals[name])]
+
+
+def not_learnt(values: Values) -> list[str]:
+    """Values that the tracker needs and that nothing in the data bears on. They keep their defaults."""
+    needed = [name for name in _CORE if not (name == "birth.speed_std" and values.parameters.birth.means)]
+    for name, sensor in values.parameters.sensors.items():
+        leaves = (*_POLAR_OR_NOT[sensor.model == "polar"], "detection_probability", "clutter_rate")
+        needed += [f"{name}.{leaf}" for leaf in leaves]
+    return [name for name in needed if values.is_free(name) and name not in values.learnt]
+
+
+def parameter_text(values: Values, heading: Sequence[str]) -> str:
+    meanings, defaults, doubtful = rules(values.parameters.sensors), not_learnt(values), unsettled(values)
+    blocks: dict[str, list[str]] = {"": []}
+    for name, value in values.flat.items():
+        if not values.is_free(name):
+            remark = "given"
+        elif name in defaults:
+            remark = "NOT SETTLED: nothing in the data bears on it, so this is the default"
+        elif name in values.learnt:
+            remark = "NOT SETTLED: " * (name in doubtful) + _origin(name, values)
+            value = _rounded(value)
+        else:
+            continue
+        # ROS cannot give a type to an empty list, and that is each list's default.
+        if value != []:
+            block, _, leaf = name.rpartition(".")
+            blocks.setdefault(block, []).extend([f"# {meanings[name].meaning}", f"{leaf}: {_spell(value)}  # {remark}"])
+    lines = [f"# {_printable(line)}".rstrip() for line in heading]
+    return "\n".join([*lines, "/**:", "  ros__parameters:", *_indented(blocks)]) + "\n"
+
+
+def _is_wide(name: str, interval: Interval) -> bool:
+    low, high = interval
+    return high - low > _WIDEST_CHANCES if name.endswith(".detection_probability") else high > _WIDEST_RATIO * low
+
+
+def _origin(name: str, values: Values) -> str:
+    if name in values.intervals:
+        low, high = values.intervals[name]
+        return f"likely {low:.3g} to {high:.3g}"
+    if name == "timeout" or name.startswith("smoother."):
+        return "to suit the scan rate"
+    if isinstance(values.learnt[name], list):
+        return "the detections' extent"
+    return "the better fit" if name.endswith((".model", ".doppler_sign")) else "from the labels"
+
+
+def _indented(blocks: dict[str, list[str]]) -> Iterator[str]:
+    for block, lines in blocks.items():
+        if block:
+            plain = re.fullmatch(r"[a-zA-Z]\w+", block) and block.lower() not in _KEYWORDS
+            yield f"    {block if plain else _spell(block)}:"
+        yield from (" " * (6 if block else 4) + line for line in lines)
+
+
+def _rounded(value: Any) -> Any:
+    return float(f"{value:.3g}") if isinstance(value, float) else value
+
+
+def _spell(value: Any) -> str:
+    """So that ROS and any YAML reader give it the same type: text is quoted, and a float has its point."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spell, value))}]"
+    if isinstance(value, float):
+        return repr(value) if "." in repr(value) else repr(value).replace("e", ".0e")
+    return _printable(json.dumps(value, ensure_ascii=False))
+
+
+def _printable(text: str) -> str:
+    """A line break in a file's name must not end a comment."""
+    return "".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in text)

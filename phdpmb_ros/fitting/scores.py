@@ -1,0 +1,77 @@
+"""The score model, by logistic regression of whether a detection is of a labelled object."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from phdpmb_ros.evaluation.metrics import match_states
+from phdpmb_ros.evaluation.tracks import Tracks
+from phdpmb_ros.fitting.labels import LabelledClip
+from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.models.scores import score_logits
+
+_LEAST_OF_EACH = 10
+_LEAST_GAIN = 5.0
+"""In log-likelihood, over scores that say nothing."""
+
+
+def learn_scores(clips: Sequence[LabelledClip], values: Values, cutoff: float) -> Values:
+    """A sensor whose scores do not tell objects from clutter keeps a gain of zero."""
+    table = np.vstack([_judge(each, cutoff) for each in clips])
+    for number, name in enumerate(values.parameters.sensors):
+        _, scores, real = table[(table[:, 0] == number) & (table[:, 1] > 0) & np.isfinite(table[:, 1])].T
+        if min(real.sum(), len(real) - real.sum()) < _LEAST_OF_EACH or values.given.get(f"{name}.score_gain") == 0:
+            continue
+        scaled = values.updated({f"{name}.score_scale": _scale(float(scores.max()))})
+        if model := _regress(score_logits(scores, scaled.parameters.sensors[name]), real):
+            gain, midpoint = model
+            cap = scaled.flat[f"{name}.score_cap"]
+            values = scaled.updated(
+                {f"{name}.score_gain": gain, f"{name}.score_midpoint": midpoint, f"{name}.score_cap": cap}
+            )
+    return values
+
+
+def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:
+    """(sensor, score, whether it is real) for each detection that the labels speak of."""
+    clip, truth, stamps = labelled
+    rows = np.arange(len(clip.positions))
+    detections = Tracks(rows, clip.stamps[clip.scan_of], clip.positions)
+    real, counts = np.zeros(len(rows)), np.isin(detections.stamps, stamps)
+    for sensor in np.unique(clip.sensors):
+        own = rows[clip.sensor_of == sensor]
+        pairs = match_states(truth, detections[own], cutoff)
+        real[own[pairs.estimated]] = 1
+        if truth.ignore is not None:
+            counts[own[pairs.estimated[truth.ignore[pairs.true]]]] = False
+    return np.column_stack([clip.sensor_of, clip.column("scores"), real])[counts]
+
+
+def _scale(highest: float) -> float | None:
+    return None if highest <= 1 else 10.0 ** math.ceil(math.log10(highest))
+
+
+def _regress(logits: np.ndarray, real: np.ndarray) -> tuple[float, float] | None:
+    """The gain and the midpoint, unless higher scores are no likelier to be real."""
+    share, centre, spread = real.mean(), logits.mean(), logits.std()
+    if spread < 1e-6:
+        return None
+    base, standard = math.log(share / (1 - share)), (logits - centre) / spread
+
+    def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
+        odds = base + line[0] + line[1] * standard
+        excess = expit(odds) - real
+        # The ridge keeps the slope finite where scores separate the two kinds perfectly.
+        total = (np.logaddexp(0, odds) - real * odds).sum() + 0.1 * line[1] ** 2
+        return total, np.array([excess.sum(), excess @ standard + 0.2 * line[1]])
+
+    result = minimize(loss, np.zeros(2), jac=True, method="L-BFGS-B")
+    offset, slope = result.x
+    if slope <= 0 or loss(np.zeros(2))[0] - result.fun < _LEAST_GAIN:
+        return None
+    return slope / spread, centre - offset * spread / slope

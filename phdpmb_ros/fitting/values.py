@@ -1,0 +1,57 @@
+"""The state of a fit: what the user fixed, and what has been learnt so far."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from phdpmb_ros.parameters import Parameters, build_parameters, flatten
+from phdpmb_ros.parameters.names import find_setting
+
+Interval = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Values:
+    """All by dotted name. Nothing that is learnt ever takes the place of a given value."""
+
+    given: Mapping[str, Any]
+    learnt: Mapping[str, Any] = field(default_factory=dict)
+    intervals: Mapping[str, Interval] = field(default_factory=dict)
+    """About 95%, if the associations are right."""
+
+    @cached_property
+    def parameters(self) -> Parameters:
+        return build_parameters({**self.learnt, **self.given})
+
+    @cached_property
+    def flat(self) -> dict[str, Any]:
+        return flatten(self.parameters)
+
+    def is_free(self, name: str) -> bool:
+        return name not in self.given
+
+    def updated(self, changes: Mapping[str, Any], intervals: Mapping[str, Interval] | None = None) -> Values:
+        """With new values, each brought within its parameter's range. `None` forgets one."""
+        learnt = {**self.learnt, **{name: within_range(name, value) for name, value in changes.items()}}
+        known = {name: interval for name, interval in self.intervals.items() if name not in changes}
+        return replace(
+            self,
+            learnt={name: value for name, value in learnt.items() if value is not None and self.is_free(name)},
+            intervals={name: each for name, each in {**known, **(intervals or {})}.items() if self.is_free(name)},
+        )
+
+    def overridden(self, changes: Mapping[str, Any]) -> Parameters:
+        """For a run of the fit's own, in which even a given value may differ."""
+        return build_parameters({**self.learnt, **self.given, **changes})
+
+
+def within_range(name: str, value: Any) -> Any:
+    setting = find_setting(name)
+    if value is None or setting is None or setting.kind is not float:
+        return value
+    return np.clip(value, setting.rule.low, setting.rule.high).tolist()
