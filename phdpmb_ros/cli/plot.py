@@ -13,6 +13,7 @@ from phdpmb_ros.estimates import TrajectorySet
 from phdpmb_ros.files import open_recording, read_tracks, read_truth
 from phdpmb_ros.files.output import refuse_overwriting
 from phdpmb_ros.files.recording import explain_no_scans
+from phdpmb_ros.inputs import Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import Scan
 
@@ -69,9 +70,11 @@ def _read_scans(options: argparse.Namespace, parameters: Parameters) -> list[Sca
     scans = []
     with open_recording(options.detections, parameters, options.ego, options.topic) as recording:
         for event in recording:
-            if not isinstance(event, Scan):
+            if isinstance(event, Reset):
                 _warn("warning: the recording's time starts again; only its first part is drawn")
                 break
+            if not isinstance(event, Scan):
+                raise InputError(f"{options.detections} holds a filter's output, and detections are needed")
             scans.append(event)
         if not scans:
             raise InputError(explain_no_scans(options.detections, recording))
