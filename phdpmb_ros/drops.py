@@ -1,8 +1,6 @@
 """Why the tracker leaves something out, and what would help."""
 
-from phdpmb_ros.numerics.spatial_index import MAX_NEIGHBOURS
-
-MAX_DETECTIONS = 100_000
+from phdpmb_ros.scan import MAX_DETECTIONS
 
 ADVICE = {
     "late": "A scan came after its stamp was final. Raise smoother.lag above the sensor's delay.",
@@ -14,7 +12,7 @@ ADVICE = {
     "low_score": "A detection's score was below the sensor's min_score.",
     "other_class": "A detection's class was not among the sensor's classes.",
     "crowded": (
-        f"An object had {MAX_NEIGHBOURS} or more detections within its gate, and only the nearest were tried. "
+        "An object had so many detections within its gate that only the nearest were tried. "
         "Set the sensor's cluster_distance, or lower its noise."
     ),
     "over_cap": "The filter had more components than its cap, and kept the heaviest. Raise filter.max_components.",

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.forward import ForwardFilter
 from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.models.scores import score_warnings
 from phdpmb_ros.numerics.compilation import on_first_compilation
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.rehearsal import rehearsal
@@ -110,8 +111,11 @@ class Tracker:
         return self._smoother.model_fit()
 
     def model_warnings(self) -> list[str]:
-        fits, sensors = self.model_fit(), self.parameters.sensors
-        return [line for name in sensors if name in fits for line in contradictions(name, fits[name], sensors[name])]
+        fits, found = self.model_fit(), []
+        for name, sensor in self.parameters.sensors.items():
+            found += score_warnings(name, self._filter.top_scores.get(name, 0.0), sensor)
+            found += contradictions(name, fits[name], sensor) if name in fits else []
+        return found
 
     def compile(self, announce: Callable[[str], object] = print) -> None:
         """Load the kernels now and not at the first scan. If they have to be compiled, say so first."""

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.drops import MAX_DETECTIONS
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.screening import screen
 from phdpmb_ros.filtering.snapshot import Snapshot
@@ -16,7 +15,7 @@ from phdpmb_ros.models.birth import birth_gaussians
 from phdpmb_ros.models.motion import state_size
 from phdpmb_ros.models.view import VIEW
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import Scan
+from phdpmb_ros.scan import MAX_DETECTIONS, Scan
 
 
 class _Step(NamedTuple):
@@ -29,6 +28,8 @@ class ForwardFilter:
         self.parameters, self._drops = parameters, drops
         self._births = birth_gaussians(parameters.birth, state_size(parameters.motion.model, parameters.dimensions))
         self._sequence = 0
+        self.top_scores: dict[str, float] = {}
+        """The highest score that each sensor has given."""
         self.restart()
 
     def restart(self) -> None:
@@ -44,6 +45,8 @@ class ForwardFilter:
         if cause := self._objection(scan, place, final_until):
             self._drops[scan.sensor, cause] += 1
             return []
+        if scan.scores is not None:
+            self.top_scores[scan.sensor] = np.fmax.reduce(scan.scores, initial=self.top_scores.get(scan.sensor, 0.0))
         later = self._history[place:]
         state = later[0].before if later else self._state
         steps: list[_Step] = []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.models.birth import newborn
-from phdpmb_ros.models.view import in_view
+from phdpmb_ros.models.view import share_in_view
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import absorb, observe, planar_variance, safe_log
 from phdpmb_ros.numerics.records import copy, local_gaussian
@@ -41,11 +41,13 @@ def update_to_pmb(predicted: np.ndarray, scan: Measured, log_threshold: float) -
             components[i].log_weight = -math.inf
 
     found = np.empty(MAX_NEIGHBOURS, ENTRY)
-    log_miss, crowded = safe_log(1.0 - conditions.detection_probability), 0
+    # The gate of an object that is new, or has coasted for long, is wide in any scene, and is not reported.
+    crowded, usual = 0, 10 * conditions.gate * conditions.largest_variance
     for component in predicted:
         radius = math.sqrt(conditions.gate * (planar_variance(component) + conditions.largest_variance))
         near = find_near(scan.spatial_index, component.mean[0], component.mean[1], radius, found)
-        crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0
+        exposure = share_in_view(scan.views[conditions.sensor], component)
+        crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0 and exposure == 1.0 and radius**2 < usual
         updated = local_gaussian(component)
         for neighbour in found[:near]:
             copy(component, updated)
@@ -53,7 +55,6 @@ def update_to_pmb(predicted: np.ndarray, scan: Measured, log_threshold: float) -
                 absorb(components[neighbour.item], updated)
         missed = components[count]
         copy(component, missed)
-        if in_view(scan.views[conditions.sensor], component, 0.0):
-            missed.log_weight += log_miss
+        missed.log_weight += safe_log(1.0 - conditions.detection_probability * exposure)
         count += missed.log_weight > log_threshold
     return components[:count], crowded

@@ -7,13 +7,15 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.evidence import as_evidence, misfit
+from phdpmb_ros.numerics.evidence import misfit
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, LOG_ZERO, absorb, log_add, observe, safe_log
-from phdpmb_ros.numerics.records import Record, copy, gaussian_type, local_evidence, local_gaussian
+from phdpmb_ros.numerics.records import Record, copy, gaussian_type, local_gaussian
 from phdpmb_ros.parameters.schema import BirthParameters
 
 _FLAT = 1e6
 """A prior this many times a detection's variance stands for a uniform one."""
+_LOG_ELSEWHERE = math.log(1e-4)
+"""With Gaussians, a trajectory may still start anywhere at these odds, so that a lost object is found again."""
 
 
 def birth_gaussians(birth: BirthParameters, size: int) -> np.ndarray:
@@ -31,31 +33,30 @@ def birth_gaussians(birth: BirthParameters, size: int) -> np.ndarray:
 @leaf
 def newborn(conditions: Record, births: np.ndarray, detection: Record, evidence: Record, out: Record) -> None:
     """An object first seen in this detection, weighted by its odds against clutter."""
-    if len(births) == 0:
-        _anywhere(conditions, _FLAT * detection.variance, out)
-        for i in range(len(out.mean) // 2):
-            out.mean[i] = detection.position[i]
-        observe(out, evidence)
-        return
-    part = local_gaussian(out)
-    out.log_weight = -math.inf
-    for birth in births:
-        copy(birth, part)
-        observe(part, evidence)
-        absorb(out, part)
-    out.log_weight += safe_log(conditions.undetected_count)
+    _anywhere(conditions, _FLAT * detection.variance, out)
+    for i in range(len(out.mean) // 2):
+        out.mean[i] = detection.position[i]
+    observe(out, evidence)
+    if len(births):
+        out.log_weight += _LOG_ELSEWHERE
+        part, log_count = local_gaussian(out), safe_log(conditions.undetected_count)
+        for birth in births:
+            copy(birth, part)
+            part.log_weight += log_count
+            observe(part, evidence)
+            if part.log_weight > out.log_weight - 30.0:
+                absorb(out, part)
 
 
 @leaf
 def log_birth_intensity(conditions: Record, birth_densities: np.ndarray, point: Record) -> float:
     """The paper's birth intensity at `point.mean`. Uniform birth includes the objects that were missed so far."""
     if len(birth_densities) == 0:
-        prior, density = local_gaussian(point), local_evidence(point)
-        _anywhere(conditions, 1.0, prior)
-        for i in range(len(point.mean) // 2):
-            prior.mean[i] = point.mean[i]
-        as_evidence(prior, density)
-        return max(density.log_scale - 0.5 * misfit(density, point), LOG_ZERO)
+        dimensions, squares, scale = len(point.mean) // 2, 0.0, conditions.undetected_count
+        for i in range(dimensions, len(point.mean)):
+            std = conditions.speed_std if i < 2 * dimensions else conditions.turn_rate_std
+            squares, scale = squares + (point.mean[i] / std) ** 2, scale / (math.sqrt(2 * math.pi) * std)
+        return max(safe_log(scale) - conditions.log_view_volume - 0.5 * squares, LOG_ZERO)
     total = LOG_ZERO
     for birth in birth_densities:
         total = log_add(total, birth.log_scale - 0.5 * misfit(birth, point))

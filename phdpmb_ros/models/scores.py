@@ -17,3 +17,11 @@ def score_evidence(scores: np.ndarray, sensor: SensorParameters) -> np.ndarray:
     """The log of the factor by which the clutter's intensity is divided at each detection."""
     evidence = sensor.score_gain * (score_logits(scores, sensor) - sensor.score_midpoint)
     return np.nan_to_num(np.minimum(evidence, sensor.score_cap))
+
+
+def score_warnings(name: str, top_score: float, sensor: SensorParameters) -> list[str]:
+    if sensor.score_gain and top_score > sensor.score_scale:
+        return [
+            f"Scores of '{name}' reach {top_score:g}, and count as {sensor.score_scale:g}. Raise {name}.score_scale."
+        ]
+    return []

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.records import Record, record_type
+from phdpmb_ros.numerics.compilation import inline, leaf
+from phdpmb_ros.numerics.records import Record, local_gaussian, record_type
 from phdpmb_ros.parameters.schema import SensorParameters
 from phdpmb_ros.scan import SensorPose
 
@@ -76,7 +76,7 @@ def outline(view: Record) -> np.ndarray:
     return np.vstack([points, points[:1]]) @ view["rotation"][:, :2].T + view["translation"]
 
 
-@leaf
+@inline
 def in_view(view: Record, state: Record, seconds: float) -> bool:
     """Whether a state, carried straight on for some seconds, is in view. In 2D it is at the sensor's height."""
     dimensions = len(state.mean) // 2
@@ -100,6 +100,21 @@ def in_view(view: Record, state: Record, seconds: float) -> bool:
 
 
 @leaf
+def share_in_view(view: Record, gaussian: Record) -> float:
+    """Roughly how much of a Gaussian is in view, from four points one standard deviation out in x and y."""
+    point, seen = local_gaussian(gaussian), 0
+    for i in range(len(point.mean)):
+        point.mean[i] = gaussian.mean[i]
+    x_std, y_std = math.sqrt(abs(gaussian.covariance[0, 0])), math.sqrt(abs(gaussian.covariance[1, 1]))
+    for x_step in (-x_std, x_std):
+        for y_step in (-y_std, y_std):
+            point.mean[0], point.mean[1] = gaussian.mean[0] + x_step, gaussian.mean[1] + y_step
+            seen += in_view(view, point, 0.0)
+    # A narrow view may pass between the points.
+    return seen / 4 if seen else 0.5 * in_view(view, gaussian, 0.0)
+
+
+@inline
 def sees_class(view: Record, label: int) -> bool:
     if label == 0 or view.labels[0] == 0:
         return True

@@ -12,12 +12,25 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import event, types
+from numba.core.registry import CPUDispatcher
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_IMPORT = re.compile(r"^from phdpmb_ros\.((?:numerics|models|filtering|smoothing)[\w.]*) import", re.MULTILINE)
+
+
+class _Kernel(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Pass every integer as int64. Numba would compile again for each width, and for each constant."""
+        plain = [types.unliteral(argument) for argument in args]
+        return super().get_call_template(tuple(types.int64 if each == types.int32 else each for each in plain), kws)
+
+
+class _Inner(_Kernel):
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        raise TypeError(f"{self.py_func.__name__} can only be called from a kernel")
 
 
 def kernel(function: Function) -> Function:
@@ -28,6 +41,16 @@ def kernel(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Compile a function that allocates nothing. It then counts no references, which would cost more than its work."""
     return _compile(function, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    """Compile a leaf that only kernels call. With no wrapper for Python, it compiles several times as fast."""
+    return _compile(function, _Inner, _nrt=False, no_cpython_wrapper=True)
+
+
+def inline(function: Function) -> Function:
+    """Compile a short inner function into its callers. Passing it a tuple of arrays would cost more than its work."""
+    return _compile(function, _Inner, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
 @contextmanager
@@ -47,7 +70,7 @@ def on_first_compilation(callback: Callable[[], object]) -> Iterator[None]:
         yield
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def _compile(function: Function, kind: type = _Kernel, **options: bool) -> Function:
     # Numba's cache notices a change to a kernel's own file, but not to a kernel that it calls. A folder for each
     # state of all those files keeps an upgrade from running stale code.
     configuration: Any = numba.config
@@ -56,7 +79,9 @@ def _compile(function: Function, **options: bool) -> Function:
     configuration.CACHE_DIR = str(Path(base) / _digest(function.__module__.partition(".")[2]))
     try:
         decorate = cast(Any, numba.njit)(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, decorate(function))
+        compiled = decorate(function)
+        compiled.__class__ = kind
+        return cast(Function, compiled)
     finally:
         configuration.CACHE_DIR = chosen
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import factorise
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, record_type
 
@@ -50,7 +50,7 @@ def draw(stream: Record, gaussian: Record, out: Record) -> None:
         out.mean[i] = root.mean[i]
 
 
-@leaf
+@inline
 def _next_bits(stream: Record) -> np.uint64:
     stream.state += _INCREMENT
     bits = stream.state

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import record_type
 
 ENTRY = record_type(x=float, y=float, strip_start=float, distance=float, item=np.int64)
@@ -73,7 +73,7 @@ def find_near(index: np.ndarray, x: float, y: float, radius: float, found: np.nd
     return count
 
 
-@leaf
+@inline
 def _keep(found: np.ndarray, count: int, item: int, distance: float) -> int:
     """Add a point. Once `found` is full, its first entry is the farthest and the one to give way."""
     if count < len(found):
@@ -92,6 +92,6 @@ def _keep(found: np.ndarray, count: int, item: int, distance: float) -> int:
     return count
 
 
-@leaf
+@inline
 def _strip_width(count: int) -> int:
     return max(8, int(2 * math.sqrt(count)))

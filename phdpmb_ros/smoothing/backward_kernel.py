@@ -15,7 +15,7 @@ import numpy as np
 from phdpmb_ros.models.birth import log_birth_intensity
 from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.numerics.assignment import ALONE, EDGE
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inline, inner, kernel
 from phdpmb_ros.numerics.evidence import misfit
 from phdpmb_ros.numerics.gaussian import log_add
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step, record_type
@@ -35,7 +35,7 @@ def sample_type(size: int) -> np.dtype:
         particle=np.int64,
         component=np.int64,
         successor=np.int64,  # Its row among the next scan's samples, or -1.
-        undetected_for=np.int64,  # Scans since the trajectory's end, while it has no detection; otherwise zero.
+        undetected_for=np.int64,  # Scans until its next detection, or its end.
         log_odds=float,  # Of the draws that made it, against no trajectory.
     )
 
@@ -46,7 +46,7 @@ class Draws(NamedTuple):
     seed: int
     hypotheses: int
     patience: int
-    """A trajectory is given up after this many scans without any detection."""
+    """A trajectory is not followed back through more scans than this without a detection."""
 
 
 @kernel
@@ -76,7 +76,7 @@ def backward_step(later: np.ndarray, past: Predecessors, blocked: np.ndarray, dr
                 sample, count = samples[count], count + 1
                 _draw_before(stream[0], past, component, after, sample)
                 sample.particle, sample.component, sample.successor = particle, component, successor
-                sample.undetected_for = 0 if detected or after.undetected_for == 0 else after.undetected_for + 1
+                sample.undetected_for = 0 if detected else after.undetected_for + 1
                 sample.log_odds = past.endings[component].hazard if detected else 0.0
                 if detected:
                     taken_by[component] = particle
@@ -103,13 +103,16 @@ def _draw_links(
     """For each of one particle's states, the component before it, or BORN."""
     conditions = past.next_scan[0]
     edges, count = np.empty(len(states) * (MAX_NEIGHBOURS + 1), EDGE), 0
-    choices, found = np.empty(len(states), CHOICE), np.empty(MAX_NEIGHBOURS, ENTRY)
+    choices, found = np.empty(len(states), CHOICE), np.empty(2 * MAX_NEIGHBOURS, ENTRY)
     components, log_shares = np.full(len(states), BORN), np.empty(len(states))
     for row, state in enumerate(states):
         choices[row].first_edge = count
         # Birth and extension share one local hypothesis. Which of them it would be is drawn along the way.
         log_chosen = log_total = log_birth_intensity(conditions, past.birth_densities, state)
-        for neighbour in found[: find_near(past.spatial_index, state.mean[0], state.mean[1], past.radius, found)]:
+        x, y = state.mean[0], state.mean[1]
+        near = find_near(past.narrow.spatial_index, x, y, past.narrow.radius, found[:MAX_NEIGHBOURS])
+        near += find_near(past.wide.spatial_index, x, y, past.wide.radius, found[near : near + MAX_NEIGHBOURS])
+        for neighbour in found[:near]:
             item = neighbour.item
             if item < past.bernoullis and blocked[item]:
                 continue
@@ -135,7 +138,7 @@ def _draw_links(
     return components
 
 
-@leaf
+@inner
 def _draw_before(stream: Record, past: Predecessors, component: int, after: Record, out: Record) -> None:
     """Draw x from g(y | x) p(x): draw x and y from the prior, and correct x by the Kalman gain for the true y.
 
@@ -162,7 +165,7 @@ def _draw_before(stream: Record, past: Predecessors, component: int, after: Reco
         out.mean[i] += gap.mean[i]
 
 
-@leaf
+@inline
 def _multiply(matrix: np.ndarray, vector: Record, out: Record) -> None:
     for i in range(len(out.mean)):
         total = 0.0
@@ -171,7 +174,7 @@ def _multiply(matrix: np.ndarray, vector: Record, out: Record) -> None:
         out.mean[i] = total
 
 
-@leaf
+@inner
 def _interval_of(bounds: np.ndarray, level: float) -> int:
     low, high = 0, len(bounds) - 1
     while high - low > 1:

@@ -34,8 +34,12 @@ def simulate_backward(
     predecessors: PredecessorCache,
     blocked: np.ndarray | None = None,
     attempt: int = 0,
+    first: int = 0,
 ) -> Particles:
-    """Draw sets of trajectories. With `blocked`, a flag for each detection, it is a search among the other ones."""
+    """Draw sets of trajectories back to snapshot `first`.
+
+    With `blocked`, a flag for each detection, it is a search among the other ones.
+    """
     settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
     starts = np.cumsum([0, *(len(snapshot.detections) for snapshot in snapshots)])
     patience = _ENDLESS if blocked is None else 3 * len(snapshots[-1].sensors)
@@ -44,15 +48,15 @@ def simulate_backward(
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
     steps = [np.empty(0, sample_type(snapshots[-1].components.dtype["mean"].shape[0]))]
     following = None
-    for scan, snapshot in reversed(list(enumerate(snapshots))):
+    for scan, snapshot in reversed(list(enumerate(snapshots))[first:]):
         seed = hash((settings.seed, snapshots[-1].stamp, len(steps), attempt))
         past = predecessors.get(snapshot, following)
         step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
-        draws = [Draws(first, stop, seed, settings.hypotheses, patience) for first, stop in zip(shares, shares[1:])]
+        draws = [Draws(low, high, seed, settings.hypotheses, patience) for low, high in zip(shares, shares[1:])]
         steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))
         following = snapshot
     steps.reverse()
-    return Particles(*_trace(join(steps), np.cumsum([0, *map(len, steps)]), starts))
+    return Particles(*_trace(join(steps), np.cumsum([0] * (first + 1) + [len(step) for step in steps]), starts))
 
 
 @cache

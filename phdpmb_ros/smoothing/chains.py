@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import local_gaussian, record_type
 from phdpmb_ros.smoothing.likelihood import begin, extend, refilter, score_through, score_until
 from phdpmb_ros.smoothing.paths import PATH, Paths
@@ -33,10 +33,15 @@ def restore_chains(window: Window, owners: np.ndarray, chain_count: int) -> None
 
 
 @leaf
-def replace_chains(window: Window, paths: Paths) -> None:
-    """Make these the only chains that are not frozen."""
+def replace_chains(window: Window, paths: Paths, first_scan: int) -> None:
+    """From a scan on, make these the only chains that are not frozen."""
     for number, node in enumerate(window.nodes):
-        if not node.frozen:
+        if number < window.starts[first_scan]:
+            if not node.frozen and node.after >= window.starts[first_scan]:
+                node.after = NONE
+        elif number >= len(window.evidence) and 0 <= node.after < window.starts[first_scan]:
+            continue
+        elif not node.frozen:
             node.before, node.after, node.used, node.has_tail = NONE, NONE, number >= len(window.evidence), False
     for span in paths.spans:
         last = NONE
@@ -86,7 +91,7 @@ def list_chains(window: Window, least: float) -> np.ndarray:
     return chains[:count]
 
 
-@leaf
+@inline
 def own_score(window: Window, chain: np.void) -> float:
     return chain["score"] - (ANCHOR if chain["first"] >= len(window.evidence) else 0.0)
 
@@ -106,16 +111,17 @@ def loose_paths(window: Window) -> Paths:
 
 
 @kernel
-def freeze_settled(window: Window) -> None:
-    """Freeze each chain that is strong, was just detected, and has neither changed nor had a close rival."""
-    recent = len(window.scans) - 2 * window.views.shape[1]
+def freeze_settled(window: Window, first_scan: int) -> None:
+    """Freeze each chain that is strong, has not just been lost, and from a scan on has had no close rival."""
+    sensors = window.views.shape[1]
     for chain in list_chains(window, 0.0):
-        settled = own_score(window, chain) > _CERTAIN and window.nodes[chain.last].scan >= max(
-            recent, window.first_open
-        )
+        unseen_for = len(window.scans) - 1 - window.nodes[chain.last].scan
+        settled = own_score(window, chain) > _CERTAIN and not 2 * sensors <= unseen_for < 10 * sensors
+        settled &= chain.last < len(window.evidence)
         node = chain.first
         while node != NONE:
-            settled, node = settled and not window.nodes[node].doubtful, window.nodes[node].after
+            in_doubt = window.nodes[node].doubtful and window.nodes[node].scan + 1 >= first_scan
+            settled, node = settled and not in_doubt, window.nodes[node].after
         node = chain.first
         while node != NONE:
             window.nodes[node].frozen, window.nodes[node].doubtful, node = settled, False, window.nodes[node].after

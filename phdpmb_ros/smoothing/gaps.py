@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from phdpmb_ros.models.view import in_view, sees_class
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inline, inner
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Record
 from phdpmb_ros.smoothing.window import Window
@@ -24,7 +24,7 @@ class Gap(NamedTuple):
     missed: bool
 
 
-@leaf
+@inline
 def elapse(conditions: Record, gap: Gap) -> Gap:
     """From the previous scan until just before this one."""
     flow = gap.visible * conditions.hiding - gap.hidden * conditions.reappearing
@@ -32,7 +32,7 @@ def elapse(conditions: Record, gap: Gap) -> Gap:
     return Gap((gap.visible - flow) * conditions.survival, (gap.hidden + flow) * conditions.survival, ended, gap.missed)
 
 
-@leaf
+@inline
 def opening_gap(window: Window, node: int) -> Gap:
     if node < len(window.evidence):
         return Gap(1.0, 0.0, 0.0, False)
@@ -40,7 +40,7 @@ def opening_gap(window: Window, node: int) -> Gap:
     return Gap(head.visible, head.hidden, head.ended, head.missed)
 
 
-@leaf
+@inline
 def exposed(window: Window, node: int, state: Record, scan: int) -> bool:
     """Whether a scan could see an object that was last detected at `node`, in that state."""
     conditions = window.scans[scan]
@@ -49,7 +49,7 @@ def exposed(window: Window, node: int, state: Record, scan: int) -> bool:
     return in_view(view, state, seconds) and sees_class(view, window.detections[node].label)
 
 
-@leaf
+@inline
 def pass_unseen(window: Window, node: int, state: Record, scan: int, gap: Gap) -> Gap:
     """The gap after one more scan."""
     gap = elapse(window.scans[scan], gap)
@@ -58,7 +58,7 @@ def pass_unseen(window: Window, node: int, state: Record, scan: int, gap: Gap) -
     return Gap(gap.visible * (1.0 - window.scans[scan].detection_probability), gap.hidden, gap.ended, True)
 
 
-@leaf
+@inline
 def gap_until(window: Window, node: int, state: Record, stop: int) -> Gap:
     """The gap after every scan between the node and `stop`."""
     gap = opening_gap(window, node)
@@ -67,7 +67,7 @@ def gap_until(window: Window, node: int, state: Record, stop: int) -> Gap:
     return gap
 
 
-@leaf
+@inline
 def horizon(window: Window, node: int) -> int:
     """The first scan too late to continue from the node, or the window's length."""
     low, high = window.nodes[node].scan + 1, len(window.scans)
@@ -77,26 +77,26 @@ def horizon(window: Window, node: int) -> int:
     return low
 
 
-@leaf
+@inline
 def within_reach(window: Window, node: int, scan: int) -> bool:
     """Whether a detection of this scan may follow the node. Its gap lasts until the scan before, if there is one."""
     return window.scans[max(scan - 1, 0)].stamp - window.nodes[node].stamp <= window.max_gap
 
 
-@leaf
+@inline
 def log_arrival(window: Window, node: int, state: Record, scan: int) -> float:
     """Of being undetected after the node, and then visible at the scan."""
     return safe_log(elapse(window.scans[scan], gap_until(window, node, state, scan)).visible)
 
 
-@leaf
+@inner
 def log_end(window: Window, node: int, state: Record) -> float:
     """Of no detection after the node: the object ended, or has been missed ever since."""
     gap = gap_until(window, node, state, horizon(window, node))
     return safe_log(gap.visible + gap.hidden + gap.ended)
 
 
-@leaf
+@inner
 def in_any_view(window: Window, state: Record, seconds: float, scan: int) -> bool:
     seen = False
     for sensor in range(window.views.shape[1]):

@@ -8,15 +8,19 @@ import numpy as np
 
 from phdpmb_ros.models.motion import predict
 from phdpmb_ros.numerics.assignment import EDGE
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inline, inner, kernel
 from phdpmb_ros.numerics.gaussian import observe, planar_variance
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian
-from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, find_near
-from phdpmb_ros.smoothing.likelihood import affinity, begin, carry, ensure_tail
+from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
+from phdpmb_ros.smoothing.likelihood import affinity, begin, carry, ensure_tail, score_until
 from phdpmb_ros.smoothing.window import NONE, Window
 
-_HOPELESS = 9.0
+MAX_CANDIDATES = 12
+"""The nearest detections that a trajectory tries at each scan."""
+_HOPELESS = 7.0
 """A pairing this far below what the trajectory, or the detection, has now is not tried."""
+_OUT_OF_SIGHT = 1.0
+"""An end that no single detection could bring this near to breaking even is left to `bridging`."""
 
 
 @kernel
@@ -26,8 +30,11 @@ def gate_heads(window: Window, ends: np.ndarray, scan: int, predicted: np.ndarra
     Columns count from the scan's first detection. Also fills `predicted`, and filters the detections that are linked.
     """
     first, nodes = window.starts[scan], window.nodes
-    edges, count = np.empty(len(ends) * (MAX_NEIGHBOURS + 1), EDGE), 0
-    found, held = np.empty(MAX_NEIGHBOURS, ENTRY), np.full(window.starts[scan + 1] - first, -math.inf)
+    edges, count = np.empty(len(ends) * (MAX_CANDIDATES + 1), EDGE), 0
+    found, held = np.empty(MAX_CANDIDATES, ENTRY), np.full(window.starts[scan + 1] - first, -math.inf)
+    log_scale = -math.inf
+    for evidence in window.evidence[first : window.starts[scan + 1]]:
+        log_scale = max(log_scale, evidence.log_scale)
     for row, end in enumerate(ends):
         state, own, floor = window.filtered[end], nodes[end].after, -math.inf
         carry(window, end, state, scan, predicted[row])
@@ -41,6 +48,10 @@ def gate_heads(window: Window, ends: np.ndarray, scan: int, predicted: np.ndarra
             floor = held[own - first] - _HOPELESS
             edges[count].row, edges[count].column, edges[count].gain = row, own - first, held[own - first]
             count += 1
+        elif _best_case(window, predicted[row], scan, log_scale) < score_until(window, end) - _OUT_OF_SIGHT:
+            nodes[end].idle += 1
+            continue
+        nodes[end].idle = 0
         for edge in edges[count : count + _gate(window, predicted[row], scan, own, found, edges[count:])]:
             edge.row = row
             edge.gain -= state.log_weight
@@ -55,7 +66,7 @@ def gate_heads(window: Window, ends: np.ndarray, scan: int, predicted: np.ndarra
     return edges[:kept]
 
 
-@leaf
+@inner
 def gate_start(window: Window, rest: int, own: int, scan: int, found: np.ndarray, out: np.ndarray) -> int:
     """Fill `out` with the scan's detections, but `own`, that might come first in a chain that goes on with `rest`."""
     state = local_gaussian(window.filtered[rest])
@@ -66,7 +77,16 @@ def gate_start(window: Window, rest: int, own: int, scan: int, found: np.ndarray
     return _gate(window, state, scan, own, found, out)
 
 
-@leaf
+@inline
+def _best_case(window: Window, state: Record, scan: int, log_scale: float) -> float:
+    """About the most that a predicted state could score with a detection of this scale."""
+    spread = 1.0
+    for i in range(len(state.mean) // 2):
+        spread *= 1.0 + state.covariance[i, i] / window.scans[scan].largest_variance
+    return state.log_weight + log_scale - 0.5 * math.log(spread)
+
+
+@inline
 def _gate(window: Window, state: Record, scan: int, own: int, found: np.ndarray, out: np.ndarray) -> int:
     conditions, first, count = window.scans[scan], window.starts[scan], 0
     index = window.spatial_index[first : window.starts[scan + 1]]

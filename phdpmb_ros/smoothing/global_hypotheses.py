@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, rank_assignments
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.disjoint_sets import root_of, unite
 from phdpmb_ros.numerics.gaussian import log_add
 from phdpmb_ros.numerics.records import Record, copy, record_type
@@ -22,7 +22,7 @@ CHOICE = record_type(
 )
 _MARGIN = 10.0
 """Hypotheses this far below the best, in log weight, are not ranked."""
-_WORK_LIMIT = 50_000
+_WORK_LIMIT = 20_000
 """Hypotheses times rows times edges. A large knot gets fewer hypotheses, so that its cost is bounded."""
 
 
@@ -48,7 +48,7 @@ def draw_hypothesis(stream: Record, edges: np.ndarray, choices: np.ndarray, mark
             _draw_group(stream, edges, choices, row, marks, limit)
 
 
-@leaf
+@inner
 def _draw_alone(stream: Record, edges: np.ndarray, choice: Record) -> None:
     total, chosen = edges[0].gain, 0
     for i in range(1, len(edges)):
@@ -89,7 +89,7 @@ def _draw_group(
         choice.column, choice.log_probability = originals[via].column, (gains[chosen] - total) / rows
 
 
-@leaf
+@inner
 def _clear(marks: np.ndarray, edges: np.ndarray) -> None:
     for edge in edges:
         if edge.column != ALONE:

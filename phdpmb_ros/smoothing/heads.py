@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.models.conditions import DETECTION
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.records import Record, copy, gaussian_type
 from phdpmb_ros.smoothing.gaps import gap_until, within_reach
 from phdpmb_ros.smoothing.window import ANCHOR, HEAD, NONE, Heads, Window
@@ -46,7 +46,7 @@ def summarise(window: Window, chains: np.ndarray, ids: np.ndarray, stop: int) ->
     return Heads(records[:count], detections[:count], gaussians[:count])
 
 
-@leaf
+@inner
 def open_summary(window: Window, first: int, summary: Record) -> None:
     """Start a HEAD record from a chain's first node."""
     if first >= len(window.evidence):
@@ -62,7 +62,7 @@ def open_summary(window: Window, first: int, summary: Record) -> None:
     add_to_summary(window, first, summary)
 
 
-@leaf
+@inner
 def add_to_summary(window: Window, node: int, summary: Record) -> None:
     detection = window.detections[node]
     kept = _FADING_SECONDS / (_FADING_SECONDS + (window.nodes[node].stamp - summary.stamp) * 1e-9)
@@ -80,7 +80,7 @@ def add_to_summary(window: Window, node: int, summary: Record) -> None:
         _vote(summary, detection.label)
 
 
-@leaf
+@inner
 def heading_of(summary: Record, state: Record) -> float:
     """The boxes' mean axis, pointing the way that most of them did; without boxes, the direction of travel."""
     if summary.heading[0] == 0.0 and summary.heading[1] == 0.0:
@@ -91,7 +91,7 @@ def heading_of(summary: Record, state: Record) -> float:
     return axis if forward else axis - math.copysign(math.pi, axis)
 
 
-@leaf
+@inner
 def _vote(summary: Record, label: int) -> None:
     """Count a class. The leader is kept first, and a fifth class takes over the count of the last."""
     place = 0

@@ -11,7 +11,7 @@ import math
 from phdpmb_ros.models.appearance import log_affinity
 from phdpmb_ros.models.birth import newborn
 from phdpmb_ros.models.motion import linearise_motion, predict
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inline, inner
 from phdpmb_ros.numerics.evidence import combine, retreat
 from phdpmb_ros.numerics.gaussian import observe
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
@@ -19,13 +19,13 @@ from phdpmb_ros.smoothing.gaps import log_arrival, log_end
 from phdpmb_ros.smoothing.window import NONE, Window
 
 
-@leaf
+@inline
 def begin(window: Window, node: int, out: Record) -> None:
     """The state of a trajectory that starts with this detection."""
     newborn(window.scans[window.nodes[node].scan], window.births, window.detections[node], window.evidence[node], out)
 
 
-@leaf
+@inline
 def carry(window: Window, node: int, state: Record, scan: int, out: Record) -> None:
     """Predict a node's state to a later scan, paying for the gap. `out` may be the state."""
     conditions = window.scans[scan]
@@ -34,12 +34,12 @@ def carry(window: Window, node: int, state: Record, scan: int, out: Record) -> N
     out.log_weight += log_gap
 
 
-@leaf
+@inline
 def affinity(window: Window, first: int, second: int) -> float:
     return log_affinity(window.scans[window.nodes[second].scan], window.detections[first], window.detections[second])
 
 
-@leaf
+@inner
 def extend(window: Window, first: int, state: Record, second: int, out: Record) -> float:
     """The state at detection `second`, if it follows `first`. Returns the innovation's squared length."""
     carry(window, first, state, window.nodes[second].scan, out)
@@ -47,7 +47,7 @@ def extend(window: Window, first: int, state: Record, second: int, out: Record) 
     return observe(out, window.evidence[second])
 
 
-@leaf
+@inner
 def refilter(window: Window, number: int) -> None:
     """Bring a detection's filtered Gaussian up to date with the node before it."""
     node = window.nodes[number]
@@ -58,7 +58,7 @@ def refilter(window: Window, number: int) -> None:
     node.relinked, node.log_end = False, math.nan
 
 
-@leaf
+@inner
 def score_through(window: Window, first: int, state: Record, second: int) -> float:
     """The score of a state at `first`, followed by the chain from `second` on, which may be NONE."""
     if second == NONE:
@@ -70,7 +70,7 @@ def score_through(window: Window, first: int, state: Record, second: int) -> flo
     return joined.log_weight + affinity(window, first, second)
 
 
-@leaf
+@inline
 def score_until(window: Window, number: int) -> float:
     """The score of a chain that stops at this node."""
     node = window.nodes[number]
@@ -79,7 +79,7 @@ def score_until(window: Window, number: int) -> float:
     return window.filtered[number].log_weight + node.log_end
 
 
-@leaf
+@inner
 def score_from(window: Window, first: int, second: int) -> float:
     """The score of a new trajectory: detection `first`, and then the chain from `second` on."""
     state = local_gaussian(window.filtered[first])
@@ -87,7 +87,7 @@ def score_from(window: Window, first: int, second: int) -> float:
     return score_through(window, first, state, second)
 
 
-@leaf
+@inner
 def ensure_tail(window: Window, wanted: int) -> None:
     """Work out a node's tail, and those after it. The filtered means, even if old, serve to linearise and to place."""
     nodes, number = window.nodes, wanted

@@ -9,20 +9,17 @@ import numpy as np
 
 from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.models.motion import linearise_motion
-from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inner, kernel, leaf
 from phdpmb_ros.numerics.evidence import as_evidence
 from phdpmb_ros.numerics.gaussian import propagate
 from phdpmb_ros.numerics.records import Record, copy, join, local_evidence, local_gaussian, local_step
 from phdpmb_ros.smoothing.backward_simulation import Particles
+from phdpmb_ros.smoothing.bridging import bridge
 from phdpmb_ros.smoothing.chains import list_chains, replace_chains
-from phdpmb_ros.smoothing.gaps import within_reach
-from phdpmb_ros.smoothing.gating import gate_heads
-from phdpmb_ros.smoothing.likelihood import refilter, score_from, score_through, score_until
+from phdpmb_ros.smoothing.gaps import in_any_view
 from phdpmb_ros.smoothing.paths import Paths, best_of_each_group
-from phdpmb_ros.smoothing.rivalry import offer
 from phdpmb_ros.smoothing.states import LIFE, Table, lay_out
-from phdpmb_ros.smoothing.window import NONE, Window, link
+from phdpmb_ros.smoothing.window import NONE, Window
 
 
 def particle_estimate(
@@ -30,46 +27,18 @@ def particle_estimate(
 ) -> tuple[np.ndarray, Table]:
     """The chains, and their states before scan `stop`. `count` is the number of particles."""
     best = best_of_each_group(particles.paths, len(window.nodes), count)
-    replace_chains(window, best)
-    _join_heads(window)
+    replace_chains(window, best, 0)
+    bridge(window, list_chains(window, -math.inf), True)
     chains = list_chains(window, -math.inf)
     used = particles.paths.nodes
     shares = np.bincount(used[used >= 0], minlength=len(window.nodes)) / count
     lives, places = _lives(window, chains, best, shares)
+    _trim_to_views(window, chains, particles.samples, lives, places)
     table = lay_out(window, chains, lives, stop)
     components = join([snapshot.components for snapshot in snapshots])
     offsets = np.cumsum([0, *(len(snapshot.components) for snapshot in snapshots)])
     _carry_means(window.scans, components, offsets, particles.samples, lives, places, table)
     return chains, table
-
-
-@kernel
-def _join_heads(window: Window) -> None:
-    """One assignment of heads to sampled trajectories, by the exact likelihood."""
-    nodes, detections = window.nodes, len(window.evidence)
-    heads = np.arange(detections, len(nodes))
-    predicted = np.empty(len(heads), window.filtered.dtype)
-    gains = np.full((len(heads), len(window.scans)), -math.inf)
-    tails = np.full((len(heads), len(window.scans)), NONE)
-    for scan in range(len(window.scans)):
-        for gate in gate_heads(window, heads, scan, predicted):
-            head, tail = heads[gate.row], window.starts[scan] + gate.column
-            if nodes[tail].used and nodes[tail].before == NONE and within_reach(window, head, scan):
-                apart = score_until(window, head) + score_from(window, tail, nodes[tail].after)
-                gain = score_through(window, head, window.filtered[head], tail) - apart
-                if gain > gains[gate.row, scan]:
-                    gains[gate.row, scan], tails[gate.row, scan] = gain, tail
-    edges, count = np.empty(gains.size + len(heads), EDGE), 0
-    for row in range(len(heads)):
-        for scan in range(len(window.scans)):
-            count = offer(edges, count, row, tails[row, scan], gains[row, scan])
-        count = offer(edges, count, row, ALONE, 0.0)
-    for row, via in enumerate(assign(edges[:count], len(heads), detections)):
-        node = edges[via].column
-        link(nodes, heads[row], node)
-        while node != NONE:
-            refilter(window, node)
-            node = nodes[node].after
 
 
 @kernel
@@ -88,6 +57,23 @@ def _lives(window: Window, chains: np.ndarray, best: Paths, shares: np.ndarray) 
                     life.first_scan, life.last_scan = span.first_scan, span.first_scan + span.stop - span.start - 1
                     life.existence = existence
     return lives, places
+
+
+@leaf
+def _trim_to_views(
+    window: Window, chains: np.ndarray, samples: np.ndarray, lives: np.ndarray, places: np.ndarray
+) -> None:
+    """Before its first detection and after its last, a trajectory is reported only while it is in some view."""
+    for number, chain in enumerate(chains):
+        life, first, last = lives[number], window.nodes[chain.first].scan, window.nodes[chain.last].scan
+        if life.last_scan != NONE:
+            shift = places[number] - life.first_scan
+            while first > life.first_scan and in_any_view(window, samples[shift + first - 1], 0.0, first - 1):
+                first -= 1
+            while last < life.last_scan and in_any_view(window, samples[shift + last + 1], 0.0, last + 1):
+                last += 1
+            life.first_scan, life.last_scan = max(first, life.first_scan), last
+            places[number] = shift + life.first_scan
 
 
 @leaf
@@ -115,7 +101,7 @@ def _carry_means(
             _step_back(scans[scan + 1], components[offsets[scan] + samples[shift + scan].component], seconds, state)
 
 
-@leaf
+@inner
 def _step_back(conditions: Record, filtered: Record, seconds: float, state: Record) -> None:
     """The Rauch-Tung-Striebel step: `state` goes from the next scan's smoothed Gaussian to this one's."""
     size = len(state.mean)

@@ -24,6 +24,12 @@ ENDING = record_type(
 _NEGLIGIBLE = -30.0
 
 
+class Reach(NamedTuple):
+    spatial_index: np.ndarray
+    radius: float
+    """Of the widest gate."""
+
+
 class Predecessors(NamedTuple):
     """One scan's PMB components, as what may come before a state of the next scan."""
 
@@ -33,9 +39,9 @@ class Predecessors(NamedTuple):
     links: np.ndarray
     """Evidence about the next state y. For a Bernoulli, the weight of linking to y over that of linking to nothing;
     for a Poisson component, its term of the intensity at y."""
-    spatial_index: np.ndarray
-    radius: float
-    """Of the widest gate."""
+    narrow: Reach
+    wide: Reach
+    """A few components, long unseen, have wide gates. They are kept apart so as not to widen every search."""
     seconds: float
     next_scan: np.ndarray
     """The next scan's conditions."""
@@ -63,34 +69,49 @@ def _predecessors(snapshot: Snapshot, following: Snapshot, last: bool) -> Predec
     seconds = (following.stamp - snapshot.stamp) / NANOSECONDS
     links = np.empty(0 if last else len(components), snapshot.evidence.dtype)
     births = np.empty(len(following.births), links.dtype)
-    endings, index, radius = _weigh(components, bernoullis, following.conditions, math.inf if last else seconds, links)
+    endings, narrow, wide = _weigh(components, bernoullis, following.conditions, math.inf if last else seconds, links)
     _as_densities(following.births, births)
-    return Predecessors(components, bernoullis, endings, links, index, radius, seconds, following.conditions, births)
+    return Predecessors(components, bernoullis, endings, links, narrow, wide, seconds, following.conditions, births)
 
 
 @kernel
 def _weigh(
     components: np.ndarray, bernoullis: int, next_scan: np.ndarray, seconds: float, links: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float]:
+) -> tuple[np.ndarray, Reach, Reach]:
     conditions = next_scan[0]
     log_survival = -seconds / conditions.mean_lifetime
     log_death = safe_log(-math.expm1(log_survival))
     endings = np.empty(len(components), ENDING)
-    xs, ys, variance = np.empty(len(links)), np.empty(len(links)), 0.0
+    xs, ys, variances, usual = np.empty(len(links)), np.empty(len(links)), np.full(len(links), -1.0), 0.0
     for i, component in enumerate(components):
         ending = endings[i]
         ending.log_odds = component.log_weight + log_death
         ending.hazard = log_add(0.0, ending.log_odds) if i < bernoullis else math.exp(ending.log_odds)
-        if i >= len(links):
-            continue
-        xs[i] = ys[i] = math.inf
-        if component.log_weight > _NEGLIGIBLE:
+        if i < len(links) and component.log_weight > _NEGLIGIBLE:
             moved = local_gaussian(component)
             predict(conditions, component, seconds, moved)
             moved.log_weight += log_survival - (ending.hazard if i < bernoullis else 0.0)
             as_evidence(moved, links[i])
-            xs[i], ys[i], variance = moved.mean[0], moved.mean[1], max(variance, planar_variance(moved))
-    return endings, build_index(xs, ys), math.sqrt(2 * conditions.gate * variance)
+            xs[i], ys[i], variances[i] = moved.mean[0], moved.mean[1], planar_variance(moved)
+            if i < bernoullis:
+                usual = max(usual, 2 * variances[i])
+    narrow = _reach(xs, ys, variances, 0.0, usual, conditions.gate)
+    return endings, narrow, _reach(xs, ys, variances, usual, math.inf, conditions.gate)
+
+
+@kernel
+def _reach(xs: np.ndarray, ys: np.ndarray, variances: np.ndarray, low: float, high: float, gate: float) -> Reach:
+    """Of the components whose variance is above `low` and at most `high`."""
+    items, kept_xs, kept_ys = np.empty(len(xs), np.int64), np.empty(len(xs)), np.empty(len(xs))
+    count, widest = 0, 0.0
+    for i, variance in enumerate(variances):
+        if low < variance <= high:
+            items[count], kept_xs[count], kept_ys[count] = i, xs[i], ys[i]
+            count, widest = count + 1, max(widest, variance)
+    index = build_index(kept_xs[:count], kept_ys[:count])
+    for entry in index:
+        entry.item = items[entry.item]
+    return Reach(index, math.sqrt(gate * widest))
 
 
 @kernel

@@ -21,6 +21,9 @@ from phdpmb_ros.smoothing.states import ROW, Table, set_size_and_class
 from phdpmb_ros.smoothing.tables import as_states
 from phdpmb_ros.smoothing.window import ANCHOR, Heads, open_window
 
+_WORTH_COASTING = 0.7
+"""An object that was missed may also be in the wrong place, so even odds of being there are not enough."""
+
 
 class Present:
     def __init__(self) -> None:
@@ -52,7 +55,7 @@ class Present:
             self._memory, self._applied, self._tips = memory, [], memory.tips
         if len(fresh) > len(self._applied):
             window = open_window(fresh[len(self._applied) :], self._tips, 0, max_gap)
-            sweep(window)
+            sweep(window, 0, 0)
             chains = list_chains(window, np.inf)
             self._applied, self._tips = fresh, summarise(window, chains, window.heads["id"].copy(), len(window.scans))
         return self._tips
@@ -71,7 +74,7 @@ def _report(tips: Heads, scan: np.ndarray, views: np.ndarray) -> Table:
         watched = tip.stamp == scan[0].stamp
         for view in views:
             watched = watched or in_view(view, state, 0.0)
-        if watched and row.existence > 0.5:
+        if watched and row.existence > (_WORTH_COASTING if tip.missed else 0.5):
             row.chain, row.stamp, row.height, row.yaw = number, scan[0].stamp, tip.height, heading_of(tip, state)
             set_size_and_class(tip, row)
             count += 1

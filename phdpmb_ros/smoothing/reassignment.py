@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.gaussian import observe
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, record_type
-from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS
+from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.gaps import within_reach
-from phdpmb_ros.smoothing.gating import contested_rows, gate_start
+from phdpmb_ros.smoothing.gating import MAX_CANDIDATES, contested_rows, gate_start
 from phdpmb_ros.smoothing.likelihood import affinity, score_from, score_through, score_until
-from phdpmb_ros.smoothing.rivalry import INERTIA, close_calls, offer
+from phdpmb_ros.smoothing.rivalry import CLOSE, INERTIA, close_calls, offer
 from phdpmb_ros.smoothing.window import NONE, Window, cut_after, link
 
 _SLOT = record_type(
@@ -22,7 +22,8 @@ _SLOT = record_type(
     own=np.int64,
     rest=np.int64,
     holds=np.bool_,  # Whether end and rest stay together if no detection comes between.
-    options=np.int64,
+    best=float,  # The gains of its two best detections, or zero.
+    runner_up=float,
 )
 
 
@@ -57,7 +58,7 @@ def reassign(
                 continue
             score = score_through(window, detection, state, slot.rest)
         gain = score - without - score_alone(window, detection) + INERTIA * (detection == slot.own)
-        slot.options += gain >= 0.0
+        slot.runner_up, slot.best = max(slot.runner_up, min(slot.best, gain)), max(slot.best, gain)
         count = offer(edges, count, row, gate.column, gain)
 
     chosen = assign(edges[:count], len(slots), detections)
@@ -75,7 +76,7 @@ def reassign(
     return changes
 
 
-@leaf
+@inner
 def score_alone(window: Window, detection: int) -> float:
     """What a detection is worth as a trajectory by itself, or else as clutter."""
     return max(score_from(window, detection, NONE), 0.0) if window.detections[detection].novelty > 0.0 else 0.0
@@ -107,8 +108,8 @@ def _slots(
             )
             count += place < stop or within_reach(window, first, node.scan)
     edges, found = (
-        np.empty(len(gates) + (count - len(ends)) * (MAX_NEIGHBOURS + 1), EDGE),
-        np.empty(MAX_NEIGHBOURS, ENTRY),
+        np.empty(len(gates) + (count - len(ends)) * (MAX_CANDIDATES + 1), EDGE),
+        np.empty(MAX_CANDIDATES, ENTRY),
     )
     for i, gate in enumerate(gates):
         copy(gate, edges[i])
@@ -123,24 +124,27 @@ def _slots(
     return slots[:count], edges[:filled]
 
 
-@leaf
+@inner
 def _score_without(window: Window, slot: Record) -> float:
     """The best that a slot's two sides score with no detection between them. Also decides `holds`."""
     apart, together = 0.0, -math.inf
-    if slot.end != NONE:
-        apart += max(score_until(window, slot.end), 0.0)
-    if slot.rest != NONE:
-        apart += max(score_from(window, slot.rest, window.nodes[slot.rest].after), 0.0)
-        if slot.end != NONE and (slot.own == NONE or within_reach(window, slot.end, window.nodes[slot.rest].scan)):
-            together = score_through(window, slot.end, window.filtered[slot.end], slot.rest)
+    both_sides = slot.end != NONE and slot.rest != NONE
+    if both_sides and (slot.own == NONE or within_reach(window, slot.end, window.nodes[slot.rest].scan)):
+        together = score_through(window, slot.end, window.filtered[slot.end], slot.rest)
+    if slot.own == NONE or together <= 0.0:  # A sound chain with a detection here is for `rejoin` to cut.
+        if slot.end != NONE:
+            apart += max(score_until(window, slot.end), 0.0)
+        if slot.rest != NONE:
+            apart += max(score_from(window, slot.rest, window.nodes[slot.rest].after), 0.0)
     slot.holds = together >= apart
     return max(together, apart)
 
 
-@leaf
+@inner
 def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> bool:
     """Link a slot through a detection, or NONE. Returns whether that is news; a clear step forward is not."""
-    changed = detection != slot.own and not (slot.own == NONE and slot.rest == NONE and slot.options == 1)
+    clear = slot.runner_up <= max(slot.best - CLOSE, 0.0)
+    changed = detection != slot.own and not (slot.own == NONE and slot.rest == NONE and clear)
     if detection != NONE:
         link(nodes, slot.end, detection)
         link(nodes, detection, slot.rest)
@@ -151,5 +155,6 @@ def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> bool:
         changed = True
     for side in (slot.end, slot.rest):
         if side != NONE:
-            nodes[side].doubtful |= changed or close
+            nodes[side].stirred |= changed or close
+            nodes[side].doubtful |= close
     return changed

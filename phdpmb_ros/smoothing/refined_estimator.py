@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from phdpmb_ros.smoothing.backward_simulation import Particles
+from phdpmb_ros.smoothing.bridging import bridge
 from phdpmb_ros.smoothing.chains import (
     freeze_settled,
     list_chains,
@@ -17,28 +18,35 @@ from phdpmb_ros.smoothing.chains import (
     thaw,
 )
 from phdpmb_ros.smoothing.paths import as_two_particles, best_of_each_group
-from phdpmb_ros.smoothing.refinement import refine, sweep
+from phdpmb_ros.smoothing.refinement import refine
 from phdpmb_ros.smoothing.states import Table, lay_out, refined_lives, smooth
 from phdpmb_ros.smoothing.window import Window
 
 _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS = 10, 3
+_SEARCHED_SCANS = 10
+"""For each sensor. Earlier passes have searched the older scans, which get one last sweep as they become final."""
 
 
 def refined_chains(
-    window: Window, owners: np.ndarray, chain_count: int, fresh_scans: int, simulate: Callable[..., Particles]
+    window: Window,
+    owners: np.ndarray,
+    chain_count: int,
+    fresh_scans: int,
+    final: int,
+    simulate: Callable[..., Particles],
 ) -> np.ndarray:
     """Go on from the previous pass's chains. A pass over many new scans makes up for the passes that were not run."""
     restore_chains(window, owners, chain_count)
+    first = max(len(window.scans) - max(2 * fresh_scans, _SEARCHED_SCANS * window.views.shape[1]), 0)
     for attempt in range(min(1 + fresh_scans // _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS)):
         if attempt:
             thaw(window)
-        changes = sweep(window)
-        freeze_settled(window)
-        if changes:
-            refine(window)
+        refine(window, final, first)
+        freeze_settled(window, first)
         blocked = window.nodes["frozen"][: len(owners)].copy()
-        _challenge(window, simulate(blocked, attempt))
-    return list_chains(window, 0.0)
+        _challenge(window, simulate(blocked, attempt, first), first)
+    chains = list_chains(window, 0.0)
+    return list_chains(window, -np.inf) if bridge(window, chains, False) else chains
 
 
 def refined_states(window: Window, chains: np.ndarray, stop: int) -> Table:
@@ -47,12 +55,13 @@ def refined_states(window: Window, chains: np.ndarray, stop: int) -> Table:
     return table
 
 
-def _challenge(window: Window, particles: Particles) -> None:
+def _challenge(window: Window, particles: Particles, first: int) -> None:
     """Refine the best particle of each group, and keep it wherever it beats the chains that are not frozen."""
     score_paths(window, particles.paths)
     best = best_of_each_group(particles.paths, len(window.nodes), 0)
     if len(best.spans):
         held = loose_paths(window)
-        replace_chains(window, best)
-        refine(window)
-        replace_chains(window, best_of_each_group(as_two_particles(held, loose_paths(window)), len(window.nodes), 0))
+        replace_chains(window, best, first)
+        refine(window, 0, first)
+        both = as_two_particles(held, loose_paths(window))
+        replace_chains(window, best_of_each_group(both, len(window.nodes), 0), 0)

@@ -71,7 +71,8 @@ def rejoin(window: Window, ends: np.ndarray, gates: np.ndarray, scan: int) -> in
             column = edges[chosen[row]].column
             joined[row] = NONE if column == ALONE else tails[column]
             contested[row] = joined[row] != nodes[end].after
-            nodes[end].doubtful |= close[row] or contested[row]
+            if close[row] or contested[row]:
+                nodes[end].doubtful = nodes[end].stirred = True
             if contested[row]:
                 cut_after(nodes, end)
                 changes += 1

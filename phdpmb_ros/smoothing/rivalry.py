@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inline, kernel
 
 INERTIA = 1e-6
 """Favours a link that is there, so that rounding cannot flip between equals for ever."""
-_CLOSE = 5.0
+CLOSE = 3.0
 
 
-@leaf
+@inline
 def offer(edges: np.ndarray, count: int, row: int, column: int, gain: float) -> int:
     """Append an edge if it is no worse than staying alone, and return the new count."""
     if not gain >= 0.0:
@@ -31,6 +31,6 @@ def close_calls(edges: np.ndarray, chosen: np.ndarray, columns: int) -> np.ndarr
     for edge in edges:
         if edge.column != ALONE and winners[edge.column] >= 0:
             winner = edges[winners[edge.column]]
-            if winner.row != edge.row and edge.gain > max(winner.gain, edges[chosen[edge.row]].gain) - _CLOSE:
+            if winner.row != edge.row and edge.gain > max(winner.gain, edges[chosen[edge.row]].gain) - CLOSE:
                 close[edge.row] = close[winner.row] = True
     return close

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.models.motion import linearise_motion, predict
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inner, kernel, leaf
 from phdpmb_ros.numerics.evidence import retreat
 from phdpmb_ros.numerics.gaussian import observe, probability
 from phdpmb_ros.numerics.records import Record, local_evidence, local_step, record_type
@@ -118,7 +118,7 @@ def add_looks(window: Window, chains: np.ndarray, table: Table) -> None:
             set_size_and_class(summary[0], row)
 
 
-@leaf
+@inner
 def set_size_and_class(summary: Record, row: Record) -> None:
     row.label = summary.labels[0]
     for i in range(3):

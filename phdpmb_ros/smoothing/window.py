@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.filtering.snapshot import Snapshot
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import inline, kernel
 from phdpmb_ros.numerics.records import copy, join, record_type
 
 NONE = -1
@@ -25,9 +25,12 @@ NODE = record_type(
     scan=np.int32,  # For a head, the last scan that it has accounted for.
     before=np.int32,
     after=np.int32,
+    idle=np.int32,  # In a sweep, for how many scans in a row no detection could have continued it.
     used=np.bool_,  # Whether it is in a chain, perhaps by itself.
     frozen=np.bool_,  # No move or particle may touch it.
-    doubtful=np.bool_,  # Its chain deserves another look.
+    resting=np.bool_,  # Frozen only until the sweeps of the moment are over.
+    stirred=np.bool_,  # Its chain deserves another sweep.
+    doubtful=np.bool_,  # Its chain deserves particles.
     relinked=np.bool_,  # Its filtered Gaussian is out of date.
     has_tail=np.bool_,
 )
@@ -124,7 +127,7 @@ def _make_nodes(
     return nodes
 
 
-@leaf
+@inline
 def link(nodes: np.ndarray, first: int, second: int) -> None:
     """Make `second` follow `first`. Either may be NONE."""
     if first != NONE:
@@ -133,7 +136,7 @@ def link(nodes: np.ndarray, first: int, second: int) -> None:
         nodes[second].before, nodes[second].used, nodes[second].relinked = first, True, True
 
 
-@leaf
+@inline
 def cut_after(nodes: np.ndarray, node: int) -> None:
     if nodes[node].after != NONE:
         link(nodes, NONE, nodes[node].after)

@@ -8,6 +8,9 @@ from phdpmb_ros.models.motion.constant_velocity import constant_velocity
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.records import Record
 
+_ERROR_MEMORY = 0.5
+"""Seconds for which an error of the linearisation is taken to keep its sign."""
+
 
 @leaf
 def coordinated_turn(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
@@ -31,6 +34,10 @@ def coordinated_turn(conditions: Record, origin: Record, seconds: float, step: R
     step.jacobian[1, turn] = seconds**2 * (across_slope * origin.mean[vx] + along_slope * origin.mean[vy])
     step.jacobian[vx, turn], step.jacobian[vy, turn] = -seconds * step.moved[vy], seconds * step.moved[vx]
     step.noise[turn, turn] = conditions.turn_noise**2 * abs(seconds)
+    # The linearisation leaves out the product of the errors in turn rate and velocity, which is large for a new object.
+    product = abs(seconds) * max(abs(seconds), _ERROR_MEMORY) * origin.covariance[turn, turn]
+    step.noise[vx, vx] += product * origin.covariance[vy, vy]
+    step.noise[vy, vy] += product * origin.covariance[vx, vx]
 
 
 @leaf
