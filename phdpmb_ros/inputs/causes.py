@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-MAX_DETECTIONS = 100_000
-"""In one scan."""
+from phdpmb_ros.scan import MAX_DETECTIONS
 
 ADVICE = {
     "unreadable": "The message could not be read. Check the publisher against the message's definition.",
