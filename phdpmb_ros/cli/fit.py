@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> int:
             clips += _make_clips(path, epochs, values.parameters, number, notes)
         values, report = _fit(clips, values, truths, options.cutoff)
         heading = [f"Written by phdpmb fit from {', '.join(map(str, options.inputs))}", *report]
-        scratch.write_text(parameter_text(values, heading), encoding="utf-8")
+        scratch.write_text(parameter_text(values, heading, labelled=bool(truths)), encoding="utf-8")
     print(f"{', '.join(map(str, options.inputs))} -> {options.output}", *report, *notes, sep="\n  ", file=sys.stderr)
     return 0
 

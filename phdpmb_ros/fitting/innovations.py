@@ -16,17 +16,17 @@ _FLAT = 1e6
 
 
 @kernel
-def log_likelihood(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, scratch: np.ndarray) -> float:
-    """Given where each trajectory starts. `model` holds one scan's conditions, and `scratch` one Gaussian."""
-    conditions, state, total = model[0], scratch[0], 0.0
+def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, scratch: np.ndarray) -> np.ndarray:
+    """Of each reading, given the earlier ones. `model` holds one scan's conditions, and `scratch` one Gaussian."""
+    conditions, state, each = model[0], scratch[0], np.zeros(len(readings))
     spread = np.empty(len(state.mean))
     for number, reading in enumerate(readings):
         if reading.opens:
-            total += _open(conditions, _FLAT * stds[number] ** 2, state)
+            each[number] = _open(conditions, _FLAT * stds[number] ** 2, state)
         elif reading.seconds > 0.0:
             predict(conditions, state, reading.seconds, state)
-        total += _read(reading, stds[number], state, spread)
-    return total
+        each[number] += _read(reading, stds[number], state, spread)
+    return each
 
 
 @leaf

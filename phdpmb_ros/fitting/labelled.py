@@ -86,7 +86,7 @@ def tune(
     search = _Search(fit.values, before, judge)
     scored = learn_scores(clips, fit.values, gate)
     if scored.learnt != fit.values.learnt:
-        search.offer(scored)
+        search.offer(scored, least_gain=-_LEAST_GAIN)
         refitted = learner.finish(fit.clips, scored, choose_models=False)
         if refitted.chains and search.offer(refitted.values):
             fit = refitted
@@ -102,13 +102,13 @@ class _Search:
         self.values, self.error, self._judge = values, error, judge
         self._tried = [values.flat]
 
-    def offer(self, values: Values) -> bool:
-        """Take values if they are clearly better."""
+    def offer(self, values: Values, least_gain: float = _LEAST_GAIN) -> bool:
+        """Take values if they lower the error by that share."""
         if any(_same(values.flat, other) for other in self._tried):
             return False
         self._tried.append(values.flat)
         error = self._judge(values)
-        if better := error.total < (1 - _LEAST_GAIN) * self.error.total:
+        if better := error.total < (1 - least_gain) * self.error.total:
             self.values, self.error = values, error
         return better
 

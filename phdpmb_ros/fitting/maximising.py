@@ -35,7 +35,7 @@ def maximise(
         first,
         method="L-BFGS-B",
         bounds=limits,
-        options={"eps": 1e-5, "ftol": 1e-3 / scale, "gtol": 0.05 / scale, "maxiter": 60},
+        options={"eps": 1e-5, "ftol": 3e-5 / scale, "gtol": 0.05 / scale, "maxiter": 60},
     )
     return named(result.x), level - scale * float(result.fun)
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
-from phdpmb_ros.fitting.innovations import log_likelihood
+from phdpmb_ros.fitting.innovations import log_likelihoods
 from phdpmb_ros.fitting.maximising import intervals, maximise
 from phdpmb_ros.fitting.readings import NOISES, OWN, make_readings
 from phdpmb_ros.fitting.values import Interval, Values, within_range
@@ -27,21 +27,21 @@ _LEAST_GAIN, _LEAST_GAIN_PER_READING = 8.0, 0.005
 
 
 class NoiseLikelihood:
-    """Of the chains' detections, as a function of the values in `start`."""
+    """Of the chains' detections, as a function of the values in `names`."""
 
     def __init__(self, chains: Sequence[Chain], values: Values, least_noise: float) -> None:
         self._values, self._least_noise, parameters = values, least_noise, values.parameters
-        self.readings = make_readings(chains, parameters)
+        self._readings = make_readings(chains, parameters)
         self._sensors = list(parameters.sensors)
         self._motion = _MOTION | (_TURNING if parameters.motion.model == "coordinated_turn" else {})
         self._model = np.zeros(1, CONDITIONS)
         self._model["motion"] = list(MOTION_MODELS).index(parameters.motion.model)
-        self._scratch = np.zeros(1, gaussian_type(self.readings["row"].shape[1]))
-        self._scales, self._reaches = self.readings["scale"].copy(), self.readings["reach"].copy()
+        self._scratch = np.zeros(1, gaussian_type(self._readings["row"].shape[1]))
+        self._scales, self._reaches = self._readings["scale"].copy(), self._readings["reach"].copy()
         # Each sensor has one place for each noise, and a last for detections that bring their own.
-        self._owners, width = self.readings["sensor"].copy(), len(NOISES) + 1
-        self._places = self._owners * width + self.readings["noise"] % width
-        used = [divmod(int(place), width) for place in np.unique(self._places[self.readings["noise"] != OWN])]
+        self._owners, width = self._readings["sensor"].copy(), len(NOISES) + 1
+        self._places = self._owners * width + self._readings["noise"] % width
+        used = [divmod(int(place), width) for place in np.unique(self._places[self._readings["noise"] != OWN])]
         self.names = [*self._motion, *(f"{self._sensors[sensor]}.{NOISES[noise]}" for sensor, noise in used)]
         growths = [name.replace(".noise_std", ".noise_per_metre") for name in self.names if ".noise_std" in name]
         self.names += [name for name in growths if values.flat[name]]
@@ -51,13 +51,13 @@ class NoiseLikelihood:
         return self.without_prior(trial) + _LIFT * sum(math.log(trial[name]) for name in self.free)
 
     def without_prior(self, trial: Mapping[str, float]) -> float:
-        for name, field in self._motion.items():
-            self._model[field] = trial[name]
-        noises = np.ravel([[*(trial.get(f"{name}.{noise}", 1.0) for noise in NOISES), 1.0] for name in self._sensors])
-        growths = np.array([trial.get(f"{name}.noise_per_metre", 0.0) for name in self._sensors])
-        stds = self._scales * noises[self._places] + self._reaches * growths[self._owners]
-        total = log_likelihood(self.readings, stds, self._model, self._scratch)
+        total = float(self._of_each_reading(trial).sum())
         return total if math.isfinite(total) else -1e30
+
+    def of_each_position(self) -> np.ndarray:
+        """For each of the chains' detections, at the present values."""
+        each = self._of_each_reading(self._values.flat)[self._readings["noise"] != NOISES.index("range_rate_std")]
+        return each.reshape(-1, self._values.parameters.dimensions).sum(axis=1)
 
     def maximised(self) -> tuple[Values, float]:
         """The likeliest values, and the log-likelihood there."""
@@ -67,6 +67,14 @@ class NoiseLikelihood:
 
     def intervals(self) -> dict[str, Interval]:
         return intervals(self, self._values.flat, self.free)
+
+    def _of_each_reading(self, trial: Mapping[str, float]) -> np.ndarray:
+        for name, field in self._motion.items():
+            self._model[field] = trial[name]
+        noises = np.ravel([[*(trial.get(f"{name}.{noise}", 1.0) for noise in NOISES), 1.0] for name in self._sensors])
+        growths = np.array([trial.get(f"{name}.noise_per_metre", 0.0) for name in self._sensors])
+        stds = self._scales * noises[self._places] + self._reaches * growths[self._owners]
+        return log_likelihoods(self._readings, stds, self._model, self._scratch)
 
     def _bounds(self, name: str, value: float) -> Interval:
         least = self._least_noise if name.endswith((".noise_std", ".range_std")) else 0.0

@@ -17,8 +17,16 @@ _POLAR_OR_NOT = {True: ("range_std", "azimuth_std"), False: ("noise_std",)}
 
 
 def unsettled(values: Values) -> list[str]:
-    """Values whose intervals are wide."""
-    return [name for name in values.flat if name in values.intervals and _is_wide(name, values.intervals[name])]
+    """Values whose intervals are wide, or that the parameter's range holds back."""
+    limits = rules(values.parameters.sensors)
+    return [
+        name
+        for name, value in values.flat.items()
+        if name in values.intervals
+        and (
+            _is_wide(name, values.intervals[name]) or not 1.001 * limits[name].low < value < 0.9999 * limits[name].high
+        )
+    ]
 
 
 def not_learnt(values: Values) -> list[str]:
@@ -30,7 +38,7 @@ def not_learnt(values: Values) -> list[str]:
     return [name for name in needed if values.is_free(name) and name not in values.learnt]
 
 
-def parameter_text(values: Values, heading: Sequence[str]) -> str:
+def parameter_text(values: Values, heading: Sequence[str], labelled: bool) -> str:
     meanings, defaults, doubtful = rules(values.parameters.sensors), not_learnt(values), unsettled(values)
     blocks: dict[str, list[str]] = {"": []}
     for name, value in values.flat.items():
@@ -39,7 +47,7 @@ def parameter_text(values: Values, heading: Sequence[str]) -> str:
         elif name in defaults:
             remark = "NOT SETTLED: nothing in the data bears on it, so this is the default"
         elif name in values.learnt:
-            remark = "NOT SETTLED: " * (name in doubtful) + _origin(name, values)
+            remark = "NOT SETTLED: " * (name in doubtful) + _origin(name, values, labelled)
             value = _rounded(value)
         else:
             continue
@@ -56,7 +64,7 @@ def _is_wide(name: str, interval: Interval) -> bool:
     return high - low > _WIDEST_CHANCES if name.endswith(".detection_probability") else high > _WIDEST_RATIO * low
 
 
-def _origin(name: str, values: Values) -> str:
+def _origin(name: str, values: Values, labelled: bool) -> str:
     if name in values.intervals:
         low, high = values.intervals[name]
         return f"likely {low:.3g} to {high:.3g}"
@@ -64,7 +72,11 @@ def _origin(name: str, values: Values) -> str:
         return "to suit the scan rate"
     if isinstance(values.learnt[name], list):
         return "the detections' extent"
-    return "the better fit" if name.endswith((".model", ".doppler_sign")) else "from the labels"
+    if name.endswith(".score_cap") and not labelled:
+        return "the default"
+    if name.endswith((".model", ".doppler_sign")):
+        return "the better fit"
+    return "from the labels" if labelled else "from the trajectories' scores"
 
 
 def _indented(blocks: dict[str, list[str]]) -> Iterator[str]:

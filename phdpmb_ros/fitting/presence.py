@@ -17,7 +17,7 @@ from phdpmb_ros.parameters import Parameters
 CHANCE = np.dtype([("seconds", float), ("sensor", int), ("seen", bool), ("exposed", bool), ("last", bool)], align=True)
 """One scan in a trajectory's life, after its first detection."""
 _LIFETIME, _HIDING, _DURATION = "motion.mean_lifetime", "occlusion.rate", "occlusion.duration"
-_USUAL_OCCLUSION, _LEAST_OCCLUSION = 20, 4
+_USUAL_OCCLUSION, _LEAST_OCCLUSION = 10, 4
 """In scans. Shorter ones cannot be told from misses."""
 
 
@@ -36,7 +36,9 @@ class PresenceLikelihood:
         bounds[_LIFETIME] = (2 * interval, 1e7 * interval)
         if values.flat[_HIDING] or values.is_free(_HIDING):
             bounds[_HIDING] = (1e-8 / interval, 0.1 / interval)
-            bounds[_DURATION] = (_LEAST_OCCLUSION * interval, 1e3 * interval)
+            # Hiding for longer than any gap that can be bridged would pass for ending.
+            least = _LEAST_OCCLUSION * interval
+            bounds[_DURATION] = (least, max(_longest_gap(values.parameters) / 2, 2 * least))
         self._bounds = {name: limits for name, limits in bounds.items() if values.is_free(name)}
 
     def __call__(self, trial: Mapping[str, float]) -> float:
@@ -65,11 +67,15 @@ class PresenceLikelihood:
         return value / (1 + value) if name in self._odds else value
 
 
+def _longest_gap(parameters: Parameters) -> float:
+    return max(parameters.smoother.max_gap, parameters.smoother.lag)
+
+
 def _chances(chain: Chain, parameters: Parameters) -> np.ndarray:
     """Up to the last scan that the smoother could have joined to the chain."""
     clip, seen = chain.clip, chain.scans
     known = clip.times[seen]
-    stop = np.searchsorted(clip.times, known[-1] + max(parameters.smoother.max_gap, parameters.smoother.lag), "right")
+    stop = np.searchsorted(clip.times, known[-1] + _longest_gap(parameters), "right")
     scans = np.arange(seen[0] + 1, stop)
     times = clip.times[scans]
     positions = np.column_stack([np.interp(times, known, axis) for axis in chain.positions.T])

@@ -35,6 +35,11 @@ def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Itera
     if names := not_learnt(fit.values):
         yield f"Nothing in the data bears on {', '.join(names)}. They keep their defaults."
     for number, (name, sensor) in enumerate(fit.values.parameters.sensors.items()):
+        if sensor.score_gain and not tuning and fit.values.is_free(f"{name}.score_gain"):
+            yield (
+                f"Many trajectories of '{name}' score no better than its clutter, and the score model leaves them out. "
+                f"To keep them, fit with --set {name}.score_gain=0."
+            )
         scores = np.concatenate([clip.column("scores")[clip.sensor_of == number] for clip in fit.clips])
         if (
             len(np.unique(scores[scores > 0])) > 1

@@ -27,14 +27,15 @@ def learn_scores(clips: Sequence[LabelledClip], values: Values, cutoff: float) -
         _, scores, real = table[(table[:, 0] == number) & (table[:, 1] > 0) & np.isfinite(table[:, 1])].T
         if min(real.sum(), len(real) - real.sum()) < _LEAST_OF_EACH or values.given.get(f"{name}.score_gain") == 0:
             continue
-        scaled = values.updated({f"{name}.score_scale": _scale(float(scores.max()))})
+        scaled = values.updated({f"{name}.score_scale": score_scale(float(scores.max()))})
         if model := _regress(score_logits(scores, scaled.parameters.sensors[name]), real):
-            gain, midpoint = model
-            cap = scaled.flat[f"{name}.score_cap"]
-            values = scaled.updated(
-                {f"{name}.score_gain": gain, f"{name}.score_midpoint": midpoint, f"{name}.score_cap": cap}
-            )
+            values = with_score_model(scaled, name, *model)
     return values
+
+
+def with_score_model(values: Values, sensor: str, gain: float, midpoint: float) -> Values:
+    model = {"score_gain": gain, "score_midpoint": midpoint, "score_cap": values.flat[f"{sensor}.score_cap"]}
+    return values.updated({f"{sensor}.{leaf}": value for leaf, value in model.items()})
 
 
 def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:
@@ -52,7 +53,8 @@ def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:
     return np.column_stack([clip.sensor_of, clip.column("scores"), real])[counts]
 
 
-def _scale(highest: float) -> float | None:
+def score_scale(highest: float) -> float | None:
+    """None for scores that the default suits."""
     return None if highest <= 1 else 10.0 ** math.ceil(math.log10(highest))
 
 

@@ -55,20 +55,21 @@ def starting_values(clips: Sequence[Clip], triples: np.ndarray, values: Values, 
     """A ladder of guesses: from objects being only the very straightest triples to their being most of them."""
     by_sensor = {name: triples[triples["sensor"] == number] for number, name in enumerate(values.parameters.sensors)}
     ends = {
-        name: np.maximum(np.quantile(own["bend"], [np.clip(5 / len(own), 0.01, 0.5), 0.6]), least_noise)
+        name: np.maximum(np.quantile(own["bend"], [np.clip(5 / len(own), 0.01, 0.5), 0.8]), least_noise)
         for name, own in by_sensor.items()
         if len(own)
     }
     widest = max(high / low for low, high in ends.values())
     rungs = min(1 + round(math.log(widest, _RUNG)), _MOST_STARTS)
     ladders = {name: np.geomspace(high, low, rungs) for name, (low, high) in ends.items()}
-    return [
-        values.updated(_guess(clips, by_sensor, {name: ladder[rung] for name, ladder in ladders.items()}))
-        for rung in range(rungs)
-    ]
+    guesses = (
+        _guesses(clips, by_sensor, {name: ladder[rung] for name, ladder in ladders.items()}) for rung in range(rungs)
+    )
+    return [values.updated(guess) for pair in guesses for guess in pair]
 
 
-def _guess(clips: Sequence[Clip], triples: dict[str, np.ndarray], bends: dict[str, float]) -> dict[str, Any]:
+def _guesses(clips: Sequence[Clip], triples: dict[str, np.ndarray], bends: dict[str, float]) -> list[dict[str, Any]]:
+    """In thick clutter the triples' speeds are the clutter's, so a second guess is of slow, faint objects."""
     guess: dict[str, Any] = {}
     interval, speeds, objects = scan_interval(clips), [], 1.0
     for number, (name, own) in enumerate(triples.items()):
@@ -85,15 +86,17 @@ def _guess(clips: Sequence[Clip], triples: dict[str, np.ndarray], bends: dict[st
         guess |= {f"{name}.azimuth_std": angle, f"{name}.elevation_std": angle}
         guess |= {f"{name}.detection_probability": 0.8, f"{name}.clutter_rate": max(1 - share, 0.2) * counts.mean()}
     step = min(bends.values()) / interval
-    return guess | {
+    guess |= {
         "motion.noise": 0.2 * step / math.sqrt(interval),
         "motion.mean_lifetime": 100 * interval,
         "birth.rate": objects / (100 * interval),
         "birth.initial_count": objects,
         "birth.speed_std": max(min(speeds), step / 2),
         "occlusion.rate": 0.001 / interval,
-        "occlusion.duration": 20 * interval,
+        "occlusion.duration": 10 * interval,
     }
+    slow = {"motion.noise": guess["motion.noise"] / 5, "birth.speed_std": step / 2}
+    return [guess, guess | slow | {f"{name}.detection_probability": 0.6 for name in bends}]
 
 
 def _steps_to(tree: cKDTree, points: np.ndarray) -> np.ndarray:

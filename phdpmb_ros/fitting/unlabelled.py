@@ -14,20 +14,25 @@ from phdpmb_ros.fitting.associations import QUICK, Chain, associate
 from phdpmb_ros.fitting.clips import Clip, scan_interval, thin_out
 from phdpmb_ros.fitting.counts import learn_counts
 from phdpmb_ros.fitting.extent import learn_extents
+from phdpmb_ros.fitting.ghosts import suppress_ghosts
 from phdpmb_ros.fitting.noise import NoiseLikelihood, choose_sensor_models, start_range_rates
 from phdpmb_ros.fitting.presence import PresenceLikelihood
 from phdpmb_ros.fitting.readings import NOISES
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.vetting import convincing
 from phdpmb_ros.parameters import Parameters, flatten
 
-_EXCERPT_WORK, _MOST_WORK = 2_500, 100_000
-"""In detections."""
+_EXCERPT_WORKS, _MOST_WORK = (2_500, 12_000), 100_000
+"""In detections. The longer excerpt is for objects that the shorter does not show clearly."""
+_FINALISTS = 3
 _ROUNDS_WORK, _LEAST_ROUNDS, _MOST_ROUNDS = 50_000, 3, 10
+_WIDENING = 2.5
+"""Of the speeds, when tracking. Objects too fast to be found, as among parked cars, would never correct them."""
 _SETTLED = 0.05
 """Rounds end once no value changes by this share."""
-_LEAST_EVIDENCE = 20.0
-"""Below this log-likelihood ratio, trajectories may be clutter that happens to line up."""
+_LEAST_EVIDENCE, _CLEAR_EVIDENCE = 20.0, 100.0
+"""Below the first of these log-likelihood ratios, trajectories may be clutter that happens to line up."""
 _GUESSES = (*(f".{noise}" for noise in NOISES), ".detection_probability", "occlusion.duration")
 _SCANS_IN = {
     "smoother.lag": (10, 100),
@@ -54,9 +59,11 @@ class Learner:
     interval: float
     least_noise: float
     tick: Callable[[], object]
+    widening: float = 1.0
 
     def round(self, clips: Sequence[Clip], values: Values, choose_models: bool = False) -> Fit:
-        chains = associate(clips, values.overridden(QUICK))
+        wide = values.updated({"birth.speed_std": self.widening * values.flat["birth.speed_std"]})
+        chains = convincing(associate(clips, wide.overridden(QUICK)), wide)
         self.tick()
         if not chains:
             return Fit(values, [], -math.inf, clips)
@@ -81,7 +88,7 @@ class Learner:
     def finish(self, clips: Sequence[Clip], values: Values, choose_models: bool) -> Fit:
         """Rounds over all clips, and then the intervals. Guesses that no trajectory bore on are forgotten."""
         most = int(np.clip(_ROUNDS_WORK // sum(clip.work[-1] for clip in clips), _LEAST_ROUNDS, _MOST_ROUNDS))
-        fit = self.rounds(clips, values, most, choose_models)
+        fit = replace(self, widening=_WIDENING).rounds(clips, values, most, choose_models)
         if not fit.chains:
             return fit
         noise = NoiseLikelihood(fit.chains, fit.values, self.least_noise)
@@ -107,11 +114,16 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
     learner = make_learner(clips, tick)
     given, values = values.given, _with_timing(_with_models(clips, values), learner.interval)
     starts = [learn_extents(clips, start) for start in starting_values(clips, triples, values, learner.least_noise)]
-    excerpt = [liveliest(clips, triples, _EXCERPT_WORK)]
-    fit = _search(learner, excerpt, starts)
+    for work in _EXCERPT_WORKS:
+        excerpt = liveliest(clips, triples, work)
+        fit = _search(learner, [excerpt], starts)
+        if fit.evidence >= _CLEAR_EVIDENCE or len(excerpt.scans) == max(len(clip.scans) for clip in clips):
+            break
     if fit.chains:
         fit = learner.finish(clips, learn_extents(clips, fit.values), choose_models=True)
-    if fit.evidence < _LEAST_EVIDENCE:
+    if fit.evidence >= _LEAST_EVIDENCE:
+        fit = _without_ghosts(learner, fit)
+    else:
         extents = {name: value for name, value in starts[-1].learnt.items() if isinstance(value, list)}
         fit = Fit(learn_counts(clips, [], values.updated(extents))[0], [], 0.0, clips, converged=True)
     implied = {name: value for name, value in values.given.items() if name not in given}
@@ -119,16 +131,30 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
 
 
 def _search(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Values]) -> Fit:
-    """Two rounds from each start, and more from the best. Range rates wait until their sign and noise are known."""
+    """A round from each start, and more from the best. Range rates wait until their sign and noise are known."""
     given = starts[0].given
     blind = {**given, **{f"{name}.use_range_rate": False for name in starts[0].parameters.sensors}}
-    fits = [learner.rounds(excerpt, replace(start, given=blind), 2) for start in starts]
+    fits = sorted((learner.round(excerpt, replace(start, given=blind)) for start in starts), key=lambda f: -f.evidence)
+    fits += [learner.round(excerpt, fit.values) for fit in fits[:_FINALISTS] if fit.chains]
     fit = max(fits, key=lambda fit: fit.evidence)
     if fit.chains:
         fit = learner.rounds(excerpt, fit.values, 5, choose_models=True)
     if not fit.chains:
         return fit
     return fit._replace(values=start_range_rates(fit.chains, replace(fit.values, given=given)))
+
+
+def _without_ghosts(learner: Learner, fit: Fit) -> Fit:
+    """Ghosts would skew the other values, so those are learnt again. The clutter's rate sets the scores' worth."""
+    scored = suppress_ghosts(fit.clips, fit.chains, fit.values)
+    if scored is fit.values:
+        return fit
+    clutter = {name: value for name, value in scored.learnt.items() if name.endswith(".clutter_rate")}
+    again = learner.finish(fit.clips, replace(scored, given={**clutter, **scored.given}), choose_models=False)
+    if not again.chains:
+        return fit
+    values = replace(again.values, given=scored.given)
+    return again._replace(values=values.updated(clutter, {name: scored.intervals[name] for name in clutter}))
 
 
 def _with_models(clips: Sequence[Clip], values: Values) -> Values:
@@ -153,9 +179,9 @@ def _with_timing(values: Values, interval: float) -> Values:
 
 
 def _has_settled(before: Values, after: Values) -> bool:
-    """Occlusion is left out: a single gap more or less moves it far, and matters little."""
+    """Rare events' rates are left out: one event more or less moves them far, and matters little."""
     return all(
         abs(value - before.flat[name]) <= _SETTLED * abs(value)
         for name, value in after.learnt.items()
-        if isinstance(value, float) and not name.startswith("occlusion.")
+        if isinstance(value, float) and not name.startswith(("occlusion.", "birth.", "motion.mean_lifetime"))
     )

@@ -1,0 +1,75 @@
+"""A score model without labels, for a detector whose false detections repeat and so make trajectories of their own.
+
+Detections that join no trajectory show how clutter scores. A trajectory that scores like them is a ghost.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import expit
+
+from phdpmb_ros.fitting.associations import Chain
+from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.noise import NoiseLikelihood
+from phdpmb_ros.fitting.scores import score_scale, with_score_model
+from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.models.scores import score_logits
+from phdpmb_ros.models.view import view_volume
+
+_LEAST_CLUTTER, _LEAST_CHAINS = 50, 20
+_LEAST_SEPARATION = 3.0
+"""Between the mean scores of objects and of ghosts, in standard deviations of either."""
+_LEAST_SHARE = 0.1
+"""Of the detections in trajectories, for ghosts and for objects alike."""
+
+
+def suppress_ghosts(clips: Sequence[Clip], chains: Sequence[Chain], values: Values) -> Values:
+    """The same values, unless a sensor has many ghosts that its scores clearly tell from objects."""
+    scores = {clip: clip.column("scores") for clip in clips}
+    linked = np.concatenate([scores[chain.clip][chain.rows] for chain in chains])
+    owners = np.repeat(np.arange(len(chains)), [len(chain.rows) for chain in chains])
+    sensors = np.concatenate([chain.clip.sensor_of[chain.rows] for chain in chains])
+    for chain in chains:
+        scores[chain.clip][chain.rows] = np.nan
+    for number, name in enumerate(values.parameters.sensors):
+        loose = np.concatenate([scores[clip][clip.sensor_of == number] for clip in clips])
+        loose, own = loose[(loose > 0) & (loose < math.inf)], (sensors == number) & (linked > 0) & (linked < math.inf)
+        _, members, lengths = np.unique(owners[own], return_inverse=True, return_counts=True)
+        free = values.is_free(f"{name}.score_gain") and values.is_free(f"{name}.score_midpoint")
+        if len(loose) < _LEAST_CLUTTER or len(lengths) < _LEAST_CHAINS or not free:
+            continue
+        scaled = values.updated({f"{name}.score_scale": score_scale(max(loose.max(), linked[own].max()))})
+        sensor = scaled.parameters.sensors[name]
+        means = np.bincount(members, score_logits(linked[own], sensor)) / lengths
+        if split := _split(score_logits(loose, sensor), means, lengths):
+            threshold, gain = split
+            fits = NoiseLikelihood(chains, values, 0.0).of_each_position()[own]
+            volume = view_volume(sensor, np.ptp(np.vstack([clip.positions for clip in clips]), axis=0))
+            evidence = np.median(fits) + math.log(volume / max(sensor.clutter_rate, 1e-6))
+            # At the threshold, a score takes back just the evidence that a ghost gets from keeping to its path.
+            values = with_score_model(scaled, name, gain, threshold + evidence / gain)
+    return values
+
+
+def _split(clutter: np.ndarray, means: np.ndarray, lengths: np.ndarray) -> tuple[float, float] | None:
+    """The mean logit at which a trajectory is as likely a ghost as not, and the slope of the log odds there.
+
+    By two Gaussians of one variance, of which the lower has to lie among the clutter's scores.
+    """
+    real = (means > np.average(means, weights=lengths)).astype(float)
+    for _ in range(30):
+        share = float(np.average(real, weights=lengths))
+        if not _LEAST_SHARE < share < 1 - _LEAST_SHARE:
+            return None
+        low, high = (float(np.average(means, weights=lengths * part)) for part in (1 - real, real))
+        squares = real * (means - high) ** 2 + (1 - real) * (means - low) ** 2
+        variance = max(float(np.average(squares, weights=lengths)), ((high - low) / 10) ** 2, 1e-12)
+        gain = max(high - low, 1e-9) / variance
+        threshold = (low + high) / 2 - math.log(share / (1 - share)) / gain
+        real = expit(gain * (means - threshold))
+    if high - low < _LEAST_SEPARATION * math.sqrt(variance) or low > np.quantile(clutter, 0.95):
+        return None
+    return (threshold, gain) if np.quantile(clutter, 0.75) < threshold else None
