@@ -22,7 +22,9 @@ _ADVICE = {
     **drops.ADVICE,
     "never_read": "Messages were lost on the way, or came faster than the filter. Publish reliably, or less often.",
 }
-_SKIPPED = "Passes are skipped, as scans come faster than passes end. Raise smoother.period, or lower smoother.lag."
+_SKIPPED = (
+    "Scans come faster than passes end, so passes are late or skipped. Raise smoother.period, or lower smoother.lag."
+)
 _STALLED = "The filter had to wait for the smoother. Lower smoother.particles, or run the smoother on another machine."
 _NO_CLOCK = "use_sim_time is set but nothing comes on /clock, so objects never expire. Publish it, or unset that."
 
@@ -94,7 +96,7 @@ class Diagnostics:
             "timeouts": self._node.timeouts,
         }
         warnings = {
-            "skipped": _SKIPPED if self._rose("skipped", worker.skipped) else "",
+            "skipped": _SKIPPED if self._rose("skipped", worker.overdue) else "",
             "stalled": _STALLED if self._rose("stalled", worker.stalls) else "",
         }
         return self._status("smoother", values, warnings)

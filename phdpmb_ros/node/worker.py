@@ -10,7 +10,12 @@ from collections.abc import Callable, Iterable
 from phdpmb_ros.smoothing.fixed_lag import Pass
 
 MAX_WAITING = 2
-"""Passes that may wait their turn. One more, and all but the newest are skipped."""
+"""Passes that may wait their turn. With more, some are skipped."""
+MAX_NEW_SCANS, MAX_NEW_SHARE = 9, 0.125
+"""The most new scans that skipping may leave to one pass: a count, or a share of its window if that is more.
+
+A pass over more searches in several rounds, and costs more than the passes that it replaces.
+"""
 MAX_BACKLOG = 200
 """Scans that the filter may get ahead of the running pass. Each is held in memory until a pass has finalised it."""
 
@@ -20,11 +25,14 @@ class PassWorker:
         """`run` is called with each pass that is not skipped, in order. It must not raise."""
         self.finished = 0
         self.skipped = 0
+        self.overdue = 0
+        """Passes that began with too many waiting."""
         self.stalls = 0
         self.seconds: deque[float] = deque(maxlen=20)
         self._run = run
         self._scans = 0
-        self._waiting: list[tuple[Pass, int]] = []
+        self._covered = 0
+        self._waiting: deque[tuple[Pass, int]] = deque()
         self._running_since: int | None = None
         self._stopping = False
         self._changed = threading.Condition()
@@ -49,10 +57,6 @@ class PassWorker:
         with self._changed:
             for due in passes:
                 self._waiting.append((due, self._scans))
-                if sum(not waiting.closing for waiting, _ in self._waiting) > MAX_WAITING:
-                    kept = [entry for entry in self._waiting[:-1] if entry[0].closing] + self._waiting[-1:]
-                    self.skipped += len(self._waiting) - len(kept)
-                    self._waiting = kept
                 self._changed.notify_all()
 
     def stop(self) -> None:
@@ -76,5 +80,15 @@ class PassWorker:
             self._changed.wait_for(lambda: self._waiting or self._stopping)
             if not self._waiting:
                 return None
-            due, self._running_since = self._waiting.pop(0)
+            if len(self._waiting) > MAX_WAITING:
+                self.overdue += 1
+                self._skip()
+            due, self._covered = self._waiting.popleft()
+            self._running_since = self._covered
             return due
+
+    def _skip(self) -> None:
+        limit = self._covered + max(MAX_NEW_SCANS, int(MAX_NEW_SHARE * len(self._waiting[0][0].snapshots)))
+        while len(self._waiting) > 1 and not self._waiting[0][0].closing and self._waiting[1][1] <= limit:
+            self._waiting.popleft()
+            self.skipped += 1

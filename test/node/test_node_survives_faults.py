@@ -79,13 +79,13 @@ def test_slow_passes_are_skipped_the_backlog_is_bounded_and_every_scan_is_finali
     stall, steps = rig.graph.folder / "stall_run", range(MAX_BACKLOG + 50)
     stall.touch()
     send_one_by_one(rig, steps[:MAX_BACKLOG])
-    assert "smoother.period" in rig.status("smoother", lambda status: status.level == status.WARN).message
     rig.send(rig.publisher, walk(steps[MAX_BACKLOG:]))
     rig.graph.spin_for(0.5)
     assert len(rig.objects) < MAX_BACKLOG + 10
     stall.unlink()
     assert_one_walker(rig.conclude(START + steps[-1] * STEP), steps)
     assert int(values_of(rig.status("smoother"))["skipped passes"]) > 50
+    assert "smoother.period" in rig.await_log("late or skipped")
     rig.await_log("had to wait for the smoother")
 
 
