@@ -21,6 +21,8 @@ _STEPS = (1.0, 1.0, 0.5)
 _LEAST_GAIN = 0.003
 """A smaller share of the error is as likely to be luck."""
 _MOST_STRIDES = 5
+_PIVOT = 6.0
+"""A new gain keeps the score that is this much evidence against an object: about what a good link is for it."""
 _FARTHEST_LABELS = 8
 """In multiples of the detections' own scatter."""
 _FACTORS = {
@@ -120,19 +122,26 @@ class _Search:
     def _walk(self, name: str, step: float) -> bool:
         start = self.values
         for _ in range(_MOST_STRIDES):
-            if not self.offer(self.values.updated({name: _moved(self.values, name, step)})):
+            if not self.offer(self.values.updated(_moved(self.values, name, step))):
                 break
         return self.values is not start
 
 
-def _moved(values: Values, name: str, step: float) -> float:
+def _moved(values: Values, name: str, step: float) -> dict[str, float]:
     (block, _, leaf), value = name.rpartition("."), values.flat[name]
     if leaf == "score_midpoint":
-        return value + step * 2 / max(values.flat[f"{block}.score_gain"], 0.1)
+        return {name: value + step * 2 / max(values.flat[f"{block}.score_gain"], 0.1)}
     if leaf == "score_cap":
-        return value + step * 1.5
+        return {name: value + step * 1.5}
     factor = (_FACTORS.get(name) or _FACTORS[leaf]) ** step
-    return value * factor / (1 - value + value * factor) if leaf == "detection_probability" else value * factor
+    if leaf == "detection_probability":
+        # Close to one, a stride would change nothing.
+        value = min(value, 0.97) if step < 0 else value
+        return {name: value * factor / (1 - value + value * factor)}
+    if leaf == "score_gain":
+        midpoint = f"{block}.score_midpoint"
+        return {name: value * factor, midpoint: values.flat[midpoint] + _PIVOT * (1 / factor - 1) / value}
+    return {name: value * factor}
 
 
 def _same(first: dict[str, Any], second: dict[str, Any]) -> bool:
