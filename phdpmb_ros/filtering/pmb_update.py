@@ -14,6 +14,9 @@ from phdpmb_ros.numerics.gaussian import absorb, observe, planar_variance, safe_
 from phdpmb_ros.numerics.records import copy, local_gaussian
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, find_near
 
+_VAGUE = 1e12
+"""After a very long pause, a component is this much wider than a detection, and rounding would spoil its update."""
+
 
 class Measured(NamedTuple):
     """One scan, as in a Snapshot."""
@@ -27,10 +30,13 @@ class Measured(NamedTuple):
 
 
 @kernel
-def update_to_pmb(predicted: np.ndarray, scan: Measured, log_threshold: float) -> tuple[np.ndarray, int]:
+def update_to_pmb(
+    predicted: np.ndarray, scan: Measured, log_threshold: float, least_kept: float
+) -> tuple[np.ndarray, int]:
     """A Snapshot's components, and how many gates overflowed. Also sets each detection's novelty.
 
-    Each Bernoulli is moment-matched. Poisson components below the threshold are left out.
+    Each Bernoulli is moment-matched. Poisson components below the threshold are left out. A miss keeps at least
+    `least_kept` of a component.
     """
     conditions, count = scan.conditions[0], len(scan.detections)
     components = np.empty(count + len(predicted), predicted.dtype)
@@ -44,6 +50,8 @@ def update_to_pmb(predicted: np.ndarray, scan: Measured, log_threshold: float) -
     # The gate of an object that is new, or has coasted for long, is wide in any scene, and is not reported.
     crowded, usual = 0, 10 * conditions.gate * conditions.largest_variance
     for component in predicted:
+        if len(scan.detections) and planar_variance(component) > _VAGUE * conditions.largest_variance:
+            continue
         radius = math.sqrt(conditions.gate * (planar_variance(component) + conditions.largest_variance))
         near = find_near(scan.spatial_index, component.mean[0], component.mean[1], radius, found)
         exposure = share_in_view(scan.views[conditions.sensor], component)
@@ -55,6 +63,6 @@ def update_to_pmb(predicted: np.ndarray, scan: Measured, log_threshold: float) -
                 absorb(components[neighbour.item], updated)
         missed = components[count]
         copy(component, missed)
-        missed.log_weight += safe_log(1.0 - conditions.detection_probability * exposure)
+        missed.log_weight += safe_log(max(1.0 - conditions.detection_probability * exposure, least_kept))
         count += missed.log_weight > log_threshold
     return components[:count], crowded

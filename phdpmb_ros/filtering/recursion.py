@@ -33,6 +33,8 @@ _LEAST_CAP, _CAP_PER_DETECTION = 1000, 10
 
 class SensorMemory(NamedTuple):
     stamp: int
+    interval: float
+    """Seconds between its last two scans."""
     undetected: float
     """Expected objects in view, never yet detected, just before the sensor's last scan."""
     low: np.ndarray
@@ -73,7 +75,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     clutter = max(sensor.clutter_rate, _LEAST_CLUTTER)
     log_ratios = conditions["log_view_volume"] + math.log(sensor.detection_probability / clutter)
     if sensor.score_gain and scan.scores is not None:
-        log_ratios = log_ratios + score_evidence(scan.scores, sensor)
+        log_ratios = log_ratios + score_evidence(scan.scores, scan.positions, sensor)
     threshold = parameters.filter.prune_threshold
     if not len(births) and memory.undetected:
         threshold = min(threshold, 0.05 * sensor.detection_probability * memory.undetected / clutter)
@@ -84,7 +86,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     for _ in range(1 if model.linear else 2):  # A nonlinear model is linearised again around the first result.
         evidence = likelihood_ratios(model.linearise(around), log_ratios)
         measured = Measured(conditions, views, births, detections, evidence, index)
-        components, crowded = update_to_pmb(predicted, measured, log_threshold)
+        components, crowded = update_to_pmb(predicted, measured, log_threshold, _least_kept(memory, memories))
         around = components[: len(detections)]
 
     merged = merge(intensity_of(components, len(detections), log_threshold), parameters.filter.merge_threshold)
@@ -96,15 +98,22 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
 
 def _remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> SensorMemory:
     if last is None:
-        last = SensorMemory(scan.stamp, 0.0, np.full(3, np.inf), np.full(3, -np.inf), 0)
-        undetected = parameters.birth.initial_count
+        last = SensorMemory(scan.stamp, 0.0, 0.0, np.full(3, np.inf), np.full(3, -np.inf), 0)
+        seconds, undetected = 0.0, parameters.birth.initial_count
     else:
         seconds = (scan.stamp - last.stamp) / NANOSECONDS
         missed = last.undetected * (1 - parameters.sensors[scan.sensor].detection_probability)
         undetected = missed * math.exp(-seconds / parameters.motion.mean_lifetime) + _births(seconds, parameters)
     low = np.minimum(last.low, scan.positions.min(axis=0, initial=np.inf))
     high = np.maximum(last.high, scan.positions.max(axis=0, initial=-np.inf))
-    return SensorMemory(scan.stamp, undetected, low, high, max(last.busiest, len(scan.positions)))
+    return SensorMemory(scan.stamp, seconds, undetected, low, high, max(last.busiest, len(scan.positions)))
+
+
+def _least_kept(memory: SensorMemory, memories: dict[str, SensorMemory]) -> float:
+    """A PHD filter forgets an object after a few misses, however sure it was. So that one sensor cannot erase what
+    another sees, its misses take at most nine tenths of a component between two scans of the slowest sensor."""
+    slowest = max(each.interval for each in memories.values())
+    return 0.1 ** (memory.interval / slowest) if len(memories) > 1 and slowest else 0.0
 
 
 def _births(seconds: float, parameters: Parameters) -> float:

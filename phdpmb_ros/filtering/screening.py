@@ -35,6 +35,7 @@ def screen(scan: Scan, parameters: Parameters, drops: Counter[tuple[str, str]]) 
     """A copy with 3D positions and source indices, in an order that does not depend on the order of the rows."""
     name = sensor_name(scan, parameters)
     sensor = parameters.sensors[name]
+    _check_stamp_and_pose(scan)
     given = _array(scan.positions, "positions", float)
     if given.size == 0:
         given = np.zeros((0, 3))
@@ -60,6 +61,14 @@ def screen(scan: Scan, parameters: Parameters, drops: Counter[tuple[str, str]]) 
             rows = rows[passed[rows]]
     kept: dict[str, Any] = dict.fromkeys(_ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
     return replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions[rows], **kept)
+
+
+def _check_stamp_and_pose(scan: Scan) -> None:
+    if not isinstance(scan.stamp, (int, np.integer)) or abs(scan.stamp) >= 2**62:
+        raise InputError(f"a scan's stamp must be a whole number of nanoseconds below 2^62, not {scan.stamp!r}")
+    parts = (scan.pose.rotation, scan.pose.translation, scan.pose.velocity)
+    if [getattr(part, "shape", None) for part in parts] != [(3, 3), (3,), (3,)]:
+        raise InputError("a scan's pose must hold arrays: a 3 x 3 rotation, and a translation and velocity of 3")
 
 
 def _columns(scan: Scan, count: int) -> dict[str, np.ndarray]:

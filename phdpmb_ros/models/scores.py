@@ -13,9 +13,10 @@ def score_logits(scores: np.ndarray, sensor: SensorParameters) -> np.ndarray:
     return np.where(scores > 0, np.log(shares / (1 - shares)), np.nan)
 
 
-def score_evidence(scores: np.ndarray, sensor: SensorParameters) -> np.ndarray:
+def score_evidence(scores: np.ndarray, positions: np.ndarray, sensor: SensorParameters) -> np.ndarray:
     """The log of the factor by which the clutter's intensity is divided at each detection."""
-    evidence = sensor.score_gain * (score_logits(scores, sensor) - sensor.score_midpoint)
+    midpoints = sensor.score_midpoint + sensor.score_midpoint_per_metre * np.linalg.norm(positions, axis=1)
+    evidence = sensor.score_gain * (score_logits(scores, sensor) - midpoints)
     return np.nan_to_num(np.minimum(evidence, sensor.score_cap))
 
 

@@ -10,6 +10,8 @@ from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
 LOG_TWO_PI = math.log(2 * math.pi)
 LOG_ZERO = -690.0
 """Stands for the logarithm of an impossible event, so that differences of scores stay finite."""
+ROUNDING_GUARD = 1 + 1e-13
+"""Scales a variance before most of it is subtracted, so that rounding cannot leave the matrix indefinite."""
 
 
 @leaf
@@ -67,6 +69,7 @@ def observe(gaussian: Record, evidence: Record) -> float:
         precision = 1.0 / variance
         for i in range(size):
             gaussian.mean[i] += cross.mean[i] * innovation * precision
+            gaussian.covariance[i, i] *= ROUNDING_GUARD
             for j in range(size):
                 gaussian.covariance[i, j] -= cross.mean[i] * cross.mean[j] * precision
         surprise += innovation * innovation * precision

@@ -8,7 +8,7 @@ from __future__ import annotations
 import zlib
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numba
 import numpy as np
@@ -48,7 +48,7 @@ def step_type(size: int) -> np.dtype:
 
 def join(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """Concatenate structured arrays of one type, without NumPy's slow field-by-field copy."""
-    return np.concatenate([array.view(np.uint8) for array in arrays]).view(arrays[0].dtype)
+    return np.frombuffer(bytearray().join(cast(Any, arrays)), arrays[0].dtype)
 
 
 def _on_stack(type_for: Callable[[int], np.dtype]) -> Any:

@@ -117,6 +117,9 @@ class SensorParameters:
         0.0, "Evidence for an object in each unit of logit(score) above the midpoint. 0 ignores scores.", 0, 100
     )
     score_midpoint: float = _setting(0.0, "The logit(score) that is evidence neither way.", -100, 100)
+    score_midpoint_per_metre: float = _setting(
+        0.0, "What each metre of range adds to `score_midpoint`. Negative, if far objects score lower.", -100, 100
+    )
     score_cap: float = _setting(2.0, "The most evidence that one score gives, as a log-likelihood ratio.", 0, 100)
     score_scale: float = _setting(1.0, "The highest possible score: 100 for percentages.", 1e-6, 1e9)
     class_confusion: float = _setting(0.1, "Odds that an object's class differs between two detections.", 1e-6, 1)

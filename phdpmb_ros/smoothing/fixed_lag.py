@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from operator import sub
+from statistics import median_low
 
 import numpy as np
 
@@ -63,8 +66,14 @@ class Memory:
     class_names: dict[int, str] = field(default_factory=dict)
 
 
-def max_gap(parameters: Parameters) -> int:
-    return round(max(parameters.smoother.max_gap, parameters.smoother.lag) * NANOSECONDS)
+def max_gap(parameters: Parameters, snapshots: Sequence[Snapshot]) -> int:
+    """The time that an object may go unseen, plus the slowest sensor's usual interval and some jitter."""
+    stamps: dict[str, list[int]] = {}
+    for snapshot in snapshots[-LEAST_SCANS * len(snapshots[-1].sensors) :]:
+        stamps.setdefault(snapshot.sensor, []).append(snapshot.stamp)
+    usual = [median_low(map(sub, each[1:], each)) for each in stamps.values() if len(each) > 1]
+    unseen = max(parameters.smoother.max_gap, parameters.smoother.lag)
+    return round(unseen * NANOSECONDS + 1.5 * max(usual, default=0))
 
 
 def run_pass(
@@ -75,10 +84,11 @@ def run_pass(
         heads, tallies = no_heads(newest.components.dtype["mean"].shape[0]), np.zeros(len(newest.sensors), TALLY)
         memory = Memory(newest.epoch, due.opens_at, memory.next_id if memory else 1, heads, heads, tallies)
     refined = parameters.smoother.estimator == "refined"
-    snapshots, first_open = _select(due.snapshots, memory.final_until, LEAST_SCANS * len(newest.sensors) * refined)
+    least = LEAST_SCANS * len(newest.sensors)
+    snapshots, first_open = _select(due.snapshots, memory.final_until, least if refined else 0)
     final = bisect_right(snapshots, due.final_until, key=lambda snapshot: snapshot.stamp)
     stop = len(snapshots) if provisional else final
-    window = open_window(snapshots, memory.heads, first_open, max_gap(parameters))
+    window = open_window(snapshots, memory.heads, first_open, max_gap(parameters, due.snapshots))
     known = [memory.owners.get(snapshot.key) for snapshot in snapshots]
     owners = np.concatenate([np.full(len(s.detections), NONE) if o is None else o for s, o in zip(snapshots, known)])
 

@@ -79,8 +79,8 @@ def horizon(window: Window, node: int) -> int:
 
 @inline
 def within_reach(window: Window, node: int, scan: int) -> bool:
-    """Whether a detection of this scan may follow the node. Its gap lasts until the scan before, if there is one."""
-    return window.scans[max(scan - 1, 0)].stamp - window.nodes[node].stamp <= window.max_gap
+    """Whether a detection of this scan may follow the node."""
+    return window.scans[scan].stamp - window.nodes[node].stamp <= window.max_gap
 
 
 @inline

@@ -52,7 +52,7 @@ def gate_heads(window: Window, ends: np.ndarray, scan: int, predicted: np.ndarra
             nodes[end].idle += 1
             continue
         nodes[end].idle = 0
-        for edge in edges[count : count + _gate(window, predicted[row], scan, own, found, edges[count:])]:
+        for edge in edges[count : count + gate_state(window, predicted[row], scan, own, found, edges[count:])]:
             edge.row = row
             edge.gain -= state.log_weight
             if edge.gain > floor:
@@ -74,7 +74,7 @@ def gate_start(window: Window, rest: int, own: int, scan: int, found: np.ndarray
     ensure_tail(window, rest)
     observe(state, window.tails[rest])
     predict(window.scans[scan], state, (window.scans[scan].stamp - window.nodes[rest].stamp) * 1e-9, state)
-    return _gate(window, state, scan, own, found, out)
+    return gate_state(window, state, scan, own, found, out)
 
 
 @inline
@@ -86,8 +86,9 @@ def _best_case(window: Window, state: Record, scan: int, log_scale: float) -> fl
     return state.log_weight + log_scale - 0.5 * math.log(spread)
 
 
-@inline
-def _gate(window: Window, state: Record, scan: int, own: int, found: np.ndarray, out: np.ndarray) -> int:
+@inner
+def gate_state(window: Window, state: Record, scan: int, own: int, found: np.ndarray, out: np.ndarray) -> int:
+    """Fill `out` with the free detections, but `own`, in a predicted state's gate, and the score with each."""
     conditions, first, count = window.scans[scan], window.starts[scan], 0
     index = window.spatial_index[first : window.starts[scan + 1]]
     radius = math.sqrt(conditions.gate * (planar_variance(state) + conditions.largest_variance))

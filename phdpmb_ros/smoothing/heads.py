@@ -35,7 +35,7 @@ def summarise(window: Window, chains: np.ndarray, ids: np.ndarray, stop: int) ->
         while nodes[last].after != NONE and nodes[nodes[last].after].scan < stop:
             last = nodes[last].after
             add_to_summary(window, last, head)
-        if nodes[last].after == NONE and stop > 0 and not within_reach(window, last, stop):
+        if nodes[last].after == NONE and stop > 0 and not within_reach(window, last, stop - 1):
             continue
         head.id, head.chain = ids[number], number
         head.visible, head.hidden, head.ended, head.missed = gap_until(window, last, window.filtered[last], stop)

@@ -11,7 +11,7 @@ from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.numerics.compilation import inner, kernel, leaf
 from phdpmb_ros.numerics.evidence import as_evidence
-from phdpmb_ros.numerics.gaussian import propagate
+from phdpmb_ros.numerics.gaussian import ROUNDING_GUARD, propagate
 from phdpmb_ros.numerics.records import Record, copy, join, local_evidence, local_gaussian, local_step
 from phdpmb_ros.smoothing.backward_simulation import Particles
 from phdpmb_ros.smoothing.bridging import bridge
@@ -124,4 +124,5 @@ def _step_back(conditions: Record, filtered: Record, seconds: float, state: Reco
                 back.jacobian[i, j] += moved.covariance[i, k] * whitener.rows[k, j]
                 back.noise[i, j] -= moved.covariance[i, k] * moved.covariance[j, k]
             back.moved[i] += back.jacobian[i, j] * (state.mean[j] - moved.mean[j])
+        back.noise[i, i] += (ROUNDING_GUARD - 1) * filtered.covariance[i, i]
     propagate(state, back, state)

@@ -12,7 +12,8 @@ from phdpmb_ros.smoothing.reassignment import reassign, score_alone
 from phdpmb_ros.smoothing.rejoining import rejoin
 from phdpmb_ros.smoothing.window import NONE, Window
 
-_MOST_SWEEPS = 6
+_MOST_SWEEPS = 3
+"""Little is left after these, and the next pass goes on from there."""
 _LOOK_AHEAD = 3
 """For each sensor, how many scans before its start a chain is offered an earlier detection."""
 

@@ -46,7 +46,8 @@ class Smoother:
     def objects(self, parameters: Parameters, expired: bool) -> ObjectSet | None:
         if not self._snapshots:
             return None
-        return self._present.objects(self._snapshots, None if expired else self._current_memory(), max_gap(parameters))
+        memory = None if expired else self._current_memory()
+        return self._present.objects(self._snapshots, memory, max_gap(parameters, self._snapshots))
 
     def model_fit(self) -> dict[str, ModelFit]:
         memory = self._current_memory()

@@ -7,15 +7,23 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.models.motion import linearise_motion, predict
+from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inner, kernel, leaf
 from phdpmb_ros.numerics.evidence import retreat
 from phdpmb_ros.numerics.gaussian import observe, probability
 from phdpmb_ros.numerics.records import Record, local_evidence, local_step, record_type
-from phdpmb_ros.smoothing.chains import own_score
+from phdpmb_ros.numerics.spatial_index import ENTRY
+from phdpmb_ros.smoothing.existence import log_existence_odds
 from phdpmb_ros.smoothing.gaps import gap_until, horizon, in_any_view, opening_gap, pass_unseen
+from phdpmb_ros.smoothing.gating import MAX_CANDIDATES
 from phdpmb_ros.smoothing.heads import add_to_summary, heading_of, open_summary
-from phdpmb_ros.smoothing.likelihood import ensure_tail
+from phdpmb_ros.smoothing.likelihood import ensure_tail, score_until
 from phdpmb_ros.smoothing.window import HEAD, NONE, Window
+
+_LONG_GAP = 3
+"""In scans of each sensor."""
+_WORTH_A_GAP = 2.0
+"""In log odds."""
 
 LIFE = record_type(first_scan=np.int64, last_scan=np.int64, existence=float)
 ROW = record_type(
@@ -43,11 +51,16 @@ class Table(NamedTuple):
 @kernel
 def refined_lives(window: Window, chains: np.ndarray) -> np.ndarray:
     """A trajectory lasts past its last detection while it is in view and more likely alive than not."""
-    lives = np.empty(len(chains), LIFE)
+    lives, found, gates = np.empty(len(chains), LIFE), np.empty(MAX_CANDIDATES, ENTRY), np.empty(MAX_CANDIDATES, EDGE)
+    for node in window.nodes:
+        node.has_tail = False
     for number, chain in enumerate(chains):
         life, last, state = lives[number], window.nodes[chain.last], window.filtered[chain.last]
         life.first_scan, life.last_scan = window.nodes[chain.first].scan, last.scan
-        life.existence = probability(own_score(window, chain))
+        life.existence = probability(log_existence_odds(window, chain, found, gates))
+        if _is_long_shot(window, chain):
+            life.last_scan = window.nodes[last.before].scan
+            continue
         stop = horizon(window, chain.last)
         end, gap = gap_until(window, chain.last, state, stop), opening_gap(window, chain.last)
         for scan in range(last.scan + 1, stop):
@@ -58,6 +71,15 @@ def refined_lives(window: Window, chains: np.ndarray) -> np.ndarray:
                 break
             life.last_scan = scan
     return lives
+
+
+@inner
+def _is_long_shot(window: Window, chain: Record) -> bool:
+    """Whether the last detection follows a long gap, and is too likely clutter to vouch for the gap's states."""
+    last = window.nodes[chain.last]
+    if last.before == NONE or last.scan - window.nodes[last.before].scan <= _LONG_GAP * window.views.shape[1]:
+        return False
+    return chain.score - score_until(window, last.before) < _WORTH_A_GAP
 
 
 @kernel
@@ -84,8 +106,6 @@ def lay_out(window: Window, chains: np.ndarray, lives: np.ndarray, stop: int) ->
 @leaf
 def smooth(window: Window, table: Table) -> None:
     """The two-filter form of the Kalman smoother: the filtered state, updated by the tail that follows it."""
-    for node in window.nodes:
-        node.has_tail = False
     for i, row in enumerate(table.rows):
         state = table.gaussians[i]
         seconds = (row.stamp - window.nodes[row.before].stamp) * 1e-9

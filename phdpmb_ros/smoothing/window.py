@@ -84,7 +84,7 @@ class Window(NamedTuple):
     first_open: int
     """Earlier scans are final. They are here so that a new trajectory can gather evidence even at a short lag."""
     max_gap: int
-    """Nanoseconds."""
+    """The longest time between two detections of a trajectory, in nanoseconds."""
 
 
 def open_window(snapshots: Sequence[Snapshot], heads: Heads, first_open: int, max_gap: int) -> Window:
