@@ -15,6 +15,5 @@ def rehearsal(parameters: Parameters) -> tuple[Parameters, list[Scan]]:
         motion=MotionParameters(model=parameters.motion.model),
         smoother=SmootherParameters(estimator=parameters.smoother.estimator),
     )
-    return plain, [Scan(k * NANOSECONDS // 10, np.array([[0.1 * k, 0.0, 0.0]])) for k in range(12)] + [
-        Scan(2 * NANOSECONDS + k * NANOSECONDS // 10, np.array([[50.0, 0.0, 0.0]])) for k in range(12)
-    ]
+    # The jump makes the first particles find something new, and the length calls for a second round in one pass.
+    return plain, [Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), 0.0, 0.0]])) for k in range(32)]

@@ -22,7 +22,7 @@ from phdpmb_ros.smoothing.refinement import refine
 from phdpmb_ros.smoothing.states import Table, lay_out, refined_lives, smooth
 from phdpmb_ros.smoothing.window import Window
 
-_FRESH_SCANS_PER_ROUND, _MOST_ROUNDS = 10, 3
+_FRESH_SCANS_PER_ROUND, _MOST_ROUNDS = 30, 3
 _SEARCHED_SCANS = 10
 """For each sensor. Earlier passes have searched the older scans, which get one last sweep as they become final."""
 

@@ -1,0 +1,24 @@
+# Pedestrians from the PointRCNN lidar detector on a car at 10 Hz. Tuned on KITTI; see docs/benchmarks.md.
+/**:
+  ros__parameters:
+    motion:
+      noise: 0.5
+      mean_lifetime: 2.0            # The car soon drives past them.
+    birth:
+      rate: 1.0
+      speed_std: 1.5
+    occlusion:
+      rate: 0.2
+      duration: 1.0
+    smoother:
+      period: 0.1                   # A pass at each scan, so that a new object is on ~/objects at once.
+    sensor:
+      noise_std: 0.1
+      detection_probability: 0.55   # Of a detection whose score is worth having.
+      clutter_rate: 2.0
+      range_limits: [0.0, 50.0]
+      azimuth_limits: [-0.72, 0.72] # The detector works only within the camera's view.
+      score_gain: 2.0               # Its false detections stay put, so only the score tells them from people.
+      score_midpoint: 6.0
+      size_std: 0.08
+      yaw_std: 0.25
