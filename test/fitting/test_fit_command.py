@@ -47,8 +47,8 @@ def test_what_is_given_is_kept_and_the_rest_is_learnt(tmp_path, capsys):
 
 
 def test_several_inputs_are_pooled_each_with_its_own_poses(scene, capsys):
-    for name, speed in (("a", 3.0), ("b", -5.0)):
-        shifts = [np.array([speed * scan.stamp / 1e9, 0, 0]) for scan in scene.scans]
+    for name, sway in (("a", 0.6), ("b", -0.5)):
+        shifts = [np.array([sway * (-1) ** number, 0, 0]) for number in range(len(scene.scans))]
         scans = [
             replace(scan, positions=scan.positions - shift[:2], pose=SensorPose(translation=shift))
             for scan, shift in zip(scene.scans, shifts)
@@ -57,7 +57,7 @@ def test_several_inputs_are_pooled_each_with_its_own_poses(scene, capsys):
         write_ego(f"{name}_ego.csv", scans)
     assert main(["fit", "a.csv", "b.csv", "--ego", "a_ego.csv", "--ego", "b_ego.csv", "-o", "out.yaml"]) == 0
     assert "120 scans" in capsys.readouterr().err
-    assert read_parameter_file("out.yaml")["birth.speed_std"] < 1.6
+    assert read_parameter_file("out.yaml")["sensor.noise_std"] == pytest.approx(0.15, rel=0.15)
 
 
 def test_a_bag_that_loops_is_fitted_on_the_chosen_topic(scene, tmp_path, capsys):
