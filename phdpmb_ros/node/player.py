@@ -46,14 +46,17 @@ class Player:
 
     def play(self, messages: Iterable[tuple[str, int, Fields | bytes]], rate: float) -> int:
         """Publish each (topic, time, fields or serialised message), and say how many there were."""
-        count, due = 0, time.monotonic()
+        count, due = 0, 0.0
         for topic, stamp, content in messages:
             publisher = self._publishers[topic]
             message = content if isinstance(content, bytes) else to_message(publisher.msg_type, content)
             if count:
                 due += max(stamp - self._time, 0) / NANOSECONDS / rate
                 self._sleep_until(due, max(stamp, self._time), rate)
-            self._time = max(stamp, self._time) if count else stamp
+                self._time = max(stamp, self._time)
+            else:
+                # From here and not before the loop, since the first message can be slow to make.
+                due, self._time = time.monotonic(), stamp
             if not count or time.monotonic() - self._clock_sent > CLOCK_SECONDS:
                 self._tell_time(self._time)
             publisher.publish(message)

@@ -11,10 +11,10 @@ from phdpmb_ros.smoothing.fixed_lag import Pass
 
 MAX_WAITING = 2
 """Passes that may wait their turn. With more, some are skipped."""
-MAX_NEW_SCANS, MAX_NEW_SHARE = 9, 0.125
+MAX_NEW_SCANS, MAX_NEW_SHARE = 20, 0.125
 """The most new scans that skipping may leave to one pass: a count, or a share of its window if that is more.
 
-A pass over more searches in several rounds, and costs more than the passes that it replaces.
+A pass over many more searches in several rounds, and costs more than the passes that it replaces.
 """
 MAX_BACKLOG = 200
 """Scans that the filter may get ahead of the running pass. Each is held in memory until a pass has finalised it."""

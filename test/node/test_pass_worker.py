@@ -36,7 +36,7 @@ def test_a_short_delay_skips_nothing():
 
 
 def test_a_long_delay_skips_passes_but_leaves_none_too_many_new_scans():
-    assert run_behind_a_slow_pass(map(Due, range(1, 14))) == ([0, 4, 8, 12, 13], 9)
+    assert run_behind_a_slow_pass(map(Due, range(1, 14))) == ([0, 10, 13], 11)
     assert run_behind_a_slow_pass(Due(number, snapshots=range(800)) for number in range(1, 14)) == ([0, 13], 12)
 
 
