@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+
+from phdpmb_ros import InputError, Scan, Tracker, build_parameters
+from phdpmb_ros.filtering.poisson_approximation import merge
+from phdpmb_ros.filtering.wire import from_fields, to_fields
+from phdpmb_ros.numerics.records import gaussian_type
+
+MEANS, STDS = np.array([[0.0, 0, 1, 0], [3, 1, 0, -1]]), np.array([[2.0, 1, 1, 1], [1, 1, 2, 2]])
+EXACT = {
+    "birth": {"means": MEANS.ravel().tolist(), "stds": STDS.ravel().tolist(), "rate": 0.8, "initial_count": 1.0},
+    "filter": {"gate": 1e4, "prune_threshold": 0.0, "merge_threshold": 0.0},
+    "sensor": {"noise_std": 0.5, "detection_probability": 0.8, "clutter_rate": 400.0, "region": [-100, 100, -100, 100]},
+}
+
+
+def moments(mixture):
+    weights, means, covariances = map(np.array, zip(*mixture))
+    mean = np.average(means, axis=0, weights=weights)
+    spread = np.cov(means.T, aweights=weights, bias=True)
+    return weights.sum(), mean, np.average(covariances, axis=0, weights=weights) + spread
+
+
+def textbook_update(predicted, detections):
+    """Vo and Ma's GM-PHD update: the missed terms, and the terms of each detection."""
+    by_detection = []
+    for z in detections:
+        terms = []
+        for weight, mean, covariance in predicted:
+            spread = covariance[:2, :2] + 0.25 * np.eye(2)
+            gain = covariance[:, :2] @ np.linalg.inv(spread)
+            likelihood = 0.8 * weight * multivariate_normal(mean[:2], spread).pdf(z)
+            terms.append((likelihood, mean + gain @ (z - mean[:2]), covariance - gain @ covariance[:2]))
+        total = 400 / 200**2 + sum(term[0] for term in terms)
+        by_detection.append([(weight / total, mean, covariance) for weight, mean, covariance in terms])
+    return [(0.2 * weight, mean, covariance) for weight, mean, covariance in predicted], by_detection
+
+
+def test_the_pmbs_intensity_is_the_textbook_phd_update_over_uneven_steps():
+    rng, tracker, mixture, stamp = np.random.default_rng(0), Tracker(build_parameters(EXACT), smoothing=False), [], 0
+    for seconds in (None, 0.5, 0.2):
+        dt = seconds or 0.0
+        stamp += round(dt * 1e9)
+        move, noise = (
+            np.kron([[1, dt], [0, 1]], np.eye(2)),
+            np.kron([[dt**3 / 3, dt**2 / 2], [dt**2 / 2, dt]], np.eye(2)),
+        )
+        predicted = [(w * np.exp(-dt / 30), move @ m, move @ p @ move.T + noise) for w, m, p in mixture]
+        predicted += [((0.8 * dt if seconds else 1.0) / 2, m, np.diag(s**2)) for m, s in zip(MEANS, STDS)]
+        (snapshot,) = tracker.ingest(Scan(stamp, rng.normal(1, 2, (3, 2))))
+        missed, detected = textbook_update(predicted, snapshot.positions[:, :2])
+        mixture = [*missed, *map(moments, detected)]
+
+        odds = np.exp(snapshot.components["log_weight"])
+        actual = list(
+            zip(
+                [*(odds[:3] / (1 + odds[:3])), *odds[3:]],
+                snapshot.components["mean"],
+                snapshot.components["covariance"],
+            )
+        )
+        pairs = [*zip(actual[:3], mixture[-3:]), (moments(actual[3:]), moments(missed))]
+        for ours, theirs in pairs:
+            for our_moment, their_moment in zip(ours, theirs):
+                np.testing.assert_allclose(our_moment, their_moment, rtol=1e-7, atol=1e-10)
+
+
+def test_birth_anywhere_gives_each_detection_the_odds_of_undetected_objects_against_clutter():
+    tracker = Tracker(build_parameters({"sensor.region": [0, 100, 0, 100], "sensor.clutter_rate": 3}), smoothing=False)
+    first, second = (tracker.ingest(Scan(k * 10**9, [[10.0 + 80 * k, 10.0]]))[0].components[0] for k in range(2))
+    assert np.exp(first["log_weight"]) == pytest.approx(0.9 * 5 / 3, rel=1e-5)
+    assert np.exp(second["log_weight"]) == pytest.approx(0.9 * (5 * 0.1 * np.exp(-1 / 30) + 0.5) / 3, rel=1e-5)
+    np.testing.assert_allclose(first["covariance"], np.diag([0.04, 0.04, 25, 25]), rtol=1e-5)
+
+
+def test_merging_joins_only_near_components_and_keeps_the_mass():
+    mixture = np.zeros(3, gaussian_type(4))
+    mixture["covariance"], mixture["mean"][:, 0], mixture["log_weight"] = (
+        np.eye(4),
+        [1.9, 0, 2.1],
+        np.log([0.25, 0.75, 0.1]),
+    )
+    merged = merge(mixture, 4.0)
+    np.testing.assert_allclose(np.exp(merged["log_weight"]), [1.0, 0.1])
+    np.testing.assert_allclose(merged["mean"][:, 0], [0.475, 2.1])
+
+
+def test_over_the_cap_the_heaviest_components_stay_and_it_is_counted():
+    values = {"filter.max_components": 2, "sensor.score_gain": 1.0, "sensor.score_cap": 9.0}
+    tracker, positions = Tracker(build_parameters(values), smoothing=False), np.arange(10.0).reshape(5, 2) * 50
+    tracker.ingest(Scan(0, positions, scores=np.array([0.1, 0.99, 0.2, 0.9, 0.3])))
+    (empty,) = tracker.ingest(Scan(10**8, []))
+    assert sorted(empty.components["mean"][:, 0].round()) == [100, 300]
+    assert tracker.drops == {("sensor", "over_cap"): 3}
+
+
+def a_snapshot():
+    scan = Scan(7, [[9.0, 1], [5, 5]], range_rates=np.array([1, np.nan]), classes=["a", ""], yaws=np.array([1, np.nan]))
+    return Tracker(build_parameters(EXACT), smoothing=False).ingest(scan)[0]
+
+
+def test_a_snapshot_survives_the_wire_exactly():
+    sent = a_snapshot()
+    received = from_fields(to_fields(sent))
+    assert (received.key, received.sensors, received.class_names) == (sent.key, sent.sensors, sent.class_names)
+    for name in ("conditions", "views", "births", "detections", "components"):
+        for column in getattr(sent, name).dtype.names:
+            np.testing.assert_array_equal(getattr(received, name)[column], getattr(sent, name)[column])
+    assert received.evidence["count"].tolist() == [2, 3]
+    np.testing.assert_array_equal(received.evidence["values"], sent.evidence["values"])
+
+
+def test_a_message_with_any_array_cut_short_is_refused():
+    fields = to_fields(a_snapshot())
+    for name, value in fields.items():
+        if isinstance(value, (list, np.ndarray)):
+            with pytest.raises(InputError, match="malformed"):
+                from_fields({**fields, name: value[:-1]})

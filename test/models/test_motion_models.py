@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from phdpmb_ros.models.conditions import CONDITIONS
+from phdpmb_ros.models.motion import linearise_motion
+from phdpmb_ros.numerics.records import gaussian_type, step_type
+
+
+def step_from(state, seconds):
+    conditions, origin, step = (
+        np.zeros(1, kind) for kind in (CONDITIONS, gaussian_type(len(state)), step_type(len(state)))
+    )
+    conditions["motion"], conditions["motion_noise"], conditions["turn_noise"] = len(state) % 2, 1.8, 0.1
+    origin["mean"] = state
+    linearise_motion(conditions[0], origin[0], seconds, step[0])
+    return step[0]
+
+
+def test_constant_velocity_has_the_papers_matrices():
+    step = step_from([1.0, 2.0, 3.0, 4.0], 0.5)
+    np.testing.assert_allclose(step["moved"], [2.5, 4, 3, 4])
+    np.testing.assert_allclose(step["jacobian"], np.kron([[1, 0.5], [0, 1]], np.eye(2)))
+    np.testing.assert_allclose(
+        step["noise"], 1.8**2 * np.kron([[0.5**3 / 3, 0.5**2 / 2], [0.5**2 / 2, 0.5]], np.eye(2))
+    )
+
+
+@pytest.mark.parametrize("seconds", [0.7, -0.7])
+@pytest.mark.parametrize("turn_rate", [0.0, 1e-4, -0.9])
+def test_a_coordinated_turn_solves_its_differential_equation_in_either_direction(seconds, turn_rate):
+    state = np.array([1.0, 2, 3, 4, -5, 0.5, turn_rate])
+    solution = solve_ivp(
+        lambda _, s: [*s[3:6], -s[6] * s[4], s[6] * s[3], 0, 0], (0, seconds), state, rtol=1e-10, atol=1e-12
+    )
+    step = step_from(state, seconds)
+    slopes = [
+        (step_from(state + h, seconds)["moved"] - step_from(state - h, seconds)["moved"]) / 2e-5
+        for h in 1e-5 * np.eye(7)
+    ]
+    np.testing.assert_allclose(step["moved"], solution.y[:, -1], atol=1e-8)
+    np.testing.assert_allclose(step["jacobian"], np.transpose(slopes), atol=1e-6)
+    assert np.linalg.eigvalsh(step["noise"]).min() > 0
