@@ -17,7 +17,7 @@ from phdpmb_ros.smoothing.existence import log_existence_odds
 from phdpmb_ros.smoothing.gaps import gap_until, horizon, in_any_view, opening_gap, pass_unseen
 from phdpmb_ros.smoothing.gating import MAX_CANDIDATES
 from phdpmb_ros.smoothing.heads import add_to_summary, heading_of, open_summary
-from phdpmb_ros.smoothing.likelihood import ensure_tail, score_until
+from phdpmb_ros.smoothing.likelihood import ensure_tail, score_from, score_through, score_until
 from phdpmb_ros.smoothing.window import HEAD, NONE, Window
 
 _LONG_GAP = 3
@@ -82,6 +82,16 @@ def _is_long_shot(window: Window, chain: Record) -> bool:
     return chain.score - score_until(window, last.before) < _WORTH_A_GAP
 
 
+@inner
+def _is_hole(window: Window, before: int, after: int) -> bool:
+    """Whether a long gap is joined for the sake of the id, on too little evidence to say where the object was."""
+    nodes = window.nodes
+    if after == NONE or window.scans[nodes[after].scan - 1].stamp - nodes[before].stamp < window.max_gap // 4:
+        return False
+    apart = score_until(window, before) + max(score_from(window, after, nodes[after].after), 0.0)
+    return score_through(window, before, window.filtered[before], after) - apart < _WORTH_A_GAP
+
+
 @kernel
 def lay_out(window: Window, chains: np.ndarray, lives: np.ndarray, stop: int) -> Table:
     """A row for the last scan of each stamp of each life, among the open scans before `stop`. No Gaussians yet."""
@@ -90,10 +100,14 @@ def lay_out(window: Window, chains: np.ndarray, lives: np.ndarray, stop: int) ->
         capacity += max(min(life.last_scan + 1, stop) - max(life.first_scan, window.first_open), 0)
     rows, sources, count = np.empty(capacity, ROW), np.full((capacity, window.views.shape[1]), -1, np.int32), 0
     for number, chain in enumerate(chains):
-        life, before, after = lives[number], NONE, chain.first
+        life, before, after, judged, hole = lives[number], NONE, chain.first, NONE, False
         for scan in range(max(life.first_scan, window.first_open), min(life.last_scan + 1, stop)):
             while after != NONE and nodes[after].scan <= scan:
                 before, after = after, nodes[after].after
+            if before != judged:
+                judged, hole = before, _is_hole(window, before, after)
+            if hole and scans[scan].stamp != nodes[before].stamp and scans[scan].stamp != nodes[after].stamp:
+                continue
             if before != NONE and nodes[before].scan == scan:
                 sources[count, scans[scan].sensor] = window.detections[before].index
             if scan == life.last_scan or scan + 1 == len(scans) or scans[scan + 1].stamp != scans[scan].stamp:

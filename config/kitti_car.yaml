@@ -1,0 +1,25 @@
+# Cars from the PointRCNN lidar detector on a car at 10 Hz. Tuned on KITTI; see docs/benchmarks.md.
+/**:
+  ros__parameters:
+    motion:
+      noise: 2.0
+      mean_lifetime: 3.0            # The car soon drives past them.
+    birth:
+      rate: 1.0
+      speed_std: 8.0
+    occlusion:
+      rate: 0.2
+      duration: 1.0
+    smoother:
+      period: 0.1                   # A pass at each scan, so that a new object is on ~/objects at once.
+    sensor:
+      noise_std: 0.15
+      detection_probability: 0.85
+      clutter_rate: 2.0
+      range_limits: [0.0, 80.0]
+      azimuth_limits: [-0.72, 0.72] # The detector works only within the camera's view.
+      score_gain: 2.0               # Its false detections stay put, so only the score tells them from cars.
+      score_midpoint: 9.5
+      score_midpoint_per_metre: -0.07  # A far car has few points, and scores lower.
+      size_std: 0.15
+      yaw_std: 0.25
