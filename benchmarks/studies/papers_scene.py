@@ -45,6 +45,9 @@ def lag(trial: Trial) -> None:
 
 def endings(trial: Trial) -> None:
     """The missed-object error in the last scans of each object's life."""
+    # An early end is rare, so this needs more runs than the other studies.
+    trial = trial._replace(seeds=range(5 * len(trial.seeds)))
+    print(f"Five times as many here: {len(trial.seeds)}.\n")
     rows, excesses = [], {}
     for probability in (0.9, 0.8):
         scenes = trial.paper_scenes(probability)
