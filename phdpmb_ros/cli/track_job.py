@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import sys
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -18,6 +19,8 @@ from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import NANOSECONDS, Scan
 
 if TYPE_CHECKING:
+    from phdpmb_ros.estimates import TrajectorySet
+    from phdpmb_ros.smoothing.fixed_lag import Pass
     from phdpmb_ros.tracker import Tracker
 
 _loaded: list[Parameters] = []
@@ -50,6 +53,24 @@ class _Tally:
         self.spans[self.resets] = min(first, stamp), max(last, stamp)
 
 
+class _Passes:
+    """Runs each pass on a worker, so that the next scans can be read and filtered, and the last result written."""
+
+    def __init__(self, tracker: Tracker, results: Results, worker: Executor, final_ids: set[int]) -> None:
+        self._tracker, self._results, self._worker, self._final_ids = tracker, results, worker, final_ids
+        self._started: deque[tuple[Future[TrajectorySet], Pass, Moment]] = deque()
+
+    def run_due(self, moment: Moment, wait: bool) -> None:
+        """Unless told to wait, leave the newest pass running."""
+        for due in self._tracker.take_passes():
+            self._started.append((self._worker.submit(self._tracker.run, due), due, moment))
+        while len(self._started) > (0 if wait else 1):
+            future, due, started = self._started.popleft()
+            result = future.result()
+            self._results.add_pass(result, due.snapshots, started)
+            self._final_ids.update(result.states.ids[result.states.stamps <= result.final_until].tolist())
+
+
 def load_kernels(parameters: Parameters) -> None:
     """Once in a process. Numba is imported this late so that bad input is refused without that wait."""
     from phdpmb_ros.tracker import Tracker
@@ -65,11 +86,15 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
     with (
         open_recording(job.source, job.parameters, job.ego, job.topic) as recording,
         open_results(job.output, job.file_format, job.parameters, job.current) as results,
+        ThreadPoolExecutor(1, "smoother") as worker,
     ):
         reading = time.perf_counter() - started
         from phdpmb_ros.tracker import Tracker
 
         tracker, tally = Tracker(job.parameters, whole=job.whole, provisional=to_bag), _Tally()
+        passes = _Passes(tracker, results, worker, set() if job.current else tally.ids)
+        # The present depends on which passes have ended, and a file must not depend on timing.
+        with_present = job.current or (to_bag and not job.whole)
         load_kernels(job.parameters)
         started = time.perf_counter() - reading
         for event in recording:
@@ -80,10 +105,10 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
                 tracker.ingest(event)
             else:
                 tracker.receive(event)
-            _run_passes(job, tracker, recording, results, tally)
+            passes.run_due(_moment(job, recording), wait=to_bag or with_present)
             if not isinstance(event, inputs.Reset):
                 tally.add_scan(event.stamp, len(event.positions))
-                if (job.current or (to_bag and not job.whole)) and (objects := tracker.objects()):
+                if with_present and (objects := tracker.objects()):
                     results.add_objects(objects, _moment(job, recording))
                     if job.current:
                         tally.ids.update(objects.states.ids.tolist())
@@ -91,16 +116,8 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
         if not tally.scans:
             raise InputError(explain_no_scans(job.source, recording))
         tracker.close()
-        _run_passes(job, tracker, recording, results, tally)
+        passes.run_due(_moment(job, recording), wait=True)
     return "\n  ".join(_summary(job, tracker, recording, tally, time.perf_counter() - started))
-
-
-def _run_passes(job: Job, tracker: Tracker, recording: Recording, results: Results, tally: _Tally) -> None:
-    for due in tracker.take_passes():
-        result = tracker.run(due)
-        results.add_pass(result, due.snapshots, _moment(job, recording))
-        if not job.current:
-            tally.ids.update(result.states.ids[result.states.stamps <= result.final_until].tolist())
 
 
 def _moment(job: Job, recording: Recording) -> Moment:
