@@ -70,14 +70,15 @@ def model_fit(tally: np.void) -> ModelFit:
 def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[str]:
     """A sentence for each figure that is far from what the sensor's parameters predict."""
     found = []
-    if fit.innovation_ratio > 1.8 or fit.innovation_ratio < 0.25:
+    # Where scores count, only the best detections are used: the rest stay unexplained, and these look too good.
+    selective = sensor.score_gain > 0
+    if fit.innovation_ratio > 1.8 or (fit.innovation_ratio < 0.25 and not selective):
         found.append(
             f"Detections of '{name}' lie {math.sqrt(fit.innovation_ratio):.2g} times as far from their predictions as "
             f"expected. {'Raise' if fit.innovation_ratio > 1 else 'Lower'} its noise ({name}.noise_std, or the polar "
             "ones) or motion.noise."
         )
-    # Where scores count, low ones are meant to stay unexplained.
-    if fit.unexplained_per_scan > 2 * sensor.clutter_rate + 0.5 and not sensor.score_gain:
+    if fit.unexplained_per_scan > 2 * sensor.clutter_rate + 0.5 and not selective:
         found.append(
             f"{fit.unexplained_per_scan:.3g} detections per scan of '{name}' belong to no trajectory, but "
             f"{name}.clutter_rate is {sensor.clutter_rate:g}. Raise it or, if they are objects, the noise or "
@@ -88,7 +89,8 @@ def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[s
             f"Only {fit.unexplained_per_scan:.3g} detections per scan of '{name}' are false. Lower "
             f"{name}.clutter_rate from {sensor.clutter_rate:g}."
         )
-    if abs(fit.detection_rate - sensor.detection_probability) > 0.2:
+    surplus = fit.detection_rate - sensor.detection_probability
+    if surplus < -0.2 or (surplus > 0.2 and not selective):
         found.append(
             f"'{name}' detects a tracked object in {fit.detection_rate:.0%} of its scans. Change "
             f"{name}.detection_probability from {sensor.detection_probability:g}, or correct its view."
