@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.birth import flat_prior
 from phdpmb_ros.models.motion import predict
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI
@@ -22,25 +23,11 @@ def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, s
     spread = np.empty(len(state.mean))
     for number, reading in enumerate(readings):
         if reading.opens:
-            each[number] = _open(conditions, _FLAT * stds[number] ** 2, state)
+            each[number] = flat_prior(conditions, _FLAT * stds[number] ** 2, state)
         elif reading.seconds > 0.0:
             predict(conditions, state, reading.seconds, state)
         each[number] += _read(reading, stds[number], state, spread)
     return each
-
-
-@leaf
-def _open(conditions: Record, variance: float, state: Record) -> float:
-    """Make a newborn at the origin. Returns the log of the factor that makes its peak density over position one."""
-    size = len(state.mean)
-    dimensions = size // 2
-    for i in range(size):
-        state.mean[i] = 0.0
-        for j in range(size):
-            state.covariance[i, j] = 0.0
-        std = conditions.speed_std if i < 2 * dimensions else conditions.turn_rate_std
-        state.covariance[i, i] = variance if i < dimensions else std * std
-    return 0.5 * dimensions * (LOG_TWO_PI + math.log(variance))
 
 
 @leaf

@@ -33,7 +33,8 @@ def birth_gaussians(birth: BirthParameters, size: int) -> np.ndarray:
 @leaf
 def newborn(conditions: Record, births: np.ndarray, detection: Record, evidence: Record, out: Record) -> None:
     """An object first seen in this detection, weighted by its odds against clutter."""
-    _anywhere(conditions, _FLAT * detection.variance, out)
+    peak = flat_prior(conditions, _FLAT * detection.variance, out)
+    out.log_weight = safe_log(conditions.undetected_count) - conditions.log_view_volume + peak
     for i in range(len(out.mean) // 2):
         out.mean[i] = detection.position[i]
     observe(out, evidence)
@@ -64,8 +65,8 @@ def log_birth_intensity(conditions: Record, birth_densities: np.ndarray, point: 
 
 
 @leaf
-def _anywhere(conditions: Record, variance: float, out: Record) -> None:
-    """A Gaussian whose peak over position is the density of undetected objects."""
+def flat_prior(conditions: Record, variance: float, out: Record) -> float:
+    """Make a newborn at the origin. Returns the log of the factor that makes its peak density over position one."""
     size = len(out.mean)
     dimensions = size // 2
     for i in range(size):
@@ -74,5 +75,4 @@ def _anywhere(conditions: Record, variance: float, out: Record) -> None:
             out.covariance[i, j] = 0.0
         std = conditions.speed_std if i < 2 * dimensions else conditions.turn_rate_std
         out.covariance[i, i] = variance if i < dimensions else std * std
-    peak = 0.5 * dimensions * (LOG_TWO_PI + math.log(variance))
-    out.log_weight = safe_log(conditions.undetected_count) - conditions.log_view_volume + peak
+    return 0.5 * dimensions * (LOG_TWO_PI + math.log(variance))
