@@ -11,7 +11,7 @@ from studies.trial import Trial
 
 from phdpmb_ros.cli.options import positive_integer
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.evaluation.scenarios.published import read_paper_truth
+from phdpmb_ros.evaluation.scenarios.paper_scene import read_paper_truth
 
 STUDIES = (
     papers_scene.lag,

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from rclpy.serialization import serialize_message
 
-from phdpmb_ros.messages.detections import POSES, scan_fields
+from phdpmb_ros.message_types import OBJECT_SET, POSE_ARRAY, TRAJECTORY_SET
+from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.node.conversion import message_class, to_message
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 
 class Probe:
@@ -21,8 +22,8 @@ class Probe:
         self.final_until = None
         self.sets = 0
         self._diagnostics = None
-        graph.subscribe("phdpmb_ros/msg/ObjectSet", "/tracker/objects", self._on_objects, raw=True)
-        graph.subscribe("phdpmb_ros/msg/TrajectorySet", "/tracker/trajectories", self._on_trajectories, raw=True)
+        graph.subscribe(OBJECT_SET, "/tracker/objects", self._on_objects, raw=True)
+        graph.subscribe(TRAJECTORY_SET, "/tracker/trajectories", self._on_trajectories, raw=True)
         graph.subscribe("diagnostic_msgs/msg/DiagnosticArray", "/diagnostics", self._on_diagnostics)
         self.diagnostics()
 
@@ -58,7 +59,7 @@ class Probe:
 
 
 def serialise(scan):
-    return serialize_message(to_message(message_class(POSES), scan_fields(POSES, scan, "map")))
+    return serialize_message(to_message(message_class(POSE_ARRAY), scan_fields(POSE_ARRAY, scan, "map")))
 
 
 def _time_at(raw, offset):

@@ -11,17 +11,17 @@ from collections import Counter
 import numpy as np
 from node_probe import Probe, serialise
 
-from phdpmb_ros import drops, inputs
+from phdpmb_ros.drops import CAUSES
 from phdpmb_ros.evaluation.scenarios import crowd
 from phdpmb_ros.evaluation.scene import observe
-from phdpmb_ros.messages.detections import POSES
+from phdpmb_ros.message_types import MARKER_ARRAY, POSE_ARRAY
 from phdpmb_ros.node.local_graph import local_graph
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 SENSORS = ("front", "rear")
 LOOP_SECONDS = 30
 MOST_GROWTH = 1.02
-WHOLE_SCANS = {*inputs.SCAN_CAUSES, *drops.SCAN_CAUSES, "never_read"}
+WHOLE_SCANS = {name for name, cause in CAUSES.items() if cause.unit == "scan"}
 
 
 def two_sensor_scene(random, objects):
@@ -57,8 +57,8 @@ def main():
     messages, plan = list(map(serialise, scene.scans)), arrivals(random, scene.scans, options.seconds)
     with local_graph() as graph:
         probe = Probe(graph, scene.parameters)
-        graph.subscribe("visualization_msgs/msg/MarkerArray", "/tracker/markers", len, raw=True)
-        publishers = {sensor: graph.advertise(POSES, sensor) for sensor in SENSORS}
+        graph.subscribe(MARKER_ARRAY, "/tracker/markers", len, raw=True)
+        publishers = {sensor: graph.advertise(POSE_ARRAY, sensor) for sensor in SENSORS}
         start, memory = time.monotonic(), []
         for when, index in plan:
             graph.spin_for(start + when - time.monotonic())

@@ -11,9 +11,9 @@ import numpy as np
 from node_probe import Probe, serialise
 
 from phdpmb_ros.evaluation.scenarios import crowd
-from phdpmb_ros.messages.detections import POSES
+from phdpmb_ros.message_types import POSE_ARRAY
 from phdpmb_ros.node.local_graph import local_graph
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 OBJECTS = {"crowd": 1000, "latency": 50, "idle": 50}
 
@@ -47,7 +47,7 @@ def main():
     scene = crowd(objects=OBJECTS[options.case], scans=10 if idle else round(10 * options.seconds))
     with local_graph() as graph:
         probe = Probe(graph, scene.parameters)
-        publisher = graph.advertise(POSES, "detections")
+        publisher = graph.advertise(POSE_ARRAY, "detections")
         if not idle:
             print(f"{OBJECTS[options.case]} objects and as many false detections, at 10 Hz for {options.seconds:g} s")
             return 0 if feed(probe, publisher, scene.scans) else 1

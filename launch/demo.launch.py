@@ -6,13 +6,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-import yaml
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from phdpmb_ros.evaluation.scenarios import demo
+from phdpmb_ros.parameters.writing import as_parameter_file
 
 
 def generate_launch_description():
@@ -30,6 +30,6 @@ def generate_launch_description():
 
 def write_parameters():
     with tempfile.NamedTemporaryFile("w", prefix="phdpmb_demo_", suffix=".yaml", delete=False) as file:
-        yaml.safe_dump({"/**": {"ros__parameters": demo().parameters}}, file)
+        file.write(as_parameter_file(demo().parameters))
     atexit.register(os.remove, file.name)
     return file.name

@@ -95,8 +95,8 @@ def parameter_file(name):
 
 def topics_in_bag(path, parameters, topic):
     """Each sensor's topic parameter, chosen as `phdpmb track` would."""
-    from phdpmb_ros.files.bag_reader import Bag
-    from phdpmb_ros.files.bag_topics import choose_topics
+    from phdpmb_ros.files.bags.reader import Bag
+    from phdpmb_ros.files.bags.topics import choose_topics
 
     with Bag(path) as bag:
         chosen = choose_topics(bag.topics, parameters, topic or None)

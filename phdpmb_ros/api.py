@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phdpmb_ros.drops import ADVICE, CHOSEN_CAUSES
+from phdpmb_ros.drops import CAUSES, describe_drop
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.estimates import States
 from phdpmb_ros.parameters.schema import Parameters
@@ -83,7 +83,7 @@ def _in_order(scans: Iterable[Scan]) -> list[Scan]:
 def _report_drops(tracker: Tracker) -> None:
     """Warn of what was left out without the parameters having asked for it."""
     for (sensor, cause), count in tracker.drops.items():
-        if cause not in CHOSEN_CAUSES:
-            warnings.warn(f"{count} times for sensor {sensor!r}: {ADVICE[cause]}", stacklevel=3)
+        if not CAUSES[cause].chosen:
+            warnings.warn(describe_drop(sensor, cause, count), stacklevel=3)
     if tracker.final_until is None:
         raise InputError("no scan could be used")

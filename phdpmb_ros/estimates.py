@@ -86,3 +86,7 @@ class ObjectSet:
     """Seconds since each object's first detection."""
     coasting: np.ndarray
     """Whether the last scan that could see the object missed it."""
+
+
+def dimensions_of(states: States) -> int:
+    return states.covariances.shape[-1] // 2

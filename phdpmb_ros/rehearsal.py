@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SmootherParameters
-from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import NANOSECONDS
 
 
 def rehearsal(parameters: Parameters) -> tuple[Parameters, list[Scan]]:

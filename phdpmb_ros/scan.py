@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-NANOSECONDS = 1_000_000_000
 MAX_DETECTIONS = 100_000
 """A larger scan is refused."""
 

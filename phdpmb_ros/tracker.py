@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable
 
+from phdpmb_ros.drops import Drops
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.forward import ForwardFilter
 from phdpmb_ros.filtering.snapshot import Snapshot
@@ -35,7 +36,7 @@ class Tracker:
         smoothing: bool = True,
     ) -> None:
         self.parameters = parameters or Parameters()
-        self.drops: Counter[tuple[str, str]] = Counter()
+        self.drops: Drops = Counter()
         """What was left out, by sensor and cause."""
         self._whole, self._smoothing = whole, smoothing
         self._filter, self._smoother = ForwardFilter(self.parameters, self.drops), Smoother(provisional)

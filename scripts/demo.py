@@ -7,9 +7,10 @@ from phdpmb_ros.estimates import States
 from phdpmb_ros.evaluation.plots.tracks import draw_tracks
 from phdpmb_ros.evaluation.report import score_lines
 from phdpmb_ros.evaluation.scenarios import demo
+from phdpmb_ros.message_types import TRAJECTORY_SET
 from phdpmb_ros.messages.estimates import final_states_of
-from phdpmb_ros.messages.fields import nanoseconds_of
 from phdpmb_ros.node.local_graph import local_graph
+from phdpmb_ros.stamps import nanoseconds_of
 
 PICTURE = Path("out/demo.png")
 CUTOFF_METRES = 1.0
@@ -20,7 +21,7 @@ def main() -> None:
     with local_graph() as graph:
         print("Starting the node. The first start compiles its kernels, which takes about a minute.", flush=True)
         node = graph.start_node(scene.parameters)
-        sets = graph.collect("phdpmb_ros/msg/TrajectorySet", "/tracker/trajectories")
+        sets = graph.collect(TRAJECTORY_SET, "/tracker/trajectories")
         print(f"Playing {len(scene.scans)} scans of five people in clutter, in real time.", flush=True)
         player = graph.start("-m", "phdpmb_ros.cli", "play", "demo")
         graph.spin_until(lambda: player.ended)

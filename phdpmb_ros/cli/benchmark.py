@@ -39,7 +39,7 @@ def run(options: argparse.Namespace) -> int:
 
     from phdpmb_ros.evaluation.plots.errors import draw_errors
     from phdpmb_ros.evaluation.scenarios import make_scene
-    from phdpmb_ros.evaluation.scenarios.published import read_paper_truth
+    from phdpmb_ros.evaluation.scenarios.paper_scene import read_paper_truth
     from phdpmb_ros.evaluation.study.published import SETTINGS
     from phdpmb_ros.evaluation.study.runs import run_study
     from phdpmb_ros.evaluation.study.tables import study_table
@@ -49,8 +49,7 @@ def run(options: argparse.Namespace) -> int:
     truth = read_paper_truth(options.truth) if options.truth else None
     parameters = build_parameters(make_scene("paper", options.seed, truth=truth).parameters)
     pictures = {metric: options.output / f"{metric.lower()}.png" for metric in _TABLES}
-    for picture in pictures.values():
-        refuse_overwriting(picture, [options.truth])
+    refuse_overwriting(pictures.values(), [options.truth])
     # Opened first, so that a folder that cannot be written is refused before minutes of work.
     with atomic_output(options.output / "tables.md", [options.truth]) as tables:
         # Once, here, so that the workers find the kernels in the cache.

@@ -5,22 +5,20 @@ from __future__ import annotations
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from phdpmb_ros import inputs
 from phdpmb_ros.cli.options import add_parameter_options, add_recording_options, given_values, one_for_each
+from phdpmb_ros.drops import Drops, describe_drops
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import TOLERANCE, snap
-from phdpmb_ros.files import Labels, atomic_output, open_recording, read_truth
-from phdpmb_ros.files.recording import explain_no_scans
+from phdpmb_ros.files import atomic_output, read_epochs, read_truth
 from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Values
-from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import Scan
+from phdpmb_ros.tracks import Tracks
 
 if TYPE_CHECKING:
     from phdpmb_ros.fitting.clips import Clip
@@ -61,10 +59,15 @@ def run(options: argparse.Namespace) -> int:
         notes: list[str] = []
         clips, truths = [], []
         for number, (path, ego, truth_file) in enumerate(zip(options.inputs, egos, truth_files)):
-            epochs = _read(path, values.parameters, ego, options.topic, notes)
+            epochs, remarks = read_epochs(path, values.parameters, ego, options.topic)
             if truth_file:
                 truths.append(_read_labels(truth_file, ego, path, epochs))
-            clips += _make_clips(path, epochs, values.parameters, number, notes)
+            # Numba is imported this late so that bad input is refused without that wait.
+            from phdpmb_ros.fitting.clips import make_clip
+
+            drops: Drops = Counter()
+            clips += [make_clip(scans, values.parameters, drops, number) for scans in epochs]
+            notes += [f"{path}: {note}" for note in [*remarks, *describe_drops(drops)]]
         values, report = _fit(clips, values, truths, options.cutoff)
         heading = [f"Written by phdpmb fit from {', '.join(map(str, options.inputs))}", *report]
         scratch.write_text(parameter_text(values, heading, labelled=bool(truths)), encoding="utf-8")
@@ -72,52 +75,14 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _read(
-    path: Path, parameters: Parameters, ego: Path | None, topic: str | None, notes: list[str]
-) -> list[list[Scan]]:
-    """The scans of each stretch between two jumps back in time."""
-    epochs: list[list[Scan]] = [[]]
-    with open_recording(path, parameters, ego, topic) as recording:
-        for event in recording:
-            if isinstance(event, inputs.Reset):
-                epochs.append([])
-            elif isinstance(event, Scan):
-                epochs[-1].append(event)
-            else:
-                raise InputError(f"{path} holds a filter's output, and detections are needed")
-        if not any(epochs):
-            raise InputError(explain_no_scans(path, recording))
-        notes += _describe_drops(path, recording.drops, inputs.ADVICE)
-        notes += [f"warning: {text}" for text in recording.warnings]
-    return [scans for scans in epochs if scans]
-
-
-def _read_labels(path: Path, ego: Path | None, source: Path, epochs: list[list[Scan]]) -> Labels:
+def _read_labels(path: Path, ego: Path | None, source: Path, epochs: list[list[Scan]]) -> Tracks:
     labels, stamps = read_truth(path, ego), np.array([scan.stamp for scans in epochs for scan in scans])
     if len(labels) and not np.isin(snap(labels.stamps, stamps), stamps).any():
         raise InputError(f"{path} and {source} share no time to within {TOLERANCE / 1e6:g} ms")
     return labels
 
 
-def _make_clips(
-    path: Path, epochs: list[list[Scan]], parameters: Parameters, number: int, notes: list[str]
-) -> list[Clip]:
-    # Numba is imported this late so that bad input is refused without that wait.
-    from phdpmb_ros.drops import ADVICE
-    from phdpmb_ros.fitting.clips import make_clip
-
-    drops: Counter[tuple[str, str]] = Counter()
-    clips = [make_clip(scans, parameters, drops, number) for scans in epochs]
-    notes += _describe_drops(path, drops, ADVICE)
-    return clips
-
-
-def _describe_drops(path: Path, drops: Counter[tuple[str, str]], advice: dict[str, str]) -> Iterator[str]:
-    for (sensor, cause), count in sorted(drops.items()):
-        yield f"dropped from {sensor} in {path}: {count:,} ({cause}). {advice[cause]}"
-
-
-def _fit(clips: list[Clip], values: Values, truths: list[Labels], cutoff: float | None) -> tuple[Values, list[str]]:
+def _fit(clips: list[Clip], values: Values, truths: list[Tracks], cutoff: float | None) -> tuple[Values, list[str]]:
     from tqdm import tqdm
 
     from phdpmb_ros.fitting.labelled import tune

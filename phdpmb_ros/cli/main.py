@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from phdpmb_ros.errors import InputError
+from phdpmb_ros.errors import InputError, describe_failure
 
 COMMANDS = {
     "track": "track the detections in CSV files or bags",
@@ -49,9 +49,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"phdpmb {arguments[0]}: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT
-
-
-def describe_failure(error: Exception) -> str:
-    if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    return str(error)

@@ -10,10 +10,8 @@ from pathlib import Path
 from phdpmb_ros.cli.options import add_parameter_options, parameters_from
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.estimates import TrajectorySet
-from phdpmb_ros.files import open_recording, read_tracks, read_truth
+from phdpmb_ros.files import read_epochs, read_tracks, read_truth
 from phdpmb_ros.files.output import refuse_overwriting
-from phdpmb_ros.files.recording import explain_no_scans
-from phdpmb_ros.inputs import Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import Scan
 
@@ -44,7 +42,7 @@ def run(options: argparse.Namespace) -> int:
     if not (options.tracks or options.detections or options.truth):
         raise InputError("there is nothing to draw: give TRACKS, --detections or --truth")
     refuse_overwriting(
-        options.output, [options.tracks, options.detections, options.truth, options.ego, *options.params]
+        [options.output], [options.tracks, options.detections, options.truth, options.ego, *options.params]
     )
     parameters = parameters_from(options)
     tracks = read_tracks(options.tracks) if options.tracks else None
@@ -66,25 +64,6 @@ def _warn(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def _read_scans(options: argparse.Namespace, parameters: Parameters) -> list[Scan]:
-    scans = []
-    with open_recording(options.detections, parameters, options.ego, options.topic) as recording:
-        for event in recording:
-            if isinstance(event, Reset):
-                _warn("warning: the recording's time starts again; only its first part is drawn")
-                break
-            if not isinstance(event, Scan):
-                raise InputError(f"{options.detections} holds a filter's output, and detections are needed")
-            scans.append(event)
-        if not scans:
-            raise InputError(explain_no_scans(options.detections, recording))
-        for warning in recording.warnings:
-            _warn(f"warning: {warning}")
-        for (sensor, cause), count in recording.drops.items():
-            _warn(f"warning: not drawn, from {sensor}: {count} ({cause})")
-    return scans
-
-
 def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[TrajectorySet]:
     from phdpmb_ros.tracker import Tracker
 
@@ -93,3 +72,10 @@ def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[Trajector
     for scan in scans:
         yield from tracker.update(scan)
     yield from tracker.finish()
+
+
+def _read_scans(options: argparse.Namespace, parameters: Parameters) -> list[Scan]:
+    (first, *later), notes = read_epochs(options.detections, parameters, options.ego, options.topic)
+    for note in notes + ["warning: the recording's time starts again; only its first part is drawn"] * bool(later):
+        print(note, file=sys.stderr)
+    return first

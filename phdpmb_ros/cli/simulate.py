@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import yaml
 
 from phdpmb_ros.cli.options import positive_integer
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.evaluation.scenarios import SCENES, Scene, make_scene
-from phdpmb_ros.evaluation.scenarios.published import read_paper_truth
+from phdpmb_ros.evaluation.scenarios import SCENES, make_scene
+from phdpmb_ros.evaluation.scenarios.paper_scene import read_paper_truth
 from phdpmb_ros.files import atomic_output, write_detections, write_truth
+from phdpmb_ros.parameters.writing import as_parameter_file
 
 _FILES = ("detections.csv", "truth.csv", "params.yaml")
 _SETTINGS = ("objects", "scans", "clutter_rate", "detection_probability", "truth")
@@ -48,7 +48,8 @@ def run(options: argparse.Namespace) -> int:
         )
         write_detections(detections, scene.scans)
         write_truth(truth, scene.truth.ids, scene.truth.stamps, scene.truth.positions)
-        parameters.write_text(_parameter_text(scene), encoding="utf-8")
+        text = f"# The model that this scene was drawn from.\n{as_parameter_file(scene.parameters)}"
+        parameters.write_text(text, encoding="utf-8")
     print(
         f"{len(scene.scans)} scans of {len(np.unique(scene.truth.ids))} objects, with "
         f"{sum(map(len, scene.origins))} detections: {', '.join(_FILES)} in {options.output}"
@@ -75,12 +76,3 @@ def _settings(options: argparse.Namespace) -> dict[str, Any]:
     if "truth" in settings:
         settings["truth"] = read_paper_truth(settings["truth"])
     return settings
-
-
-def _parameter_text(scene: Scene) -> str:
-    nested: dict[str, Any] = {}
-    for name, value in scene.parameters.items():
-        block, _, key = name.rpartition(".")
-        (nested.setdefault(block, {}) if block else nested)[key] = value
-    text = yaml.safe_dump({"/**": {"ros__parameters": nested}}, sort_keys=False, default_flow_style=None, width=120)
-    return f"# The model that this scene was drawn from.\n{text}"

@@ -17,7 +17,7 @@ from phdpmb_ros.cli.options import (
 from phdpmb_ros.cli.track_batch import run_jobs
 from phdpmb_ros.cli.track_job import Job
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.output import is_stream, refuse_overwriting_any
+from phdpmb_ros.files.output import is_stream, refuse_overwriting
 from phdpmb_ros.files.results import FORMAT_OF_SUFFIX
 
 
@@ -55,7 +55,7 @@ def run(options: argparse.Namespace) -> int:
         outputs = [output / f"{name}{'.csv' * (file_format == 'csv')}" for name in result_names(inputs)]
     else:
         file_format, outputs = _format_of(output, options.format), [output]
-    refuse_overwriting_any(outputs, [*inputs, *options.ego, *options.params])
+    refuse_overwriting(outputs, [*inputs, *options.ego, *options.params])
     jobs = [
         Job(source, ego, result, file_format, parameters, options.topic, options.whole, options.current)
         for source, ego, result in zip(inputs, egos, outputs)

@@ -9,9 +9,8 @@ from contextlib import contextmanager
 from functools import partial
 from threading import Event
 
-from phdpmb_ros.cli.main import describe_failure
 from phdpmb_ros.cli.track_job import Job, load_kernels, track_recording
-from phdpmb_ros.errors import InputError
+from phdpmb_ros.errors import InputError, describe_failure
 from phdpmb_ros.files.output import is_stream
 
 _interrupted = Event()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -12,11 +12,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from phdpmb_ros import inputs
+from phdpmb_ros.drops import describe_drops, scans_dropped
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.recording import Recording, explain_no_scans, open_recording
+from phdpmb_ros.files.replay import table_frame
 from phdpmb_ros.files.results import Moment, Results, open_results
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import NANOSECONDS
 
 if TYPE_CHECKING:
     from phdpmb_ros.estimates import TrajectorySet
@@ -121,30 +124,21 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
 
 
 def _moment(job: Job, recording: Recording) -> Moment:
-    # CSV names no frame. These are the names under which `phdpmb play` publishes it.
-    return Moment(recording.time, (job.parameters.frame or "odom") if job.ego else recording.frame or "map")
+    return Moment(recording.time, recording.frame or table_frame(job.parameters, with_poses=bool(job.ego)))
 
 
 def _summary(job: Job, tracker: Tracker, recording: Recording, tally: _Tally, seconds: float) -> Iterator[str]:
-    from phdpmb_ros import drops
 
     duration = sum(last - first for first, last in tally.spans.values()) / NANOSECONDS
-    never_tracked = sum(count for (_, cause), count in recording.drops.items() if cause in inputs.SCAN_CAUSES)
     yield f"{job.source} -> {job.output}"
     yield (
-        f"{_counted(tally.scans + never_tracked, 'scan')} over {duration:,.1f} s, "
+        f"{_counted(tally.scans + scans_dropped(recording.drops), 'scan')} over {duration:,.1f} s, "
         f"{_counted(tally.detections, 'detection')}, {_counted(len(tally.ids), 'trajectory', 'trajectories')}"
     )
     yield f"took {seconds:.2f} s: {1e3 * seconds / tally.scans:.1f} ms a scan, {duration / seconds:,.1f} x real time"
     if tally.resets:
         yield f"time jumped back {_counted(tally.resets, 'time')}; each jump starts a new epoch"
-    counts: Counter[tuple[str, str]] = recording.drops + tracker.drops
-    advice, whole_scans = {**inputs.ADVICE, **drops.ADVICE}, inputs.SCAN_CAUSES | drops.SCAN_CAUSES
-    for (sensor, cause), count in sorted(counts.items()):
-        amount = _counted(count, "scan") if cause in whole_scans else f"{count:,}"
-        yield f"dropped from {sensor}: {amount} ({cause}). {advice[cause]}"
-    if not counts:
-        yield "nothing dropped"
+    yield from describe_drops(recording.drops + tracker.drops) or ["nothing dropped"]
     contradictions = tracker.model_warnings()
     yield from (f"warning: {text}" for text in [*recording.warnings, *contradictions])
     if contradictions:

@@ -10,13 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.message_types import TRAJECTORY_SET
 
 
-def refuse_overwriting(output: str | Path, inputs: Iterable[str | Path | None]) -> None:
-    refuse_overwriting_any([output], inputs)
-
-
-def refuse_overwriting_any(outputs: Iterable[str | Path], inputs: Iterable[str | Path | None]) -> None:
+def refuse_overwriting(outputs: Iterable[str | Path], inputs: Iterable[str | Path | None]) -> None:
     """Raise if an output is an input, by any link or spelling, or lies inside one or around one."""
     sources = [Path(os.path.realpath(path)) for path in inputs if path is not None]
     files = {_identity(source): source for source in sources}
@@ -42,7 +39,7 @@ def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), fo
 
     With `folder`, the block makes a bag's folder there, and only an earlier bag of ours or an empty folder is replaced.
     """
-    refuse_overwriting(path, inputs)
+    refuse_overwriting([path], inputs)
     if not folder and is_stream(path):
         yield Path(path)
         return
@@ -76,7 +73,7 @@ def _is_replaceable(path: Path) -> bool:
 
 
 def _is_ours(bag: Path) -> bool:
-    return b"phdpmb_ros/msg/TrajectorySet" in (bag / "metadata.yaml").read_bytes()
+    return TRAJECTORY_SET.encode() in (bag / "metadata.yaml").read_bytes()
 
 
 def _identity(path: Path) -> tuple[int, int] | Path:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
+from phdpmb_ros.drops import Drops, describe_drops
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bag_kinds import is_bag
-from phdpmb_ros.files.bag_topics import PMB, choose_topics
-from phdpmb_ros.files.csv_recording import CsvRecording
-from phdpmb_ros.files.ego import read_ego
-from phdpmb_ros.inputs import ADVICE, Event, Reset
+from phdpmb_ros.files.bags.kinds import is_bag
+from phdpmb_ros.files.bags.topics import choose_topics
+from phdpmb_ros.files.tables.ego import read_ego
+from phdpmb_ros.files.tables.recording import CsvRecording
+from phdpmb_ros.inputs import Event, Reset
+from phdpmb_ros.message_types import PMB
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import Scan
 
@@ -33,8 +34,8 @@ class Recording(Protocol):
         """When the last message was recorded, or the last row's stamp."""
 
     @property
-    def drops(self) -> Counter[tuple[str, str]]:
-        """By sensor and cause, for `inputs.ADVICE`."""
+    def drops(self) -> Drops:
+        """What never became a scan."""
 
     @property
     def warnings(self) -> list[str]: ...
@@ -56,8 +57,8 @@ def open_recording(
     if not is_bag(path):
         yield CsvRecording(path, parameters, poses)
         return
-    from phdpmb_ros.files.bag_reader import Bag
-    from phdpmb_ros.files.bag_recording import BagRecording
+    from phdpmb_ros.files.bags.reader import Bag
+    from phdpmb_ros.files.bags.recording import BagRecording
 
     with Bag(path) as bag:
         try:
@@ -65,30 +66,38 @@ def open_recording(
         except InputError as error:
             raise InputError(f"{path}: {error}\n{bag.damage}".strip()) from None
         if bag.topics[first := next(iter(sensors))] == PMB:
-            from phdpmb_ros.files.pmb_recording import PmbRecording
+            from phdpmb_ros.files.bags.pmb_recording import PmbRecording
 
             yield PmbRecording(bag, first)
         else:
             yield BagRecording(bag, parameters, poses, sensors)
 
 
-def read_scans(
+class Epochs(NamedTuple):
+    scans: list[list[Scan]]
+    """Of each stretch between two jumps back in time, in their order of arrival."""
+    notes: list[str]
+    """Drops and warnings, for the user."""
+
+
+def read_epochs(
     path: str | Path, parameters: Parameters, ego: str | Path | None = None, topic: str | None = None
-) -> list[Scan]:
-    """A recording's scans in their order of arrival, up to the first time that it starts again."""
-    scans = []
+) -> Epochs:
+    """A whole recording at once."""
+    epochs: list[list[Scan]] = [[]]
     with open_recording(path, parameters, ego, topic) as recording:
         for event in recording:
             if isinstance(event, Reset):
-                break
-            if not isinstance(event, Scan):
+                epochs.append([])
+            elif isinstance(event, Scan):
+                epochs[-1].append(event)
+            else:
                 raise InputError(f"{path} holds a filter's output, and detections are needed")
-            scans.append(event)
-        if not scans:
+        if not any(epochs):
             raise InputError(explain_no_scans(path, recording))
-    return scans
+        notes = [*describe_drops(recording.drops), *(f"warning: {text}" for text in recording.warnings)]
+    return Epochs([scans for scans in epochs if scans], notes)
 
 
 def explain_no_scans(path: str | Path, recording: Recording) -> str:
-    reasons = recording.warnings or sorted({ADVICE[cause] for _, cause in recording.drops})
-    return " ".join([f"{path} has no scan that can be used.", *reasons])
+    return " ".join([f"{path} has no scan that can be used.", *(recording.warnings or describe_drops(recording.drops))])

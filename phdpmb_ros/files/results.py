@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, Protocol
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.estimates import ObjectSet, TrajectorySet
+from phdpmb_ros.estimates import ObjectSet, TrajectorySet, dimensions_of
 from phdpmb_ros.files.output import atomic_output
-from phdpmb_ros.files.tracks import TracksWriter
+from phdpmb_ros.files.tables.tracks_writer import TracksWriter
 from phdpmb_ros.parameters import Parameters
 
 FORMAT_OF_SUFFIX = {".csv": "csv", ".mcap": "mcap", ".db3": "sqlite3"}
@@ -60,7 +60,7 @@ class CsvResults:
 
     def _writer_for(self, estimate: TrajectorySet | ObjectSet) -> TracksWriter:
         """The estimates set the columns, as a bag of `~/pmb` brings its own sensors and dimensions."""
-        layout = (estimate.sensors, estimate.states.covariances.shape[-1] // 2)
+        layout = (estimate.sensors, dimensions_of(estimate.states))
         if self._writer is None:
             self._writer, self._layout = TracksWriter(self._file, *layout), layout
         if layout != self._layout:
@@ -77,7 +77,7 @@ def open_results(path: Path, file_format: str, parameters: Parameters, current: 
             yield results
             results.close()
         return
-    from phdpmb_ros.files.bag_writer import write_bag
+    from phdpmb_ros.files.bags.writer import write_bag
 
     lone_file = FORMAT_OF_SUFFIX.get(path.suffix.lower()) == file_format
     with (

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.drops import Drops
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.screening import screen
 from phdpmb_ros.filtering.snapshot import Snapshot
@@ -24,7 +24,7 @@ class _Step(NamedTuple):
 
 
 class ForwardFilter:
-    def __init__(self, parameters: Parameters, drops: Counter[tuple[str, str]]) -> None:
+    def __init__(self, parameters: Parameters, drops: Drops) -> None:
         self.parameters, self._drops = parameters, drops
         self._births = birth_gaussians(parameters.birth, state_size(parameters.motion.model, parameters.dimensions))
         self._sequence = 0

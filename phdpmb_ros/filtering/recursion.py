@@ -23,7 +23,8 @@ from phdpmb_ros.models.view import make_view, view_volume
 from phdpmb_ros.numerics.gaussian import LOG_ZERO
 from phdpmb_ros.numerics.records import join
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import NANOSECONDS
 
 _LEAST_CLUTTER = 1e-6
 _LEAST_EXTENT = 50

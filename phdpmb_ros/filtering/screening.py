@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.drops import Drops
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.scan import Scan
@@ -31,7 +31,7 @@ def sensor_name(scan: Scan, parameters: Parameters) -> str:
     return name
 
 
-def screen(scan: Scan, parameters: Parameters, drops: Counter[tuple[str, str]]) -> Scan:
+def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
     """A copy with 3D positions and source indices, in an order that does not depend on the order of the rows."""
     name = sensor_name(scan, parameters)
     sensor = parameters.sensors[name]

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from phdpmb_ros.drops import Drops
 from phdpmb_ros.filtering.screening import screen
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import NANOSECONDS
 
 LEAST_SCANS = 20
 """For each sensor: no excerpt is shorter, however crowded the scene."""
@@ -65,7 +66,7 @@ class Clip:
         return Clip(self.scans[first : max(stop, first + least)], self._parameters, self.source)
 
 
-def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Counter[tuple[str, str]], source: int = 0) -> Clip:
+def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Drops, source: int = 0) -> Clip:
     """From scans in any order. What the tracker would leave out is left out here, and counted."""
     kept: dict[tuple[int, str], Scan] = {}
     for given in scans:

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files import Labels
 from phdpmb_ros.fitting.associations import QUICK, Chain
 from phdpmb_ros.fitting.labels import Error, attach, default_cutoff, measure, usual_distance
 from phdpmb_ros.fitting.scores import learn_scores
 from phdpmb_ros.fitting.unlabelled import Fit, make_learner
 from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.tracks import Tracks
 
 _STEPS = (1.0, 1.0, 0.5)
 """Of each sweep, as a share of a parameter's stride."""
@@ -57,7 +57,7 @@ class Tuning(NamedTuple):
 
 
 def tune(
-    fit: Fit, truths: Sequence[Labels], cutoff: float | None = None, tick: Callable[[], object] = lambda: None
+    fit: Fit, truths: Sequence[Tracks], cutoff: float | None = None, tick: Callable[[], object] = lambda: None
 ) -> Tuning:
     """`truths` has one table for each input. Without a cutoff, one is taken from the labels' distance to detections."""
     if not fit.chains:

@@ -11,11 +11,10 @@ from scipy.spatial import cKDTree
 
 from phdpmb_ros.evaluation.alignment import snap
 from phdpmb_ros.evaluation.metrics import gospa, idf1
-from phdpmb_ros.evaluation.tracks import Tracks
-from phdpmb_ros.files import Labels
 from phdpmb_ros.fitting.associations import track_quietly
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.tracks import Tracks
 
 _IDENTITY_WEIGHT = 0.25
 """What a state that IDF1 counts as wrong adds to the error, as a share of what a missed one adds to GOSPA."""
@@ -36,7 +35,7 @@ class Error(NamedTuple):
     idf1: float
 
 
-def attach(clip: Clip, labels: Labels) -> LabelledClip:
+def attach(clip: Clip, labels: Tracks) -> LabelledClip:
     """Where only every few scans are labelled, the scans between them do not count."""
     stamps = np.unique(clip.stamps)
     truth = Tracks(

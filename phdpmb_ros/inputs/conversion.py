@@ -9,20 +9,22 @@ import numpy as np
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.clouds import read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
-from phdpmb_ros.inputs.headers import frame_name, stamp_of
-from phdpmb_ros.inputs.poses import POSE_WIDTH, headings, pose_row
+from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
 from phdpmb_ros.inputs.raw import read_rows
+from phdpmb_ros.inputs.transforms import frame_name
 from phdpmb_ros.inputs.vision import VisionReader
+from phdpmb_ros.message_types import (
+    DETECTIONS_2D,
+    DETECTIONS_3D,
+    LASER_SCAN,
+    POINT_CLOUD,
+    POSE_ARRAY,
+    RADAR_SCAN,
+    SCAN_TYPES,
+)
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import Scan
-
-POSE_ARRAY = "geometry_msgs/msg/PoseArray"
-DETECTIONS_3D = "vision_msgs/msg/Detection3DArray"
-DETECTIONS_2D = "vision_msgs/msg/Detection2DArray"
-RADAR_SCAN = "radar_msgs/msg/RadarScan"
-POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
-LASER_SCAN = "sensor_msgs/msg/LaserScan"
-MESSAGE_TYPES = (POSE_ARRAY, DETECTIONS_3D, DETECTIONS_2D, RADAR_SCAN, POINT_CLOUD, LASER_SCAN)
+from phdpmb_ros.stamps import nanoseconds_of
 
 # The numbers in each element, and the bytes in each number.
 _RAW_LAYOUTS = {POSE_ARRAY: (POSE_WIDTH, 8), RADAR_SCAN: (5, 4)}
@@ -45,7 +47,7 @@ class Converter:
                 stamp, frame, rows = read_rows(memoryview(message), *_RAW_LAYOUTS[message_type])
                 columns = _from_poses(rows) if message_type == POSE_ARRAY else _from_returns(rows)
             else:
-                stamp, frame = stamp_of(message.header), message.header.frame_id
+                stamp, frame = nanoseconds_of(message.header.stamp), message.header.frame_id
                 if not frame and len(getattr(message, "detections", ())):
                     frame = message.detections[0].header.frame_id
                 columns = self._columns(message_type, message, parameters)
@@ -69,7 +71,7 @@ class Converter:
             return read_cloud(message, settings, planar)
         if message_type == LASER_SCAN:
             return read_laser_scan(message, settings)
-        raise InputError(f"its type is not one of {', '.join(MESSAGE_TYPES)}")
+        raise InputError(f"its type is not one of {', '.join(SCAN_TYPES)}")
 
 
 def _from_poses(rows: np.ndarray) -> dict[str, Any]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from phdpmb_ros.inputs.causes import Ledger
 from phdpmb_ros.inputs.events import Arrival, Reset
-from phdpmb_ros.inputs.transforms import TransformBuffer
+from phdpmb_ros.inputs.ledger import Ledger
+from phdpmb_ros.inputs.transforms import TransformBuffer, frame_name
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import NANOSECONDS
 
 MAX_WAITING = 200
 # REP 105's frames of the world. Corrections shift one against another, which is not the robot's motion.
@@ -18,7 +19,7 @@ _WORLD_FRAMES = ("odom", "map", "earth", "world")
 class FrameResolver:
     def __init__(self, parameters: Parameters, ledger: Ledger) -> None:
         self.parameters = parameters
-        self.frame = parameters.frame.removeprefix("/")
+        self.frame = frame_name(parameters.frame)
         self.buffer = TransformBuffer(round(parameters.transform_timeout * NANOSECONDS))
         self.waiting: list[tuple[Arrival, int]] = []
         """Each with the time at which its wait began."""

@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.inputs.causes import MAX_DETECTIONS, Ledger
-from phdpmb_ros.inputs.conversion import LASER_SCAN, POINT_CLOUD, Converter
+from phdpmb_ros.drops import TRANSFORM_SOURCE
+from phdpmb_ros.inputs.conversion import Converter
 from phdpmb_ros.inputs.events import Arrival, Event, Reset
 from phdpmb_ros.inputs.frames import FrameResolver
+from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.inputs.timeline import Timeline
 from phdpmb_ros.inputs.zero_stamps import ZeroStamps
+from phdpmb_ros.message_types import LASER_SCAN, POINT_CLOUD
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import SensorPose
+from phdpmb_ros.scan import MAX_DETECTIONS, SensorPose
 
-TRANSFORMS = "tf"
-"""Stands for the sensor in the count of bad transforms."""
-_RAW_POINTS = 300
+_MOST_CENTROIDS = 300
+"""A cloud with more points is probably a raw one."""
 
 
 class Intake:
@@ -61,7 +62,7 @@ class Intake:
         self.received[sensor] += 1
         count = len(arrival.scan.positions)
         clustered = self._parameters.sensors[sensor].cluster_distance > 0
-        if count > _RAW_POINTS and not clustered and _has_raw_points(message_type, arrival):
+        if count > _MOST_CENTROIDS and not clustered and _has_raw_points(message_type, arrival):
             self._ledger.warn(
                 sensor,
                 "raw_points",
@@ -82,9 +83,9 @@ class Intake:
     def add_transforms(self, message: Any, static: bool, now: int) -> list[Event]:
         for transform in message.transforms:
             if not self._frames.buffer.add_message(transform, static):
-                self._ledger.drop(TRANSFORMS, "bad_transform")
+                self._ledger.drop(TRANSFORM_SOURCE, "bad_transform")
                 frames = f"`{transform.child_frame_id}` to `{transform.header.frame_id}`"
-                self._ledger.warn(TRANSFORMS, "bad_transform", f"a transform from {frames} is not valid.")
+                self._ledger.warn(TRANSFORM_SOURCE, "bad_transform", f"a transform from {frames} is not valid.")
         return [*self._frames.release(now)]
 
     def poll(self, now: int) -> list[Event]:
@@ -131,7 +132,7 @@ class Intake:
         scan, previous = arrival.scan, self._previous.get(arrival.scan.sensor)
         self._previous[scan.sensor] = arrival
         if previous and previous.stamp == scan.stamp and np.array_equal(previous.scan.positions, scan.positions, True):
-            self._ledger.drop(scan.sensor, "repeated_message")
+            self._ledger.drop(scan.sensor, "repeated")
             return False
         return True
 

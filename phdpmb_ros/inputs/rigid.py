@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.scan import NANOSECONDS, SensorPose
+from phdpmb_ros.scan import SensorPose
+from phdpmb_ros.stamps import NANOSECONDS
 
 # tf2 refuses a quaternion whose squared length is further from 1.
 _LENGTH_TOLERANCE = 0.01

@@ -5,9 +5,9 @@ from __future__ import annotations
 from math import dist, isfinite
 from typing import Any
 
-from phdpmb_ros.inputs.headers import frame_name, stamp_of
 from phdpmb_ros.inputs.rigid import STILL, Motion, Placement, PlacementHistory, at_rest, is_rotation
-from phdpmb_ros.scan import NANOSECONDS, SensorPose
+from phdpmb_ros.scan import SensorPose
+from phdpmb_ros.stamps import NANOSECONDS, nanoseconds_of
 
 _SPAN = 10 * NANOSECONDS
 _MOVED = 1e-3
@@ -27,7 +27,9 @@ class TransformBuffer:
         offset, turn = transform.transform.translation, transform.transform.rotation
         parent = frame_name(transform.header.frame_id)
         placement = Placement(parent, (offset.x, offset.y, offset.z), (turn.x, turn.y, turn.z, turn.w))
-        return self.add(frame_name(transform.child_frame_id), placement, None if static else stamp_of(transform.header))
+        return self.add(
+            frame_name(transform.child_frame_id), placement, None if static else nanoseconds_of(transform.header.stamp)
+        )
 
     def add(self, frame: str, placement: Placement, stamp: int | None) -> bool:
         """With no stamp, the transform is static."""
@@ -105,3 +107,8 @@ def _composed(chain: dict[str, Motion], top: str) -> Motion:
         if frame == top:
             break
     return total
+
+
+def frame_name(frame_id: str) -> str:
+    """ROS 1 allowed a leading slash, and tf2 strips it."""
+    return frame_id.removeprefix("/")

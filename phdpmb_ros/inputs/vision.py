@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.inputs.poses import POSE_WIDTH, headings, pose_row
+from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
 
 _NO_POSE = (0.0,) * POSE_WIDTH
 _NO_COVARIANCE = np.zeros(36)

@@ -7,32 +7,28 @@ from math import cos, isfinite, nan, sin
 
 import numpy as np
 
+from phdpmb_ros.message_types import DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
 from phdpmb_ros.messages.fields import Fields, header_fields, vector_fields
 from phdpmb_ros.scan import Scan
-
-POSES = "geometry_msgs/msg/PoseArray"
-BOXES = "vision_msgs/msg/Detection3DArray"
-RADAR = "radar_msgs/msg/RadarScan"
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 
 def type_for(scans: Sequence[Scan]) -> str:
     """The plainest type that holds what one sensor's scans say."""
     if any(scan.range_rates is not None and np.isfinite(scan.range_rates).any() for scan in scans):
-        return RADAR
+        return RADAR_SCAN
     details = (
         column for scan in scans for column in (scan.scores, scan.classes, scan.sizes, scan.yaws, scan.covariances)
     )
-    return BOXES if any(column is not None for column in details) else POSES
+    return DETECTIONS_3D if any(column is not None for column in details) else POSE_ARRAY
 
 
 def scan_fields(type_name: str, scan: Scan, frame: str) -> Fields:
     points = np.zeros((len(scan.positions), 3))
     points[:, : scan.positions.shape[1]] = scan.positions
     header = header_fields(scan.stamp, frame)
-    if type_name == POSES:
+    if type_name == POSE_ARRAY:
         return {"header": header, "poses": [{"position": vector_fields(point)} for point in points.tolist()]}
-    if type_name == RADAR:
+    if type_name == RADAR_SCAN:
         return {"header": header, "returns": [_radar_return(scan, row, point) for row, point in enumerate(points)]}
     boxes = [{"header": header, **_box(scan, row, point)} for row, point in enumerate(points)]
     return {"header": header, "detections": boxes}

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.estimates import ObjectSet, States, TrajectorySet
-from phdpmb_ros.messages.fields import Fields, header_fields, nanoseconds_of, time_fields
+from phdpmb_ros.estimates import ObjectSet, States, TrajectorySet, dimensions_of
+from phdpmb_ros.messages.fields import Fields, header_fields, time_fields
+from phdpmb_ros.stamps import nanoseconds_of
 
 
 def trajectory_set_fields(result: TrajectorySet, frame: str) -> Fields:
@@ -80,10 +81,6 @@ def final_states_of(message: Any) -> States:
         sizes=repeated("size", float).reshape(-1, 3),
     )
     return states[states.stamps <= nanoseconds_of(message.final_until)]
-
-
-def dimensions_of(states: States) -> int:
-    return states.covariances.shape[-1] // 2
 
 
 def _shared_fields(estimate: TrajectorySet | ObjectSet, frame: str) -> Fields:

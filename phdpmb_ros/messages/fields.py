@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 Fields = dict[str, Any]
 """By name: a dict for a message, a list for messages or strings, a flat array for numbers. Defaults may be absent."""
@@ -17,11 +17,6 @@ def time_fields(stamp: int) -> Fields:
     if not -(2**31) <= seconds < 2**31:
         raise InputError(f"a ROS message cannot hold the time {seconds} s, which is more than 68 years from 1970")
     return {"sec": seconds, "nanosec": nanoseconds}
-
-
-def nanoseconds_of(time: Any) -> int:
-    """Of a `builtin_interfaces/Time`."""
-    return time.sec * NANOSECONDS + time.nanosec
 
 
 def header_fields(stamp: int, frame: str) -> Fields:

@@ -7,12 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from phdpmb_ros.estimates import States, TrajectorySet
+from phdpmb_ros.estimates import States, TrajectorySet, dimensions_of
 from phdpmb_ros.messages import shapes
-from phdpmb_ros.messages.estimates import dimensions_of
 from phdpmb_ros.messages.fields import Fields
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 NAMESPACES = ("final", "provisional", "labels", "velocities", "ellipses", "boxes", "detections", "views")
 DELETE, DELETE_ALL = 2, 3

@@ -11,9 +11,8 @@ import numpy as np
 
 from phdpmb_ros.filtering import wire
 from phdpmb_ros.filtering.snapshot import Snapshot
-from phdpmb_ros.messages.fields import Fields, header_fields, nanoseconds_of
-
-PMB_TYPE = "phdpmb_ros/msg/Pmb"
+from phdpmb_ros.messages.fields import Fields, header_fields
+from phdpmb_ros.stamps import nanoseconds_of
 
 
 def pmb_fields(snapshot: Snapshot, frame: str) -> Fields:

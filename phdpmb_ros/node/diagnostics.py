@@ -11,17 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from phdpmb_ros import drops, inputs
+from phdpmb_ros.drops import CAUSES, Drops, describe_drop
 from phdpmb_ros.node.faults import QUIET_SECONDS
 
 if TYPE_CHECKING:
     from phdpmb_ros.node.tracker_node import TrackerNode
 
-_ADVICE = {
-    **inputs.ADVICE,
-    **drops.ADVICE,
-    "never_read": "Messages were lost on the way, or came faster than the filter. Publish reliably, or less often.",
-}
 _SKIPPED = (
     "Scans come faster than passes end, so passes are late or skipped. Raise smoother.period, or lower smoother.lag."
 )
@@ -40,8 +35,8 @@ class Diagnostics:
     def publish(self) -> None:
         node = self._node
         dropped = _drops(node)
-        names = dict.fromkeys([*node.sources, *(sensor for sensor, _ in dropped if sensor)])
-        statuses = [*(self._sensor_status(name, dropped) for name in names), self._node_status(dropped)]
+        names = dict.fromkeys([*node.sources, *(sensor for sensor, _ in dropped)])
+        statuses = [*(self._sensor_status(name, dropped) for name in names), self._node_status()]
         if node.smooths:
             statuses += [self._smoother_status(), self._model_status()]
         array = DiagnosticArray(status=statuses)
@@ -57,7 +52,7 @@ class Diagnostics:
             f"{node.faults.count} errors. Dropped: {dropped or 'nothing'}"
         )
 
-    def _sensor_status(self, name: str, dropped: Counter[tuple[str, str]]) -> DiagnosticStatus:
+    def _sensor_status(self, name: str, dropped: Drops) -> DiagnosticStatus:
         values: dict[str, object] = {}
         warnings = dict(self._drop_warnings(name, dropped))
         if source := self._node.sources.get(name):
@@ -67,7 +62,7 @@ class Diagnostics:
             warnings["silence"] = source.silence(self._node.settings.timeout)
         return self._status(f"input {name}", {**values, **_drop_values(name, dropped)}, warnings)
 
-    def _node_status(self, dropped: Counter[tuple[str, str]]) -> DiagnosticStatus:
+    def _node_status(self) -> DiagnosticStatus:
         node = self._node
         values = {
             "scans": node.scans,
@@ -75,10 +70,8 @@ class Diagnostics:
             "resets": node.resets,
             "errors": node.faults.count,
         }
-        warnings = dict(self._drop_warnings("", dropped))
-        if node.scans and not node.get_clock().now().nanoseconds:
-            warnings["clock"] = _NO_CLOCK
-        status = self._status("node", {**values, **_drop_values("", dropped)}, warnings)
+        clockless = node.scans and not node.get_clock().now().nanoseconds
+        status = self._status("node", values, {"clock": _NO_CLOCK if clockless else ""})
         # These were logged as they arose.
         if node.intake.warnings and self._rose("intake", len(node.intake.warnings)):
             status.level, status.message = DiagnosticStatus.WARN, node.intake.warnings[-1]
@@ -110,11 +103,11 @@ class Diagnostics:
         }
         return self._status("model", values, {"fit": " ".join(tracker.model_warnings())})
 
-    def _drop_warnings(self, name: str, dropped: Counter[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+    def _drop_warnings(self, name: str, dropped: Drops) -> Iterator[tuple[str, str]]:
         for (sensor, cause), count in dropped.items():
             if sensor == name and self._rose((sensor, cause), count):
-                text = f"{sensor}: {count} dropped ({cause}). {_ADVICE[cause]}".removeprefix(": ")
-                if cause not in drops.CHOSEN_CAUSES:
+                text = describe_drop(sensor, cause, count)
+                if not CAUSES[cause].chosen:
                     yield cause, text
                 elif (sensor, cause) not in self._logged_at:
                     self._logged_at[sensor, cause] = time.monotonic()
@@ -143,11 +136,11 @@ class Diagnostics:
         )
 
 
-def _drops(node: TrackerNode) -> Counter[tuple[str, str]]:
+def _drops(node: TrackerNode) -> Drops:
     # A smoother counts its own lost messages, by the snapshots' sequence.
     unread = {(name, "never_read"): source.lost for name, source in node.sources.items() if node.filters}
     return node.intake.drops + node.tracker.drops + Counter(unread)
 
 
-def _drop_values(name: str, dropped: Counter[tuple[str, str]]) -> dict[str, int]:
+def _drop_values(name: str, dropped: Drops) -> dict[str, int]:
     return {f"dropped {cause}": count for (sensor, cause), count in dropped.items() if sensor == name}

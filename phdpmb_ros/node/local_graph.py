@@ -12,16 +12,15 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
-from copy import copy
 from pathlib import Path
 from typing import Any
 
 import rclpy
-import yaml
 from rclpy.executors import SingleThreadedExecutor
 
 from phdpmb_ros.node.announcements import READY
 from phdpmb_ros.node.conversion import message_class
+from phdpmb_ros.parameters.writing import as_parameter_file
 
 DOMAINS = range(21, 100)
 PATIENCE_SECONDS = 60.0
@@ -83,9 +82,7 @@ class LocalGraph:
 
     def write_parameters(self, values: Mapping[str, Any]) -> Path:
         path = self.folder / f"{len(self.children)}.yaml"
-        # PyYAML writes a list that two names share as an alias, which ROS cannot read.
-        copies = {name: copy(value) for name, value in values.items()}
-        path.write_text(yaml.safe_dump({"/**": {"ros__parameters": copies}}))
+        path.write_text(as_parameter_file(values))
         return path
 
     def start_node(self, values: Mapping[str, Any], *arguments: str) -> Child:

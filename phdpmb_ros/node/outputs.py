@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 from rclpy.duration import Duration
 from rclpy.node import Node
-from visualization_msgs.msg import MarkerArray
 
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.message_types import MARKER_ARRAY, OBJECT_SET, PMB, TRAJECTORY_SET
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, trajectory_set_fields
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.node.conversion import message_class, to_message
@@ -21,8 +20,8 @@ from phdpmb_ros.smoothing.fixed_lag import Pass
 class Outlet:
     """One reliable topic."""
 
-    def __init__(self, node: Node, kind: Any, topic: str, depth: int) -> None:
-        self._publisher = node.create_publisher(kind, topic, depth)
+    def __init__(self, node: Node, type_name: str, topic: str, depth: int) -> None:
+        self._publisher = node.create_publisher(message_class(type_name), topic, depth)
 
     @property
     def wanted(self) -> bool:
@@ -38,7 +37,7 @@ class Outlet:
 
 class FilterOutputs:
     def __init__(self, node: Node) -> None:
-        self._pmb = Outlet(node, message_class("phdpmb_ros/msg/Pmb"), "~/pmb", 100)
+        self._pmb = Outlet(node, PMB, "~/pmb", 100)
 
     def publish(self, snapshots: Iterable[Snapshot], frame: str) -> None:
         if self._pmb.wanted:
@@ -53,9 +52,9 @@ class SmootherOutputs:
     """All that has ids. `publish_pass` is for the worker's thread."""
 
     def __init__(self, node: Node, parameters: Parameters) -> None:
-        self.objects = Outlet(node, message_class("phdpmb_ros/msg/ObjectSet"), "~/objects", 10)
-        self._trajectories = Outlet(node, message_class("phdpmb_ros/msg/TrajectorySet"), "~/trajectories", 100)
-        self._markers = Outlet(node, MarkerArray, "~/markers", 10)
+        self.objects = Outlet(node, OBJECT_SET, "~/objects", 10)
+        self._trajectories = Outlet(node, TRAJECTORY_SET, "~/trajectories", 100)
+        self._markers = Outlet(node, MARKER_ARRAY, "~/markers", 10)
         self._painter = MarkerPainter(parameters)
 
     def publish_objects(self, objects: ObjectSet | None, frame: str) -> None:

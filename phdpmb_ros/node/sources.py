@@ -10,9 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.inputs import MESSAGE_TYPES
-from phdpmb_ros.messages.detections import TRANSFORMS
-from phdpmb_ros.messages.pmb import PMB_TYPE
+from phdpmb_ros.message_types import PMB, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.node.conversion import message_class
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.parameters import Parameters
@@ -25,14 +23,14 @@ def subscribe_to_sensors(
 ) -> dict[str, MatchedSubscription]:
     """`receive` is called with the sensor's name, the type's name and the message."""
     return {
-        name: MatchedSubscription(node, sensor.topic, MESSAGE_TYPES, f"set `{name}.topic`", partial(receive, name))
+        name: MatchedSubscription(node, sensor.topic, SCAN_TYPES, f"set `{name}.topic`", partial(receive, name))
         for name, sensor in parameters.sensors.items()
     }
 
 
 def subscribe_to_filter(node: Node, receive: Callable[[Any], object]) -> dict[str, MatchedSubscription]:
     remedy = f"remap `{PMB_TOPIC}`"
-    return {"filter": MatchedSubscription(node, PMB_TOPIC, [PMB_TYPE], remedy, lambda _, message: receive(message))}
+    return {"filter": MatchedSubscription(node, PMB_TOPIC, [PMB], remedy, lambda _, message: receive(message))}
 
 
 def subscribe_to_transforms(node: Node, receive: Callable[[bool, Any], object]) -> None:

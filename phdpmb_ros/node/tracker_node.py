@@ -21,8 +21,9 @@ from phdpmb_ros.node.sources import subscribe_to_filter, subscribe_to_sensors, s
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.scan import Scan
 from phdpmb_ros.smoothing.fixed_lag import Pass
+from phdpmb_ros.stamps import NANOSECONDS
 from phdpmb_ros.tracker import Tracker
 
 TICK_SECONDS = 0.2

@@ -14,7 +14,6 @@ import numpy as np
 from phdpmb_ros.estimates import TrajectorySet
 from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import NANOSECONDS
 from phdpmb_ros.smoothing.backward_simulation import simulate_backward
 from phdpmb_ros.smoothing.heads import no_heads, summarise
 from phdpmb_ros.smoothing.identities import identify, record_owners
@@ -25,6 +24,7 @@ from phdpmb_ros.smoothing.refined_estimator import refined_chains, refined_state
 from phdpmb_ros.smoothing.states import add_looks
 from phdpmb_ros.smoothing.tables import as_states
 from phdpmb_ros.smoothing.window import NONE, Heads, open_window
+from phdpmb_ros.stamps import NANOSECONDS
 
 LEAST_SCANS = 10
 """For each sensor. A shorter window is filled up with final scans."""

@@ -15,7 +15,7 @@ from phdpmb_ros.numerics.evidence import as_evidence
 from phdpmb_ros.numerics.gaussian import log_add, planar_variance, safe_log
 from phdpmb_ros.numerics.records import local_gaussian, record_type
 from phdpmb_ros.numerics.spatial_index import build_index
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 ENDING = record_type(
     log_odds=float,  # Of a trajectory that ends in this component, against none.

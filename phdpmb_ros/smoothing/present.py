@@ -12,7 +12,6 @@ from phdpmb_ros.models.motion import predict
 from phdpmb_ros.models.view import in_view
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import probability, safe_log
-from phdpmb_ros.scan import NANOSECONDS
 from phdpmb_ros.smoothing.chains import list_chains
 from phdpmb_ros.smoothing.fixed_lag import Memory
 from phdpmb_ros.smoothing.heads import heading_of, no_heads, summarise
@@ -20,6 +19,7 @@ from phdpmb_ros.smoothing.refinement import sweep
 from phdpmb_ros.smoothing.states import ROW, Table, set_size_and_class
 from phdpmb_ros.smoothing.tables import as_states
 from phdpmb_ros.smoothing.window import ANCHOR, Heads, open_window
+from phdpmb_ros.stamps import NANOSECONDS
 
 _WORTH_COASTING = 0.7
 """An object that was missed may also be in the wrong place, so even odds of being there are not enough."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from phdpmb_ros.parameters.schema import SmootherParameters
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 
 class Schedule:

@@ -14,12 +14,13 @@ from phdpmb_ros.cli.main import main
 from phdpmb_ros.cli.track import result_names
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.files import read_tracks, write_detections
-from phdpmb_ros.files.bag_reader import Bag
-from phdpmb_ros.files.bag_types import standard_types
+from phdpmb_ros.files.bags.reader import Bag
+from phdpmb_ros.files.bags.typestores import standard_types
+from phdpmb_ros.message_types import PMB
 from phdpmb_ros.messages import to_typestore
-from phdpmb_ros.messages.fields import nanoseconds_of
-from phdpmb_ros.messages.pmb import PMB_TYPE, pmb_fields
+from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.parameters import build_parameters
+from phdpmb_ros.stamps import nanoseconds_of
 from phdpmb_ros.tracker import Tracker
 
 ROOT = Path(__file__).parents[2]
@@ -69,7 +70,7 @@ def test_the_summary_counts_scans_drops_and_trajectories(capsys):
     summary = capsys.readouterr().out
     assert "51 scans over 5.0 s" in summary
     assert f" {len(set(read_tracks('out.csv').ids))} trajectories" in summary
-    assert "dropped from sensor: 2 (not_finite)" in summary
+    assert "dropped from sensor: 2 detections (not_finite)" in summary
 
 
 def test_parameters_that_the_data_contradict_point_to_fit(capsys):
@@ -118,10 +119,10 @@ def test_objects_expire_in_a_bag_of_results_while_the_detector_is_silent():
 def test_a_bag_of_the_filters_output_is_smoothed_to_the_same_trajectories():
     tracker, store = Tracker(build_parameters({"sensors": ["sensor", "idle"]}), smoothing=False), standard_types()
     with Writer("pmb", version=8) as writer:
-        connection = writer.add_connection("/filter/pmb", PMB_TYPE, typestore=store)
+        connection = writer.add_connection("/filter/pmb", PMB, typestore=store)
         for snapshot in (snapshot for scan in SCANS for snapshot in tracker.ingest(scan)):
-            message = to_typestore(store, PMB_TYPE, pmb_fields(snapshot, "map"))
-            writer.write(connection, snapshot.stamp, store.serialize_cdr(message, PMB_TYPE))
+            message = to_typestore(store, PMB, pmb_fields(snapshot, "map"))
+            writer.write(connection, snapshot.stamp, store.serialize_cdr(message, PMB))
     assert run("in.csv --set sensors=sensor,idle -o direct.csv") == run("pmb -o later.csv") == 0
     assert Path("later.csv").read_text() == Path("direct.csv").read_text()
 

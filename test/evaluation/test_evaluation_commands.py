@@ -7,7 +7,7 @@ from PIL import Image
 
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.evaluation.scenarios import SCENES, make_scene
-from phdpmb_ros.files import read_scans, read_truth
+from phdpmb_ros.files import read_epochs, read_truth
 from phdpmb_ros.parameters import build_parameters, read_parameter_file
 
 
@@ -28,7 +28,7 @@ def test_simulate_writes_files_that_read_back_as_the_scene(name, tmp_path):
     assert phdpmb("simulate", name, "--seed", 3, "-o", tmp_path) == 0
     scene, parameters = make_scene(name, 3), build_parameters(read_parameter_file(tmp_path / "params.yaml"))
     assert parameters == build_parameters(scene.parameters)
-    scans = read_scans(tmp_path / "detections.csv", parameters)
+    scans = read_epochs(tmp_path / "detections.csv", parameters).scans[0]
     assert [scan.stamp for scan in scans] == [scan.stamp for scan in scene.scans]
     for read, made in zip(scans, scene.scans):
         assert np.array_equal(read.positions[:, :2], made.positions)

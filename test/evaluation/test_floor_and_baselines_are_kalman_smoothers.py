@@ -12,7 +12,7 @@ from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import gospa, trajectory_gospa
 from phdpmb_ros.evaluation.scenarios import paper, radar, turning
 from phdpmb_ros.evaluation.study.published import PHD, PUBLISHED, TRAJECTORY_PHD
-from phdpmb_ros.evaluation.tracks import rows_by_id
+from phdpmb_ros.tracks import rows_by_id
 
 
 def conditional_means(birth, scans, detections):

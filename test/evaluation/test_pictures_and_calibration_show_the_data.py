@@ -9,8 +9,8 @@ from phdpmb_ros.evaluation.calibration import covered, existence_outcomes, relia
 from phdpmb_ros.evaluation.plots.animation import MOST_FRAMES, moments_of
 from phdpmb_ros.evaluation.plots.tracks import tracks_figure
 from phdpmb_ros.evaluation.scenarios import CLUTTER, Scene
-from phdpmb_ros.evaluation.tracks import Tracks
 from phdpmb_ros.scan import Scan, SensorPose
+from phdpmb_ros.tracks import Tracks
 
 SLANTED = np.array([[2.0, 1.5], [1.5, 3.0]])
 

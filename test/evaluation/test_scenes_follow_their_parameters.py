@@ -6,8 +6,8 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation import movement
 from phdpmb_ros.evaluation.scenarios import CLUTTER, SCENES, lidar_radar, make_scene, paper, radar
 from phdpmb_ros.evaluation.scene import in_view, sensor_settings
-from phdpmb_ros.evaluation.tracks import Tracks
 from phdpmb_ros.parameters import build_parameters
+from phdpmb_ros.tracks import Tracks
 
 
 def detections_with_truth(scene):

@@ -12,12 +12,20 @@ from numpy.testing import assert_allclose
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios import make_scene
-from phdpmb_ros.files import open_recording, read_scans, read_tracks, write_detections, write_ego
-from phdpmb_ros.files.bag_reader import Bag
-from phdpmb_ros.files.bag_topics import choose_topics, transform_topics
-from phdpmb_ros.files.bag_types import TRANSFORMS, standard_types
+from phdpmb_ros.files import open_recording, read_epochs, read_tracks, write_detections, write_ego
+from phdpmb_ros.files.bags.reader import Bag
+from phdpmb_ros.files.bags.topics import choose_topics, transform_topics
+from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.inputs import Reset
-from phdpmb_ros.inputs.conversion import DETECTIONS_2D, DETECTIONS_3D, LASER_SCAN, POINT_CLOUD, POSE_ARRAY, RADAR_SCAN
+from phdpmb_ros.message_types import (
+    DETECTIONS_2D,
+    DETECTIONS_3D,
+    LASER_SCAN,
+    POINT_CLOUD,
+    POSE_ARRAY,
+    RADAR_SCAN,
+    TRANSFORMS,
+)
 from phdpmb_ros.messages.fields import header_fields, vector_fields
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.scan import Scan, SensorPose
@@ -90,13 +98,13 @@ AT_3_4 = {
 @pytest.mark.parametrize("message_type", AT_3_4)
 def test_each_type_is_read_with_or_without_its_definition(tmp_path, message_type, kind):
     fields = {"header": header_fields(START, "a"), **AT_3_4[message_type]}
-    (scan,) = read_scans(write_bag(tmp_path, kind, [("/any", message_type, START, fields)]), DEFAULTS)
+    (scan,) = read_epochs(write_bag(tmp_path, kind, [("/any", message_type, START, fields)]), DEFAULTS).scans[0]
     assert_allclose(scan.positions[:, :2], [[3, 4]], atol=1e-6)
 
 
 def test_foxys_boxes_are_read_with_no_definition(tmp_path):
     message = ("/any", DETECTIONS_3D, START, {"header": header_fields(START, "a"), **AT_3_4[DETECTIONS_3D]})
-    (scan,) = read_scans(write_bag(tmp_path, "sqlite3 old", [message], standard_types(foxy=True)), DEFAULTS)
+    (scan,) = read_epochs(write_bag(tmp_path, "sqlite3 old", [message], standard_types(foxy=True)), DEFAULTS).scans[0]
     assert scan.positions.tolist() == [[3, 4, 0]]
 
 
@@ -104,7 +112,7 @@ def test_ros_1_boxes_are_read_and_are_played_in_todays_layout(tmp_path):
     detection = {"bbox": {"center": {"x": 3, "y": 4}}, "results": [{"id": 7, "score": 0.5}]}
     fields = {"header": header_fields(START, "a"), "detections": [detection]}
     path = write_bag(tmp_path, "ros1", [("/boxes", DETECTIONS_2D, START, fields)])
-    (scan,) = read_scans(path, DEFAULTS)
+    (scan,) = read_epochs(path, DEFAULTS).scans[0]
     assert (scan.positions.tolist(), scan.classes, scan.scores.tolist()) == ([[3, 4]], ["7"], [0.5])
     with Bag(path) as bag:
         (message,) = bag.messages(["/boxes"])
@@ -180,7 +188,7 @@ def test_the_faults_of_time_are_handled_as_they_are_live(tmp_path):
     messages.insert(5, ("/detections", POSE_ARRAY, 4 * STEP + 1, b"\0\1\0\0"))
     events, recording = events_in(write_bag(tmp_path, "mcap", messages))
     assert [None if isinstance(event, Reset) else event.stamp for event in events] == [*lap, None, *lap]
-    assert recording.drops == {("sensor", cause): 1 for cause in ("repeated_message", "stray_stamp", "unreadable")}
+    assert recording.drops == {("sensor", cause): 1 for cause in ("repeated", "stray_stamp", "unreadable")}
 
 
 def test_zero_stamps_become_the_bags_time(tmp_path):

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.estimates import States
-from phdpmb_ros.files import atomic_output, read_scans, read_tracks, write_detections, write_ego, write_tracks
-from phdpmb_ros.files.formatting import join_cells, number_cells
+from phdpmb_ros.estimates import States, dimensions_of
+from phdpmb_ros.files import atomic_output, read_epochs, read_tracks, write_detections, write_ego
+from phdpmb_ros.files.tables.formatting import join_cells, number_cells
+from phdpmb_ros.files.tables.tracks_writer import TracksWriter
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.scan import Scan, SensorPose
 
@@ -48,7 +49,10 @@ def test_tracks_keep_every_column_exact_stamps_and_harmless_names(tmp_path, size
         np.array(NAMES * (count // 8), object),
         random.random((count, 3)),
     )
-    write_tracks(tmp_path / "tracks.csv", states[random.permutation(count)], ["a", "b"])
+    with (tmp_path / "tracks.csv").open("wb") as file:
+        writer = TracksWriter(file, ["a", "b"], dimensions_of(states))
+        writer.write(states[random.permutation(count)])
+        writer.flush()
     tracks = read_tracks(tmp_path / "tracks.csv")
     assert_array_equal([tracks.ids, tracks.stamps], [states.ids, states.stamps])
     for column in ("positions", "velocities", "existence"):
@@ -70,7 +74,7 @@ def test_a_scene_survives_being_written_and_read(tmp_path):
     scans = [Scan(START, pose=pose, **columns), Scan(START + 1, np.zeros((0, 3)), pose=pose)]
     write_detections(tmp_path / "detections.csv", scans)
     write_ego(tmp_path / "ego.csv", scans)
-    full, empty = read_scans(tmp_path / "detections.csv", build_parameters(), tmp_path / "ego.csv")
+    full, empty = read_epochs(tmp_path / "detections.csv", build_parameters(), tmp_path / "ego.csv").scans[0]
     assert (full.stamp, empty.stamp, len(empty.positions)) == (START, START + 1, 0)
     assert_allclose(full.pose.rotation, pose.rotation, atol=1e-12)
     for name, values in columns.items():

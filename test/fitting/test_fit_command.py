@@ -10,17 +10,19 @@ from rosbags.rosbag2 import Writer
 from phdpmb_ros.api import track
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.evaluation.metrics import gospa
-from phdpmb_ros.files import Labels, write_detections, write_ego, write_truth
-from phdpmb_ros.files.bag_types import standard_types
+from phdpmb_ros.files import write_detections, write_ego, write_truth
+from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.fitting.clips import make_clip
 from phdpmb_ros.fitting.labels import attach, measure
 from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.message_types import POSE_ARRAY
 from phdpmb_ros.messages import to_typestore
-from phdpmb_ros.messages.detections import POSES, scan_fields
+from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.parameters import build_parameters, read_parameter_file
 from phdpmb_ros.parameters.names import dotted, settings
 from phdpmb_ros.scan import SensorPose
+from phdpmb_ros.tracks import Tracks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -63,10 +65,12 @@ def test_several_inputs_are_pooled_each_with_its_own_poses(scene, capsys):
 def test_a_bag_that_loops_is_fitted_on_the_chosen_topic(scene, tmp_path, capsys):
     store = standard_types()
     with Writer(tmp_path / "bag", version=8) as bag:
-        people, _ = (bag.add_connection(topic, POSES, typestore=store) for topic in ("/people", "/other"))
+        people, _ = (bag.add_connection(topic, POSE_ARRAY, typestore=store) for topic in ("/people", "/other"))
         for number, scan in enumerate(2 * scene.scans):
-            message = to_typestore(store, POSES, scan_fields(POSES, replace(scan, stamp=scan.stamp + 10**9), "laser"))
-            bag.write(people, number * 10**8, store.serialize_cdr(message, POSES))
+            message = to_typestore(
+                store, POSE_ARRAY, scan_fields(POSE_ARRAY, replace(scan, stamp=scan.stamp + 10**9), "laser")
+            )
+            bag.write(people, number * 10**8, store.serialize_cdr(message, POSE_ARRAY))
     assert main(["fit", "bag", "--topic", "/people", "-o", "out.yaml"]) == 0
     values = read_parameter_file("out.yaml")
     assert (values["sensor.topic"], values["sensor.noise_std"]) == ("/people", pytest.approx(0.15, rel=0.15))
@@ -76,7 +80,7 @@ def test_a_bag_that_loops_is_fitted_on_the_chosen_topic(scene, tmp_path, capsys)
 def test_labels_of_every_fifth_scan_leave_the_others_out(scene):
     truth = scene.truth[np.isin(scene.truth.stamps, scene.stamps[::5])]
     parameters = build_parameters(scene.parameters)
-    labelled = attach(make_clip(scene.scans, parameters, Counter()), Labels(truth.ids, truth.stamps, truth.positions))
+    labelled = attach(make_clip(scene.scans, parameters, Counter()), Tracks(truth.ids, truth.stamps, truth.positions))
     assert measure([labelled], parameters, 1.0).idf1 > 0.85
 
 

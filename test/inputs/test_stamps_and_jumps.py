@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from message_makers import intake_with, ns, pose_array
 
 from phdpmb_ros.inputs import Reset
-from phdpmb_ros.inputs.conversion import POSE_ARRAY
+from phdpmb_ros.message_types import POSE_ARRAY
 
 
 def steady(start, stop, sensor="a", step=0.1):
@@ -99,9 +99,9 @@ def test_a_lone_scan_at_zero_is_not_held_for_ever():
     assert [scan.stamp for scan in intake.poll(ns(52))] == [0]
 
 
-def test_a_repeated_message_counts_once():
+def test_a_repeated_counts_once():
     events, intake = feed([scan for scan in steady(0, 1) for _ in range(2)])
-    assert (events, intake.drops) == (steady(0, 1), {("a", "repeated_message"): 10})
+    assert (events, intake.drops) == (steady(0, 1), {("a", "repeated"): 10})
 
 
 @pytest.mark.parametrize("start", [0, 2e9])

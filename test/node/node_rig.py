@@ -8,11 +8,12 @@ from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
 from phdpmb_ros.estimates import States
-from phdpmb_ros.messages.detections import POSES, scan_fields
+from phdpmb_ros.message_types import POSE_ARRAY
+from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.messages.estimates import final_states_of
-from phdpmb_ros.messages.fields import nanoseconds_of
 from phdpmb_ros.node.conversion import to_message
 from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import nanoseconds_of
 
 SECOND = 1_000_000_000
 STEP = SECOND // 10
@@ -94,7 +95,7 @@ class Rig:
 
     def send(self, publisher, scans, frame="odom"):
         for scan in scans:
-            publish(publisher, scan_fields(POSES, scan, frame))
+            publish(publisher, scan_fields(POSE_ARRAY, scan, frame))
 
     def send_in_step(self, publisher, scans):
         """Each scan waits for the last one's pass, so that none is skipped however busy the machine is."""

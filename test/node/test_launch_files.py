@@ -1,7 +1,7 @@
 import pytest
 from node_rig import START, STEP, Rig, assert_one_walker, walk
 
-from phdpmb_ros.messages.detections import POSES
+from phdpmb_ros.message_types import POSE_ARRAY
 
 pytest.importorskip("ros2launch", reason="`ros2 launch` is not installed; PyPI has no wheels of it")
 
@@ -25,7 +25,7 @@ def test_the_tracker_takes_its_arguments(graph):
     parameters = graph.write_parameters({"sensors": ["lidar"], "timeout": 1000})
     child = launch(graph, "tracker.launch.py", "topic:=people", "namespace:=robot", "frame:=1", f"params:={parameters}")
     rig = Rig(graph, child, "/robot/tracker")
-    rig.send(graph.advertise(POSES, "/robot/people"), walk(range(20)), frame="1")
+    rig.send(graph.advertise(POSE_ARRAY, "/robot/people"), walk(range(20)), frame="1")
     assert_one_walker(rig.conclude(START + 19 * STEP), range(20))
     assert_clean_exit(graph, child)
 

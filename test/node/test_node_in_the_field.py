@@ -9,10 +9,11 @@ from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from scipy.spatial.transform import Rotation
 
-from phdpmb_ros.messages.detections import POSES, TRANSFORMS, transform_fields
-from phdpmb_ros.messages.fields import nanoseconds_of
+from phdpmb_ros.message_types import POSE_ARRAY, TRANSFORMS
+from phdpmb_ros.messages.detections import transform_fields
 from phdpmb_ros.messages.markers import DELETE_ALL
 from phdpmb_ros.scan import Scan, SensorPose
+from phdpmb_ros.stamps import nanoseconds_of
 
 STEPS = range(20)
 LAST = START + STEPS[-1] * STEP
@@ -24,7 +25,7 @@ def rig(graph):
     values = {"sensors": ["front", "rear"], "front.topic": "front", "rear.topic": "rear", "rear.frame": "odom"}
     values |= {"frame": "odom", "timeout": NEVER, "transform_timeout": 60, "smoother.lag": 2}
     rig = Rig(graph, graph.start_node(values))
-    rig.front, rig.rear = graph.advertise(POSES, "front"), graph.advertise(POSES, "rear")
+    rig.front, rig.rear = graph.advertise(POSE_ARRAY, "front"), graph.advertise(POSE_ARRAY, "rear")
     rig.transforms = graph.advertise(TRANSFORMS, "/tf")
     return rig
 
@@ -58,7 +59,7 @@ def test_a_scan_older_than_the_final_states_is_dropped_with_advice(rig):
     rig.send_in_step(rig.front, walk(range(30)))
     rig.send(rig.rear, walk([2]))
     assert "smoother.lag" in rig.await_value("input rear", "dropped late", 1).message
-    assert "smoother.lag" in rig.await_log("rear: 1 dropped (late)")
+    assert "smoother.lag" in rig.await_log("from rear: 1 scan (late)")
     assert_one_walker(rig.conclude(START + 29 * STEP), range(30))
 
 
@@ -66,7 +67,7 @@ def test_two_sensors_share_a_stamp_and_a_repeat_counts_once(rig):
     for scan in walk(STEPS):
         rig.send(rig.front, [scan, scan])
         rig.send(rig.rear, [scan], frame="")
-    rig.await_value("input front", "dropped repeated_message", len(STEPS))
+    rig.await_value("input front", "dropped repeated", len(STEPS))
     rig.graph.spin_until(lambda: len(rig.objects) == 2 * len(STEPS))
     states = rig.conclude(LAST)
     assert_one_walker(states, STEPS)

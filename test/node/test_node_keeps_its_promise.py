@@ -12,10 +12,10 @@ from node_rig import NEVER, Rig
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.evaluation.scenarios import demo
 from phdpmb_ros.files import open_recording, read_tracks, write_detections
-from phdpmb_ros.messages.detections import POSES
-from phdpmb_ros.messages.fields import nanoseconds_of
+from phdpmb_ros.message_types import POSE_ARRAY
 from phdpmb_ros.messages.markers import DELETE_ALL, NAMESPACES
 from phdpmb_ros.parameters import build_parameters
+from phdpmb_ros.stamps import nanoseconds_of
 
 MANUAL = Path(__file__).parents[2] / "docs" / "topics.md"
 
@@ -33,7 +33,7 @@ def run(graph):
     markers = graph.collect("visualization_msgs/msg/MarkerArray", "/tracker/markers")
     snapshots = graph.collect("phdpmb_ros/msg/Pmb", "/tracker/pmb")
     rig = Rig(graph, node)
-    rig.send_in_step(graph.advertise(POSES, "detections"), scans)
+    rig.send_in_step(graph.advertise(POSE_ARRAY, "detections"), scans)
     model = rig.status("model")
     node.interrupt()
     time.sleep(0.02)

@@ -5,7 +5,8 @@ import pytest
 from node_rig import NEVER, START, STEP, Rig, assert_one_walker, place, publish, values_of, walk
 from rclpy.qos import qos_profile_sensor_data
 
-from phdpmb_ros.messages.detections import BOXES, POSES, RADAR, scan_fields
+from phdpmb_ros.message_types import DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
+from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.messages.fields import header_fields, vector_fields
 from phdpmb_ros.scan import Scan
 
@@ -34,7 +35,7 @@ def test_pose_arrays_name_their_source_detections(rig):
     def poses(step):
         return {"poses": [{"position": vector_fields([np.nan] * 3)}, {"position": vector_fields(place(step))}]}
 
-    states = track(rig, POSES, "poses", poses)
+    states = track(rig, POSE_ARRAY, "poses", poses)
     assert states.detections.tolist() == [[1] + [-1] * (len(SENSORS) - 1)] * len(STEPS)
     assert "Check the detector" in rig.await_value("input poses", "dropped not_finite", len(STEPS)).message
 
@@ -43,9 +44,9 @@ def test_boxes_in_3d_carry_class_size_and_heading(rig):
     def boxes(step):
         label = "cyclist" if step == 7 else "=walker"
         details = {"scores": [0.9], "classes": [label], "sizes": [[0.8, 0.6, 1.7]], "yaws": [0.3]}
-        return scan_fields(BOXES, Scan(0, place(step)[None], **details), "odom")
+        return scan_fields(DETECTIONS_3D, Scan(0, place(step)[None], **details), "odom")
 
-    states = track(rig, BOXES, "boxes", boxes)
+    states = track(rig, DETECTIONS_3D, "boxes", boxes)
     assert set(states.classes) == {"=walker"}
     np.testing.assert_allclose(states.sizes[-1], [0.8, 0.6, 1.7])
     np.testing.assert_allclose(states.yaws, 0.3)
@@ -71,9 +72,9 @@ def test_boxes_in_2d_give_way_to_a_hypothesis_in_metres(rig):
 def test_radar_scans(rig):
     def returns(step):
         rate = place(step)[0] / np.linalg.norm(place(step))
-        return scan_fields(RADAR, Scan(0, place(step)[None], range_rates=np.array([rate])), "odom")
+        return scan_fields(RADAR_SCAN, Scan(0, place(step)[None], range_rates=np.array([rate])), "odom")
 
-    np.testing.assert_allclose(track(rig, RADAR, "radar", returns).velocities[:, 0], 1, atol=0.1)
+    np.testing.assert_allclose(track(rig, RADAR_SCAN, "radar", returns).velocities[:, 0], 1, atol=0.1)
 
 
 def test_point_clouds_are_clustered(rig):
@@ -96,7 +97,7 @@ def test_laser_scans_are_clustered(rig):
 
 
 def test_a_best_effort_publisher_is_received(rig):
-    rig.send_in_step(rig.graph.advertise(POSES, "lossy", qos_profile_sensor_data), walk(STEPS))
+    rig.send_in_step(rig.graph.advertise(POSE_ARRAY, "lossy", qos_profile_sensor_data), walk(STEPS))
     assert_one_walker(rig.conclude(LAST), STEPS)
     values = values_of(rig.await_value("input lossy", "received", len(STEPS)))
     assert float(values["rate"]) > 0
@@ -104,8 +105,8 @@ def test_a_best_effort_publisher_is_received(rig):
 
 
 def test_a_best_effort_publisher_is_received_after_a_reliable_one(rig):
-    rig.send_in_step(rig.graph.advertise(POSES, "mixed"), walk(STEPS[:5]))
-    later = rig.graph.advertise(POSES, "mixed", qos_profile_sensor_data)
+    rig.send_in_step(rig.graph.advertise(POSE_ARRAY, "mixed"), walk(STEPS[:5]))
+    later = rig.graph.advertise(POSE_ARRAY, "mixed", qos_profile_sensor_data)
     rig.send_in_step(later, walk(STEPS[5:]))
     assert_one_walker(rig.conclude(LAST), STEPS)
 

@@ -3,7 +3,7 @@
 import pytest
 from node_rig import NEVER, START, STEP, Rig, assert_one_walker, values_of, walk
 
-from phdpmb_ros.messages.detections import POSES
+from phdpmb_ros.message_types import POSE_ARRAY
 from phdpmb_ros.node.worker import MAX_BACKLOG
 
 SABOTAGED_NODE = """
@@ -37,7 +37,7 @@ LAST = START + STEPS[-1] * STEP
 def rig(graph):
     node = graph.start("-c", SABOTAGED_NODE, graph.folder, "--ros-args", "-p", f"timeout:={NEVER}")
     rig = Rig(graph, graph.await_ready(node))
-    rig.publisher = graph.advertise(POSES, "detections", 1000)
+    rig.publisher = graph.advertise(POSE_ARRAY, "detections", 1000)
     return rig
 
 

@@ -6,10 +6,9 @@ from node_rig import NEVER, Rig
 from std_srvs.srv import Trigger
 
 from phdpmb_ros.evaluation.scenarios import demo
-from phdpmb_ros.messages.detections import POSES
-from phdpmb_ros.messages.fields import nanoseconds_of
-from phdpmb_ros.messages.pmb import PMB_TYPE
+from phdpmb_ros.message_types import PMB, POSE_ARRAY
 from phdpmb_ros.node.conversion import message_class
+from phdpmb_ros.stamps import nanoseconds_of
 
 SCENE = demo()
 SCANS = SCENE.scans[:60]
@@ -20,8 +19,8 @@ class Link:
 
     def __init__(self, graph):
         self.lose = None
-        self._publisher = graph.advertise(PMB_TYPE, "/base/filter/pmb")
-        graph.subscribe(PMB_TYPE, "/robot/filter/pmb", self._carry)
+        self._publisher = graph.advertise(PMB, "/base/filter/pmb")
+        graph.subscribe(PMB, "/robot/filter/pmb", self._carry)
 
     def _carry(self, message):
         if nanoseconds_of(message.header.stamp) != self.lose:
@@ -38,7 +37,7 @@ def trackers(graph):
 
     nodes = [start("/whole"), start("/robot", "--only", "filter"), start("/base", "--only", "smoother")]
     whole, forward, backward = map(graph.await_ready, nodes)
-    publisher = graph.node.create_publisher(message_class(POSES), "/people", 100)
+    publisher = graph.node.create_publisher(message_class(POSE_ARRAY), "/people", 100)
     graph.spin_until(lambda: publisher.get_subscription_count() == 2)
     link = Link(graph)
     return publisher, link, Rig(graph, whole, "/whole/tracker"), Rig(graph, backward, "/base/smoother"), forward
@@ -74,7 +73,7 @@ def test_a_lost_message_is_survived_and_reported(trackers):
     whole, split = run(trackers)
     assert len(set(split.ids)) == len(set(whole.ids))
     assert len(split) >= len(whole) - 8
-    assert "Check the link" in rig.await_log("1 dropped (lost)")
+    assert "Check the link" in rig.await_log("1 scan (lost)")
 
 
 def test_the_filter_alone_publishes_nothing_with_ids(trackers, graph):

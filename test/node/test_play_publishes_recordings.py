@@ -5,8 +5,9 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from phdpmb_ros.cli.main import main
+from phdpmb_ros.message_types import POSE_ARRAY, TRANSFORMS
 from phdpmb_ros.messages import to_typestore
-from phdpmb_ros.messages.detections import POSES, TRANSFORMS, scan_fields, transform_fields
+from phdpmb_ros.messages.detections import scan_fields, transform_fields
 from phdpmb_ros.messages.fields import time_fields
 from phdpmb_ros.scan import Scan, SensorPose
 
@@ -48,10 +49,10 @@ def test_a_bag_is_played_with_its_static_transform_and_a_clock_that_ends_the_win
             writer.write(connection, stamp, store.serialize_cdr(message, connection.msgtype))
 
         static = writer.add_connection("/tf_static", TRANSFORMS, typestore=store)
-        people = writer.add_connection("/lidar/people", POSES, typestore=store)
+        people = writer.add_connection("/lidar/people", POSE_ARRAY, typestore=store)
         write(static, START, transform_fields(Scan(0, None, pose=SensorPose(translation=mount)), "odom", "lidar"))
         for scan in walk(STEPS):
-            write(people, scan.stamp, scan_fields(POSES, Scan(scan.stamp, scan.positions - mount), "lidar"))
+            write(people, scan.stamp, scan_fields(POSE_ARRAY, Scan(scan.stamp, scan.positions - mount), "lidar"))
     assert rig.set("timeout", 3.0).successful
     play(rig, tmp_path / "bag", "--rate", 4, "--set", "timeout=3")
     rig.await_final(LAST)
@@ -65,7 +66,7 @@ def test_a_paused_clock_expires_nothing(rig):
     clock = rig.graph.advertise("rosgraph_msgs/msg/Clock", "/clock")
     tell_time(LAST)
     assert rig.set("timeout", 0.2).successful
-    rig.send_in_step(rig.graph.advertise(POSES, "/lidar/people"), walk(STEPS))
+    rig.send_in_step(rig.graph.advertise(POSE_ARRAY, "/lidar/people"), walk(STEPS))
     rig.graph.spin_for(0.8)
     assert len(rig.objects[-1].ids) == 1
     tell_time(LAST + 100 * SECOND)

@@ -6,7 +6,7 @@ import numpy as np
 
 from phdpmb_ros.evaluation.baselines.recursion import EMPTY, Mixture, Model, heaviest, leaders, object_count
 from phdpmb_ros.evaluation.scene import Scene
-from phdpmb_ros.evaluation.tracks import Tracks
+from phdpmb_ros.tracks import Tracks
 
 
 def phd_filter(scene: Scene) -> Tracks:

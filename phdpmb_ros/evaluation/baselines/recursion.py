@@ -9,7 +9,7 @@ import numpy as np
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.movement import constant_velocity
 from phdpmb_ros.evaluation.scene import Scene, sensor_settings
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 PRUNE_THRESHOLD = 1e-4
 MERGE_THRESHOLD = 4.0

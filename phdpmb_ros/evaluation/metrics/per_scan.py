@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.evaluation.metrics.matching import Pairs, match_states, without_ignored
-from phdpmb_ros.evaluation.tracks import Located
+from phdpmb_ros.tracks import Located
 
 
 class Errors(NamedTuple):

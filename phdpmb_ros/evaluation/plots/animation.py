@@ -13,16 +13,17 @@ from PIL import Image
 from phdpmb_ros.estimates import States, TrajectorySet
 from phdpmb_ros.evaluation.plots import layers
 from phdpmb_ros.evaluation.plots.canvas import any_script
-from phdpmb_ros.evaluation.tracks import Located, Tracks, rows_by_id
 from phdpmb_ros.files.output import atomic_output
-from phdpmb_ros.scan import NANOSECONDS, Scan
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import NANOSECONDS
+from phdpmb_ros.tracks import Located, Tracks, rows_by_id
 
 MOST_FRAMES = 150
 _DETECTIONS_SHOWN = 8
 _PROVISIONAL: dict[str, Any] = {"linewidth": 3.5, "alpha": 0.35}
 
 
-class Moment(NamedTuple):
+class Instant(NamedTuple):
     """What was known at one time."""
 
     stamp: int
@@ -30,12 +31,12 @@ class Moment(NamedTuple):
     provisional: States | None = None
 
 
-def moments_of(results: Iterable[TrajectorySet]) -> tuple[States, list[Moment]]:
+def moments_of(results: Iterable[TrajectorySet]) -> tuple[States, list[Instant]]:
     """The final states of one or more passes, and between half and all of `MOST_FRAMES` of them if there are more."""
     finals, moments, stride = [], [], 1
     for count, result in enumerate(results):
         finals.append(result.final_states())
-        newest = Moment(result.stamp, result.final_until, result.states[result.states.stamps > result.final_until])
+        newest = Instant(result.stamp, result.final_until, result.states[result.states.stamps > result.final_until])
         if count % stride == 0:
             moments.append(newest)
         if len(moments) >= MOST_FRAMES:
@@ -43,17 +44,17 @@ def moments_of(results: Iterable[TrajectorySet]) -> tuple[States, list[Moment]]:
     return States.concatenate(finals), moments if moments[-1] is newest else [*moments, newest]
 
 
-def final_moments(stamps: np.ndarray) -> list[Moment]:
+def final_moments(stamps: np.ndarray) -> list[Instant]:
     """For tracks from a file, whose states are all final."""
     stamps = np.unique(stamps)
     chosen = np.linspace(0, len(stamps) - 1, min(len(stamps), MOST_FRAMES)).round().astype(int)
-    return [Moment(stamp, stamp) for stamp in stamps[chosen].tolist()]
+    return [Instant(stamp, stamp) for stamp in stamps[chosen].tolist()]
 
 
 def draw_animation(
     path: str | Path,
     tracks: Located,
-    moments: Sequence[Moment],
+    moments: Sequence[Instant],
     scans: Sequence[Scan] = (),
     truth: Located | None = None,
     title: str = "",
@@ -84,7 +85,7 @@ def draw_animation(
     _write_gif(path, frames, (moments[-1].stamp - start) / NANOSECONDS / len(moments))
 
 
-def _draw_moment(axes: Axes, moment: Moment, tracks: Located, scans: Sequence[Scan], truth: Located | None) -> None:
+def _draw_moment(axes: Axes, moment: Instant, tracks: Located, scans: Sequence[Scan], truth: Located | None) -> None:
     layers.draw_detections(axes, layers.fixed_frame_points(scans[:-1]), markersize=5, color="0.75")
     layers.draw_detections(axes, layers.fixed_frame_points(scans[-1:]), markersize=7, color="0.35")
     if truth is not None:

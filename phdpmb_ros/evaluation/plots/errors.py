@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phdpmb_ros.evaluation.metrics import Errors
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure, save
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS
 
 
 def draw_errors(path: str | Path, curves: Mapping[str, Errors], metric: str, switches: bool) -> None:

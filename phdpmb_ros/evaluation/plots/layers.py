@@ -13,8 +13,8 @@ from matplotlib.lines import Line2D
 
 from phdpmb_ros.evaluation.calibration import ELLIPSE_95
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
-from phdpmb_ros.evaluation.tracks import Located, rows_by_id
 from phdpmb_ros.scan import Scan
+from phdpmb_ros.tracks import Located, rows_by_id
 
 # Grey is kept for the detections.
 _PALETTE = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])

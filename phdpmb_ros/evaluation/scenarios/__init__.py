@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.evaluation.scenarios.published import paper
+from phdpmb_ros.evaluation.scenarios.paper_scene import paper
 from phdpmb_ros.evaluation.scenarios.robot import lidar_radar, radar, turning
 from phdpmb_ros.evaluation.scenarios.walkers import clutter, crossing, crowd, demo
 from phdpmb_ros.evaluation.scene import CLUTTER, Scene

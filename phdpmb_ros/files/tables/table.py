@@ -13,9 +13,9 @@ import numpy as np
 
 from phdpmb_ros.decoding import read_text
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.cells import NumberReader, read_name
-from phdpmb_ros.files.header import UNITS, Header, find_header
-from phdpmb_ros.files.stamps import TIME_UNITS, parse_stamps
+from phdpmb_ros.files.tables.cells import NumberReader, read_name
+from phdpmb_ros.files.tables.header import UNITS, Header, find_header
+from phdpmb_ros.files.tables.stamps import TIME_UNITS, parse_stamps
 
 _TEXT_COLUMNS = ("t", "id", "class", "sensor", "ignore")
 # A Python string for each cell is twenty times the file's size, so they exist for one block at a time.

@@ -10,7 +10,7 @@ from math import pi
 from typing import NamedTuple
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.stamps import TIME_UNITS
+from phdpmb_ros.files.tables.stamps import TIME_UNITS
 
 UNITS = {
     **dict.fromkeys(("m", "metres", "meters", "px", "pixels", "rad", "radians", "m/s", "1", "%"), 1.0),

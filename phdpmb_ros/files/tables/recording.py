@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.drops import Drops
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.ego import EgoPoses
-from phdpmb_ros.files.table import Table
-from phdpmb_ros.inputs.causes import MAX_DETECTIONS
+from phdpmb_ros.files.tables.ego import EgoPoses
+from phdpmb_ros.files.tables.table import Table
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan, SensorPose
+from phdpmb_ros.scan import MAX_DETECTIONS, Scan, SensorPose
 
 _OPTIONAL = {
     "range_rates": ("range_rate",),
@@ -31,7 +31,7 @@ class CsvRecording:
         if not len(table):
             raise InputError(f"{path} has a header but no rows")
         self.frame = parameters.frame
-        self.drops: Counter[tuple[str, str]] = Counter()
+        self.drops: Drops = Counter()
         self.warnings = table.warnings
         self.progress = 0.0
         self.time = 0

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterator
 
+from phdpmb_ros.drops import Drops
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bag_reader import Bag
+from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.messages.pmb import snapshot_from
 
@@ -15,7 +16,7 @@ class PmbRecording:
     def __init__(self, bag: Bag, topic: str) -> None:
         self._bag, self._topic = bag, topic
         self.frame = ""
-        self.drops: Counter[tuple[str, str]] = Counter()
+        self.drops: Drops = Counter()
         self.progress = 0.0
         self.time = 0
 

@@ -9,10 +9,10 @@ from typing import Any
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.salvage import Topic
+from phdpmb_ros.files.bags.records import Topic
+from phdpmb_ros.message_types import TRANSFORMS
 from phdpmb_ros.messages import definitions, to_typestore
 
-TRANSFORMS = "tf2_msgs/msg/TFMessage"
 _HEADER = "std_msgs/Header header"
 _DETECTION = f"{_HEADER}; vision_msgs/ObjectHypothesisWithPose[] results"
 # The types that `rosbags` does not come with.

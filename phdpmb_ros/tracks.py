@@ -1,9 +1,9 @@
-"""The table that metrics compare: who was where, and when."""
+"""Who was where, and when: the table that files hold and metrics compare."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -33,13 +33,16 @@ class Tracks:
     velocities: np.ndarray | None = None
     ignore: np.ndarray | None = None
     """Truth only: rows that need not be found. An estimate matched to one counts neither way."""
+    covariances: np.ndarray | None = None
+    """(n, 2, 2), of x and y."""
+    existence: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
 
     def __getitem__(self, rows: slice | np.ndarray) -> Tracks:
-        velocities, ignore = (None if column is None else column[rows] for column in (self.velocities, self.ignore))
-        return Tracks(self.ids[rows], self.stamps[rows], self.positions[rows], velocities, ignore)
+        columns: dict[str, Any] = {name: column[rows] for name, column in vars(self).items() if column is not None}
+        return Tracks(**columns)
 
 
 def rows_by_id(table: Located) -> list[np.ndarray]:

@@ -12,65 +12,13 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import yaml
-from rosbags import rosbag1, rosbag2
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bag_kinds import ZSTD_SIGNATURE, has_bag_suffix, storage_kind, upsets_sqlite
-from phdpmb_ros.files.bag_types import Decoder, current_name
-from phdpmb_ros.files.salvage import Message, Topic, decompress, decompress_file, salvage
-from phdpmb_ros.files.stamps import format_stamp
-
-
-class _Part:
-    """One file of a bag. Damage makes a reader raise anything at all, so each failure is taken as the file's end."""
-
-    def __init__(self, name: str, path: Path, kind: str, resources: ExitStack) -> None:
-        self.name, self.kind, self._path = name, kind, path
-        self.topics: dict[str, Topic] = {}
-        self.counts: Counter[str] = Counter()
-        self.damage = ""
-        self._reader: Any = None
-        # `rosbags` would not see what is only in SQLite's write-ahead log.
-        if kind != "sqlite" or not (Path(f"{path}-wal").exists() or upsets_sqlite(path)):
-            with suppress(Exception):
-                self._reader = resources.enter_context((rosbag1 if kind == "ros1" else rosbag2).Reader(path))
-        if self._reader is None:
-            self._survey()
-            return
-        for connection in self._reader.connections:
-            self.topics[connection.topic] = Topic(connection.topic, connection.msgtype, connection.msgdef.data)
-            self.counts[connection.topic] += connection.msgcount
-
-    def messages(self, topics: Collection[str]) -> Iterator[Message]:
-        count, time = 0, None
-        try:
-            for message in self._indexed(topics) if self._reader else salvage(self._path, self.kind):
-                if isinstance(message, Message) and message.topic in topics:
-                    count, time = count + 1, message.time
-                    yield message
-        except Exception:
-            self._note_damage(count, time)
-
-    def _indexed(self, topics: Collection[str]) -> Iterator[Message]:
-        if connections := [connection for connection in self._reader.connections if connection.topic in topics]:
-            for connection, time, data in self._reader.messages(connections):
-                yield Message(connection.topic, time, bytes(data))
-
-    def _survey(self) -> None:
-        time = None
-        try:
-            for record in salvage(self._path, self.kind):
-                if isinstance(record, Topic):
-                    self.topics[record.name] = record
-                else:
-                    self.counts[record.topic] += 1
-                    time = record.time
-        except Exception:
-            self._note_damage(sum(self.counts.values()), time)
-
-    def _note_damage(self, count: int, time: int | None) -> None:
-        reach = "before its first message" if time is None else f"after {count:,} messages, at {format_stamp(time)} s"
-        self.damage = self.damage or f"{self.name} is cut short or damaged: reading stopped {reach}."
+from phdpmb_ros.files.bags.bag_file import BagFile
+from phdpmb_ros.files.bags.kinds import ZSTD_SIGNATURE, has_bag_suffix, storage_kind
+from phdpmb_ros.files.bags.records import Message
+from phdpmb_ros.files.bags.typestores import Decoder, current_name
+from phdpmb_ros.files.bags.unpacking import decompress, decompress_file
 
 
 class Bag:
@@ -81,7 +29,7 @@ class Bag:
         self.topics: dict[str, str] = {}
         """The type of each topic that has messages."""
         self.counts: Counter[str] = Counter()
-        self._parts: list[_Part] = []
+        self._parts: list[BagFile] = []
         self._faults: list[str] = []
         self._decoders: dict[str, Decoder] = {}
         self._resources = ExitStack()
@@ -127,7 +75,7 @@ class Bag:
         """What a ROS 2 publisher of `topics[topic]` would send."""
         return self._decoder(topic).to_cdr(data)
 
-    def _first_with(self, topic: str) -> _Part:
+    def _first_with(self, topic: str) -> BagFile:
         return next(part for part in self._parts if topic in part.topics)
 
     def _decoder(self, topic: str) -> Decoder:
@@ -169,7 +117,7 @@ class Bag:
         if kind in (None, "zstd"):
             self._faults.append(f"{file.name} is empty, or is not an MCAP, SQLite or ROS 1 file.")
         else:
-            self._parts.append(_Part(file.name, path, str(kind), resources))
+            self._parts.append(BagFile(file.name, path, str(kind), resources))
 
 
 def _scratch(resources: ExitStack) -> Path:

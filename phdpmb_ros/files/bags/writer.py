@@ -15,18 +15,18 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
-from phdpmb_ros.files.bag_kinds import upsets_sqlite
-from phdpmb_ros.files.bag_types import standard_types
+from phdpmb_ros.files.bags.kinds import upsets_sqlite
+from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.files.results import Moment
-from phdpmb_ros.files.stamps import format_stamp
+from phdpmb_ros.message_types import MARKER_ARRAY, OBJECT_SET, TRAJECTORY_SET
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, to_typestore, trajectory_set_fields
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.stamps import NANOSECONDS, format_stamp
 
 _TOPICS = {
-    "trajectories": "phdpmb_ros/msg/TrajectorySet",
-    "objects": "phdpmb_ros/msg/ObjectSet",
-    "markers": "visualization_msgs/msg/MarkerArray",
+    "trajectories": TRAJECTORY_SET,
+    "objects": OBJECT_SET,
+    "markers": MARKER_ARRAY,
 }
 # The last version whose metadata Humble can parse: 9 changed how the quality of service is written.
 _VERSION: Final = 8

@@ -1,4 +1,4 @@
-"""Times in a CSV file, to and from exact nanoseconds. A float holds a Unix time only to 240 ns, so none is used."""
+"""Times in a CSV file, as exact nanoseconds. A float holds a Unix time only to 240 ns, so none is used."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from decimal import Decimal, InvalidOperation
 from statistics import median_low
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.cells import ungrouped
-from phdpmb_ros.scan import NANOSECONDS
+from phdpmb_ros.files.tables.cells import ungrouped
+from phdpmb_ros.stamps import NANOSECONDS
 
 TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), NANOSECONDS),
@@ -25,11 +25,6 @@ _ISO_DATE = re.compile(
     r"(\d{4})[-/](\d\d?)[-/](\d\d?)[T _](\d\d?):(\d\d):(\d\d)(?:[.,](\d{1,30}))? ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?",
     re.IGNORECASE,
 )
-
-
-def format_stamp(stamp: int) -> str:
-    seconds, nanoseconds = divmod(abs(stamp), NANOSECONDS)
-    return f"{'-' * (stamp < 0)}{seconds}.{f'{nanoseconds:09d}'.rstrip('0') or '0'}"
 
 
 def parse_stamps(cells: Sequence[str], lines: Sequence[int], unit: int | None) -> list[int]:

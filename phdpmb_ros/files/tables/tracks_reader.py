@@ -1,46 +1,22 @@
-"""Reads positions that have ids: the truth, or any tracker's tracks."""
+"""Reads positions that have ids: the truth, or any tracker's tracks. They come in order of time and id."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.ego import read_ego
-from phdpmb_ros.files.table import Table
+from phdpmb_ros.files.tables.ego import read_ego
+from phdpmb_ros.files.tables.table import Table
+from phdpmb_ros.tracks import Tracks
 
 _FLAGS = {"": False, "0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 _REQUIRED = ("t", "id", "x", "y")
 _COVARIANCE = ("cov_x_x", "cov_x_y", "cov_x_y", "cov_y_y")
 
 
-@dataclass(frozen=True, eq=False)
-class Labels:
-    """One row for each object at each time. From a file, they are in order of time and id."""
-
-    ids: np.ndarray
-    stamps: np.ndarray
-    """Nanoseconds."""
-    positions: np.ndarray
-    """(n, 3)."""
-    ignore: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
-    """Rows that count neither for an estimate nor against it. None of them, if left out."""
-    velocities: np.ndarray | None = None
-    covariances: np.ndarray | None = None
-    """(n, 2, 2), of x and y."""
-    existence: np.ndarray | None = None
-
-    def __post_init__(self) -> None:
-        if not len(self.ignore):
-            object.__setattr__(self, "ignore", np.zeros(len(self.ids), bool))
-
-    def __len__(self) -> int:
-        return len(self.ids)
-
-
-def read_truth(path: str | Path, ego: str | Path | None = None) -> Labels:
+def read_truth(path: str | Path, ego: str | Path | None = None) -> Tracks:
     """With `ego`, the positions are moved from the sensor's frame to the fixed one."""
     table = Table(path, _REQUIRED, ("z", "ignore"))
     rows, ids, positions = _labelled_rows(table)
@@ -53,10 +29,10 @@ def read_truth(path: str | Path, ego: str | Path | None = None) -> Labels:
             if pose is None:
                 raise InputError(f"{path}, line {table.lines[rows[start]]}: no pose at this time; {poses.coverage()}")
             positions[start:stop] = positions[start:stop] @ pose.rotation.T + pose.translation
-    return Labels(ids, stamps, positions, _ignored(table)[rows])
+    return Tracks(ids, stamps, positions, ignore=_ignored(table)[rows])
 
 
-def read_tracks(path: str | Path) -> Labels:
+def read_tracks(path: str | Path) -> Tracks:
     table = Table(path, _REQUIRED, ("z", "vx", "vy", "vz", "existence", *_COVARIANCE))
     rows, ids, positions = _labelled_rows(table)
 
@@ -65,7 +41,7 @@ def read_tracks(path: str | Path) -> Labels:
         return values if all(name in table for name in names if name != "vz") and np.isfinite(values).all() else None
 
     covariances, existence = complete(*_COVARIANCE), complete("existence")
-    return Labels(
+    return Tracks(
         ids,
         table.stamps[rows],
         positions,

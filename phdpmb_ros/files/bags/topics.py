@@ -5,23 +5,21 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.inputs import MESSAGE_TYPES
+from phdpmb_ros.message_types import PMB, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.parameters import Parameters
-
-PMB = "phdpmb_ros/msg/Pmb"
 
 
 def choose_topics(types: Mapping[str, str], parameters: Parameters, topic: str | None = None) -> dict[str, list[str]]:
     """The sensors that each chosen topic feeds. A filter's `~/pmb`, if named or if there is no other, feeds all."""
-    usable = [name for name, kind in types.items() if kind in MESSAGE_TYPES]
+    usable = [name for name, kind in types.items() if kind in SCAN_TYPES]
     filtered = [name for name, kind in types.items() if kind == PMB]
     sensors = list(parameters.sensors)
     if not usable and not filtered:
-        kinds = ", ".join(kind.rpartition("/")[2] for kind in MESSAGE_TYPES)
+        kinds = ", ".join(kind.rpartition("/")[2] for kind in SCAN_TYPES)
         raise InputError(f"no topic has a type that can be tracked ({kinds}). It has:{_listing(types, list(types))}")
     offer = f"It has:{_listing(types, usable + filtered)}"
     if topic is not None:
-        matches = _matching(topic, usable + filtered)
+        matches = matching_topics(topic, usable + filtered)
         if len(matches) != 1:
             raise InputError(f"{'several topics match' if matches else 'no usable topic matches'} `{topic}`. {offer}")
         if len(sensors) > 1 and matches[0] in usable:
@@ -31,7 +29,7 @@ def choose_topics(types: Mapping[str, str], parameters: Parameters, topic: str |
         return {(usable or filtered)[0]: sensors}
     chosen: dict[str, list[str]] = {}
     for sensor, settings in parameters.sensors.items():
-        matches = _matching(settings.topic, usable)
+        matches = matching_topics(settings.topic, usable)
         if len(matches) != 1 and len(sensors) == 1:
             raise InputError(f"several topics could be tracked: choose one with --topic. {offer}")
         if len(matches) != 1:
@@ -42,11 +40,11 @@ def choose_topics(types: Mapping[str, str], parameters: Parameters, topic: str |
 
 def transform_topics(types: Mapping[str, str]) -> dict[str, bool]:
     """Whether each topic of transforms is static. Those in a namespace count only if there is no plain one."""
-    found = [name for name, kind in types.items() if kind == "tf2_msgs/msg/TFMessage"]
-    return {name: base == "tf_static" for base in ("tf", "tf_static") for name in _matching(base, found)}
+    found = [name for name, kind in types.items() if kind == TRANSFORMS]
+    return {name: base == "tf_static" for base in ("tf", "tf_static") for name in matching_topics(base, found)}
 
 
-def _matching(wanted: str, names: list[str]) -> list[str]:
+def matching_topics(wanted: str, names: list[str]) -> list[str]:
     """A relative name may have been in any namespace."""
     exact = [name for name in names if name.strip("/") == wanted.strip("/")]
     return exact or [name for name in names if name.endswith(f"/{wanted}")]

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from phdpmb_ros.estimates import States
-from phdpmb_ros.files.cells import write_name
-from phdpmb_ros.files.formatting import join_cells, number_cells, text_cells
-from phdpmb_ros.files.output import atomic_output
-from phdpmb_ros.files.stamps import format_stamp
+from phdpmb_ros.files.tables.cells import write_name
+from phdpmb_ros.files.tables.formatting import join_cells, number_cells, text_cells
+from phdpmb_ros.stamps import format_stamp
 
 # Enough rows to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.
 _BATCH_ROWS = 2048
@@ -69,10 +67,3 @@ class TracksWriter:
                 number_cells(np.column_stack([states.detections, np.full(len(states), self._epoch)]), 0),
             ]
         )
-
-
-def write_tracks(path: str | Path, states: States, sensors: Sequence[str] = ("sensor",)) -> None:
-    with atomic_output(path) as scratch, scratch.open("wb") as file:
-        writer = TracksWriter(file, sensors, states.covariances.shape[-1] // 2)
-        writer.write(states)
-        writer.flush()

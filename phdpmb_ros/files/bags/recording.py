@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from phdpmb_ros.drops import TRANSFORM_SOURCE
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bag_reader import Bag
-from phdpmb_ros.files.bag_topics import transform_topics
-from phdpmb_ros.files.ego import EgoPoses
+from phdpmb_ros.files.bags.reader import Bag
+from phdpmb_ros.files.bags.topics import transform_topics
+from phdpmb_ros.files.tables.ego import EgoPoses
 from phdpmb_ros.inputs import RAW_TYPES, Event, Intake
-from phdpmb_ros.inputs.intake import TRANSFORMS
 from phdpmb_ros.parameters import Parameters
 
 
@@ -45,7 +45,7 @@ class BagRecording:
         try:
             return self._intake.add_transforms(self._bag.deserialize(topic, data), self._transforms[topic], self.time)
         except InputError:
-            self.drops[TRANSFORMS, "bad_transform"] += 1
+            self.drops[TRANSFORM_SOURCE, "bad_transform"] += 1
             return []
 
     def _add_scan(self, topic: str, data: bytes) -> Iterator[Event]:

@@ -1,0 +1,78 @@
+"""Scans, or a bag, as the messages that drivers would have published."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.bags.topics import matching_topics, transform_topics
+from phdpmb_ros.message_types import PMB, SCAN_TYPES, TRANSFORMS
+from phdpmb_ros.messages import Fields
+from phdpmb_ros.messages.detections import scan_fields, transform_fields, type_for
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import Scan
+from phdpmb_ros.stamps import format_stamp
+
+if TYPE_CHECKING:
+    from phdpmb_ros.files.bags.reader import Bag
+
+Messages = Iterator[tuple[str, int, Fields | bytes]]
+"""The topic, the time, and the fields or the serialised message."""
+
+
+class Replay(NamedTuple):
+    topics: dict[str, str]
+    """The type of each."""
+    messages: Callable[[], Messages]
+    """Gives them from the start, each time that it is called."""
+    clock_overrun: float = 0.0
+    """Seconds for which /clock runs on after the end. With none, there is no /clock."""
+
+
+def table_frame(parameters: Parameters, with_poses: bool) -> str:
+    """The fixed frame of a CSV file or a scene, which names none."""
+    return parameters.frame or ("odom" if with_poses else "map")
+
+
+def replay_scans(scans: list[Scan], parameters: Parameters, topic: str | None, with_poses: bool) -> Replay:
+    sensors = parameters.sensors
+    topics = {name: topic or sensor.topic for name, sensor in sensors.items()}
+    if len(sensors) > 1 and topic:
+        raise InputError("--topic is for one sensor. Name each topic with --set SENSOR.topic=NAME")
+    if len(set(topics.values())) < len(topics):
+        raise InputError(f"the sensors {', '.join(sensors)} need a topic each: --set SENSOR.topic=NAME")
+    if strangers := {scan.sensor for scan in scans} - sensors.keys():
+        raise InputError(f"the sensor `{min(strangers)}` is not in the parameter `sensors`")
+    types = {name: type_for([scan for scan in scans if scan.sensor == name]) for name in sensors}
+    fixed_frame = table_frame(parameters, with_poses)
+
+    def messages() -> Messages:
+        for scan in scans:
+            frame = sensors[scan.sensor].frame or ("base_link" if with_poses else fixed_frame)
+            if with_poses:
+                yield "/tf", scan.stamp, transform_fields(scan, fixed_frame, frame)
+            yield topics[scan.sensor], scan.stamp, scan_fields(types[scan.sensor], scan, frame)
+
+    transforms = {"/tf": TRANSFORMS} if with_poses else {}
+    return Replay({**{topics[name]: types[name] for name in sensors}, **transforms}, messages)
+
+
+def replay_bag(bag: Bag, parameters: Parameters, topic: str | None, warn: Callable[[str], object]) -> Replay:
+    usable = [name for name, type_name in bag.topics.items() if type_name in (*SCAN_TYPES, PMB)]
+    chosen = usable if topic is None else matching_topics(topic, usable)
+    if not chosen:
+        wanted = f"no usable topic {topic}" if topic else "no topic of a usable type"
+        raise InputError(f"{bag.path} has {wanted}. It has: {', '.join(usable or bag.topics) or 'none'}")
+    topics = {name: bag.topics[name] for name in chosen} | dict.fromkeys(transform_topics(bag.topics), TRANSFORMS)
+
+    def messages() -> Messages:
+        for name, time, raw in bag.messages(topics):
+            try:
+                yield name, time, bag.to_cdr(name, raw)
+            except InputError as error:
+                warn(f"A message of {name} at {format_stamp(time)} s is left out: {error}")
+        if bag.damage:
+            warn(bag.damage)
+
+    return Replay(topics, messages, min(parameters.timeout, 10.0) + 0.5)

@@ -1,0 +1,1 @@
+"""CSV files: detections, poses, truth and tracks."""

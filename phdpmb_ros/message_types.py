@@ -1,0 +1,16 @@
+"""The names of the ROS types that are read or written."""
+
+POSE_ARRAY = "geometry_msgs/msg/PoseArray"
+DETECTIONS_3D = "vision_msgs/msg/Detection3DArray"
+DETECTIONS_2D = "vision_msgs/msg/Detection2DArray"
+RADAR_SCAN = "radar_msgs/msg/RadarScan"
+POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
+LASER_SCAN = "sensor_msgs/msg/LaserScan"
+SCAN_TYPES = (POSE_ARRAY, DETECTIONS_3D, DETECTIONS_2D, RADAR_SCAN, POINT_CLOUD, LASER_SCAN)
+
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
+
+PMB = "phdpmb_ros/msg/Pmb"
+OBJECT_SET = "phdpmb_ros/msg/ObjectSet"
+TRAJECTORY_SET = "phdpmb_ros/msg/TrajectorySet"
+MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
