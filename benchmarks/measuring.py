@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from phdpmb_ros.parameters import build_parameters
+from phdpmb_ros.rehearsal import load_kernels
 from phdpmb_ros.scan import Scan
-from phdpmb_ros.tracker import Tracker
+from phdpmb_ros.staged_tracker import StagedTracker
 
 ROOT = Path(__file__).resolve().parent.parent
 Result = TypeVar("Result")
@@ -66,13 +67,13 @@ def add_output_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, default=default, help="for plots (default: build/benchmarks)")
 
 
-def warm_tracker(values: Mapping[str, Any], whole: bool = False) -> Tracker:
-    tracker = Tracker(build_parameters(values), whole=whole, provisional=False)
-    tracker.compile()
+def warm_tracker(values: Mapping[str, Any], whole: bool = False) -> StagedTracker:
+    tracker = StagedTracker(build_parameters(values), whole=whole, provisional=False)
+    load_kernels(tracker.parameters)
     return tracker
 
 
-def time_stages(tracker: Tracker, scans: list[Scan]) -> tuple[Stages, list]:
+def time_stages(tracker: StagedTracker, scans: list[Scan]) -> tuple[Stages, list]:
     """Track the scans. Returns the wall time of each stage, and each pass's final states."""
     seconds, states = dict.fromkeys(Stages._fields, 0.0), []
 

@@ -1,6 +1,6 @@
 # The Poisson multi-Bernoulli density after one scan's update (arXiv:2407.14806, Lemma 2), and all else that a
 # smoother on another machine needs. After a late scan, the messages that it changed are sent again: one with the same
-# epoch, stamp and sensor replaces the earlier one.
+# epoch, stamp, sensor and repeat replaces the earlier one.
 #
 # Arrays are flat, and matrices are by rows. A state is position, velocity and, if state_size is odd, turn rate.
 
@@ -8,6 +8,7 @@ std_msgs/Header header  # The scan's stamp, and the fixed frame.
 uint32 epoch            # One more at each reset.
 uint64 sequence         # One more for each message of a filter, so that a loss shows.
 string sensor           # Whose scan this is.
+uint32 repeat           # How many earlier scans that sensor gave the same stamp; usually zero.
 string[] sensors        # The names of all sensors.
 uint8 state_size
 

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phdpmb_ros.drops import CAUSES, describe_drop
+from phdpmb_ros.drops import CAUSES, describe_drop, scans_dropped
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.estimates import States
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.scan import Scan
 from phdpmb_ros.smoothing.backward_simulation import simulate_backward
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
+from phdpmb_ros.staged_tracker import FilterOnly
 from phdpmb_ros.tracker import Tracker
 
 
@@ -53,16 +54,16 @@ def track(
             tables.append(objects.states)
     if not current:
         tables += [result.states for result in tracker.finish()]
-    _report_drops(tracker)
+    _report_drops(tracker, len(ordered))
     states = States.concatenate(tables)
     return states[np.lexsort((states.stamps, states.ids))]
 
 
 def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> SampledStates:
     """The paper's particles: `smoother.particles` backward simulations through all the scans."""
-    tracker = Tracker(parameters, smoothing=False)
-    snapshots = [snapshot for scan in _in_order(scans) for snapshot in tracker.ingest(scan)]
-    _report_drops(tracker)
+    tracker, ordered = FilterOnly(parameters), _in_order(scans)
+    snapshots = [snapshot for scan in ordered for snapshot in tracker.ingest(scan)]
+    _report_drops(tracker, len(ordered))
     (spans, nodes), samples = simulate_backward(snapshots, tracker.parameters, PredecessorCache())
     owners = np.repeat(np.arange(len(spans)), spans["stop"] - spans["start"])
     places = np.arange(len(nodes)) + (spans["first_scan"] - spans["start"])[owners]
@@ -80,10 +81,10 @@ def _in_order(scans: Iterable[Scan]) -> list[Scan]:
     return ordered
 
 
-def _report_drops(tracker: Tracker) -> None:
+def _report_drops(tracker: Tracker, scans: int) -> None:
     """Warn of what was left out without the parameters having asked for it."""
     for (sensor, cause), count in tracker.drops.items():
         if not CAUSES[cause].chosen:
             warnings.warn(describe_drop(sensor, cause, count), stacklevel=3)
-    if tracker.final_until is None:
+    if scans_dropped(tracker.drops) == scans:
         raise InputError("no scan could be used")

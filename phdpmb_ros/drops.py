@@ -33,6 +33,7 @@ CAUSES = {
     "lost": Cause("A PMB message did not reach the smoother, which went on without it. Check the link to the filter."),
     # Time.
     "repeated": Cause("The same scan came again. Look for a second publisher or a relay on the topic."),
+    "same_stamp": Cause("The sensor sent too many scans with one stamp. Check the driver's clock."),
     "late": Cause("A scan came after its stamp was final. Raise `smoother.lag` above the sensor's delay."),
     "stray_stamp": Cause("The stamp jumped and no later scan confirmed it. Check the sensor's clock."),
     "before_reset": Cause("The scan is from before a reset. That is expected when a bag loops."),

@@ -1,20 +1,33 @@
-"""A few made-up scans that call every kernel which a tracker with given parameters will need."""
+"""Loads the kernels, or compiles them, before the first real scan needs them."""
 
 from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SmootherParameters
 from phdpmb_ros.scan import Scan
 from phdpmb_ros.stamps import NANOSECONDS
+from phdpmb_ros.tracker import Tracker
 
 
-def rehearsal(parameters: Parameters) -> tuple[Parameters, list[Scan]]:
+def load_kernels(parameters: Parameters, kind: Callable[..., Tracker] = Tracker) -> None:
     """Only the state's size and the estimator decide which kernels run."""
-    plain = Parameters(
-        dimensions=parameters.dimensions,
-        motion=MotionParameters(model=parameters.motion.model),
-        smoother=SmootherParameters(estimator=parameters.smoother.estimator),
+    _rehearse(kind, parameters.dimensions, parameters.motion.model, parameters.smoother.estimator)
+
+
+@cache
+def _rehearse(kind: Callable[..., Tracker], dimensions: int, model: str, estimator: str) -> None:
+    parameters = Parameters(
+        dimensions=dimensions, motion=MotionParameters(model=model), smoother=SmootherParameters(estimator=estimator)
     )
     # The jump makes the first particles find something new, and the length calls for a second round in one pass.
-    return plain, [Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), 0.0, 0.0]])) for k in range(32)]
+    scans = [Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), 0.0, 0.0]])) for k in range(32)]
+    for whole in (False, True):
+        tracker = kind(parameters, whole=whole)
+        for scan in scans:
+            tracker.update(scan)
+            tracker.objects()
+        tracker.finish()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import os
-import sys
 from pathlib import Path
 
 from phdpmb_ros.cli.options import positive_integer
@@ -44,7 +43,7 @@ def run(options: argparse.Namespace) -> int:
     from phdpmb_ros.evaluation.study.runs import run_study
     from phdpmb_ros.evaluation.study.tables import study_table
     from phdpmb_ros.parameters import build_parameters
-    from phdpmb_ros.tracker import Tracker
+    from phdpmb_ros.rehearsal import load_kernels
 
     truth = read_paper_truth(options.truth) if options.truth else None
     parameters = build_parameters(make_scene("paper", options.seed, truth=truth).parameters)
@@ -53,7 +52,7 @@ def run(options: argparse.Namespace) -> int:
     # Opened first, so that a folder that cannot be written is refused before minutes of work.
     with atomic_output(options.output / "tables.md", [options.truth]) as tables:
         # Once, here, so that the workers find the kernels in the cache.
-        Tracker(parameters).compile(announce=lambda text: print(text, file=sys.stderr))
+        load_kernels(parameters)
         total = options.runs * len(SETTINGS)
         with tqdm(total=total, unit="run", disable=None) as bar:
             seeds = range(options.seed, options.seed + options.runs)

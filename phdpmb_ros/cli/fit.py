@@ -88,13 +88,8 @@ def _fit(clips: list[Clip], values: Values, truths: list[Tracks], cutoff: float 
     from phdpmb_ros.fitting.labelled import tune
     from phdpmb_ros.fitting.report import describe
     from phdpmb_ros.fitting.unlabelled import learn
-    from phdpmb_ros.numerics.compilation import on_first_compilation
 
-    notice = "Compiling the kernels. This takes up to a minute or two, once."
-    with (
-        tqdm(desc="fitting", unit=" runs", leave=False, disable=None) as bar,
-        on_first_compilation(lambda: bar.write(notice, file=sys.stderr)),
-    ):
+    with tqdm(desc="fitting", unit=" runs", leave=False, disable=None, delay=1) as bar:
         fit = learn(clips, values, bar.update)
         tuning = tune(fit, truths, cutoff, bar.update) if truths else None
     fit = tuning.fit if tuning else fit

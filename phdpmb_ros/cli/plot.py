@@ -60,15 +60,10 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _warn(text: str) -> None:
-    print(text, file=sys.stderr)
-
-
 def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[TrajectorySet]:
     from phdpmb_ros.tracker import Tracker
 
     tracker = Tracker(parameters)
-    tracker.compile(announce=_warn)
     for scan in scans:
         yield from tracker.update(scan)
     yield from tracker.finish()

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import partial
 from threading import Event
 
-from phdpmb_ros.cli.track_job import Job, load_kernels, track_recording
+from phdpmb_ros.cli.track_job import Job, track_recording
 from phdpmb_ros.errors import InputError, describe_failure
 from phdpmb_ros.files.output import is_stream
 
@@ -41,6 +41,8 @@ def _in_parallel(jobs: list[Job], processes: int, show: Callable[[float], None])
     from concurrent.futures import ProcessPoolExecutor
     from concurrent.futures.process import BrokenProcessPool
     from multiprocessing import get_context
+
+    from phdpmb_ros.rehearsal import load_kernels
 
     # Once here, so that the processes do not all compile the same kernels.
     load_kernels(jobs[0].parameters)

@@ -28,6 +28,9 @@ class Results(Protocol):
 
     def add_objects(self, objects: ObjectSet, moment: Moment) -> None: ...
 
+    def expire(self, nothing: ObjectSet, moment: Moment) -> None:
+        """The scans have paused, and what was there has gone."""
+
 
 class CsvResults:
     """The final states or, if `current`, what was known at each stamp."""
@@ -48,6 +51,9 @@ class CsvResults:
         if self._latest and (self._latest.epoch, self._latest.stamp) != (objects.epoch, objects.stamp):
             self._write_latest()
         self._latest = objects
+
+    def expire(self, nothing: ObjectSet, moment: Moment) -> None:
+        """A table has no row for that."""
 
     def close(self) -> None:
         self._write_latest()

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.models.appearance import label_of
 from phdpmb_ros.models.conditions import DETECTION
-from phdpmb_ros.models.view import label_of
 from phdpmb_ros.scan import Scan
 
 

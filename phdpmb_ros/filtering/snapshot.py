@@ -10,11 +10,15 @@ import numpy as np
 from phdpmb_ros.models.view import outline
 from phdpmb_ros.numerics.spatial_index import build_index
 
+SnapshotKey = tuple[int, str, int]
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     stamp: int
     sensor: str
+    repeat: int
+    """How many earlier scans the sensor gave the same stamp."""
     epoch: int
     sequence: int
     """One more for each snapshot that a filter makes, including those made again after a late scan."""
@@ -33,9 +37,13 @@ class Snapshot:
     """By label."""
 
     @property
-    def key(self) -> tuple[int, str]:
+    def key(self) -> SnapshotKey:
         """A snapshot replaces an earlier one with the same key."""
-        return self.stamp, self.sensor
+        return self.stamp, self.sensor, self.repeat
+
+    @property
+    def state_size(self) -> int:
+        return self.components.dtype["mean"].shape[0]
 
     @property
     def positions(self) -> np.ndarray:

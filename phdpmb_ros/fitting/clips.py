@@ -67,13 +67,13 @@ class Clip:
 
 
 def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Drops, source: int = 0) -> Clip:
-    """From scans in any order. What the tracker would leave out is left out here, and counted."""
+    """From scans in any order. What the tracker would leave out is left out and counted, as are repeats of a stamp."""
     kept: dict[tuple[int, str], Scan] = {}
     for given in scans:
         # Without source indices, the tracker names each detection by its row.
         scan = replace(screen(given, parameters, drops), indices=None)
         if kept.setdefault((scan.stamp, scan.sensor), scan) is not scan:
-            drops[scan.sensor, "repeated"] += 1
+            drops[scan.sensor, "same_stamp"] += 1
     return Clip(sorted(kept.values(), key=lambda scan: scan.stamp), parameters, source)
 
 

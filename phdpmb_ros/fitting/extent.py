@@ -11,6 +11,7 @@ import numpy as np
 
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.models.sensors.polar import spherical
 from phdpmb_ros.models.view import view_volume
 from phdpmb_ros.parameters import SensorParameters
 
@@ -49,7 +50,7 @@ def sees(sensor: SensorParameters, points: np.ndarray, dimensions: int) -> np.nd
     """Whether each point of the sensor's frame is in its view."""
     seen = np.ones(len(points), bool)
     limited = list(zip(points.T[:dimensions], zip(sensor.region[::2], sensor.region[1::2])))
-    ranges, azimuths, elevations = _spherical(points)
+    ranges, azimuths, elevations = spherical(points).T
     if sensor.range_limits:
         limited.append((ranges, (sensor.range_limits[0], sensor.range_limits[1])))
     if sensor.elevation_limits and dimensions == 3:
@@ -63,7 +64,7 @@ def sees(sensor: SensorParameters, points: np.ndarray, dimensions: int) -> np.nd
 
 
 def _sector(points: np.ndarray, dimensions: int, least: float) -> dict[str, Any]:
-    ranges, azimuths, elevations = _spherical(points)
+    ranges, azimuths, elevations = spherical(points).T
     near, far = _span(ranges, least)
     sector = {"range_limits": [max(near, 0.0), far]}
     ordered = np.sort(azimuths)
@@ -86,8 +87,3 @@ def _span(samples: np.ndarray, least: float, shift: float = 0.0) -> list[float]:
     digits = 2 - math.floor(math.log10(width + 2 * margin))
     low, high = (tame.min() - margin + shift) * 10.0**digits, (tame.max() + margin + shift) * 10.0**digits
     return [round(math.floor(low) / 10.0**digits, digits), round(math.ceil(high) / 10.0**digits, digits)]
-
-
-def _spherical(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    x, y, z = points.T
-    return np.linalg.norm(points, axis=1), np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))

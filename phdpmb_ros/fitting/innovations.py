@@ -6,14 +6,11 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.models.birth import flat_prior
+from phdpmb_ros.models.birth import FLAT_PRIOR, flat_prior
 from phdpmb_ros.models.motion import predict
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI
 from phdpmb_ros.numerics.records import Record
-
-_FLAT = 1e6
-"""A prior this many times a detection's variance stands for a uniform one."""
 
 
 @kernel
@@ -23,7 +20,7 @@ def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, s
     spread = np.empty(len(state.mean))
     for number, reading in enumerate(readings):
         if reading.opens:
-            each[number] = flat_prior(conditions, _FLAT * stds[number] ** 2, state)
+            each[number] = flat_prior(conditions, FLAT_PRIOR * stds[number] ** 2, state)
         elif reading.seconds > 0.0:
             predict(conditions, state, reading.seconds, state)
         each[number] += _read(reading, stds[number], state, spread)

@@ -35,7 +35,7 @@ class NoiseLikelihood:
         self._sensors = list(parameters.sensors)
         self._motion = _MOTION | (_TURNING if parameters.motion.model == "coordinated_turn" else {})
         self._model = np.zeros(1, CONDITIONS)
-        self._model["motion"] = list(MOTION_MODELS).index(parameters.motion.model)
+        self._model["motion"] = MOTION_MODELS.index(parameters.motion.model)
         self._scratch = np.zeros(1, gaussian_type(self._readings["row"].shape[1]))
         self._scales, self._reaches = self._readings["scale"].copy(), self._readings["reach"].copy()
         # Each sensor has one place for each noise, and a last for detections that bring their own.

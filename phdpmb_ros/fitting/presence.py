@@ -13,6 +13,7 @@ from phdpmb_ros.fitting.maximising import intervals, maximise
 from phdpmb_ros.fitting.values import Interval, Values
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.smoothing.schedule import longest_gap
 
 CHANCE = np.dtype([("seconds", float), ("sensor", int), ("seen", bool), ("exposed", bool), ("last", bool)], align=True)
 """One scan in a trajectory's life, after its first detection."""
@@ -38,7 +39,7 @@ class PresenceLikelihood:
             bounds[_HIDING] = (1e-8 / interval, 0.1 / interval)
             # Hiding for longer than any gap that can be bridged would pass for ending.
             least = _LEAST_OCCLUSION * interval
-            bounds[_DURATION] = (least, max(_longest_gap(values.parameters) / 2, 2 * least))
+            bounds[_DURATION] = (least, max(longest_gap(values.parameters.smoother) / 2, 2 * least))
         self._bounds = {name: limits for name, limits in bounds.items() if values.is_free(name)}
 
     def __call__(self, trial: Mapping[str, float]) -> float:
@@ -67,15 +68,11 @@ class PresenceLikelihood:
         return value / (1 + value) if name in self._odds else value
 
 
-def _longest_gap(parameters: Parameters) -> float:
-    return max(parameters.smoother.max_gap, parameters.smoother.lag)
-
-
 def _chances(chain: Chain, parameters: Parameters) -> np.ndarray:
     """Up to the last scan that the smoother could have joined to the chain."""
     clip, seen = chain.clip, chain.scans
     known = clip.times[seen]
-    stop = np.searchsorted(clip.times, known[-1] + _longest_gap(parameters), "right")
+    stop = np.searchsorted(clip.times, known[-1] + longest_gap(parameters.smoother), "right")
     scans = np.arange(seen[0] + 1, stop)
     times = clip.times[scans]
     positions = np.column_stack([np.interp(times, known, axis) for axis in chain.positions.T])

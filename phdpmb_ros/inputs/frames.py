@@ -18,12 +18,16 @@ _WORLD_FRAMES = ("odom", "map", "earth", "world")
 
 class FrameResolver:
     def __init__(self, parameters: Parameters, ledger: Ledger) -> None:
-        self.parameters = parameters
         self.frame = frame_name(parameters.frame)
-        self.buffer = TransformBuffer(round(parameters.transform_timeout * NANOSECONDS))
+        self.buffer = TransformBuffer()
         self.waiting: list[tuple[Arrival, int]] = []
         """Each with the time at which its wait began."""
         self._ledger = ledger
+        self.configure(parameters)
+
+    def configure(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self.buffer.longest_wait = round(parameters.transform_timeout * NANOSECONDS)
 
     def add(self, arrival: Arrival, now: int) -> list[Scan]:
         sensor = arrival.scan.sensor
@@ -34,7 +38,7 @@ class FrameResolver:
         if arrival.frame != self.frame and (arrival.in_pixels or not arrival.frame):
             self._ledger.drop(sensor, "pixels" if arrival.in_pixels else "no_frame")
             return []
-        if not self.parameters.frame and not arrival.in_pixels and len(arrival.scan.positions):
+        if not self._parameters.frame and not arrival.in_pixels and len(arrival.scan.positions):
             self._check_default_frame(sensor)
         self.waiting.append((arrival, now))
         return self.release(now)
@@ -43,7 +47,7 @@ class FrameResolver:
         """The scans whose transforms are here. Those that have waited too long are dropped."""
         scans, still_waiting = [], []
         for index, (arrival, since) in enumerate(self.waiting):
-            overdue = now - since > self.parameters.transform_timeout * NANOSECONDS
+            overdue = now - since > self.buffer.longest_wait
             last_chance = overdue or len(self.waiting) - index > MAX_WAITING
             if scan := self._placed(arrival, last_chance):
                 scans.append(scan)
@@ -93,7 +97,7 @@ class FrameResolver:
         )
 
     def _check_default_frame(self, sensor: str) -> None:
-        if self.parameters.dimensions == 2 and "optical" in self.frame:
+        if self._parameters.dimensions == 2 and "optical" in self.frame:
             self._ledger.warn(
                 sensor,
                 "optical",

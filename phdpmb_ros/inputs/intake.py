@@ -107,7 +107,8 @@ class Intake:
         self._previous.clear()
 
     def configure(self, parameters: Parameters) -> None:
-        self._parameters = self._timeline.parameters = self._frames.parameters = parameters
+        self._parameters = self._timeline.parameters = parameters
+        self._frames.configure(parameters)
 
     def take_warnings(self) -> list[str]:
         """Those that are new since the last call."""

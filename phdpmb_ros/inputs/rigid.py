@@ -50,7 +50,7 @@ class PlacementHistory:
     """One frame's placements over the last `span` nanoseconds."""
 
     def __init__(self, span: float) -> None:
-        self._span = span
+        self.span = span
         self.stamps: list[int] = []
         self.placements: list[Placement] = []
 
@@ -58,7 +58,7 @@ class PlacementHistory:
         index = bisect_left(self.stamps, stamp)
         stop = index + (self.stamps[index : index + 1] == [stamp])
         self.stamps[index:stop], self.placements[index:stop] = [stamp], [placement]
-        expired = bisect_left(self.stamps, self.stamps[-1] - self._span)
+        expired = bisect_left(self.stamps, self.stamps[-1] - self.span)
         del self.stamps[:expired], self.placements[:expired]
 
     def at(self, stamp: int) -> tuple[str, Motion] | None:

@@ -20,6 +20,8 @@ class _SensorClock:
     last: int | None = None
     """The stamp of its last scan that was not a stray."""
     intervals: deque[int] = field(default_factory=lambda: deque(maxlen=9))
+    recent: deque[int] = field(default_factory=deque)
+    """Its stamps that are too near the newest to be a jump by their distance alone."""
     held: list[Arrival] = field(default_factory=list)
     """All ahead of the newest scan, or all behind it."""
     left_behind: Reset | None = None
@@ -45,6 +47,11 @@ class Timeline:
     @property
     def waiting(self) -> int:
         return sum(len(clock.held) for clock in self._clocks.values())
+
+    @property
+    def _lateness(self) -> int:
+        """The furthest back that a stamp can be without being a jump."""
+        return round((self.parameters.smoother.lag + 1) * NANOSECONDS)
 
     def add(self, arrival: Arrival) -> list[Arrival | Reset]:
         clock, newest = self._clocks[arrival.scan.sensor], self._newest
@@ -83,7 +90,10 @@ class Timeline:
         return True
 
     def _is_behind(self, arrival: Arrival, clock: _SensorClock, newest: Arrival) -> bool:
-        if arrival.stamp < newest.stamp - (self.parameters.smoother.lag + 1) * NANOSECONDS:
+        if arrival.stamp < newest.stamp - self._lateness:
+            return True
+        # A bag that is shorter than that shows that it has looped by bringing the same stamps.
+        if clock.jumps_back(arrival.stamp) and arrival.stamp in clock.recent:
             return True
         # After a jump to just past that limit, the scans that confirm it lie within it.
         held = clock.held[-1].stamp if clock.held else newest.stamp
@@ -121,6 +131,7 @@ class Timeline:
         reset = Reset(newest.stamp, confirmed[0].stamp)
         for other in self._clocks.values():
             self._discard(other, keep=[held for held in other.held if abs(held.stamp - arrival.stamp) <= reach])
+            other.recent.clear()
             other.left_behind = None if other is clock or other.held else reset
             confirmed += self._take(other, len(other.held))
         self._newest = None
@@ -138,6 +149,9 @@ class Timeline:
             if clock.last is not None and arrival.stamp > clock.last:
                 clock.intervals.append(arrival.stamp - clock.last)
             clock.last = arrival.stamp
+            clock.recent.append(arrival.stamp)
+            while clock.recent[0] < arrival.stamp - self._lateness:
+                clock.recent.popleft()
         if self._newest is None or arrivals[-1].stamp >= self._newest.stamp:
             self._newest = arrivals[-1]
         return [*arrivals]

@@ -16,8 +16,9 @@ _MOVED = 1e-3
 class TransformBuffer:
     """Unlike in tf2, a stamp of zero is a time like any other, and never means the latest."""
 
-    def __init__(self, longest_wait: int = 0) -> None:
-        self._span = _SPAN + longest_wait
+    def __init__(self) -> None:
+        self.longest_wait = 0
+        """Of a scan, in nanoseconds. Transforms are kept for that much longer."""
         self._static: dict[str, tuple[str, Motion]] = {}
         self._moving: dict[str, list[PlacementHistory]] = {}
         """For each frame, its present run of stamps, and the one before the last jump in case that was a stray."""
@@ -41,9 +42,10 @@ class TransformBuffer:
             self._static[frame] = placement.parent, at_rest(placement)
             return True
         self._static.pop(frame, None)
-        runs = self._moving.get(frame, [])
-        fitting = [run for run in runs if -NANOSECONDS <= stamp - run.stamps[-1] <= self._span]
-        run = min(fitting, key=lambda run: abs(stamp - run.stamps[-1])) if fitting else PlacementHistory(self._span)
+        runs, span = self._moving.get(frame, []), _SPAN + self.longest_wait
+        fitting = [run for run in runs if -NANOSECONDS <= stamp - run.stamps[-1] <= span]
+        run = min(fitting, key=lambda run: abs(stamp - run.stamps[-1])) if fitting else PlacementHistory(span)
+        run.span = span
         run.add(stamp, placement)
         self._moving[frame] = [run, *(other for other in runs if other is not run)][:2]
         return True

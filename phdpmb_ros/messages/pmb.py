@@ -1,31 +1,142 @@
-"""A PMB snapshot as a `Pmb` message, and back."""
+"""A snapshot as a `Pmb` message, and back."""
 
 from __future__ import annotations
 
-from array import array
-from dataclasses import fields as dataclass_fields
-from dataclasses import is_dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.filtering import wire
+from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.messages.fields import Fields, header_fields
+from phdpmb_ros.models.conditions import CONDITIONS, DETECTION
+from phdpmb_ros.models.motion import MOTION_MODELS, state_size
+from phdpmb_ros.models.view import VIEW
+from phdpmb_ros.numerics.records import evidence_type, gaussian_type, join
 from phdpmb_ros.stamps import nanoseconds_of
+
+# For each kind of record: the message's field for each of the record's.
+_DETECTIONS = {
+    "variance": "detection_variances",
+    "position": "detection_positions",
+    "index": "detection_indices",
+    "size": "detection_sizes",
+    "yaw": "detection_yaws",
+    "label": "detection_labels",
+    "novelty": "detection_novelties",
+}
+_VIEWS = {
+    "active": "view_active",
+    "rotation": "view_rotations",
+    "translation": "view_translations",
+    "region": "view_regions",
+    **{name: f"view_{name}" for name in ("sector", "ranges", "azimuths", "elevations", "labels")},
+}
+_EVIDENCE = {"count": "evidence_counts", "log_scale": "evidence_log_scales"}
+_BERNOULLIS, _POISSON, _BIRTHS = (
+    {"log_weight": f"{part}_{weights}", "mean": f"{part}_means", "covariance": f"{part}_covariances"}
+    for part, weights in (("bernoulli", "log_odds"), ("poisson", "log_weights"), ("birth", "log_weights"))
+)
+_SCALARS = [name for name in CONDITIONS.names or () if name not in ("stamp", "sensor", "motion", "largest_variance")]
+_FIELDS = [
+    *("epoch", "sequence", "sensor", "repeat", "sensors", "state_size", "motion_model"),
+    *("class_labels", "class_names", "evidence_values", "evidence_rows", *_SCALARS),
+    *(name for part in (_DETECTIONS, _VIEWS, _EVIDENCE, _BERNOULLIS, _POISSON, _BIRTHS) for name in part.values()),
+]
 
 
 def pmb_fields(snapshot: Snapshot, frame: str) -> Fields:
-    fields = dict(wire.to_fields(snapshot))
-    return {"header": header_fields(fields.pop("stamp"), frame), **fields}
+    conditions, evidence, count = snapshot.conditions[0], snapshot.evidence, len(snapshot.detections)
+    size = snapshot.state_size
+    in_use = np.arange(size) < evidence["count"][:, None]
+    fields = {
+        "header": header_fields(snapshot.stamp, frame),
+        **{name: getattr(snapshot, name) for name in ("epoch", "sequence", "sensor", "repeat")},
+        **{name: float(conditions[name]) for name in _SCALARS},
+        "sensors": list(snapshot.sensors),
+        "state_size": size,
+        "motion_model": MOTION_MODELS[conditions["motion"]],
+        "class_labels": np.array(list(snapshot.class_names), np.int64),
+        "class_names": list(snapshot.class_names.values()),
+        "evidence_values": evidence["values"][in_use],
+        "evidence_rows": evidence["rows"][in_use].ravel(),
+    }
+    for records, names in (
+        (snapshot.detections, _DETECTIONS),
+        (snapshot.views, _VIEWS),
+        (evidence, _EVIDENCE),
+        (snapshot.components[:count], _BERNOULLIS),
+        (snapshot.components[count:], _POISSON),
+        (snapshot.births, _BIRTHS),
+    ):
+        fields.update({name: records[column].flatten() for column, name in names.items()})
+    fields["evidence_counts"] = fields["evidence_counts"].astype(np.uint8)
+    return fields
 
 
 def snapshot_from(message: Any) -> Snapshot:
-    """The message may be rclpy's or out of a bag."""
-    if is_dataclass(message):
-        names = [field.name for field in dataclass_fields(message) if field.name.islower() and field.name[0] != "_"]
-    else:
-        names = list(message.get_fields_and_field_types())
-    values = {name: getattr(message, name) for name in names if name != "header"}
-    fields = {name: np.array(value) if isinstance(value, array) else value for name, value in values.items()}
-    return wire.from_fields({"stamp": nanoseconds_of(message.header.stamp), **fields})
+    """Of rclpy's message or a bag's. Kernels check no bounds, so one whose parts do not fit each other is refused."""
+    try:
+        fields = {name: getattr(message, name) for name in _FIELDS}
+        return _snapshot({"stamp": nanoseconds_of(message.header.stamp), **fields})
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"a PMB message is malformed: {error}") from None
+
+
+def _snapshot(fields: Mapping[str, Any]) -> Snapshot:
+    size, sensors, model = int(fields["state_size"]), tuple(fields["sensors"]), fields["motion_model"]
+    if model not in MOTION_MODELS or size not in (state_size(model, 2), state_size(model, 3)):
+        raise ValueError(f"the motion model {model!r} with a state of size {size} is not known")
+    detections, views = _records(fields, _DETECTIONS, DETECTION), _records(fields, _VIEWS, VIEW)
+    bernoullis, poisson, births = (
+        _records(fields, part, gaussian_type(size)) for part in (_BERNOULLIS, _POISSON, _BIRTHS)
+    )
+    evidence = _records(fields, _EVIDENCE, evidence_type(size))
+    if not len(detections) == len(bernoullis) == len(evidence) or (evidence["count"] > size).any():
+        raise ValueError("it does not have one Bernoulli and one piece of evidence for each detection")
+    if fields["sensor"] not in sensors or len(views) != len(sensors):
+        raise ValueError("its sensor, sensors and views do not agree")
+    in_use = np.arange(size) < evidence["count"][:, None]
+    evidence["values"][in_use] = np.reshape(fields["evidence_values"], in_use.sum())
+    evidence["rows"][in_use] = np.reshape(fields["evidence_rows"], (in_use.sum(), size))
+    conditions = np.zeros(1, CONDITIONS)
+    for name in (*_SCALARS, "stamp"):
+        conditions[name] = fields[name]
+    conditions["sensor"], conditions["motion"] = sensors.index(fields["sensor"]), MOTION_MODELS.index(model)
+    conditions["largest_variance"] = detections["variance"].max(initial=0.0)
+    numbers: list[Any] = [
+        [fields[name] for name in _SCALARS],
+        evidence["rows"],
+        evidence["values"],
+        evidence["log_scale"],
+    ]
+    numbers += [detections["position"], detections["variance"], poisson["log_weight"], births["log_weight"]]
+    numbers += [part[column] for part in (bernoullis, poisson, births) for column in ("mean", "covariance")]
+    if not (all(np.isfinite(each).all() for each in numbers) and (bernoullis["log_weight"] < np.inf).all()):
+        raise ValueError("it holds a number that is not finite")
+    return Snapshot(
+        stamp=fields["stamp"],
+        sensor=fields["sensor"],
+        repeat=int(fields["repeat"]),
+        epoch=int(fields["epoch"]),
+        sequence=int(fields["sequence"]),
+        sensors=sensors,
+        conditions=conditions,
+        views=views,
+        births=births,
+        detections=detections,
+        evidence=evidence,
+        components=join([bernoullis, poisson]),
+        class_names=dict(zip(map(int, fields["class_labels"]), fields["class_names"], strict=True)),
+    )
+
+
+def _records(fields: Mapping[str, Any], names: Mapping[str, str], kind: np.dtype) -> np.ndarray:
+    """The first name's array has one number for each record."""
+    records = np.zeros(len(fields[next(iter(names.values()))]), kind)
+    for column, name in names.items():
+        if len(fields[name]) != records[column].size:
+            raise ValueError(f"{name} has {len(fields[name])} numbers, not {records[column].size}")
+        records[column] = np.reshape(fields[name], records[column].shape)
+    return records

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
+from functools import lru_cache
 
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.records import Record
@@ -27,3 +29,10 @@ def log_affinity(conditions: Record, earlier: Record, later: Record) -> float:
         # A box looks the same from both ends.
         total -= min((math.sin(earlier.yaw - later.yaw) / (2 * conditions.yaw_std)) ** 2, _MOST_EVIDENCE)
     return total
+
+
+@lru_cache(maxsize=4096)
+def label_of(name: str) -> int:
+    """A class name as a number that every process agrees on; zero for no class."""
+    digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=7).digest()
+    return int.from_bytes(digest, "little") + 1 if name else 0

@@ -12,7 +12,7 @@ from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, LOG_ZERO, absorb, log_add, 
 from phdpmb_ros.numerics.records import Record, copy, gaussian_type, local_gaussian
 from phdpmb_ros.parameters.schema import BirthParameters
 
-_FLAT = 1e6
+FLAT_PRIOR = 1e6
 """A prior this many times a detection's variance stands for a uniform one."""
 _LOG_ELSEWHERE = math.log(1e-4)
 """With Gaussians, a trajectory may still start anywhere at these odds, so that a lost object is found again."""
@@ -33,7 +33,7 @@ def birth_gaussians(birth: BirthParameters, size: int) -> np.ndarray:
 @leaf
 def newborn(conditions: Record, births: np.ndarray, detection: Record, evidence: Record, out: Record) -> None:
     """An object first seen in this detection, weighted by its odds against clutter."""
-    peak = flat_prior(conditions, _FLAT * detection.variance, out)
+    peak = flat_prior(conditions, FLAT_PRIOR * detection.variance, out)
     out.log_weight = safe_log(conditions.undetected_count) - conditions.log_view_volume + peak
     for i in range(len(out.mean) // 2):
         out.mean[i] = detection.position[i]

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from functools import lru_cache
 
 import numpy as np
 
+from phdpmb_ros.models.appearance import label_of
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, local_gaussian, record_type
 from phdpmb_ros.parameters.schema import SensorParameters
@@ -27,13 +27,6 @@ VIEW = record_type(
     active=np.bool_,  # False until the sensor's first scan.
     sector=np.bool_,  # Whether range or angles are limited.
 )
-
-
-@lru_cache(maxsize=4096)
-def label_of(name: str) -> int:
-    """A class name as a number that every process agrees on; zero for no class."""
-    digest = hashlib.blake2b(name.encode(errors="replace"), digest_size=7).digest()
-    return int.from_bytes(digest, "little") + 1 if name else 0
 
 
 def make_view(sensor: SensorParameters, pose: SensorPose) -> np.ndarray:

@@ -15,6 +15,7 @@ from phdpmb_ros.node.conversion import message_class
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.parameters import Parameters
 
+FILTER_SOURCE = "filter"
 PMB_TOPIC = "filter/pmb"
 
 
@@ -30,7 +31,7 @@ def subscribe_to_sensors(
 
 def subscribe_to_filter(node: Node, receive: Callable[[Any], object]) -> dict[str, MatchedSubscription]:
     remedy = f"remap `{PMB_TOPIC}`"
-    return {"filter": MatchedSubscription(node, PMB_TOPIC, [PMB], remedy, lambda _, message: receive(message))}
+    return {FILTER_SOURCE: MatchedSubscription(node, PMB_TOPIC, [PMB], remedy, lambda _, message: receive(message))}
 
 
 def subscribe_to_transforms(node: Node, receive: Callable[[bool, Any], object]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Iterable
 from functools import partial
 from typing import Any
@@ -10,21 +11,25 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs import Intake, Reset
+from phdpmb_ros.inputs.watchdog import Watchdog
+from phdpmb_ros.message_types import PMB
 from phdpmb_ros.messages.pmb import snapshot_from
 from phdpmb_ros.node import announcements
 from phdpmb_ros.node.diagnostics import Diagnostics
 from phdpmb_ros.node.faults import Faults
+from phdpmb_ros.node.library_log import forward_library_log
 from phdpmb_ros.node.outputs import FilterOutputs, SmootherOutputs
 from phdpmb_ros.node.settings import declare_parameters, watch_parameters
-from phdpmb_ros.node.sources import subscribe_to_filter, subscribe_to_sensors, subscribe_to_transforms
+from phdpmb_ros.node.sources import FILTER_SOURCE, subscribe_to_filter, subscribe_to_sensors, subscribe_to_transforms
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.rehearsal import load_kernels
 from phdpmb_ros.scan import Scan
 from phdpmb_ros.smoothing.fixed_lag import Pass
-from phdpmb_ros.stamps import NANOSECONDS
-from phdpmb_ros.tracker import Tracker
+from phdpmb_ros.staged_tracker import FilterOnly, StagedTracker
 
 TICK_SECONDS = 0.2
 ERRORS_BEFORE_RESET = 3
@@ -40,8 +45,10 @@ class TrackerNode(Node):
         self.filters, self.smooths = only != "smoother", only != "filter"
         self.settings = declare_parameters(self)
         self.faults = Faults(lambda text: self.get_logger().error(text))
-        self.tracker = Tracker(self.settings, smoothing=self.smooths)
-        self.tracker.compile(announce=lambda text: self.get_logger().info(text))
+        kind = StagedTracker if self.smooths else FilterOnly
+        with forward_library_log(self):
+            load_kernels(self.settings, kind)
+        self.tracker = kind(self.settings)
         self.intake = Intake(self.settings)
         self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass))
         self.sources: dict[str, MatchedSubscription] = {}
@@ -49,7 +56,7 @@ class TrackerNode(Node):
         self.timeouts = 0
         self.resets = 0
         self._frame = ""
-        self._last_scan_time: int | None = None
+        self._watchdog = Watchdog()
         self._filter_outputs = FilterOutputs(self) if self.filters else None
         self._smoother_outputs = SmootherOutputs(self, self.settings) if self.smooths else None
 
@@ -71,7 +78,7 @@ class TrackerNode(Node):
     def finish(self) -> None:
         """Publish the window as final."""
         self.faults.guard("the last scans", lambda: self._handle(self.intake.flush()))()
-        if self._last_scan_time is not None:
+        if self._watchdog.armed:
             self.faults.guard("the last pass", self._close)()
         self.worker.stop()
         for outputs in (self._smoother_outputs, self._filter_outputs):
@@ -96,21 +103,27 @@ class TrackerNode(Node):
     def _on_scan(self, scan: Scan) -> None:
         self.worker.admit_scan()
         if snapshots := self.tracker.ingest(scan):
-            self._after_scan(self.intake.frame)
+            self._after_scan(scan.sensor, self.intake.frame)
             if self._filter_outputs is not None:
                 self._filter_outputs.publish(snapshots, self._frame)
 
     def _on_pmb(self, message: Any) -> None:
+        try:
+            snapshot = snapshot_from(message)
+        except InputError as error:
+            self.intake.add_unreadable(FILTER_SOURCE, PMB, error)
+            return
         self.worker.admit_scan()
-        self.tracker.receive(snapshot_from(message))
-        self._after_scan(message.header.frame_id)
+        self.tracker.receive(snapshot)
+        self._after_scan(snapshot.sensor, message.header.frame_id)
 
-    def _after_scan(self, frame: str) -> None:
+    def _after_scan(self, sensor: str, frame: str) -> None:
         if frame != self._frame:
             self._frame = frame
             self.get_logger().info(announcements.FRAME + frame)
         self.scans += 1
-        self._last_scan_time = self._now()
+        # Simulated time is zero until the first /clock, which must not look like the end of a long silence.
+        self._watchdog.hear(sensor, self._now() or sys.maxsize)
         self._publish()
 
     def _publish(self) -> None:
@@ -127,7 +140,7 @@ class TrackerNode(Node):
 
     def _close(self, reset: bool = False) -> None:
         self.resets += reset
-        self._last_scan_time = None
+        self._watchdog.disarm()
         self.tracker.close(reset=reset)
         self._publish()
 
@@ -157,16 +170,7 @@ class TrackerNode(Node):
         if any(map(partial(self.faults.take_streak, length=ERRORS_BEFORE_RESET), (_SCAN, _PASS))):
             self.get_logger().error("The errors go on, so the tracker starts a new epoch")
             self._close(reset=True)
-        elif self.smooths:
-            self._expire()
-
-    def _expire(self) -> None:
-        if self._last_scan_time is None:
-            return
-        now = self._now()
-        # Simulated time is zero until the first /clock, and jumps back when a bag loops.
-        self._last_scan_time = min(self._last_scan_time or now, now)
-        if now - self._last_scan_time > self.settings.timeout * NANOSECONDS:
+        elif self.smooths and self._now() and self._watchdog.expiry(self._now(), self.settings.timeout) is not None:
             self.timeouts += 1
             self._close()
 

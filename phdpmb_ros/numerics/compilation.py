@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import hashlib
+import logging
 import os
 import re
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -33,6 +33,23 @@ class _Inner(_Kernel):
         raise TypeError(f"{self.py_func.__name__} can only be called from a kernel")
 
 
+class _Notice(event.Listener):
+    """Says once why the program stands still, whichever call finds that a kernel is not cached."""
+
+    given = False
+
+    def on_start(self, compiling: event.Event) -> None:
+        if not self.given and isinstance(compiling.data["dispatcher"], _Kernel):
+            self.given = True
+            logging.getLogger("phdpmb_ros").warning("Compiling the kernels. This takes a minute or two, once.")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
     return _compile(function)
@@ -51,23 +68,6 @@ def inner(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a short inner function into its callers. Passing it a tuple of arrays would cost more than its work."""
     return _compile(function, _Inner, _nrt=False, no_cpython_wrapper=True, forceinline=True)
-
-
-@contextmanager
-def on_first_compilation(callback: Callable[[], object]) -> Iterator[None]:
-    """Call back once, as soon as a kernel turns out not to be cached."""
-    pending = [callback]
-
-    class Listener(event.Listener):
-        def on_start(self, _: event.Event) -> None:
-            if pending:
-                pending.pop()()
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Listener()):
-        yield
 
 
 def _compile(function: Function, kind: type = _Kernel, **options: bool) -> Function:

@@ -90,9 +90,8 @@ def absorb(total: Record, part: Record) -> None:
     for i in range(size):
         for j in range(size):
             spread = (part.mean[i] - total.mean[i]) * (part.mean[j] - total.mean[j])
-            total.covariance[i, j] = (1 - share) * (total.covariance[i, j] + share * spread) + share * part.covariance[
-                i, j
-            ]
+            widened = total.covariance[i, j] + share * spread
+            total.covariance[i, j] = (1 - share) * widened + share * part.covariance[i, j]
     for i in range(size):
         total.mean[i] += share * (part.mean[i] - total.mean[i])
     total.log_weight = log_weight

@@ -147,7 +147,11 @@ class Parameters:
     dimensions: int = _setting(2, "Track in the x-y plane, or in space.", choices=(2, 3), live=False)
     threads: int = _setting(1, "Threads that share a pass's particles. The result is the same for any count.", 1, 256)
     timeout: float = _setting(
-        2.0, "After this long with no scan, in seconds, the node finalises its window and objects expire.", 0.01, 1e6
+        2.0,
+        "After this long with no scan, in seconds, all states become final and objects expire. "
+        "A slower sensor gets 2.5 of its intervals.",
+        0.01,
+        1e6,
     )
     transform_timeout: float = _setting(0.5, "How long a scan waits for its transform, in seconds.", 0, 60)
     motion: MotionParameters = field(default_factory=MotionParameters)

@@ -46,7 +46,7 @@ def simulate_backward(
     if blocked is None:
         blocked = np.zeros(starts[-1], bool)
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
-    steps = [np.empty(0, sample_type(snapshots[-1].components.dtype["mean"].shape[0]))]
+    steps = [np.empty(0, sample_type(snapshots[-1].state_size))]
     following = None
     for scan, snapshot in reversed(list(enumerate(snapshots))[first:]):
         seed = hash((settings.seed, snapshots[-1].stamp, len(steps), attempt))

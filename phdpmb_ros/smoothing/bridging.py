@@ -19,12 +19,12 @@ from phdpmb_ros.smoothing.chains import own_score
 from phdpmb_ros.smoothing.gaps import horizon
 from phdpmb_ros.smoothing.likelihood import affinity, carry, ensure_tail, refilter
 from phdpmb_ros.smoothing.rivalry import offer
-from phdpmb_ros.smoothing.window import NONE, Window, link
+from phdpmb_ros.smoothing.window import NONE, Window, forget_tails, link
 
-_SOUND = 5.0
-_BENEFIT = 10.0
+_SOUND_SCORE = 5.0
+_BENEFIT_OF_DOUBT = 10.0
 """In log-likelihood."""
-_FIT = 2.5
+_FITTING_DISTANCE = 2.5
 """The squared Mahalanobis distance, for each element of the state, within which two trajectories fit."""
 
 
@@ -37,8 +37,7 @@ def bridge(window: Window, chains: np.ndarray, heads_only: bool) -> int:
         if chain.first < detections and nodes[chain.first].scan >= window.first_open:
             position = window.detections[chain.first].position
             starters[count], xs[count], ys[count], count = number, position[0], position[1], count + 1
-    for node in nodes:
-        node.has_tail = False
+    forget_tails(window.nodes)
     index, found = build_index(xs[:count], ys[:count]), np.empty(MAX_NEIGHBOURS, ENTRY)
     edges, count = np.empty(len(chains) * (MAX_NEIGHBOURS + 1), EDGE), 0
     for row, chain in enumerate(chains):
@@ -75,7 +74,7 @@ def _gain(window: Window, earlier: Record, later: Record) -> float:
     if observe(alone, window.evidence[later.first]) > window.scans[window.nodes[later.first].scan].gate:
         return -math.inf
     ensure_tail(window, later.first)
-    fits = observe(state, window.tails[later.first]) <= _FIT * len(state.mean)
+    fits = observe(state, window.tails[later.first]) <= _FITTING_DISTANCE * len(state.mean)
     gain = state.log_weight + affinity(window, earlier.last, later.first) - earlier.score - later.score
     weaker = min(own_score(window, earlier), later.score)
-    return gain + (min(_BENEFIT, weaker) if fits and weaker > _SOUND else 0.0)
+    return gain + (min(_BENEFIT_OF_DOUBT, weaker) if fits and weaker > _SOUND_SCORE else 0.0)

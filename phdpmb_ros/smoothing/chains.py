@@ -1,4 +1,4 @@
-"""Putting chains into a window, reading them out, and setting aside those that are beyond doubt."""
+"""Putting chains into a window, and reading them out."""
 
 from __future__ import annotations
 
@@ -13,8 +13,6 @@ from phdpmb_ros.smoothing.paths import PATH, Paths
 from phdpmb_ros.smoothing.window import ANCHOR, NONE, TAKEN, Window, link
 
 CHAIN = record_type(first=np.int64, last=np.int64, score=float)
-_CERTAIN = 10.0
-"""The score from which a chain that has no rival is left alone."""
 
 
 @kernel
@@ -35,18 +33,18 @@ def restore_chains(window: Window, owners: np.ndarray, chain_count: int) -> None
 @leaf
 def replace_chains(window: Window, paths: Paths, first_scan: int) -> None:
     """From a scan on, make these the only chains that are not frozen."""
+    first, first_head = window.starts[first_scan], len(window.evidence)
     for number, node in enumerate(window.nodes):
-        if number < window.starts[first_scan]:
-            if not node.frozen and node.after >= window.starts[first_scan]:
-                node.after = NONE
-        elif number >= len(window.evidence) and 0 <= node.after < window.starts[first_scan]:
+        if node.frozen:
             continue
-        elif not node.frozen:
-            node.before, node.after, node.used, node.has_tail = NONE, NONE, number >= len(window.evidence), False
+        if first <= number < first_head:
+            node.before, node.after, node.used, node.has_tail = NONE, NONE, False, False
+        elif node.after >= first:
+            node.after = NONE
     for span in paths.spans:
         last = NONE
         for node in paths.nodes[span.start : span.stop]:
-            if node >= len(window.evidence):
+            if node >= first_head:
                 last = node
             elif node != NONE:
                 link(window.nodes, last, node)
@@ -108,26 +106,3 @@ def loose_paths(window: Window) -> Paths:
                 nodes[place], node, place = node, window.nodes[node].after, place + 1
             spans[count].stop, count = place, count + 1
     return Paths(spans[:count], nodes[:place])
-
-
-@kernel
-def freeze_settled(window: Window, first_scan: int) -> None:
-    """Freeze each chain that is strong, has not just been lost, and from a scan on has had no close rival."""
-    sensors = window.views.shape[1]
-    for chain in list_chains(window, 0.0):
-        unseen_for = len(window.scans) - 1 - window.nodes[chain.last].scan
-        settled = own_score(window, chain) > _CERTAIN and not 2 * sensors <= unseen_for < 10 * sensors
-        settled &= chain.last < len(window.evidence)
-        node = chain.first
-        while node != NONE:
-            in_doubt = window.nodes[node].doubtful and window.nodes[node].scan + 1 >= first_scan
-            settled, node = settled and not in_doubt, window.nodes[node].after
-        node = chain.first
-        while node != NONE:
-            window.nodes[node].frozen, window.nodes[node].doubtful, node = settled, False, window.nodes[node].after
-
-
-@leaf
-def thaw(window: Window) -> None:
-    for node in window.nodes:
-        node.frozen, node.doubtful = node.frozen and not node.used, False

@@ -12,17 +12,18 @@ from statistics import median_low
 import numpy as np
 
 from phdpmb_ros.estimates import TrajectorySet
-from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.filtering.snapshot import Snapshot, SnapshotKey
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward_simulation import simulate_backward
 from phdpmb_ros.smoothing.heads import no_heads, summarise
 from phdpmb_ros.smoothing.identities import identify, record_owners
-from phdpmb_ros.smoothing.model_fit import TALLY, add_to_tallies
+from phdpmb_ros.smoothing.looks import add_looks
 from phdpmb_ros.smoothing.particle_estimator import particle_estimate
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
 from phdpmb_ros.smoothing.refined_estimator import refined_chains, refined_states
-from phdpmb_ros.smoothing.states import add_looks
-from phdpmb_ros.smoothing.tables import as_states
+from phdpmb_ros.smoothing.schedule import longest_gap
+from phdpmb_ros.smoothing.states import as_states
+from phdpmb_ros.smoothing.tallies import TALLY, add_to_tallies
 from phdpmb_ros.smoothing.window import NONE, Heads, open_window
 from phdpmb_ros.stamps import NANOSECONDS
 
@@ -61,7 +62,7 @@ class Memory:
     stamp: int = 0
     ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     """By chain."""
-    owners: dict[tuple[int, str], np.ndarray] = field(default_factory=dict)
+    owners: dict[SnapshotKey, np.ndarray] = field(default_factory=dict)
     """By snapshot: the chain of each detection."""
     class_names: dict[int, str] = field(default_factory=dict)
 
@@ -70,10 +71,10 @@ def max_gap(parameters: Parameters, snapshots: Sequence[Snapshot]) -> int:
     """The time that an object may go unseen, plus the slowest sensor's usual interval and some jitter."""
     stamps: dict[str, list[int]] = {}
     for snapshot in snapshots[-LEAST_SCANS * len(snapshots[-1].sensors) :]:
-        stamps.setdefault(snapshot.sensor, []).append(snapshot.stamp)
+        if not snapshot.repeat:
+            stamps.setdefault(snapshot.sensor, []).append(snapshot.stamp)
     usual = [median_low(map(sub, each[1:], each)) for each in stamps.values() if len(each) > 1]
-    unseen = max(parameters.smoother.max_gap, parameters.smoother.lag)
-    return round(unseen * NANOSECONDS + 1.5 * max(usual, default=0))
+    return round(longest_gap(parameters.smoother) * NANOSECONDS + 1.5 * max(usual, default=0))
 
 
 def run_pass(
@@ -81,7 +82,7 @@ def run_pass(
 ) -> tuple[TrajectorySet, Memory]:
     parameters, newest = due.parameters, due.snapshots[-1]
     if memory is None or memory.epoch != newest.epoch:
-        heads, tallies = no_heads(newest.components.dtype["mean"].shape[0]), np.zeros(len(newest.sensors), TALLY)
+        heads, tallies = no_heads(newest.state_size), np.zeros(len(newest.sensors), TALLY)
         memory = Memory(newest.epoch, due.opens_at, memory.next_id if memory else 1, heads, heads, tallies)
     refined = parameters.smoother.estimator == "refined"
     least = LEAST_SCANS * len(newest.sensors)

@@ -17,14 +17,15 @@ from phdpmb_ros.smoothing.backward_simulation import Particles
 from phdpmb_ros.smoothing.bridging import bridge
 from phdpmb_ros.smoothing.chains import list_chains, replace_chains
 from phdpmb_ros.smoothing.gaps import in_any_view
+from phdpmb_ros.smoothing.lives import LIFE
 from phdpmb_ros.smoothing.paths import Paths, best_of_each_group
-from phdpmb_ros.smoothing.states import LIFE, Table, lay_out
+from phdpmb_ros.smoothing.states import StateTable, lay_out
 from phdpmb_ros.smoothing.window import NONE, Window
 
 
 def particle_estimate(
     window: Window, snapshots: Sequence[Snapshot], particles: Particles, count: int, stop: int
-) -> tuple[np.ndarray, Table]:
+) -> tuple[np.ndarray, StateTable]:
     """The chains, and their states before scan `stop`. `count` is the number of particles."""
     best = best_of_each_group(particles.paths, len(window.nodes), count)
     replace_chains(window, best, 0)
@@ -84,7 +85,7 @@ def _carry_means(
     samples: np.ndarray,
     lives: np.ndarray,
     places: np.ndarray,
-    table: Table,
+    table: StateTable,
 ) -> None:
     chain, scan = NONE, 0
     for i in range(len(table.rows) - 1, -1, -1):

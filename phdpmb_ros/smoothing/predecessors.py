@@ -21,7 +21,7 @@ ENDING = record_type(
     log_odds=float,  # Of a trajectory that ends in this component, against none.
     hazard=float,  # Minus the log of the probability of none.
 )
-_NEGLIGIBLE = -30.0
+_LEAST_LOG_WEIGHT = -30.0
 
 
 class Reach(NamedTuple):
@@ -87,7 +87,7 @@ def _weigh(
         ending = endings[i]
         ending.log_odds = component.log_weight + log_death
         ending.hazard = log_add(0.0, ending.log_odds) if i < bernoullis else math.exp(ending.log_odds)
-        if i < len(links) and component.log_weight > _NEGLIGIBLE:
+        if i < len(links) and component.log_weight > _LEAST_LOG_WEIGHT:
             moved = local_gaussian(component)
             predict(conditions, component, seconds, moved)
             moved.log_weight += log_survival - (ending.hazard if i < bernoullis else 0.0)

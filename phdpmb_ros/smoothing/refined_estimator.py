@@ -8,23 +8,16 @@ import numpy as np
 
 from phdpmb_ros.smoothing.backward_simulation import Particles
 from phdpmb_ros.smoothing.bridging import bridge
-from phdpmb_ros.smoothing.chains import (
-    freeze_settled,
-    list_chains,
-    loose_paths,
-    replace_chains,
-    restore_chains,
-    score_paths,
-    thaw,
-)
+from phdpmb_ros.smoothing.chains import list_chains, loose_paths, replace_chains, restore_chains, score_paths
+from phdpmb_ros.smoothing.lives import refined_lives
 from phdpmb_ros.smoothing.paths import as_two_particles, best_of_each_group
 from phdpmb_ros.smoothing.refinement import refine
-from phdpmb_ros.smoothing.states import Table, lay_out, refined_lives, smooth
-from phdpmb_ros.smoothing.window import Window
+from phdpmb_ros.smoothing.settling import SEARCHED_SCANS, freeze_settled, thaw
+from phdpmb_ros.smoothing.states import StateTable, lay_out
+from phdpmb_ros.smoothing.two_filter_smoother import smooth
+from phdpmb_ros.smoothing.window import Window, forget_tails
 
 _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS = 30, 3
-_SEARCHED_SCANS = 10
-"""For each sensor. Earlier passes have searched the older scans, which get one last sweep as they become final."""
 
 
 def refined_chains(
@@ -37,7 +30,7 @@ def refined_chains(
 ) -> np.ndarray:
     """Go on from the previous pass's chains. A pass over many new scans makes up for the passes that were not run."""
     restore_chains(window, owners, chain_count)
-    first = max(len(window.scans) - max(2 * fresh_scans, _SEARCHED_SCANS * window.views.shape[1]), 0)
+    first = max(len(window.scans) - max(2 * fresh_scans, SEARCHED_SCANS * window.views.shape[1]), 0)
     for attempt in range(min(1 + fresh_scans // _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS)):
         if attempt:
             thaw(window)
@@ -49,7 +42,8 @@ def refined_chains(
     return list_chains(window, -np.inf) if bridge(window, chains, False) else chains
 
 
-def refined_states(window: Window, chains: np.ndarray, stop: int) -> Table:
+def refined_states(window: Window, chains: np.ndarray, stop: int) -> StateTable:
+    forget_tails(window.nodes)
     table = lay_out(window, chains, refined_lives(window, chains), stop)
     smooth(window, table)
     return table

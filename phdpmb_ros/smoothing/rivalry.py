@@ -10,6 +10,7 @@ from phdpmb_ros.numerics.compilation import inline, kernel
 INERTIA = 1e-6
 """Favours a link that is there, so that rounding cannot flip between equals for ever."""
 CLOSE = 3.0
+"""A rival within this log-likelihood of the winner makes a close call."""
 
 
 @inline

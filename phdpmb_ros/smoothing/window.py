@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.filtering.snapshot import Snapshot
-from phdpmb_ros.numerics.compilation import inline, kernel
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import copy, join, record_type
 
 NONE = -1
@@ -39,8 +39,7 @@ HEAD = record_type(
     id=np.int64,
     chain=np.int64,  # Its number among the chains of the pass that made it.
     first_stamp=np.int64,
-    stamp=np.int64,  # These two are of its last detection.
-    sensor=np.int64,
+    stamp=np.int64,  # Of its last detection.
     visible=float,  # These three: the probability of no detection since then, and of being so now.
     hidden=float,
     ended=float,
@@ -141,3 +140,10 @@ def cut_after(nodes: np.ndarray, node: int) -> None:
     if nodes[node].after != NONE:
         link(nodes, NONE, nodes[node].after)
         nodes[node].after = NONE
+
+
+@leaf
+def forget_tails(nodes: np.ndarray) -> None:
+    """A change to a chain leaves the tails before it out of date, and no link keeps track of that."""
+    for node in nodes:
+        node.has_tail = False

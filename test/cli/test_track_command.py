@@ -20,8 +20,8 @@ from phdpmb_ros.message_types import PMB
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.parameters import build_parameters
+from phdpmb_ros.staged_tracker import FilterOnly
 from phdpmb_ros.stamps import nanoseconds_of
-from phdpmb_ros.tracker import Tracker
 
 ROOT = Path(__file__).parents[2]
 SCANS = make_scene("demo").scans[:50]
@@ -117,7 +117,7 @@ def test_objects_expire_in_a_bag_of_results_while_the_detector_is_silent():
 
 
 def test_a_bag_of_the_filters_output_is_smoothed_to_the_same_trajectories():
-    tracker, store = Tracker(build_parameters({"sensors": ["sensor", "idle"]}), smoothing=False), standard_types()
+    tracker, store = FilterOnly(build_parameters({"sensors": ["sensor", "idle"]})), standard_types()
     with Writer("pmb", version=8) as writer:
         connection = writer.add_connection("/filter/pmb", PMB, typestore=store)
         for snapshot in (snapshot for scan in SCANS for snapshot in tracker.ingest(scan)):

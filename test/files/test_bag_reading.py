@@ -191,12 +191,6 @@ def test_the_faults_of_time_are_handled_as_they_are_live(tmp_path):
     assert recording.drops == {("sensor", cause): 1 for cause in ("repeated", "stray_stamp", "unreadable")}
 
 
-def test_zero_stamps_become_the_bags_time(tmp_path):
-    times = [START + 20 * n * STEP for n in range(5)]
-    scans, recording = events_in(write_bag(tmp_path, "mcap", [poses(0, time=time) for time in times]))
-    assert ([scan.stamp for scan in scans], len(recording.warnings)) == (times, 1)
-
-
 TWO = {"/robot/scan": LASER_SCAN, "/radar": RADAR_SCAN, "/robot/tf": TRANSFORMS, "/log": "std_msgs/msg/String"}
 
 

@@ -2,10 +2,14 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from phdpmb_ros import InputError, Scan, Tracker, build_parameters
+from phdpmb_ros import InputError, Scan, build_parameters
+from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.filtering.poisson_approximation import merge
-from phdpmb_ros.filtering.wire import from_fields, to_fields
+from phdpmb_ros.message_types import PMB
+from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.messages.pmb import pmb_fields, snapshot_from
 from phdpmb_ros.numerics.records import gaussian_type
+from phdpmb_ros.staged_tracker import FilterOnly
 
 MEANS, STDS = np.array([[0.0, 0, 1, 0], [3, 1, 0, -1]]), np.array([[2.0, 1, 1, 1], [1, 1, 2, 2]])
 EXACT = {
@@ -38,7 +42,7 @@ def textbook_update(predicted, detections):
 
 
 def test_the_pmbs_intensity_is_the_textbook_phd_update_over_uneven_steps():
-    rng, tracker, mixture, stamp = np.random.default_rng(0), Tracker(build_parameters(EXACT), smoothing=False), [], 0
+    rng, tracker, mixture, stamp = np.random.default_rng(0), FilterOnly(build_parameters(EXACT)), [], 0
     for seconds in (None, 0.5, 0.2):
         dt = seconds or 0.0
         stamp += round(dt * 1e9)
@@ -67,7 +71,7 @@ def test_the_pmbs_intensity_is_the_textbook_phd_update_over_uneven_steps():
 
 
 def test_birth_anywhere_gives_each_detection_the_odds_of_undetected_objects_against_clutter():
-    tracker = Tracker(build_parameters({"sensor.region": [0, 100, 0, 100], "sensor.clutter_rate": 3}), smoothing=False)
+    tracker = FilterOnly(build_parameters({"sensor.region": [0, 100, 0, 100], "sensor.clutter_rate": 3}))
     first, second = (tracker.ingest(Scan(k * 10**9, [[10.0 + 80 * k, 10.0]]))[0].components[0] for k in range(2))
     assert np.exp(first["log_weight"]) == pytest.approx(0.9 * 5 / 3, rel=1e-5)
     assert np.exp(second["log_weight"]) == pytest.approx(0.9 * (5 * 0.1 * np.exp(-1 / 30) + 0.5) / 3, rel=1e-5)
@@ -88,7 +92,7 @@ def test_merging_joins_only_near_components_and_keeps_the_mass():
 
 def test_over_the_cap_the_heaviest_components_stay_and_it_is_counted():
     values = {"filter.max_components": 2, "sensor.score_gain": 1.0, "sensor.score_cap": 9.0}
-    tracker, positions = Tracker(build_parameters(values), smoothing=False), np.arange(10.0).reshape(5, 2) * 50
+    tracker, positions = FilterOnly(build_parameters(values)), np.arange(10.0).reshape(5, 2) * 50
     tracker.ingest(Scan(0, positions, scores=np.array([0.1, 0.99, 0.2, 0.9, 0.3])))
     (empty,) = tracker.ingest(Scan(10**8, []))
     assert sorted(empty.components["mean"][:, 0].round()) == [100, 300]
@@ -97,12 +101,12 @@ def test_over_the_cap_the_heaviest_components_stay_and_it_is_counted():
 
 def a_snapshot():
     scan = Scan(7, [[9.0, 1], [5, 5]], range_rates=np.array([1, np.nan]), classes=["a", ""], yaws=np.array([1, np.nan]))
-    return Tracker(build_parameters(EXACT), smoothing=False).ingest(scan)[0]
+    return FilterOnly(build_parameters(EXACT)).ingest(scan)[0]
 
 
 def test_a_snapshot_survives_the_wire_exactly():
     sent = a_snapshot()
-    received = from_fields(to_fields(sent))
+    received = snapshot_from(to_typestore(standard_types(), PMB, pmb_fields(sent, "map")))
     assert (received.key, received.sensors, received.class_names) == (sent.key, sent.sensors, sent.class_names)
     for name in ("conditions", "views", "births", "detections", "components"):
         for column in getattr(sent, name).dtype.names:
@@ -112,8 +116,8 @@ def test_a_snapshot_survives_the_wire_exactly():
 
 
 def test_a_message_with_any_array_cut_short_is_refused():
-    fields = to_fields(a_snapshot())
+    fields = pmb_fields(a_snapshot(), "map")
     for name, value in fields.items():
         if isinstance(value, (list, np.ndarray)):
             with pytest.raises(InputError, match="malformed"):
-                from_fields({**fields, name: value[:-1]})
+                snapshot_from(to_typestore(standard_types(), PMB, {**fields, name: value[:-1]}))

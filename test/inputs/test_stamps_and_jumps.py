@@ -33,7 +33,7 @@ def test_scans_a_little_out_of_order_do_not_wait():
         assert len(intake.add_message(sensor, POSE_ARRAY, pose_array(seconds), ns(5))) == 1
 
 
-@pytest.mark.parametrize("length", [3.2, 10])
+@pytest.mark.parametrize("length", [1.5, 3.2, 10])
 @pytest.mark.parametrize("start", [0, 50])
 def test_a_loop_is_one_reset_and_loses_no_scan(start, length):
     lap = steady(start, start + length)

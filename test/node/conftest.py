@@ -11,3 +11,17 @@ def graph():
 
     with local_graph() as graph:
         yield graph
+
+
+@pytest.fixture
+def change(rig):
+    """Sets a parameter for one test."""
+    restore = {}
+
+    def change(name, value, usual):
+        restore[name] = usual
+        assert rig.set(name, value).successful
+
+    yield change
+    for name, usual in restore.items():
+        assert rig.set(name, usual).successful

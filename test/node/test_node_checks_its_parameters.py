@@ -3,19 +3,31 @@ from pathlib import Path
 import pytest
 import rclpy
 
+from phdpmb_ros.cli.main import main
 from phdpmb_ros.node.settings import declare_parameters
 from phdpmb_ros.parameters import build_parameters, read_parameter_file
 
 PRESETS = sorted((Path(__file__).parents[2] / "config").glob("*.yaml"))
 
 
-@pytest.mark.parametrize("path", PRESETS, ids=lambda path: path.stem)
-def test_ros_reads_each_preset_as_the_command_does(graph, path):
+def assert_ros_reads_it_as_the_command_does(graph, path):
     node = rclpy.create_node("tracker", context=graph.node.context, cli_args=["--ros-args", "--params-file", str(path)])
     try:
         assert declare_parameters(node) == build_parameters(read_parameter_file(path))
     finally:
         node.destroy_node()
+
+
+@pytest.mark.parametrize("path", PRESETS, ids=lambda path: path.stem)
+def test_ros_reads_each_preset(graph, path):
+    assert_ros_reads_it_as_the_command_does(graph, path)
+
+
+def test_ros_reads_what_simulate_and_fit_write(graph, tmp_path):
+    assert main(["simulate", "demo", "-o", str(tmp_path)]) == 0
+    assert main(["fit", str(tmp_path / "detections.csv"), "--set", "frame=007", "-o", str(tmp_path / "fit.yaml")]) == 0
+    assert_ros_reads_it_as_the_command_does(graph, tmp_path / "params.yaml")
+    assert_ros_reads_it_as_the_command_does(graph, tmp_path / "fit.yaml")
 
 
 @pytest.mark.parametrize(

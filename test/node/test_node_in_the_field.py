@@ -30,20 +30,6 @@ def rig(graph):
     return rig
 
 
-@pytest.fixture
-def change(rig):
-    """Sets a parameter for one test."""
-    restore = {}
-
-    def change(name, value, usual):
-        restore[name] = usual
-        assert rig.set(name, value).successful
-
-    yield change
-    for name, usual in restore.items():
-        rig.set(name, usual)
-
-
 def test_scans_out_of_order_are_put_in_their_place(rig):
     scans = walk(STEPS)
     for late, early in zip(scans[::2], scans[1::2]):
@@ -81,6 +67,70 @@ def test_a_loop_is_one_reset_and_ids_carry_on(rig):
     assert_one_walker(states[:40], range(40))
     assert_one_walker(states[40:], STEPS)
     assert states.ids[-1] > states.ids[0]
+
+
+def test_a_loop_is_one_reset_though_another_sensors_old_scans_follow_and_old_transforms_do_not_linger(rig):
+    def drive(steps, aside):
+        for scan in walk(steps):
+            pose = SensorPose(translation=np.array([0.0, aside, 0.0]))
+            rig.send(rig.front, [replace(scan, positions=scan.positions - pose.translation)], frame="cart")
+            rig.graph.spin_for(0.01)
+            publish(rig.transforms, transform_fields(replace(scan, pose=pose), "odom", "cart"))
+
+    drive(range(40), aside=5)
+    rig.await_scan(START + 39 * STEP)
+    rig.send(rig.rear, walk([39]))
+    rig.graph.spin_until(lambda: len(rig.objects) == 41)
+    drive(range(5), aside=-5)
+    rig.await_scan(START + 4 * STEP)
+    rig.send(rig.rear, walk([40, 41]))
+    rig.await_value("input rear", "dropped before_reset", 2)
+    drive(STEPS[5:], aside=-5)
+    rig.await_scan(LAST)
+    assert rig.objects[-1].epoch == rig.objects[0].epoch + 1
+    assert_one_walker(rig.conclude(LAST)[40:], STEPS)
+
+
+def test_a_sensors_second_scan_of_a_stamp_is_used_too(rig):
+    for scan in walk(STEPS):
+        rig.send(rig.front, [replace(scan, positions=scan.positions + np.array([0, side, 0])) for side in (-0.15, 0.15)])
+    rig.graph.spin_until(lambda: len(rig.objects) == 2 * len(STEPS))
+    assert_one_walker(rig.conclude(LAST), STEPS)
+
+
+@pytest.mark.parametrize("rate", [5, 10, 50])
+def test_the_same_settings_work_at_any_rate_with_jitter(rig, rate):
+    random = np.random.default_rng(0)
+    steps = (np.arange(3 * rate) + random.uniform(0, 0.25, 3 * rate)) * 10 / rate
+    hidden = (steps > 12) & (steps < 20)
+    scans = [Scan(START + round(step * STEP), place(step)[None][: int(not gone)]) for step, gone in zip(steps, hidden)]
+    for scan in scans:
+        rig.send(rig.front, [scan])
+        rig.await_scan(scan.stamp)
+    states = rig.conclude(scans[-1].stamp)
+    assert (len(set(states.ids)), len(states)) == (1, len(scans))
+    np.testing.assert_allclose(states.positions, [place(step) for step in steps], atol=0.05)
+
+
+def test_an_id_holds_from_one_view_into_the_other_and_ends_beyond_them(rig, change):
+    views = {"front": [0, 6, -5, 5], "rear": [5.5, 8.05, -5.0, 5.0]}
+    for name, region in views.items():
+        change(f"{name}.region", region, [""])
+        change(f"{name}.detection_probability", 0.999, 0.9)
+    for step, scan in enumerate(walk(range(60))):
+        for name, (low, high, *_) in views.items():
+            visible = low <= place(step)[0] <= high
+            rig.send(getattr(rig, name), [replace(scan, positions=scan.positions[: int(visible)])])
+        rig.graph.spin_until(lambda step=step: len(rig.objects) == 2 * step + 2)
+    assert not rig.objects[-1].ids
+    assert_one_walker(rig.conclude(START + 59 * STEP), range(41))
+
+
+def test_an_empty_frame_that_no_parameter_names_is_explained(rig):
+    rig.send(rig.front, walk([0]), frame="")
+    assert "`frame`" in rig.await_value("input front", "dropped no_frame", 1).message
+    rig.await_log("Set `front.frame`")
+    rig.reset()
 
 
 def test_stray_stamps_are_dropped_and_tracking_goes_on(rig):

@@ -10,7 +10,7 @@ SABOTAGED_NODE = """
 import sys, time
 from pathlib import Path
 from phdpmb_ros.node.main import main
-from phdpmb_ros.tracker import Tracker
+from phdpmb_ros.staged_tracker import StagedTracker as Tracker
 
 folder = Path(sys.argv[1])
 

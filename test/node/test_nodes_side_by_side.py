@@ -3,11 +3,18 @@
 import numpy as np
 import pytest
 from node_rig import NEVER, Rig
+from rosbags.rosbag2 import Writer
 from std_srvs.srv import Trigger
 
+from phdpmb_ros import build_parameters, track
+from phdpmb_ros.evaluation.metrics import idf1
 from phdpmb_ros.evaluation.scenarios import demo
+from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.message_types import PMB, POSE_ARRAY
+from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.node.conversion import message_class
+from phdpmb_ros.staged_tracker import FilterOnly
 from phdpmb_ros.stamps import nanoseconds_of
 
 SCENE = demo()
@@ -19,12 +26,12 @@ class Link:
 
     def __init__(self, graph):
         self.lose = None
-        self._publisher = graph.advertise(PMB, "/base/filter/pmb")
+        self.publisher = graph.advertise(PMB, "/base/filter/pmb")
         graph.subscribe(PMB, "/robot/filter/pmb", self._carry)
 
     def _carry(self, message):
         if nanoseconds_of(message.header.stamp) != self.lose:
-            self._publisher.publish(message)
+            self.publisher.publish(message)
 
 
 @pytest.fixture(scope="module")
@@ -74,6 +81,31 @@ def test_a_lost_message_is_survived_and_reported(trackers):
     assert len(set(split.ids)) == len(set(whole.ids))
     assert len(split) >= len(whole) - 8
     assert "Check the link" in rig.await_log("1 scan (lost)")
+
+
+def test_a_bag_of_the_filters_output_is_played_into_the_smoother(trackers, graph):
+    _, _, _, rig, _ = trackers
+    forward, store = FilterOnly(build_parameters(SCENE.parameters)), standard_types()
+    with Writer(graph.folder / "pmb", version=8) as writer:
+        connection = writer.add_connection("/base/filter/pmb", PMB, typestore=store)
+        for scan in SCANS:
+            message = to_typestore(store, PMB, pmb_fields(forward.ingest(scan)[0], "map"))
+            writer.write(connection, scan.stamp, store.serialize_cdr(message, PMB))
+    player = graph.start("-m", "phdpmb_ros.cli", "play", graph.folder / "pmb", "--rate", 4, "--set", "timeout=0.1")
+    graph.spin_until(lambda: player.ended)
+    rig.graph.spin_until(lambda: rig.objects[-1].header.frame_id == "map")
+    rig.await_scan(SCANS[-1].stamp)
+    assert rig.set("timeout", 0.1).successful
+    rig.await_final(SCANS[-1].stamp)
+    expected = track(SCANS, build_parameters(SCENE.parameters))
+    assert idf1(expected, rig.final_states(), 0.3).f1 > 0.97
+
+
+def test_a_malformed_message_is_counted_and_is_no_error(trackers, graph):
+    _, link, _, rig, _ = trackers
+    link.publisher.publish(link.publisher.msg_type())
+    rig.await_value("input filter", "dropped unreadable", 1)
+    rig.await_value("node", "errors", 0)
 
 
 def test_the_filter_alone_publishes_nothing_with_ids(trackers, graph):

@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 from scipy.stats import multivariate_normal
 
-from phdpmb_ros import Scan, Tracker, build_parameters, sample
+from phdpmb_ros import Scan, build_parameters, sample
 from phdpmb_ros.smoothing.backward_kernel import Draws, backward_step, sample_type
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
+from phdpmb_ros.staged_tracker import FilterOnly
 
 PARTICLES, SURVIVAL = 40_000, np.exp(-1 / 2.0)
 MOVE, NOISE = np.kron([[1, 1], [0, 1]], np.eye(2)), np.kron([[1 / 3, 1 / 2], [1 / 2, 1]], np.eye(2))
@@ -25,7 +26,7 @@ NEXT_STATES = np.array([[0.0, 0.3, 0.4, 0.2], [0.9, 0.1, 0.3, -0.2]])
 
 
 def snapshots():
-    tracker = Tracker(build_parameters(VALUES), smoothing=False)
+    tracker = FilterOnly(build_parameters(VALUES))
     return [tracker.ingest(scan)[0] for scan in SCANS]
 
 

@@ -22,3 +22,8 @@ def test_every_public_name_imports_and_is_on_the_page():
     for name in phdpmb_ros.__all__:
         assert getattr(phdpmb_ros, name).__name__ == name
         assert f"`{name}" in PAGE
+
+
+def test_the_tracker_has_no_method_that_the_page_does_not_promise():
+    for name in dir(phdpmb_ros.Tracker()):
+        assert name.startswith("_") or f"`{name}" in PAGE

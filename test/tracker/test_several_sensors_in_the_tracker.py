@@ -6,7 +6,11 @@ from walks import TENTH, assert_same, final_states, walk
 
 from phdpmb_ros import InputError, Scan, SensorPose, Tracker, build_parameters, track
 from phdpmb_ros.evaluation.scenarios import make_scene
-from phdpmb_ros.filtering.wire import from_fields, to_fields
+from phdpmb_ros.files.bags.typestores import standard_types
+from phdpmb_ros.message_types import PMB
+from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.messages.pmb import pmb_fields, snapshot_from
+from phdpmb_ros.staged_tracker import FilterOnly, StagedTracker
 
 TWO = {"sensors": ["left", "right"]}
 
@@ -22,6 +26,39 @@ def test_sensors_that_share_a_stamp_give_one_state_that_names_both_detections():
     assert states.detections.tolist() == [[0, 0]] * 30
     assert (states.covariances[:, 0, 0] < track(walk(30)).covariances[:, 0, 0]).all()
     assert tracker.drops == {("right", "repeated"): 1}
+
+
+@pytest.mark.parametrize("period", [0.0, 0.5])
+def test_the_present_names_the_detection_of_each_sensor_that_shares_its_stamp(period):
+    tracker = Tracker(build_parameters({**TWO, "smoother.period": period}))
+    for k in range(20):
+        near, far = [k / 10, 0], [k / 10, 9]
+        tracker.update(Scan(k * TENTH, [near, far], "left"))
+        tracker.update(Scan(k * TENTH, [far, near], "right"))
+        if k >= 10:
+            states = tracker.objects().states
+            assert states.detections[np.argsort(states.positions[:, 1])].tolist() == [[0, 1], [1, 0]]
+
+
+def test_a_sensors_second_scan_of_a_stamp_is_one_more_measurement():
+    """Two readings with independent errors are worth their mean, at half the variance."""
+    pairs = [replace(scan, positions=np.add(scan.positions, step)) for scan in walk(30) for step in (-0.1, 0.1)]
+    states, expected = track(pairs), track(walk(30), build_parameters({"sensor.noise_std": 0.2 / 2**0.5}))
+    assert states.stamps.tolist() == expected.stamps.tolist()
+    np.testing.assert_allclose(states.positions, expected.positions, atol=2e-3)
+    np.testing.assert_allclose(states.covariances, expected.covariances, atol=2e-3)
+
+
+def test_indices_run_on_through_a_sensors_scans_of_one_stamp():
+    first = [replace(scan, positions=[[np.nan, 0], *scan.positions]) for scan in walk(30)]
+    states = final_states(Tracker(), in_order(first + walk(30, start=(0, 9))))
+    assert states.detections[np.argsort(states.positions[:, 1]), 0].tolist() == [1] * 30 + [2] * 30
+
+
+def test_a_clock_that_has_stopped_does_not_fill_the_window():
+    tracker = Tracker()
+    final_states(tracker, [Scan(TENTH, [[k, 0]]) for k in range(25)])
+    assert tracker.drops == {("sensor", "same_stamp"): 15}
 
 
 def test_late_scans_are_put_in_their_place_and_a_too_late_one_is_counted():
@@ -91,10 +128,10 @@ def test_neither_threads_nor_the_order_of_rows_change_the_result():
 
 @pytest.mark.parametrize("lost", [None, 20])
 def test_a_smoother_elsewhere_gives_the_same_trajectories_and_survives_a_loss(lost):
-    sender, receiver, results = Tracker(smoothing=False), Tracker(), []
+    sender, receiver, results = FilterOnly(), StagedTracker(), []
     for k, scan in enumerate(walk(40)):
         if (snapshots := sender.ingest(scan)) and k != lost:
-            receiver.receive(from_fields(to_fields(snapshots[0])))
+            receiver.receive(snapshot_from(to_typestore(standard_types(), PMB, pmb_fields(snapshots[0], "map"))))
         results += [receiver.run(due) for due in receiver.take_passes()]
     states = type(results[0].states).concatenate(each.final_states() for each in [*results, *receiver.finish()])
     if lost is None:
@@ -104,7 +141,7 @@ def test_a_smoother_elsewhere_gives_the_same_trajectories_and_survives_a_loss(lo
 
 
 def test_skipped_passes_lose_no_state():
-    tracker = Tracker()
+    tracker = StagedTracker()
     for scan in walk(90):
         tracker.ingest(scan)
     tracker.close()

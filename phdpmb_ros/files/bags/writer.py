@@ -6,7 +6,6 @@ import shutil
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Final
@@ -21,7 +20,7 @@ from phdpmb_ros.files.results import Moment
 from phdpmb_ros.message_types import MARKER_ARRAY, OBJECT_SET, TRAJECTORY_SET
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, to_typestore, trajectory_set_fields
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.stamps import NANOSECONDS, format_stamp
+from phdpmb_ros.stamps import format_stamp
 
 _TOPICS = {
     "trajectories": TRAJECTORY_SET,
@@ -37,31 +36,21 @@ class BagResults:
 
     def __init__(self, writer: Writer, parameters: Parameters) -> None:
         self._writer, self._painter, self._types, self._time = writer, MarkerPainter(parameters), standard_types(), 0
-        self._timeout = round(parameters.timeout * NANOSECONDS)
-        self._shown: ObjectSet | None = None
         self._connections = {
             name: writer.add_connection(f"/tracker/{name}", kind, typestore=self._types)
             for name, kind in _TOPICS.items()
         }
 
     def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None:
-        self._expire(moment)
         self._write("trajectories", trajectory_set_fields(result, moment.frame), moment.time)
         self._write("markers", self._painter.draw(result, moment.frame, snapshots), moment.time)
 
     def add_objects(self, objects: ObjectSet, moment: Moment) -> None:
-        self._expire(moment)
         self._write("objects", object_set_fields(objects, moment.frame), moment.time)
-        self._shown = objects
 
-    def _expire(self, moment: Moment) -> None:
-        """In a silence, objects vanish as they would live. The trajectories do not depend on when they are sent."""
-        shown, expiry = self._shown, self._time + self._timeout
-        if shown and moment.time > expiry:
-            nothing = replace(shown, states=shown.states[:0], ages=shown.ages[:0], coasting=shown.coasting[:0])
-            self._write("objects", object_set_fields(nothing, moment.frame), expiry)
-            self._write("markers", self._painter.clear(moment.frame), expiry)
-            self._shown = None
+    def expire(self, nothing: ObjectSet, moment: Moment) -> None:
+        self.add_objects(nothing, moment)
+        self._write("markers", self._painter.clear(moment.frame), moment.time)
 
     def _write(self, name: str, fields: Fields, time: int) -> None:
         if time < 0:

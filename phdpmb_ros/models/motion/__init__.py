@@ -8,17 +8,19 @@ from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import propagate
 from phdpmb_ros.numerics.records import Record, local_step
 
-MOTION_MODELS = {"constant_velocity": 0, "coordinated_turn": 1}
-"""How many elements each adds to the state, after position and velocity: none or one. The order is on the wire."""
+MOTION_MODELS = ("constant_velocity", "coordinated_turn")
+"""Kernels know a model by its place here."""
+_CONSTANT_VELOCITY = MOTION_MODELS.index("constant_velocity")
+_WITH_TURN_RATE = {"coordinated_turn"}
 
 
 def state_size(model: str, dimensions: int) -> int:
-    return 2 * dimensions + MOTION_MODELS[model]
+    return 2 * dimensions + (model in _WITH_TURN_RATE)
 
 
 @leaf
 def linearise_motion(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
-    if conditions.motion == 0:
+    if conditions.motion == _CONSTANT_VELOCITY:
         constant_velocity(conditions, origin, seconds, step)
     else:
         coordinated_turn(conditions, origin, seconds, step)

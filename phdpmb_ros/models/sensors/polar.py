@@ -22,7 +22,7 @@ class Polar:
         self._speed_std = parameters.birth.speed_std
         self._offsets = scan.positions @ scan.pose.rotation.T
         self.resolution = sensor.range_std
-        self._values = _spherical(scan.positions)[:, : self._dimensions]
+        self._values = spherical(scan.positions)[:, : self._dimensions]
         self._stds = [sensor.range_std, sensor.azimuth_std, sensor.elevation_std][: self._dimensions]
         ranges = np.maximum(self._values[:, 0], sensor.range_std)
         self.variances = np.maximum(sensor.range_std, ranges * max(self._stds[1:])) ** 2
@@ -60,7 +60,7 @@ class Polar:
         dimensions = self._dimensions
         offsets = np.repeat(self._offsets[:, None], states.shape[1], axis=1)
         offsets[..., :dimensions] = states[..., :dimensions] - self._pose.translation[:dimensions]
-        expected = _spherical(offsets @ self._pose.rotation)[..., :dimensions]
+        expected = spherical(offsets @ self._pose.rotation)[..., :dimensions]
         if self._values.shape[1] > dimensions:
             closing = (offsets[..., :dimensions] * states[..., dimensions : 2 * dimensions]).sum(axis=-1)
             rates = (closing - offsets @ self._pose.velocity) / np.maximum(expected[..., 0], 1e-9)
@@ -70,7 +70,8 @@ class Polar:
         return residuals
 
 
-def _spherical(points: np.ndarray) -> np.ndarray:
+def spherical(points: np.ndarray) -> np.ndarray:
+    """Range, azimuth and elevation, along the last axis."""
     x, y, z = points[..., 0], points[..., 1], points[..., 2]
     planar = np.hypot(x, y)
     return np.stack([np.hypot(planar, z), np.arctan2(y, x), np.arctan2(z, planar)], axis=-1)

@@ -1,0 +1,51 @@
+"""The parameters, which are rates, as the probabilities and counts of one scan."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during
+from phdpmb_ros.models.conditions import CONDITIONS
+from phdpmb_ros.models.motion import MOTION_MODELS
+from phdpmb_ros.models.sensors.measurement import SensorModel
+from phdpmb_ros.models.view import view_volume
+from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.scan import Scan
+
+_LEAST_EXTENT = 50
+"""In standard deviations of the noise."""
+
+
+def scan_conditions(
+    scan: Scan, model: SensorModel, memory: SensorMemory, since_last: float | None, parameters: Parameters
+) -> np.ndarray:
+    sensor, motion, birth = parameters.sensors[scan.sensor], parameters.motion, parameters.birth
+    seconds = since_last or 0.0
+    extent = np.maximum(memory.high - memory.low, _LEAST_EXTENT * model.resolution)[: parameters.dimensions]
+    hide, reappear = parameters.occlusion.rate, 1 / parameters.occlusion.duration
+    mixing = -math.expm1(-(hide + reappear) * seconds) / (hide + reappear)
+    values = {
+        "stamp": scan.stamp,
+        "sensor": list(parameters.sensors).index(scan.sensor),
+        "gate": parameters.filter.gate,
+        "motion": MOTION_MODELS.index(motion.model),
+        "motion_noise": motion.noise,
+        "turn_noise": motion.turn_noise,
+        "mean_lifetime": motion.mean_lifetime,
+        "survival": math.exp(-seconds / motion.mean_lifetime),
+        "hiding": hide * mixing,
+        "reappearing": reappear * mixing,
+        "detection_probability": sensor.detection_probability,
+        "newborn_count": birth.initial_count if since_last is None else births_during(seconds, parameters),
+        "undetected_count": memory.undetected,
+        "log_view_volume": math.log(max(view_volume(sensor, extent), 1e-30)),
+        "speed_std": birth.speed_std,
+        "turn_rate_std": birth.turn_rate_std,
+        "class_confusion": sensor.class_confusion,
+        "size_std": sensor.size_std,
+        "yaw_std": sensor.yaw_std,
+        "largest_variance": model.variances.max(initial=0.0),
+    }
+    return np.array([tuple(values[name] for name in CONDITIONS.names or ())], CONDITIONS)
