@@ -22,13 +22,11 @@ from phdpmb_ros.smoothing.particle_estimator import particle_estimate
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
 from phdpmb_ros.smoothing.refined_estimator import refined_chains, refined_states
 from phdpmb_ros.smoothing.schedule import longest_gap
+from phdpmb_ros.smoothing.search_depth import LEAST_SCANS
 from phdpmb_ros.smoothing.states import as_states
 from phdpmb_ros.smoothing.tallies import TALLY, add_to_tallies
 from phdpmb_ros.smoothing.window import NONE, Heads, open_window
 from phdpmb_ros.stamps import NANOSECONDS
-
-LEAST_SCANS = 10
-"""For each sensor. A shorter window is filled up with final scans."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +93,7 @@ def run_pass(
 
     simulate = partial(simulate_backward, snapshots, parameters, predecessors)
     if refined:
-        chains = refined_chains(window, owners, len(memory.ids), sum(each is None for each in known), final, simulate)
+        chains = refined_chains(window, owners, len(memory.ids), [each is None for each in known], final, simulate)
         table = refined_states(window, chains, stop)
     else:
         chains, table = particle_estimate(window, snapshots, simulate(), parameters.smoother.particles, stop)

@@ -9,10 +9,12 @@ import numpy as np
 from phdpmb_ros.smoothing.backward_simulation import Particles
 from phdpmb_ros.smoothing.bridging import bridge
 from phdpmb_ros.smoothing.chains import list_chains, loose_paths, replace_chains, restore_chains, score_paths
+from phdpmb_ros.smoothing.growth import grow
 from phdpmb_ros.smoothing.lives import refined_lives
 from phdpmb_ros.smoothing.paths import as_two_particles, best_of_each_group
 from phdpmb_ros.smoothing.refinement import refine
-from phdpmb_ros.smoothing.settling import SEARCHED_SCANS, freeze_settled, thaw
+from phdpmb_ros.smoothing.search_depth import search_depth
+from phdpmb_ros.smoothing.settling import freeze_settled, thaw
 from phdpmb_ros.smoothing.states import StateTable, lay_out
 from phdpmb_ros.smoothing.two_filter_smoother import smooth
 from phdpmb_ros.smoothing.window import Window, forget_tails
@@ -24,13 +26,15 @@ def refined_chains(
     window: Window,
     owners: np.ndarray,
     chain_count: int,
-    fresh_scans: int,
+    fresh: list[bool],
     final: int,
     simulate: Callable[..., Particles],
 ) -> np.ndarray:
     """Go on from the previous pass's chains. A pass over many new scans makes up for the passes that were not run."""
     restore_chains(window, owners, chain_count)
-    first = max(len(window.scans) - max(2 * fresh_scans, SEARCHED_SCANS * window.views.shape[1]), 0)
+    grow(window, max((scan + 1 for scan, is_fresh in enumerate(fresh) if not is_fresh), default=0))
+    fresh_scans = sum(fresh)
+    first = max(len(window.scans) - max(2 * fresh_scans, search_depth(window)), 0)
     for attempt in range(min(1 + fresh_scans // _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS)):
         if attempt:
             thaw(window)

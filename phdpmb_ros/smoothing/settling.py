@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.smoothing.chains import list_chains, own_score
+from phdpmb_ros.smoothing.search_depth import LEAST_SCANS
 from phdpmb_ros.smoothing.window import NONE, Window
 
-SEARCHED_SCANS = 10
-"""For each sensor. Earlier passes have searched the older scans, which get one last sweep as they become final."""
 _JUST_LOST = 2
 """For each sensor, the scans without a detection from which a chain may have gone astray."""
 _CERTAIN = 10.0
@@ -20,7 +19,7 @@ def freeze_settled(window: Window, first_scan: int) -> None:
     sensors = window.views.shape[1]
     for chain in list_chains(window, 0.0):
         unseen_for = len(window.scans) - 1 - window.nodes[chain.last].scan
-        just_lost = _JUST_LOST * sensors <= unseen_for < SEARCHED_SCANS * sensors
+        just_lost = _JUST_LOST * sensors <= unseen_for < LEAST_SCANS * sensors
         settled = own_score(window, chain) > _CERTAIN and not just_lost and chain.last < len(window.evidence)
         node = chain.first
         while node != NONE:

@@ -7,10 +7,11 @@ from bisect import bisect_right
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.smoothing.fixed_lag import LEAST_SCANS, Memory, Pass, max_gap, run_pass
+from phdpmb_ros.smoothing.fixed_lag import Memory, Pass, max_gap, run_pass
 from phdpmb_ros.smoothing.model_fit import ModelFit, model_fit
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
 from phdpmb_ros.smoothing.present import Present
+from phdpmb_ros.smoothing.search_depth import LEAST_SCANS
 
 
 class Smoother:

@@ -93,7 +93,9 @@ def test_a_loop_is_one_reset_though_another_sensors_old_scans_follow_and_old_tra
 
 def test_a_sensors_second_scan_of_a_stamp_is_used_too(rig):
     for scan in walk(STEPS):
-        rig.send(rig.front, [replace(scan, positions=scan.positions + np.array([0, side, 0])) for side in (-0.15, 0.15)])
+        rig.send(
+            rig.front, [replace(scan, positions=scan.positions + np.array([0, side, 0])) for side in (-0.15, 0.15)]
+        )
     rig.graph.spin_until(lambda: len(rig.objects) == 2 * len(STEPS))
     assert_one_walker(rig.conclude(LAST), STEPS)
 
