@@ -12,7 +12,13 @@ from phdpmb_ros.smoothing.likelihood import begin, extend, refilter, score_throu
 from phdpmb_ros.smoothing.paths import PATH, Paths
 from phdpmb_ros.smoothing.window import ANCHOR, NONE, TAKEN, Window, link
 
-CHAIN = record_type(first=np.int64, last=np.int64, score=float)
+CHAIN = record_type(
+    first=np.int64,
+    last=np.int64,
+    score=float,
+    alternatives=float,  # See `existence`. At first, its head's.
+    final_alternatives=float,  # The part of that from scans which are now final.
+)
 
 
 @kernel
@@ -71,7 +77,7 @@ def score_paths(window: Window, paths: Paths) -> None:
 @kernel
 def list_chains(window: Window, least: float) -> np.ndarray:
     """Each chain, in order of its first node. Those that score `least` or less are dissolved."""
-    nodes, chains, count = window.nodes, np.empty(len(window.nodes), CHAIN), 0
+    nodes, chains, count = window.nodes, np.zeros(len(window.nodes), CHAIN), 0
     for first, node in enumerate(nodes):
         if not node.used or node.before != NONE:
             continue
@@ -81,6 +87,9 @@ def list_chains(window: Window, least: float) -> np.ndarray:
         score = score_until(window, last)
         if first >= len(window.evidence) or score > least:
             chains[count].first, chains[count].last, chains[count].score = first, last, score
+            if first >= len(window.evidence):
+                inherited = window.heads[first - len(window.evidence)].alternatives
+                chains[count].alternatives = chains[count].final_alternatives = inherited
             count += 1
             continue
         while last != NONE:

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inner
-from phdpmb_ros.numerics.gaussian import log_add
+from phdpmb_ros.numerics.assignment import EDGE
+from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.gaussian import log_add, probability
 from phdpmb_ros.numerics.records import Record, local_gaussian
+from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.chains import own_score
 from phdpmb_ros.smoothing.gaps import horizon
-from phdpmb_ros.smoothing.gating import gate_start, gate_state
+from phdpmb_ros.smoothing.gating import MAX_CANDIDATES, gate_start, gate_state
 from phdpmb_ros.smoothing.likelihood import carry, extend, score_from, score_through
 from phdpmb_ros.smoothing.window import NONE, Window
 
@@ -22,12 +24,24 @@ _MARGIN = 5
 """For each sensor, how many scans before its first detection and after its last a trajectory might also have one."""
 
 
+@kernel
+def weigh_alternatives(window: Window, chains: np.ndarray, final: int) -> None:
+    """Add the open scans to each chain's `alternatives`. The scans before `final` are final."""
+    found, gates = np.empty(MAX_CANDIDATES, ENTRY), np.empty(MAX_CANDIDATES, EDGE)
+    for chain in chains:
+        if own_score(window, chain) < _BEYOND_DOUBT:
+            _add_alternatives(window, chain, final, found, gates)
+
+
 @inner
-def log_existence_odds(window: Window, chain: Record, found: np.ndarray, gates: np.ndarray) -> float:
+def existence(window: Window, chain: Record) -> float:
+    return probability(own_score(window, chain) + chain.alternatives)
+
+
+@inner
+def _add_alternatives(window: Window, chain: Record, final: int, found: np.ndarray, gates: np.ndarray) -> None:
     """`found` and `gates` are room for one gate's detections."""
-    nodes, total = window.nodes, own_score(window, chain)
-    if total > _BEYOND_DOUBT:
-        return total
+    nodes = window.nodes
     margin, end, rest = _MARGIN * window.views.shape[1], NONE, chain.first
     first = max(nodes[rest].scan - margin, 0)
     if rest >= len(window.evidence):
@@ -48,8 +62,9 @@ def log_existence_odds(window: Window, chain: Record, found: np.ndarray, gates: 
         for gate in gates[:count]:
             if not nodes[window.starts[scan] + gate.column].used:
                 ways = log_add(ways, _score(window, end, window.starts[scan] + gate.column, rest) - chain.score)
-        total, end = total + ways, end if own == NONE else own
-    return total
+        chain.alternatives += ways
+        chain.final_alternatives += ways * (scan < final)
+        end = end if own == NONE else own
 
 
 @inner

@@ -93,8 +93,8 @@ def run_pass(
 
     simulate = partial(simulate_backward, snapshots, parameters, predecessors)
     if refined:
-        chains = refined_chains(window, owners, len(memory.ids), [each is None for each in known], final, simulate)
-        table = refined_states(window, chains, stop)
+        chains = refined_chains(window, owners, len(memory.ids), sum(each is None for each in known), final, simulate)
+        table = refined_states(window, chains, final, stop)
     else:
         chains, table = particle_estimate(window, snapshots, simulate(), parameters.smoother.particles, stop)
     add_looks(window, chains, table)

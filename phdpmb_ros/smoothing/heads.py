@@ -34,6 +34,7 @@ def summarise(window: Window, chains: np.ndarray, ids: np.ndarray, stop: int) ->
         if nodes[last].after == NONE and stop > 0 and not within_reach(window, last, stop - 1):
             continue
         head.id, head.chain = ids[number], number
+        head.alternatives = chain.alternatives if stop == len(window.scans) else chain.final_alternatives
         head.visible, head.hidden, head.ended, head.missed = gap_until(window, last, window.filtered[last], stop)
         copy(window.detections[last], detections[count])
         copy(window.filtered[last], gaussians[count])

@@ -95,7 +95,7 @@ def _report(tips: Heads, scan: np.ndarray, views: np.ndarray) -> StateTable:
     for number, tip in enumerate(tips.records):
         row, state = rows[count], gaussians[count]
         unseen = tip.visible + tip.hidden + tip.ended
-        real = probability(tips.gaussians[number].log_weight - ANCHOR + safe_log(unseen))
+        real = probability(tips.gaussians[number].log_weight - ANCHOR + tip.alternatives + safe_log(unseen))
         row.existence = real * (1.0 - tip.ended / unseen)
         predict(scan[0], tips.gaussians[number], (scan[0].stamp - tip.stamp) * 1e-9, state)
         watched = tip.stamp == scan[0].stamp

@@ -9,6 +9,7 @@ import numpy as np
 from phdpmb_ros.smoothing.backward_simulation import Particles
 from phdpmb_ros.smoothing.bridging import bridge
 from phdpmb_ros.smoothing.chains import list_chains, loose_paths, replace_chains, restore_chains, score_paths
+from phdpmb_ros.smoothing.existence import weigh_alternatives
 from phdpmb_ros.smoothing.growth import grow
 from phdpmb_ros.smoothing.lives import refined_lives
 from phdpmb_ros.smoothing.paths import as_two_particles, best_of_each_group
@@ -26,15 +27,14 @@ def refined_chains(
     window: Window,
     owners: np.ndarray,
     chain_count: int,
-    fresh: list[bool],
+    fresh_scans: int,
     final: int,
     simulate: Callable[..., Particles],
 ) -> np.ndarray:
     """Go on from the previous pass's chains. A pass over many new scans makes up for the passes that were not run."""
     restore_chains(window, owners, chain_count)
-    grow(window, max((scan + 1 for scan, is_fresh in enumerate(fresh) if not is_fresh), default=0))
-    fresh_scans = sum(fresh)
     first = max(len(window.scans) - max(2 * fresh_scans, search_depth(window)), 0)
+    grow(window, first)
     for attempt in range(min(1 + fresh_scans // _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS)):
         if attempt:
             thaw(window)
@@ -46,8 +46,9 @@ def refined_chains(
     return list_chains(window, -np.inf) if bridge(window, chains, False) else chains
 
 
-def refined_states(window: Window, chains: np.ndarray, stop: int) -> StateTable:
+def refined_states(window: Window, chains: np.ndarray, final: int, stop: int) -> StateTable:
     forget_tails(window.nodes)
+    weigh_alternatives(window, chains, final)
     table = lay_out(window, chains, refined_lives(window, chains), stop)
     smooth(window, table)
     return table

@@ -8,7 +8,7 @@ from phdpmb_ros.smoothing.window import Window
 
 LEAST_SCANS, _MOST_SCANS = 10, 40
 """For each sensor. A window that is shorter than the least is filled up with final scans."""
-_COST_OF_A_FIT = 1.6
+COST_OF_A_FIT = 1.6
 """What a detection's usual innovation, and a prediction's own spread, take off its peak log-likelihood ratio."""
 _COST_OF_A_START = 3.0
 """Roughly what a new trajectory pays for not knowing its velocity."""
@@ -19,7 +19,7 @@ def search_depth(window: Window) -> int:
     scans, newest = float(LEAST_SCANS), window.starts[max(len(window.scans) - LEAST_SCANS, 0)]
     if newest < len(window.evidence):
         seen = float(window.scans["detection_probability"].max())
-        per_hit = window.evidence["log_scale"][newest:].max() - _COST_OF_A_FIT
+        per_hit = window.evidence["log_scale"][newest:].max() - COST_OF_A_FIT
         per_scan = seen * per_hit + (1 - seen) * math.log(max(1 - seen, 1e-9))
         debt = _COST_OF_A_START - float(window.detections["novelty"][newest : len(window.evidence)].max())
         scans = 2 * debt / max(per_scan, 1e-3)

@@ -44,6 +44,7 @@ HEAD = record_type(
     hidden=float,
     ended=float,
     missed=np.bool_,  # Whether a sensor that could see it has missed it since.
+    alternatives=float,  # What other associations of its summed-up scans add to its log odds of being real.
     height=float,
     heading=(4,),  # Fading sums of the cosine and sine of twice the yaw, and of the yaw.
     size=(3,),
