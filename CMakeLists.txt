@@ -23,6 +23,7 @@ set(python_package ${PYTHON_INSTALL_DIR}/${PROJECT_NAME})
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_package}
   PATTERN "*.pyc" EXCLUDE PATTERN "*.nbi" EXCLUDE PATTERN "*.nbc" EXCLUDE)
 install(DIRECTORY msg/ DESTINATION ${python_package}/messages/texts)
+install(DIRECTORY config/ DESTINATION ${python_package}/parameters/preset_files FILES_MATCHING PATTERN "*.yaml")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN "*.pyc" EXCLUDE)
 install(PROGRAMS scripts/phdpmb scripts/tracker DESTINATION lib/${PROJECT_NAME})
 install(PROGRAMS scripts/phdpmb DESTINATION bin)

@@ -7,7 +7,7 @@ from setuptools import find_packages, setup
 
 ROOT = Path(__file__).parent
 MANIFEST = ElementTree.parse(ROOT / "package.xml")
-MESSAGE_TEXTS = "phdpmb_ros.messages.texts"
+DATA_FOLDERS = {"phdpmb_ros.messages.texts": "msg", "phdpmb_ros.parameters.preset_files": "config"}
 
 setup(
     name=MANIFEST.findtext("name"),
@@ -18,8 +18,8 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     install_requires=(ROOT / "requirements" / "library.txt").read_text().split(),
-    packages=[*find_packages(include=["phdpmb_ros", "phdpmb_ros.*"]), MESSAGE_TEXTS],
-    package_dir={MESSAGE_TEXTS: "msg"},
-    package_data={"": ["*.msg", "py.typed"]},
+    packages=[*find_packages(include=["phdpmb_ros", "phdpmb_ros.*"]), *DATA_FOLDERS],
+    package_dir=DATA_FOLDERS,
+    package_data={"": ["*.msg", "*.yaml", "py.typed"]},
     entry_points={"console_scripts": ["phdpmb = phdpmb_ros.cli.main:main"]},
 )

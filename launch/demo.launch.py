@@ -1,9 +1,6 @@
 """Five simulated people in clutter, over and over, tracked and shown in RViz."""
 
-import atexit
-import os
 import sys
-import tempfile
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
@@ -12,12 +9,12 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, IncludeLaunchD
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from phdpmb_ros.evaluation.scenarios import demo
-from phdpmb_ros.parameters.writing import as_parameter_file
+from phdpmb_ros.parameters.writing import temporary_parameter_file
 
 
 def generate_launch_description():
     tracker = Path(get_package_share_directory("phdpmb_ros")) / "launch" / "tracker.launch.py"
-    arguments = [("frame", "map"), ("params", write_parameters())]
+    arguments = [("frame", "map"), ("params", temporary_parameter_file(demo().parameters))]
     player = [sys.executable, "-m", "phdpmb_ros.cli", "play", "demo", "--loop"]
     return LaunchDescription(
         [
@@ -26,10 +23,3 @@ def generate_launch_description():
             ExecuteProcess(cmd=player, name="play", output="screen"),
         ]
     )
-
-
-def write_parameters():
-    with tempfile.NamedTemporaryFile("w", prefix="phdpmb_demo_", suffix=".yaml", delete=False) as file:
-        file.write(as_parameter_file(demo().parameters))
-    atexit.register(os.remove, file.name)
-    return file.name

@@ -19,17 +19,20 @@ from launch.actions import (
 )
 from launch.event_handlers import OnProcessIO
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 
+from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.node import announcements
-from phdpmb_ros.parameters import build_parameters, read_parameter_file
+from phdpmb_ros.parameters import build_parameters, flatten
+from phdpmb_ros.parameters.loading import read_with_ros_names
+from phdpmb_ros.parameters.presets import file_or_preset
+from phdpmb_ros.parameters.writing import temporary_parameter_file
 
 ARGUMENTS = {
     "topic": ("", "The first sensor's topic. By default the parameter file's, the bag's only one, or `detections`."),
-    "params": ("", "A parameter file, or the name of a preset in config/."),
+    "params": ("", "A parameter file, or the name of a preset."),
     "frame": ("", "The fixed frame. By default the parameter file's, or the first scan's."),
     "namespace": ("", "The namespace of the node and of its relative topics."),
-    "use_sim_time": ("false", "Follow /clock. A bag turns it on."),
+    "use_sim_time": ("", "Follow /clock. By default the parameter file's, or false. A bag turns it on."),
     "rviz": ("false", "Open RViz on the markers."),
     "bag": ("", "A bag to replay."),
 }
@@ -47,28 +50,31 @@ def generate_launch_description():
 def actions_for(context):
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
     bag = os.path.expanduser(given["bag"])
-    files = [parameter_file(given["params"])] if given["params"] else []
-    parameters = build_parameters(read_parameter_file(files[0]) if files else {})
+    values = read_with_ros_names(file_or_preset(given["params"])) if given["params"] else {}
+    given["use_sim_time"] = given["use_sim_time"] or str(values.pop("use_sim_time", "false"))
+    parameters = build_parameters(values)
     frame = given["frame"] or parameters.frame
     texts = {"frame": given["frame"]} if given["frame"] else {}
     # `ros2 bag play` works without rosbags, but then the topic has to be named.
     if bag and find_spec("rosbags"):
-        texts.update(topics_in_bag(bag, parameters, given["topic"]))
+        texts.update(topics_in_bag(bag, parameters, given["topic"] or None))
     elif given["topic"]:
         texts[f"{next(iter(parameters.sensors))}.topic"] = given["topic"]
+    # ROS would ignore a file that is headed with another node's name, so the node gets a copy that suits any name.
+    file = temporary_parameter_file(flatten(parameters) | texts)
     clock = {"use_sim_time": is_true(given, "use_sim_time") or bool(bag)}
     tracker = Node(
         package="phdpmb_ros",
         executable="tracker",
         name="tracker",
         namespace=given["namespace"] or None,
-        parameters=[*files, {**{name: ParameterValue(text, value_type=str) for name, text in texts.items()}, **clock}],
+        parameters=[file, clock],
         output="screen",
         on_exit=lambda event, context: None if context.is_shutdown else Shutdown(reason="the tracker ended"),
     )
     actions = [tracker]
     if bag:
-        actions.append(once_logged(tracker, announcements.READY, lambda _: replay(bag, texts, files)))
+        actions.append(once_logged(tracker, announcements.READY, lambda _: replay(bag, texts, file)))
     if is_true(given, "rviz"):
         if "rviz2" not in get_packages_with_prefixes():
             actions.append(LogInfo(msg="Warning: rviz2 is not installed, so the tracker runs without it."))
@@ -88,28 +94,13 @@ def is_true(given, name):
     return given[name].lower() in ("true", "1")
 
 
-def parameter_file(name):
-    path, preset = Path(name).expanduser(), CONFIG / f"{name.removesuffix('.yaml')}.yaml"
-    return str(preset if preset.is_file() and not path.is_file() else path.absolute())
-
-
-def topics_in_bag(path, parameters, topic):
-    """Each sensor's topic parameter, chosen as `phdpmb track` would."""
-    from phdpmb_ros.files.bags.reader import Bag
-    from phdpmb_ros.files.bags.topics import choose_topics
-
-    with Bag(path) as bag:
-        chosen = choose_topics(bag.topics, parameters, topic or None)
-    return {f"{sensor}.topic": name for name, sensors in chosen.items() for sensor in sensors}
-
-
-def replay(bag, texts, files):
+def replay(bag, texts, file):
     is_ros1 = bag.endswith(".bag")
     if "ros2bag" in get_packages_with_prefixes() and shutil.which("ros2") and not is_ros1:
         # The delay lets the node find the publishers before the first message.
         return ExecuteProcess(cmd=["ros2", "bag", "play", bag, "--delay", "2", "--clock"], output="screen")
     topics = {text for name, text in texts.items() if name.endswith(".topic")}
-    flags = [*(["--topic", *topics] if len(topics) == 1 else []), *(["--params", *files] if files else [])]
+    flags = [*(["--topic", *topics] if len(topics) == 1 else []), "--params", file]
     return ExecuteProcess(
         cmd=[sys.executable, "-m", "phdpmb_ros.cli", "play", bag, *flags], name="play", output="screen"
     )

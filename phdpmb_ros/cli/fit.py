@@ -14,7 +14,9 @@ from phdpmb_ros.cli.options import add_parameter_options, add_recording_options,
 from phdpmb_ros.drops import Drops, describe_drops
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import TOLERANCE, snap
-from phdpmb_ros.files import atomic_output, read_epochs, read_truth
+from phdpmb_ros.files import atomic_output, is_bag, read_epochs, read_truth
+from phdpmb_ros.files.protection import protect_recordings
+from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.scan import Scan
@@ -52,10 +54,9 @@ def run(options: argparse.Namespace) -> int:
     truth_files = one_for_each("--truth", options.truth, options.inputs)
     given = given_values(options)
     values = Values({name: value for name, value in Values(given).flat.items() if name in given})
-    if options.topic and len(values.parameters.sensors) == 1:
-        values = Values({f"{next(iter(values.parameters.sensors))}.topic": options.topic, **values.given})
 
     with atomic_output(options.output, [*options.inputs, *options.params, *egos, *truth_files]) as scratch:
+        protect_recordings([options.output])
         notes: list[str] = []
         clips, truths = [], []
         for number, (path, ego, truth_file) in enumerate(zip(options.inputs, egos, truth_files)):
@@ -69,6 +70,8 @@ def run(options: argparse.Namespace) -> int:
             clips += [make_clip(scans, values.parameters, drops, number) for scans in epochs]
             notes += [f"{path}: {note}" for note in [*remarks, *describe_drops(drops)]]
         values, report = _fit(clips, values, truths, options.cutoff)
+        if bag := next(filter(is_bag, options.inputs), None):
+            values = values.updated(topics_in_bag(bag, values.parameters, options.topic))
         heading = [f"Written by phdpmb fit from {', '.join(map(str, options.inputs))}", *report]
         scratch.write_text(parameter_text(values, heading, labelled=bool(truths)), encoding="utf-8")
     print(f"{', '.join(map(str, options.inputs))} -> {options.output}", *report, *notes, sep="\n  ", file=sys.stderr)

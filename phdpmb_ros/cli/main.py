@@ -9,6 +9,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 
 from phdpmb_ros.errors import InputError, describe_failure
 
@@ -31,6 +32,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # A file's name need not fit the terminal's encoding.
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(prog="phdpmb", description="Multi-object tracking with trajectory smoothing.")
+    if "--version" in arguments[:1]:
+        print(f"phdpmb {_version()}")
+        return 0
+    parser.add_argument("--version", action="store_true", help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     try:
         for name, purpose in COMMANDS.items():
@@ -49,3 +54,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print(f"phdpmb {arguments[0]}: interrupted", file=sys.stderr)
         return 128 + signal.SIGINT
+
+
+def _version() -> str:
+    """A checkout has it in package.xml, and an installation in its metadata."""
+    from importlib.metadata import version
+    from xml.etree import ElementTree
+
+    manifest = Path(__file__).parents[2] / "package.xml"
+    return str(ElementTree.parse(manifest).findtext("version")) if manifest.is_file() else version("phdpmb_ros")

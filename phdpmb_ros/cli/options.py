@@ -10,6 +10,7 @@ from typing import Any
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters, build_parameters, read_parameter_file
 from phdpmb_ros.parameters.loading import parse_assignment
+from phdpmb_ros.parameters.presets import file_or_preset
 
 
 def add_parameter_options(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,7 @@ def add_parameter_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="the node's YAML parameter file; a later file overrides an earlier one",
+        help="the node's YAML parameter file, or a preset's name; a later one overrides an earlier one",
     )
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="one parameter, over the file's; repeatable"
@@ -30,7 +31,7 @@ def given_values(options: argparse.Namespace) -> dict[str, Any]:
     """What `--params` and `--set` fix, by dotted name."""
     values: dict[str, Any] = {}
     for path in options.params:
-        values.update(read_parameter_file(path))
+        values.update(read_parameter_file(file_or_preset(path)))
     values.update(map(parse_assignment, options.set))
     return values
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from phdpmb_ros.cli.options import add_parameter_options, parameters_from
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.estimates import TrajectorySet
-from phdpmb_ros.files import read_epochs, read_tracks, read_truth
+from phdpmb_ros.files import is_bag, read_epochs, read_tracks, read_truth
 from phdpmb_ros.files.output import refuse_overwriting
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.scan import Scan
+from phdpmb_ros.tracks import Tracks
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +46,7 @@ def run(options: argparse.Namespace) -> int:
         [options.output], [options.tracks, options.detections, options.truth, options.ego, *options.params]
     )
     parameters = parameters_from(options)
-    tracks = read_tracks(options.tracks) if options.tracks else None
+    tracks = _read_tracks(options.tracks) if options.tracks else None
     truth = read_truth(options.truth, options.ego) if options.truth else None
     scans = _read_scans(options, parameters) if options.detections else []
     if suffix != ".gif":
@@ -67,6 +68,15 @@ def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[Trajector
     for scan in scans:
         yield from tracker.update(scan)
     yield from tracker.finish()
+
+
+def _read_tracks(path: Path) -> Tracks:
+    try:
+        return read_tracks(path)
+    except InputError as error:
+        if is_bag(path) or "no column named `id`" in str(error):
+            raise InputError(f"{error}. To draw detections, use --detections") from None
+        raise
 
 
 def _read_scans(options: argparse.Namespace, parameters: Parameters) -> list[Scan]:

@@ -19,6 +19,7 @@ from phdpmb_ros.files import atomic_output, write_detections, write_truth
 from phdpmb_ros.parameters.writing import as_parameter_file
 
 _FILES = ("detections.csv", "truth.csv", "params.yaml")
+_HEADING = "The model that this scene was drawn from. `phdpmb simulate` replaces this file, so edit a copy."
 _SETTINGS = ("objects", "scans", "clutter_rate", "detection_probability", "truth")
 _MOST_ROWS = 20_000_000
 
@@ -31,9 +32,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scene", nargs="?", default="demo", choices=SCENES, metavar="SCENE", help="default: demo")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help=f"for {', '.join(_FILES)}")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
-    parser.add_argument("--objects", type=positive_integer, metavar="N", help=_taken_by("objects"))
-    parser.add_argument("--scans", type=positive_integer, metavar="N", help=_taken_by("scans"))
-    parser.add_argument("--clutter-rate", type=float, metavar="PER_SCAN", help=_taken_by("clutter_rate"))
+    parser.add_argument(
+        "--objects", type=positive_integer, metavar="N", help=f"how many at a time, {_taken_by('objects')}"
+    )
+    parser.add_argument("--scans", type=positive_integer, metavar="N", help=f"the length, {_taken_by('scans')}")
+    parser.add_argument(
+        "--clutter-rate", type=float, metavar="PER_SCAN", help=f"false detections, {_taken_by('clutter_rate')}"
+    )
     parser.add_argument("--detection-probability", type=float, metavar="P", help=_taken_by("detection_probability"))
     parser.add_argument("--truth", type=Path, metavar="FILE", help=f"the true paths, {_taken_by('truth')}")
 
@@ -42,19 +47,27 @@ def run(options: argparse.Namespace) -> int:
     scene = make_scene(options.scene, options.seed, **_settings(options))
     if options.output.exists() and not options.output.is_dir():
         raise InputError(f"{options.output} is a file: give a folder, for {', '.join(_FILES)}")
+    _protect_other_files(options.output)
     with ExitStack() as outputs:
         detections, truth, parameters = (
             outputs.enter_context(atomic_output(options.output / name, [options.truth])) for name in _FILES
         )
         write_detections(detections, scene.scans)
         write_truth(truth, scene.truth.ids, scene.truth.stamps, scene.truth.positions)
-        text = f"# The model that this scene was drawn from.\n{as_parameter_file(scene.parameters)}"
-        parameters.write_text(text, encoding="utf-8")
+        parameters.write_text(as_parameter_file(scene.parameters, [_HEADING]), encoding="utf-8")
     print(
         f"{len(scene.scans)} scans of {len(np.unique(scene.truth.ids))} objects, with "
         f"{sum(map(len, scene.origins))} detections: {', '.join(_FILES)} in {options.output}"
     )
     return 0
+
+
+def _protect_other_files(folder: Path) -> None:
+    """Only an earlier scene is replaced, and its parameter file tells it from a user's data."""
+    mark = folder / "params.yaml"
+    if not (mark.is_file() and mark.read_bytes().startswith(f"# {_HEADING}".encode())):
+        for path in filter(Path.exists, (folder / name for name in _FILES)):
+            raise InputError(f"{path} exists, and is not of an earlier scene: choose another folder, or remove it")
 
 
 def _taken_by(setting: str) -> str:

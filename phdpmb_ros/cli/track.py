@@ -18,6 +18,7 @@ from phdpmb_ros.cli.track_batch import run_jobs
 from phdpmb_ros.cli.track_job import Job
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.output import is_stream, refuse_overwriting
+from phdpmb_ros.files.protection import protect_recordings
 from phdpmb_ros.files.results import FORMAT_OF_SUFFIX
 
 
@@ -34,7 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_recording_options(parser)
     estimate = parser.add_mutually_exclusive_group()
     estimate.add_argument("--whole", action="store_true", help="smooth the whole recording in one pass")
-    estimate.add_argument("--current", action="store_true", help="write what was known at each scan, with no lag")
+    estimate.add_argument(
+        "--current", action="store_true", help="in CSV, write what was known at each scan, with no lag"
+    )
     parser.add_argument(
         "--format", choices=list(FORMAT_OF_SUFFIX.values()), help="the results' format, where OUT's name does not say"
     )
@@ -56,8 +59,11 @@ def run(options: argparse.Namespace) -> int:
     else:
         file_format, outputs = _format_of(output, options.format), [output]
     refuse_overwriting(outputs, [*inputs, *options.ego, *options.params])
+    protect_recordings(outputs)
+    # A bag of results has both estimates.
+    current = options.current and file_format == "csv"
     jobs = [
-        Job(source, ego, result, file_format, parameters, options.topic, options.whole, options.current)
+        Job(source, ego, result, file_format, parameters, options.topic, options.whole, current)
         for source, ego, result in zip(inputs, egos, outputs)
     ]
     return run_jobs(jobs, options.jobs)

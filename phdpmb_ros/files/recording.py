@@ -73,6 +73,15 @@ def open_recording(
             yield BagRecording(bag, parameters, poses, sensors)
 
 
+def topics_in_bag(path: str | Path, parameters: Parameters, topic: str | None = None) -> dict[str, str]:
+    """Each sensor's `topic` parameter, for a node to read what `open_recording` does."""
+    from phdpmb_ros.files.bags.reader import Bag
+
+    with Bag(path) as bag:
+        chosen = choose_topics(bag.topics, parameters, topic)
+    return {f"{sensor}.topic": name for name, sensors in chosen.items() for sensor in sensors}
+
+
 class Epochs(NamedTuple):
     scans: list[list[Scan]]
     """Of each stretch between two jumps back in time, in their order of arrival."""

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import json
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from phdpmb_ros.fitting.values import Interval, Values
 from phdpmb_ros.parameters import rules
+from phdpmb_ros.parameters.writing import Comments, as_parameter_file
 
 _WIDEST_RATIO, _WIDEST_CHANCES = 4.0, 0.25
 _CORE = ("motion.noise", "motion.mean_lifetime", "birth.rate", "birth.initial_count", "birth.speed_std")
-_KEYWORDS = ("yes", "no", "on", "off", "true", "false", "null")
 _POLAR_OR_NOT = {True: ("range_std", "azimuth_std"), False: ("noise_std",)}
 
 
@@ -40,7 +38,7 @@ def not_learnt(values: Values) -> list[str]:
 
 def parameter_text(values: Values, heading: Sequence[str], labelled: bool) -> str:
     meanings, defaults, doubtful = rules(values.parameters.sensors), not_learnt(values), unsettled(values)
-    blocks: dict[str, list[str]] = {"": []}
+    written, comments = {}, {}
     for name, value in values.flat.items():
         if not values.is_free(name):
             remark = "given"
@@ -51,12 +49,8 @@ def parameter_text(values: Values, heading: Sequence[str], labelled: bool) -> st
             value = _rounded(value)
         else:
             continue
-        # ROS cannot give a type to an empty list, and that is each list's default.
-        if value != []:
-            block, _, leaf = name.rpartition(".")
-            blocks.setdefault(block, []).extend([f"# {meanings[name].meaning}", f"{leaf}: {_spell(value)}  # {remark}"])
-    lines = [f"# {_printable(line)}".rstrip() for line in heading]
-    return "\n".join([*lines, "/**:", "  ros__parameters:", *_indented(blocks)]) + "\n"
+        written[name], comments[name] = value, Comments(meanings[name].meaning, remark)
+    return as_parameter_file(written, heading, comments)
 
 
 def _is_wide(name: str, interval: Interval) -> bool:
@@ -70,6 +64,8 @@ def _origin(name: str, values: Values, labelled: bool) -> str:
         return f"likely {low:.3g} to {high:.3g}"
     if name == "timeout" or name.startswith("smoother."):
         return "to suit the scan rate"
+    if name.endswith(".topic"):
+        return "the recording's"
     if isinstance(values.learnt[name], list):
         return "the detections' extent"
     if name.endswith(".score_cap") and not labelled:
@@ -79,27 +75,5 @@ def _origin(name: str, values: Values, labelled: bool) -> str:
     return "from the labels" if labelled else "from the trajectories' scores"
 
 
-def _indented(blocks: dict[str, list[str]]) -> Iterator[str]:
-    for block, lines in blocks.items():
-        if block:
-            plain = re.fullmatch(r"[a-zA-Z]\w+", block) and block.lower() not in _KEYWORDS
-            yield f"    {block if plain else _spell(block)}:"
-        yield from (" " * (6 if block else 4) + line for line in lines)
-
-
 def _rounded(value: Any) -> Any:
     return float(f"{value:.3g}") if isinstance(value, float) else value
-
-
-def _spell(value: Any) -> str:
-    """So that ROS and any YAML reader give it the same type: text is quoted, and a float has its point."""
-    if isinstance(value, list):
-        return f"[{', '.join(map(_spell, value))}]"
-    if isinstance(value, float):
-        return repr(value) if "." in repr(value) else repr(value).replace("e", ".0e")
-    return _printable(json.dumps(value, ensure_ascii=False))
-
-
-def _printable(text: str) -> str:
-    """A line break in a file's name must not end a comment."""
-    return "".join(each if each.isprintable() else f"\\U{ord(each):08x}" for each in text)

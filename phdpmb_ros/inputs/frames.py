@@ -88,12 +88,17 @@ class FrameResolver:
             f" Those of `{frame}` cover {first / NANOSECONDS:.3f} to {last / NANOSECONDS:.3f} s."
             for frame, first, last in gaps
         )
+        known = self.buffer.frames()
+        remedy = (
+            "Publish it on /tf or /tf_static, change `frame`, or raise `transform_timeout`"
+            if known
+            else "Nothing came on /tf or /tf_static. If the sensor never moves, set `frame` to the sensor's"
+        )
         self._ledger.warn(
             arrival.scan.sensor,
             kind,
             f"no transform from `{arrival.frame}` to `{self.frame}` at {arrival.stamp / NANOSECONDS:.3f} s.{covered} "
-            f"Known frames: {', '.join(self.buffer.frames()) or 'none'}. "
-            "Publish it on /tf or /tf_static, change `frame`, or raise `transform_timeout`.",
+            f"Known frames: {', '.join(known) or 'none'}. {remedy}.",
         )
 
     def _check_default_frame(self, sensor: str) -> None:

@@ -101,7 +101,8 @@ class Diagnostics:
             for sensor, fit in tracker.model_fit().items()
             for name, value in fit._asdict().items()
         }
-        return self._status("model", values, {"fit": " ".join(tracker.model_warnings())})
+        warnings = tracker.model_warnings() if self._rose("scans", self._node.scans) else []
+        return self._status("model", values, {"fit": " ".join(warnings)})
 
     def _drop_warnings(self, name: str, dropped: Drops) -> Iterator[tuple[str, str]]:
         for (sensor, cause), count in dropped.items():

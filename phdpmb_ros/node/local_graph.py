@@ -82,7 +82,7 @@ class LocalGraph:
 
     def write_parameters(self, values: Mapping[str, Any]) -> Path:
         path = self.folder / f"{len(self.children)}.yaml"
-        path.write_text(as_parameter_file(values))
+        path.write_text(as_parameter_file(values), encoding="utf-8")
         return path
 
     def start_node(self, values: Mapping[str, Any], *arguments: str) -> Child:

@@ -64,6 +64,7 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
     from rclpy.signals import SignalHandlerOptions
     from rclpy.utilities import remove_ros_args
 
+    from phdpmb_ros.node.settings import warn_of_ignored_files
     from phdpmb_ros.node.tracker_node import TrackerNode
 
     parser = argparse.ArgumentParser(prog="tracker", description="The tracking node. It also takes --ros-args.")
@@ -74,6 +75,7 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
         raise InputError(_explain(error)) from None
     try:
         node = TrackerNode(parser.parse_args(remove_ros_args(["tracker", *arguments])[1:]).only)
+        warn_of_ignored_files(node, arguments)
         # A scan should wait neither 5 ms for the worker to hand over the GIL, nor for a sweep of Numba's objects.
         sys.setswitchinterval(0.0005)
         gc.freeze()

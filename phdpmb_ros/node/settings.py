@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from itertools import pairwise
 from math import isfinite
 from typing import Any
 
@@ -10,8 +12,8 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.parameters import Parameters, build_parameters, flatten
-from phdpmb_ros.parameters.names import Setting, settings
+from phdpmb_ros.parameters import Parameters, build_parameters, flatten, read_parameter_file
+from phdpmb_ros.parameters.names import Setting, find_setting, settings
 from phdpmb_ros.parameters.validation import describe_range
 
 
@@ -23,6 +25,18 @@ def declare_parameters(node: Node) -> Parameters:
     declarations = [(name, value, _descriptor(known[name])) for name, value in flatten(parameters).items()]
     node.declare_parameters("", declarations, ignore_override=True)
     return parameters
+
+
+def warn_of_ignored_files(node: Node, arguments: Sequence[str]) -> None:
+    """ROS passes over a file that is headed with another node's name, and says nothing."""
+    for path in (path for flag, path in pairwise(arguments) if flag == "--params-file"):
+        with suppress(InputError):
+            ours = [name for name in read_parameter_file(path) if find_setting(name)]
+            if 2 * sum(name in node._parameter_overrides for name in ours) < len(ours):
+                node.get_logger().warning(
+                    f"{path} has parameters for a tracker of another name, which ROS does not apply to "
+                    f"{node.get_fully_qualified_name()}. Head them with that name, or with /** for any node."
+                )
 
 
 def watch_parameters(node: Node, parameters: Parameters, apply: Callable[[Parameters], None]) -> None:

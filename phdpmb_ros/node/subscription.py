@@ -17,6 +17,7 @@ from phdpmb_ros.node.conversion import message_class
 
 DEPTH = 100
 SILENT_SECONDS = 3.0
+_SECONDS_TO_CONNECT = 1.5
 # Humble's rclpy does not pass a message's sequence number to its callback.
 HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 
@@ -40,7 +41,7 @@ class MatchedSubscription:
         self._obstacle = ""
         self._publishers: list[bytes] = []
         self._sequence: int | None = None
-        self._started = time.monotonic()
+        self._started = self._publishers_changed = time.monotonic()
         self._arrivals: deque[float] = deque(maxlen=20)
 
     def match(self) -> None:
@@ -48,7 +49,7 @@ class MatchedSubscription:
         publishers = self._node.get_publishers_info_by_topic(self._given_topic)
         identities = [bytes(publisher.endpoint_gid) for publisher in publishers]
         if identities != self._publishers:
-            self._publishers, self._sequence = identities, None
+            self._publishers, self._sequence, self._publishers_changed = identities, None, time.monotonic()
         offered = sorted({publisher.topic_type for publisher in publishers})
         usable = [name for name in offered if name in self._types]
         if not usable:
@@ -83,6 +84,8 @@ class MatchedSubscription:
         age = self.age
         if (time.monotonic() - self._started < SILENT_SECONDS) if age is None else (age < patience):
             return ""
+        if not self._obstacle and time.monotonic() - self._publishers_changed < _SECONDS_TO_CONNECT:
+            return ""
         usable = [
             f"{topic} ({name})"
             for topic, names in self._node.get_topic_names_and_types()
@@ -91,7 +94,7 @@ class MatchedSubscription:
         ]
         return (
             f"Nothing arrives on {self.topic}: {self._obstacle or 'its publisher is silent'}. "
-            f"To read another topic, {self._remedy}. Topics of a usable type: {', '.join(usable) or 'none'}"
+            f"To read another topic, {self._remedy}. Other topics of a usable type: {', '.join(usable) or 'none'}"
         )
 
     def _subscribe(self, type_name: str, reliable: bool) -> None:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from phdpmb_ros.smoothing.fixed_lag import Pass
 
@@ -16,8 +17,16 @@ MAX_NEW_SCANS, MAX_NEW_SHARE = 20, 0.125
 
 A pass over many more searches in several rounds, and costs more than the passes that it replaces.
 """
+LATE_SECONDS = 1.0
+"""A pass that waits less is not reported as late: a burst of scans, as when a bag loops, soon clears."""
 MAX_BACKLOG = 200
 """Scans that the filter may get ahead of the running pass. Each is held in memory until a pass has finalised it."""
+
+
+class _Waiting(NamedTuple):
+    due: Pass
+    scans: int
+    since: float
 
 
 class PassWorker:
@@ -26,13 +35,13 @@ class PassWorker:
         self.finished = 0
         self.skipped = 0
         self.overdue = 0
-        """Passes that began with too many waiting."""
+        """Passes that began late, or after skipping."""
         self.stalls = 0
         self.seconds: deque[float] = deque(maxlen=20)
         self._run = run
         self._scans = 0
         self._covered = 0
-        self._waiting: deque[tuple[Pass, int]] = deque()
+        self._waiting: deque[_Waiting] = deque()
         self._running_since: int | None = None
         self._stopping = False
         self._changed = threading.Condition()
@@ -56,7 +65,7 @@ class PassWorker:
     def submit(self, passes: Iterable[Pass]) -> None:
         with self._changed:
             for due in passes:
-                self._waiting.append((due, self._scans))
+                self._waiting.append(_Waiting(due, self._scans, time.monotonic()))
                 self._changed.notify_all()
 
     def stop(self) -> None:
@@ -81,14 +90,15 @@ class PassWorker:
             if not self._waiting:
                 return None
             if len(self._waiting) > MAX_WAITING:
-                self.overdue += 1
+                skipped, late = self.skipped, time.monotonic() - self._waiting[0].since > LATE_SECONDS
                 self._skip()
-            due, self._covered = self._waiting.popleft()
+                self.overdue += late or self.skipped > skipped
+            due, self._covered, _ = self._waiting.popleft()
             self._running_since = self._covered
             return due
 
     def _skip(self) -> None:
-        limit = self._covered + max(MAX_NEW_SCANS, int(MAX_NEW_SHARE * len(self._waiting[0][0].snapshots)))
-        while len(self._waiting) > 1 and not self._waiting[0][0].closing and self._waiting[1][1] <= limit:
+        limit = self._covered + max(MAX_NEW_SCANS, int(MAX_NEW_SHARE * len(self._waiting[0].due.snapshots)))
+        while len(self._waiting) > 1 and not self._waiting[0].due.closing and self._waiting[1].scans <= limit:
             self._waiting.popleft()
             self.skipped += 1

@@ -41,7 +41,7 @@ class _Notice(event.Listener):
     def on_start(self, compiling: event.Event) -> None:
         if not self.given and isinstance(compiling.data["dispatcher"], _Kernel):
             self.given = True
-            logging.getLogger("phdpmb_ros").warning("Compiling the kernels. This takes a minute or two, once.")
+            logging.getLogger("phdpmb_ros").warning("Compiling kernels, once. That can take a few minutes.")
 
     def on_end(self, _: event.Event) -> None:
         pass

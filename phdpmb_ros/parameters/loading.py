@@ -24,6 +24,11 @@ _Path = tuple[str, ...]
 
 def read_parameter_file(path: str | Path) -> dict[str, Any]:
     """The file's values by dotted name. It may be for any node name, a wildcard, or have no node's heading."""
+    return {name: value for name, value in read_with_ros_names(path).items() if not _is_ros_name(name)}
+
+
+def read_with_ros_names(path: str | Path) -> dict[str, Any]:
+    """With ROS's own parameters too, such as `use_sim_time`. Those stay text."""
     text = read_text(path)
     if not text.content.strip():
         raise InputError(f"{path} is empty")
@@ -100,22 +105,27 @@ def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]]) -> Iterator[dict[str
         name, owner = ".".join(path[start:]), "/".join(path[: start - 1]) if start else "*"
         if not start and any(part.startswith("/") or part == "ros_parameters" for part in path):
             raise InputError(f"line {node.start_mark.line + 1}: a node's name must be followed by `{_BLOCK}:`")
-        if name and name.partition(".")[0] not in ROS_NAMES:
-            if name in blocks.setdefault(owner, {}):
-                raise InputError(f"line {node.start_mark.line + 1}: `{name}` is set twice")
-            blocks[owner][name] = node
+        if name in blocks.get(owner, ()):
+            raise InputError(f"line {node.start_mark.line + 1}: `{name}` is set twice")
+        if name:
+            blocks.setdefault(owner, {})[name] = node
+    own = {owner: [name for name in block if not _is_ros_name(name)] for owner, block in blocks.items()}
     yield from (block for owner, block in blocks.items() if owner.endswith("*"))
-    named = [owner for owner in blocks if not owner.endswith("*")]
+    named = [owner for owner in blocks if own[owner] and not owner.endswith("*")]
     if len(named) > 1:
         # A robot's file often holds all of its nodes.
-        named = [owner for owner in named if 2 * sum(bool(find_setting(n)) for n in blocks[owner]) > len(blocks[owner])]
+        named = [owner for owner in named if 2 * sum(bool(find_setting(n)) for n in own[owner]) > len(own[owner])]
     if len(named) > 1:
         named = [owner for owner in named if owner.rpartition("/")[2] == "tracker"] or named
     if len(named) > 1:
         raise InputError(f"which node is the tracker? It has parameters for {', '.join(named)}: keep one")
-    if blocks and not named and not any(owner.endswith("*") for owner in blocks):
+    if any(own.values()) and not named and not any(own[owner] for owner in blocks if owner.endswith("*")):
         raise InputError(f"which node is the tracker? None of {', '.join(blocks)} has its parameters")
     yield from (blocks[owner] for owner in named)
+
+
+def _is_ros_name(name: str) -> bool:
+    return name.partition(".")[0] in ROS_NAMES
 
 
 def _checked(name: str, node: yaml.Node, guessed_encoding: bool) -> Any:

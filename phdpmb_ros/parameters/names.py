@@ -85,7 +85,8 @@ def describe_unknown(name: str, sensor_names: Iterable[str]) -> str:
         example = next(other for other in known if other.startswith(f"{name}."))
         return f"`{name}` is a block of parameters, such as `{example}`, and takes no value itself"
     same_leaf = [other for other in known if other.rpartition(".")[2] == leaf]
-    nearest = get_close_matches(name.lower(), same_leaf or known, n=1, cutoff=0)[0]
+    longer = [other for other in known if other.startswith(f"{name}_")]
+    nearest = longer[0] if longer else get_close_matches(name.lower(), same_leaf or known, n=1, cutoff=0)[0]
     message = f"unknown parameter `{name}`; the nearest is `{nearest}`"
     if block and find_setting(name):
         message += f". If `{block}` is a sensor, add it to `sensors`, now [{', '.join(sensor_names)}]"

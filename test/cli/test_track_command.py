@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from rosbags.highlevel import AnyReader
-from rosbags.rosbag2 import Writer
+from rosbags.rosbag2 import StoragePlugin, Writer
 
 from phdpmb_ros.api import track
 from phdpmb_ros.cli.main import main
@@ -16,7 +16,7 @@ from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.files import read_tracks, write_detections
 from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.files.bags.typestores import standard_types
-from phdpmb_ros.message_types import PMB
+from phdpmb_ros.message_types import PMB, POSE_ARRAY
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.parameters import build_parameters
@@ -161,6 +161,7 @@ def test_results_are_named_apart(inputs, names):
         ("in.csv --set smoother.lagg=1 -o out.csv", "`smoother.lag`"),
         ("in.csv --set smoother.lag -o out.csv", "name=value"),
         ("in.csv --ego in.csv --ego in.csv -o out.csv", "once for each input"),
+        ("in.csv --params kitti -o out.csv", "neither a file nor a preset. The presets are automotive_radar, "),
         ("in.csv -o out.bag", "ROS 1"),
         ("in.csv -o in.csv/out.csv", "inside the input"),
     ],
@@ -171,3 +172,43 @@ def test_bad_input_gives_one_line_and_writes_nothing(capsys, line, message):
     (error,) = capsys.readouterr().err.splitlines()
     assert message in error
     assert [file.read_text() for file in Path().iterdir()] == [before]
+
+
+@pytest.mark.parametrize("command", ["track", "fit"])
+@pytest.mark.parametrize("name", ["other.csv", "truth.txt", "other.mcap", "other.db3", "cut.mcap"])
+def test_another_recording_is_never_replaced(capsys, command, name):
+    write_detections("other.csv", SCANS)
+    Path("truth.txt").write_text("Labels\nTime;ID;X [mm];Y [mm]\n0;1;2;3\n", encoding="utf-16")
+    for plugin in StoragePlugin:
+        with Writer(f"{plugin.name}/other", version=8, storage_plugin=plugin) as writer:
+            writer.add_connection("/detections", POSE_ARRAY, typestore=standard_types())
+        file = next(Path(plugin.name, "other").glob("other.*"))
+        file.rename(file.name)
+    Path("cut.mcap").write_bytes(Path("other.mcap").read_bytes()[:20])
+    before = Path(name).read_bytes()
+    assert main([command, "in.csv", "-o", name]) == 2
+    assert f"{name} holds data" in capsys.readouterr().err
+    assert Path(name).read_bytes() == before
+
+
+@pytest.mark.parametrize("content", ["", "notes\n"])
+def test_any_other_file_is_replaced_and_so_is_a_result(content):
+    Path("out.csv").write_text(content)
+    assert run("in.csv -o out.csv") == run("in.csv -o out.csv") == 0
+    assert len(read_tracks("out.csv")) > 50
+
+
+def test_a_preset_is_found_by_name_unless_a_file_has_that_name():
+    def result(parameters):
+        assert main(["track", "in.csv", "--params", str(parameters), "-o", "out.csv"]) == 0
+        return Path("out.csv").read_text()
+
+    preset = result(ROOT / "config" / "kitti_pedestrian.yaml")
+    assert result("kitti_pedestrian") == result("kitti_pedestrian.yaml") == preset
+    Path("kitti_pedestrian.yaml").write_text("motion.noise: 3")
+    assert result("kitti_pedestrian.yaml") != preset
+
+
+def test_the_version_is_the_packages(capsys):
+    assert main(["--version"]) == 0
+    assert f"<version>{capsys.readouterr().out.split()[1]}</version>" in (ROOT / "package.xml").read_text()

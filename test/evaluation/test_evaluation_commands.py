@@ -25,7 +25,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", SCENES)
 def test_simulate_writes_files_that_read_back_as_the_scene(name, tmp_path):
-    assert phdpmb("simulate", name, "--seed", 3, "-o", tmp_path) == 0
+    assert phdpmb("simulate", "-o", tmp_path) == phdpmb("simulate", name, "--seed", 3, "-o", tmp_path) == 0
     scene, parameters = make_scene(name, 3), build_parameters(read_parameter_file(tmp_path / "params.yaml"))
     assert parameters == build_parameters(scene.parameters)
     scans = read_epochs(tmp_path / "detections.csv", parameters).scans[0]
@@ -69,6 +69,10 @@ def test_score_warns_of_files_at_different_rates(folder, capsys):
         ("simulate crowd --objects 99999999 -o out", "fewer"),
         ("simulate --seed -1 -o out", "seed"),
         ("simulate -o truth.csv", "is a file"),
+        ("simulate -o .", "truth.csv exists, and is not of an earlier scene"),
+        ("plot seen.csv -o out.png", "use --detections"),
+        ("plot tracks.mcap -o out.png", "is a bag"),
+        ("score truth.csv tracks.mcap", "is a bag"),
         ("simulate paper --truth truth.csv -o out", "t = 0, 0.5"),
         ("score truth.csv tracks.csv --cutoff 0", "--cutoff"),
         ("score truth.csv later.csv", "share no time"),
@@ -82,6 +86,8 @@ def test_score_warns_of_files_at_different_rates(folder, capsys):
 )
 def test_bad_input_gets_one_line_and_no_output(arguments, cause, folder, capsys):
     (folder / "later.csv").write_text("id,t,x,y\n1,1700000000,0,0\n")
+    (folder / "seen.csv").write_text("t,x,y\n0,0,0\n")
+    (folder / "tracks.mcap").write_text("")
     before = {path: path.read_text() for path in folder.iterdir()}
     assert phdpmb(*arguments.split()) == 2
     (line,) = capsys.readouterr().err.splitlines()

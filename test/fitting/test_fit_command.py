@@ -71,7 +71,7 @@ def test_a_bag_that_loops_is_fitted_on_the_chosen_topic(scene, tmp_path, capsys)
                 store, POSE_ARRAY, scan_fields(POSE_ARRAY, replace(scan, stamp=scan.stamp + 10**9), "laser")
             )
             bag.write(people, number * 10**8, store.serialize_cdr(message, POSE_ARRAY))
-    assert main(["fit", "bag", "--topic", "/people", "-o", "out.yaml"]) == 0
+    assert main(["fit", "bag", "--topic", "people", "-o", "out.yaml"]) == 0
     values = read_parameter_file("out.yaml")
     assert (values["sensor.topic"], values["sensor.noise_std"]) == ("/people", pytest.approx(0.15, rel=0.15))
     assert "120 scans" in capsys.readouterr().err

@@ -21,12 +21,14 @@ def assert_clean_exit(graph, child):
     assert "process has died" not in child.log
 
 
-def test_the_tracker_takes_its_arguments(graph):
-    parameters = graph.write_parameters({"sensors": ["lidar"], "timeout": 1000})
+def test_the_tracker_takes_its_arguments(graph, tmp_path):
+    parameters = tmp_path / "mine.yaml"
+    parameters.write_text("another_name: {ros__parameters: {sensors: [lidar], timeout: 1000}}")
     child = launch(graph, "tracker.launch.py", "topic:=people", "namespace:=robot", "frame:=1", f"params:={parameters}")
     rig = Rig(graph, child, "/robot/tracker")
     rig.send(graph.advertise(POSE_ARRAY, "/robot/people"), walk(range(20)), frame="1")
     assert_one_walker(rig.conclude(START + 19 * STEP), range(20))
+    rig.await_value("input lidar", "received", 20)
     assert_clean_exit(graph, child)
 
 

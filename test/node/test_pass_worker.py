@@ -28,6 +28,7 @@ def run_behind_a_slow_pass(passes):
         worker.submit([due])
     release.set()
     worker.stop()
+    assert worker.overdue >= bool(worker.skipped)
     return ran, worker.skipped
 
 

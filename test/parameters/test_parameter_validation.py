@@ -45,6 +45,7 @@ def test_values_take_the_type_of_their_parameter(name, given_value, expected):
     ("values", "message"),
     [
         ({"smother.lag": 1}, "nearest is `smoother.lag`"),
+        ({"sensor.noise": 1}, "nearest is `sensor.noise_std`"),
         ({"noise_std": 1}, "nearest is `sensor.noise_std`"),
         ({"radar.noise_std": 1}, "add it to `sensors`"),
         ({"motion": 1}, "block of parameters"),

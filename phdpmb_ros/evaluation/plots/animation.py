@@ -90,11 +90,11 @@ def _draw_moment(axes: Axes, moment: Instant, tracks: Located, scans: Sequence[S
     layers.draw_detections(axes, layers.fixed_frame_points(scans[-1:]), markersize=7, color="0.35")
     if truth is not None:
         layers.draw_truth(axes, _until(truth, moment.stamp))
-    final = _until(tracks, moment.final_until)
-    layers.draw_trails(axes, final)
+    final, palette = _until(tracks, moment.final_until), layers.Palette(tracks)
+    layers.draw_trails(axes, palette, final)
     provisional = moment.provisional
     if provisional is None or not len(provisional):
-        layers.draw_heads(axes, final[final.stamps == moment.stamp])
+        layers.draw_heads(axes, palette, final[final.stamps == moment.stamp])
         return
     joints = final[np.array([rows[-1] for rows in rows_by_id(final)], int)]
     joined = Tracks(
@@ -102,10 +102,10 @@ def _draw_moment(axes: Axes, moment: Instant, tracks: Located, scans: Sequence[S
         np.concatenate([joints.stamps, provisional.stamps]),
         np.vstack([joints.positions, provisional.positions[:, :2]]),
     )
-    layers.draw_trails(axes, joined, **_PROVISIONAL)
+    layers.draw_trails(axes, palette, joined, **_PROVISIONAL)
     present = provisional.stamps == moment.stamp
-    layers.draw_ellipses(axes, provisional, provisional.covariances, np.flatnonzero(present))
-    layers.draw_heads(axes, provisional[present])
+    layers.draw_ellipses(axes, palette, provisional, provisional.covariances, np.flatnonzero(present))
+    layers.draw_heads(axes, palette, provisional[present])
 
 
 def _until(table: Located, stamp: int) -> Tracks:

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 
 from phdpmb_ros.evaluation.calibration import ELLIPSE_95
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
@@ -17,7 +18,7 @@ from phdpmb_ros.scan import Scan
 from phdpmb_ros.tracks import Located, rows_by_id
 
 # Grey is kept for the detections.
-_PALETTE = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])
+_COLOURS = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])
 _MOST_LABELS = 60
 _MOST_VECTOR_DOTS = 20_000
 
@@ -25,6 +26,16 @@ TRUTH: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 DETECTIONS: dict[str, Any] = {"color": "0.65", "marker": ".", "markersize": 3, "markeredgewidth": 0, "linestyle": ""}
 TRAIL: dict[str, Any] = {"linewidth": 2.0}
 ELLIPSE_KEY: dict[str, Any] = {"marker": "o", "markersize": 9, "alpha": 0.3, "linestyle": ""}
+
+
+class Palette:
+    """Gives the colours out in order of id, as ids have gaps and would clash by their remainders."""
+
+    def __init__(self, tracks: Located) -> None:
+        self._ids = np.unique(tracks.ids)
+
+    def of(self, ids: np.ndarray) -> np.ndarray:
+        return _COLOURS[np.searchsorted(self._ids, ids) % len(_COLOURS)]
 
 
 def fixed_frame_points(scans: Sequence[Scan]) -> np.ndarray:
@@ -74,35 +85,34 @@ def draw_truth(axes: Axes, truth: Located) -> None:
     axes.add_collection(LineCollection(lines, zorder=4, **TRUTH), autolim=False)
 
 
-def draw_trails(axes: Axes, tracks: Located, **style: Any) -> None:
-    """A line for each id, in a colour that depends on the id alone."""
+def draw_trails(axes: Axes, palette: Palette, tracks: Located, **style: Any) -> None:
     trails = rows_by_id(tracks)
-    colours = _colours(tracks.ids[[rows[0] for rows in trails]])
+    colours = palette.of(tracks.ids[[rows[0] for rows in trails]])
     lines = [tracks.positions[rows, :2] for rows in trails]
     axes.add_collection(LineCollection(lines, colors=colours, zorder=3, **{**TRAIL, **style}), autolim=False)
 
 
-def draw_heads(axes: Axes, tracks: Located) -> None:
+def draw_heads(axes: Axes, palette: Palette, tracks: Located) -> None:
     """A dot at each trajectory's last state, and its id where there is room."""
     last = [rows[-1] for rows in rows_by_id(tracks)]
     ids, positions = tracks.ids[last], tracks.positions[last, :2]
-    axes.scatter(positions[:, 0], positions[:, 1], s=22 if len(last) <= _MOST_LABELS else 6, c=_colours(ids), zorder=5)
+    axes.scatter(
+        positions[:, 0], positions[:, 1], s=22 if len(last) <= _MOST_LABELS else 6, c=palette.of(ids), zorder=5
+    )
     if len(last) <= _MOST_LABELS:
-        for identity, position, colour in zip(ids, positions, _colours(ids)):
+        for identity, position, colour in zip(ids, positions, palette.of(ids)):
             label = axes.annotate(str(identity), position, (4, 4), textcoords="offset points", color=colour, zorder=6)
-            label.set_in_layout(False)
+            label.set(in_layout=False, path_effects=[withStroke(linewidth=3, foreground="white")])
 
 
-def draw_ellipses(axes: Axes, tracks: Located, covariances: np.ndarray, rows: np.ndarray) -> None:
+def draw_ellipses(axes: Axes, palette: Palette, tracks: Located, covariances: np.ndarray, rows: np.ndarray) -> None:
     """The 95% ellipses of these rows' positions."""
     variances, directions = np.linalg.eigh(covariances[rows, :2, :2])
     angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
     radii = np.sqrt(ELLIPSE_95 * np.maximum(variances, 0))
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
     outlines = tracks.positions[rows, None, :2] + (circle * radii[:, None]) @ directions.transpose(0, 2, 1)
-    ellipses = PolyCollection(list(outlines), facecolors=_colours(tracks.ids[rows]), alpha=0.25, linewidths=0, zorder=2)
+    ellipses = PolyCollection(
+        list(outlines), facecolors=palette.of(tracks.ids[rows]), alpha=0.25, linewidths=0, zorder=2
+    )
     axes.add_collection(ellipses, autolim=False)
-
-
-def _colours(ids: np.ndarray) -> np.ndarray:
-    return _PALETTE[ids.astype(np.int64) % len(_PALETTE)]

@@ -32,12 +32,13 @@ def tracks_figure(tracks: Located | None, scans: Sequence[Scan], truth: Located 
         layers.draw_detections(axes, detections)
         key["detections"] = {**layers.DETECTIONS, "markersize": 7}
     if tracks is not None and len(tracks.ids):
-        layers.draw_trails(axes, tracks)
-        layers.draw_heads(axes, tracks)
+        palette = layers.Palette(tracks)
+        layers.draw_trails(axes, palette, tracks)
+        layers.draw_heads(axes, palette, tracks)
         key["trajectories"] = layers.TRAIL
         covariances = getattr(tracks, "covariances", None)
         if covariances is not None:
-            layers.draw_ellipses(axes, tracks, covariances, _spaced_rows(tracks))
+            layers.draw_ellipses(axes, palette, tracks, covariances, _spaced_rows(tracks))
             key["95% ellipses"] = layers.ELLIPSE_KEY
     if truth is not None:
         layers.draw_truth(axes, truth)

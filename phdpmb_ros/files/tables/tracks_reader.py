@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.bags.kinds import is_bag
 from phdpmb_ros.files.tables.ego import read_ego
 from phdpmb_ros.files.tables.table import Table
 from phdpmb_ros.tracks import Tracks
@@ -33,6 +34,8 @@ def read_truth(path: str | Path, ego: str | Path | None = None) -> Tracks:
 
 
 def read_tracks(path: str | Path) -> Tracks:
+    if Path(path).exists() and is_bag(path):
+        raise InputError(f"{path} is a bag, and tracks are read from CSV: give `phdpmb track` an output in .csv")
     table = Table(path, _REQUIRED, ("z", "vx", "vy", "vz", "existence", *_COVARIANCE))
     rows, ids, positions = _labelled_rows(table)
 

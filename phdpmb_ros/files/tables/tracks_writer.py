@@ -12,6 +12,7 @@ from phdpmb_ros.files.tables.cells import write_name
 from phdpmb_ros.files.tables.formatting import join_cells, number_cells, text_cells
 from phdpmb_ros.stamps import format_stamp
 
+FIRST_TITLES = ("id", "t", "x", "y", "vx", "vy", "z", "vz", "yaw", "existence", "length", "width", "height", "class")
 # Enough rows to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.
 _BATCH_ROWS = 2048
 
@@ -28,7 +29,7 @@ class TracksWriter:
         state = [*axes, *(f"v{axis}" for axis in axes)]
         self._triangle = np.triu_indices(len(state))
         titles = [
-            *["id", "t", "x", "y", "vx", "vy", "z", "vz", "yaw", "existence", "length", "width", "height", "class"],
+            *FIRST_TITLES,
             *(f"cov_{state[row]}_{state[column]}" for row, column in zip(*self._triangle)),
             *(f"detection_{sensor}" for sensor in sensors),
             "epoch",
