@@ -25,7 +25,7 @@ class Tracker:
         self.drops: Drops = Counter()
         """What was left out, by sensor and cause."""
         self._filter = ForwardFilter(parameters or Parameters(), self.drops)
-        self._smoother, self._schedule = Smoother(provisional), Schedule()
+        self._smoother, self._schedule = Smoother(whole, provisional), Schedule()
         self._whole, self._epoch = whole, 0
         self._passes: list[Pass] = []
 

@@ -75,13 +75,17 @@ def max_gap(parameters: Parameters, snapshots: Sequence[Snapshot]) -> int:
     return round(longest_gap(parameters.smoother) * NANOSECONDS + 1.5 * max(usual, default=0))
 
 
+def blank_memory(due: Pass, next_id: int) -> Memory:
+    """For an epoch's first pass."""
+    newest = due.snapshots[-1]
+    heads, tallies = no_heads(newest.state_size), np.zeros(len(newest.sensors), TALLY)
+    return Memory(newest.epoch, due.opens_at, next_id, heads, heads, tallies)
+
+
 def run_pass(
-    due: Pass, memory: Memory | None, predecessors: PredecessorCache, provisional: bool
+    due: Pass, memory: Memory, predecessors: PredecessorCache, provisional: bool
 ) -> tuple[TrajectorySet, Memory]:
     parameters, newest = due.parameters, due.snapshots[-1]
-    if memory is None or memory.epoch != newest.epoch:
-        heads, tallies = no_heads(newest.state_size), np.zeros(len(newest.sensors), TALLY)
-        memory = Memory(newest.epoch, due.opens_at, memory.next_id if memory else 1, heads, heads, tallies)
     refined = parameters.smoother.estimator == "refined"
     least = LEAST_SCANS * len(newest.sensors)
     snapshots, first_open = _select(due.snapshots, memory.final_until, least if refined else 0)

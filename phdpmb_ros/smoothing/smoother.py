@@ -7,7 +7,8 @@ from bisect import bisect_right
 from phdpmb_ros.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.smoothing.fixed_lag import Memory, Pass, max_gap, run_pass
+from phdpmb_ros.smoothing.draft import draft
+from phdpmb_ros.smoothing.fixed_lag import Memory, Pass, blank_memory, max_gap, run_pass
 from phdpmb_ros.smoothing.model_fit import ModelFit, model_fit
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
 from phdpmb_ros.smoothing.present import Present
@@ -17,8 +18,8 @@ from phdpmb_ros.smoothing.search_depth import LEAST_SCANS
 class Smoother:
     """`run` is for one thread, and all else for another, or the same. They share only `_memory`, which is immutable."""
 
-    def __init__(self, provisional: bool) -> None:
-        self._provisional = provisional
+    def __init__(self, whole: bool, provisional: bool) -> None:
+        self._whole, self._provisional = whole, provisional
         self._snapshots: list[Snapshot] = []
         self._opens_at = 0
         self._present, self._predecessors = Present(), PredecessorCache()
@@ -41,7 +42,12 @@ class Smoother:
         return Pass(tuple(self._snapshots), final_until, self._opens_at, closing, parameters)
 
     def run(self, due: Pass) -> TrajectorySet:
-        result, self._memory = run_pass(due, self._memory, self._predecessors, self._provisional)
+        memory = self._memory
+        if memory is None or memory.epoch != due.snapshots[-1].epoch:
+            memory = blank_memory(due, memory.next_id if memory else 1)
+            if self._whole and due.parameters.smoother.estimator == "refined":
+                memory = draft(due, memory)
+        result, self._memory = run_pass(due, memory, self._predecessors, self._provisional)
         return result
 
     def objects(self, parameters: Parameters, expired: bool) -> ObjectSet | None:

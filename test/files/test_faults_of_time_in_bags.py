@@ -119,7 +119,9 @@ def test_a_silence_finalises_the_window_and_expires_objects_and_markers(run):
 
 def test_a_sensor_slower_than_the_timeout_is_not_silent(run):
     since = range(0, 60 * SECOND, 5 * SECOND)
-    result = run(map(seen, since), ["smoother.lag=30", "motion.noise=0.05", "birth.rate=0.001"])
+    result = run(
+        map(seen, since), ["smoother.lag=30", "motion.noise=0.05", "birth.speed_std=1", "sensor.clutter_rate=0.01"]
+    )
     assert_one_walker(result.states, since)
     assert "`timeout`" not in result.summary
 

@@ -71,7 +71,7 @@ def check_states(states):
 @pytest.mark.parametrize("seed", range(24))
 def test_the_promises(seed):
     rng = np.random.default_rng(seed)
-    tracker, epochs = Tracker(build_parameters(wild_settings(rng))), []
+    tracker, epochs = Tracker(build_parameters(wild_settings(rng)), whole=seed % 6 == 5), []
     for _ in range(2):
         results = []
         for scan in wild_scans(rng):
