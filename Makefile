@@ -1,18 +1,23 @@
 # Each target sets up what it needs. scripts/env builds against a sourced ROS 2, or else against Jazzy wheels.
 ENV := scripts/env
 
-.PHONY: demo test lint bench test-stacks test-humble test-jazzy
+.PHONY: demo test lint kernels bench test-stacks test-humble test-jazzy
 
 demo:
 	@$(ENV) python scripts/demo.py
 
-test: lint
+test:
+	@$(ENV) true
+	@$(MAKE) --no-print-directory -j 2 lint kernels
 	$(ENV) python -m pytest -q -n 2 --dist loadfile
 
 lint:
 	$(ENV) ruff format --check
 	$(ENV) ruff check
 	$(ENV) mypy
+
+kernels:
+	$(ENV) python test/compile_kernels.py
 
 bench:
 	$(ENV) python benchmarks/run.py

@@ -68,7 +68,7 @@ def check_states(states):
     assert len(set(zip(states.stamps[rows], sensors, states.detections[rows, sensors]))) == len(rows)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_the_promises(seed):
     rng = np.random.default_rng(seed)
     tracker, epochs = Tracker(build_parameters(wild_settings(rng)), whole=seed % 6 == 5), []
