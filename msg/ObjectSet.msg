@@ -30,6 +30,7 @@ float64[] yaws
 
 # For each object, one value for each of `sensors`: the index of the object's detection
 # in that sensor's message of this stamp, or -1 for none.
+# If a sensor gave several messages one stamp, the indices run on from each to the next.
 int32[] detections
 
 # The probability that each object is real and still there.

@@ -34,4 +34,5 @@ float64[] yaws
 
 # For each state, one value for each of the set's `sensors`: the index of the state's detection
 # in that sensor's message of the same stamp, or -1 for none.
+# If a sensor gave several messages one stamp, the indices run on from each to the next.
 int32[] detections
