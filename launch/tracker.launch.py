@@ -23,7 +23,7 @@ from launch_ros.actions import Node
 from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.node import announcements
 from phdpmb_ros.parameters import build_parameters, flatten
-from phdpmb_ros.parameters.loading import read_with_ros_names
+from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.presets import file_or_preset
 from phdpmb_ros.parameters.writing import temporary_parameter_file
 
@@ -36,6 +36,7 @@ ARGUMENTS = {
     "rviz": ("false", "Open RViz on the markers."),
     "bag": ("", "A bag to replay."),
 }
+TRUE, FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 CONFIG = Path(get_package_share_directory("phdpmb_ros")) / "config"
 
 
@@ -50,16 +51,20 @@ def generate_launch_description():
 def actions_for(context):
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
     bag = os.path.expanduser(given["bag"])
-    values = read_with_ros_names(file_or_preset(given["params"])) if given["params"] else {}
+    namespace = [context.launch_configurations.get("ros_namespace", "")] * (given["namespace"][:1] != "/")
+    node_name = re.sub("/+", "/", "/".join(["", *namespace, given["namespace"], "tracker"]))
+    values = read_for_node(file_or_preset(given["params"]), node_name) if given["params"] else {}
     given["use_sim_time"] = given["use_sim_time"] or str(values.pop("use_sim_time", "false"))
     parameters = build_parameters(values)
     frame = given["frame"] or parameters.frame
     texts = {"frame": given["frame"]} if given["frame"] else {}
+    first_sensor, *other_sensors = parameters.sensors
+    if given["topic"]:
+        texts[f"{first_sensor}.topic"] = given["topic"]
     # `ros2 bag play` works without rosbags, but then the topic has to be named.
     if bag and find_spec("rosbags"):
-        texts.update(topics_in_bag(bag, parameters, given["topic"] or None))
-    elif given["topic"]:
-        texts[f"{next(iter(parameters.sensors))}.topic"] = given["topic"]
+        only_topic = given["topic"] if given["topic"] and not other_sensors else None
+        texts.update(topics_in_bag(bag, build_parameters(values | texts), only_topic))
     # ROS would ignore a file that is headed with another node's name, so the node gets a copy that suits any name.
     file = temporary_parameter_file(flatten(parameters) | texts)
     clock = {"use_sim_time": is_true(given, "use_sim_time") or bool(bag)}
@@ -89,9 +94,10 @@ def actions_for(context):
 
 
 def is_true(given, name):
-    if given[name].lower() not in ("true", "false", "1", "0"):
+    word = given[name].lower()
+    if word not in (*TRUE, *FALSE):
         raise ValueError(f"{name}:= must be true or false, not {given[name]!r}")
-    return given[name].lower() in ("true", "1")
+    return word in TRUE
 
 
 def replay(bag, texts, file):

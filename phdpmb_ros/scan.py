@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+MAX_SCANS_AT_A_STAMP = 10
+"""Of one sensor. A clock that has stopped would otherwise fill the window without end."""
 MAX_DETECTIONS = 100_000
 """A larger scan is refused."""
 

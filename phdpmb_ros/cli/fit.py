@@ -15,7 +15,7 @@ from phdpmb_ros.drops import Drops, describe_drops
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import TOLERANCE, snap
 from phdpmb_ros.files import atomic_output, is_bag, read_epochs, read_truth
-from phdpmb_ros.files.protection import protect_recordings
+from phdpmb_ros.files.protection import holds_parameters, protect_other_files
 from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Values
@@ -56,7 +56,7 @@ def run(options: argparse.Namespace) -> int:
     values = Values({name: value for name, value in Values(given).flat.items() if name in given})
 
     with atomic_output(options.output, [*options.inputs, *options.params, *egos, *truth_files]) as scratch:
-        protect_recordings([options.output])
+        protect_other_files([options.output], holds_parameters)
         notes: list[str] = []
         clips, truths = [], []
         for number, (path, ego, truth_file) in enumerate(zip(options.inputs, egos, truth_files)):

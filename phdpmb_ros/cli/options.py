@@ -16,7 +16,7 @@ from phdpmb_ros.parameters.presets import file_or_preset
 def add_parameter_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--params",
-        type=Path,
+        type=_parameter_file,
         action="append",
         default=[],
         metavar="FILE",
@@ -31,7 +31,7 @@ def given_values(options: argparse.Namespace) -> dict[str, Any]:
     """What `--params` and `--set` fix, by dotted name."""
     values: dict[str, Any] = {}
     for path in options.params:
-        values.update(read_parameter_file(file_or_preset(path)))
+        values.update(read_parameter_file(path))
     values.update(map(parse_assignment, options.set))
     return values
 
@@ -64,3 +64,10 @@ def positive_integer(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number of 1 or more, not {text!r}")
     return int(text)
+
+
+def _parameter_file(text: str) -> Path:
+    try:
+        return file_or_preset(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -18,7 +18,7 @@ from phdpmb_ros.cli.track_batch import run_jobs
 from phdpmb_ros.cli.track_job import Job
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.output import is_stream, refuse_overwriting
-from phdpmb_ros.files.protection import protect_recordings
+from phdpmb_ros.files.protection import holds_tracks, protect_other_files
 from phdpmb_ros.files.results import FORMAT_OF_SUFFIX
 
 
@@ -59,7 +59,7 @@ def run(options: argparse.Namespace) -> int:
     else:
         file_format, outputs = _format_of(output, options.format), [output]
     refuse_overwriting(outputs, [*inputs, *options.ego, *options.params])
-    protect_recordings(outputs)
+    protect_other_files(outputs, holds_tracks)
     # A bag of results has both estimates.
     current = options.current and file_format == "csv"
     jobs = [

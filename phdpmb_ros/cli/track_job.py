@@ -80,11 +80,10 @@ class _Feed:
             self.close(moment, reset=True)
             self.tally.resets += 1
             return
-        if isinstance(event, Scan):
-            self._tracker.ingest(event)
-        else:
+        if not isinstance(event, Scan):
             self._tracker.receive(event)
-        self._watchdog.hear(event.sensor, moment.time)
+        if not isinstance(event, Scan) or self._tracker.ingest(event):
+            self._watchdog.hear(event.sensor, event.stamp, moment.time)
         self.tally.add_scan(event.stamp, len(event.positions))
         # The present depends on which passes have ended, and a file must not depend on timing.
         self._run_passes(moment, wait=self._with_present)
@@ -101,7 +100,7 @@ class _Feed:
     def _notice_silence(self, moment: Moment) -> None:
         expiry = self._watchdog.expiry(moment.time, self._job.parameters.timeout)
         # Before any sensor's second scan, a silence cannot be told from a slow rate.
-        if expiry is not None and self._watchdog.interval is not None and not self._job.whole:
+        if expiry is not None and self._watchdog.knows_a_rate and not self._job.whole:
             moment = moment._replace(time=expiry)
             self.close(moment)
             self.tally.timeouts += 1

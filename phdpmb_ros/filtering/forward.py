@@ -16,10 +16,7 @@ from phdpmb_ros.models.birth import birth_gaussians
 from phdpmb_ros.models.motion import state_size
 from phdpmb_ros.models.view import VIEW
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import MAX_DETECTIONS, Scan
-
-MAX_SCANS_AT_A_STAMP = 10
-"""Of one sensor. A clock that has stopped would otherwise fill the window without end."""
+from phdpmb_ros.scan import MAX_DETECTIONS, MAX_SCANS_AT_A_STAMP, Scan
 
 
 class _Entry(NamedTuple):
@@ -57,7 +54,10 @@ class ForwardFilter:
         at_stamp = (step.entry for step in self._history[self._place(scan.stamp - 1) : place])
         namesakes = [entry for entry in at_stamp if entry.scan.sensor == scan.sensor]
         if cause := _objection(scan, namesakes, final_until):
-            self._drops[scan.sensor, cause] += 1
+            # A clock that has stopped soon makes its scans late too, but a longer lag would not help.
+            last = self._state.memories.get(scan.sensor)
+            stopped = cause == "late" and last is not None and last.stamp == scan.stamp
+            self._drops[scan.sensor, "same_stamp" if stopped else cause] += 1
             return []
         if scan.scores is not None:
             self.top_scores[scan.sensor] = np.fmax.reduce(scan.scores, initial=self.top_scores.get(scan.sensor, 0.0))

@@ -132,9 +132,17 @@ class Intake:
     def _is_new(self, arrival: Arrival) -> bool:
         scan, previous = arrival.scan, self._previous.get(arrival.scan.sensor)
         self._previous[scan.sensor] = arrival
-        if previous and previous.stamp == scan.stamp and np.array_equal(previous.scan.positions, scan.positions, True):
+        if previous is None or previous.stamp != scan.stamp:
+            return True
+        if np.array_equal(previous.scan.positions, scan.positions, True):
             self._ledger.drop(scan.sensor, "repeated")
             return False
+        self._ledger.warn(
+            scan.sensor,
+            "shared_stamp",
+            "several messages have one stamp. Each counts as a whole scan, which missed all that it does not list. "
+            "If they are parts of one scan, publish them as one message.",
+        )
         return True
 
 

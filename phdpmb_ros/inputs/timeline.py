@@ -9,6 +9,7 @@ from statistics import median_high
 from phdpmb_ros.inputs.events import Arrival, Reset
 from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.scan import MAX_SCANS_AT_A_STAMP
 from phdpmb_ros.stamps import NANOSECONDS
 
 _INTERVALS_IN_A_JUMP = 10
@@ -107,19 +108,19 @@ class Timeline:
             clock, keep=[held for held in clock.held if newest.stamp < held.stamp <= arrival.stamp + clock.reach]
         )
         near = any(0 < abs(arrival.stamp - held.stamp) <= clock.reach for held in clock.held)
-        clock.held.append(arrival)
+        stamps = self._hold(arrival, clock)
         if near:
             return self._accept(self._take(clock, len(clock.held)))
         # A detector that seldom reports makes one jump after another.
-        return self._accept(self._take(clock, 1)) if len(clock.held) >= _SCANS_TO_CONFIRM else []
+        first = stamps.count(stamps[0])
+        return self._accept(self._take(clock, first)) if len(set(stamps)) >= _SCANS_TO_CONFIRM else []
 
     def _hold_behind(self, arrival: Arrival, clock: _SensorClock, newest: Arrival) -> list[Arrival | Reset]:
         reach = _SCANS_TO_CONFIRM * clock.reach
         self._discard(
             clock, keep=[h for h in clock.held if h.stamp < newest.stamp and abs(h.stamp - arrival.stamp) <= reach]
         )
-        clock.held.append(arrival)
-        if len(clock.held) < _SCANS_TO_CONFIRM:
+        if len(set(self._hold(arrival, clock))) < _SCANS_TO_CONFIRM:
             return []
         alone = newest.scan.sensor == arrival.scan.sensor or self._is_silent(newest, arrival)
         if not (alone or clock.jumps_back(clock.held[0].stamp)):
@@ -136,6 +137,14 @@ class Timeline:
             confirmed += self._take(other, len(other.held))
         self._newest = None
         return [reset, *self._accept(confirmed)]
+
+    def _hold(self, arrival: Arrival, clock: _SensorClock) -> list[int]:
+        """Returns the stamps that are held. A stamp does not confirm itself by coming again."""
+        if sum(held.stamp == arrival.stamp for held in clock.held) < MAX_SCANS_AT_A_STAMP:
+            clock.held.append(arrival)
+        else:
+            self._ledger.drop(arrival.scan.sensor, "same_stamp")
+        return [held.stamp for held in clock.held]
 
     def _accept(self, arrivals: list[Arrival]) -> list[Arrival | Reset]:
         """These, and with them any scan held ahead that time has now come near."""

@@ -12,7 +12,8 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.parameters import Parameters, build_parameters, flatten, read_parameter_file
+from phdpmb_ros.parameters import Parameters, build_parameters, flatten
+from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.names import Setting, find_setting, settings
 from phdpmb_ros.parameters.validation import describe_range
 
@@ -31,8 +32,8 @@ def warn_of_ignored_files(node: Node, arguments: Sequence[str]) -> None:
     """ROS passes over a file that is headed with another node's name, and says nothing."""
     for path in (path for flag, path in pairwise(arguments) if flag == "--params-file"):
         with suppress(InputError):
-            ours = [name for name in read_parameter_file(path) if find_setting(name)]
-            if 2 * sum(name in node._parameter_overrides for name in ours) < len(ours):
+            names = read_for_node(path, node.get_fully_qualified_name())
+            if any(find_setting(name) and name not in node._parameter_overrides for name in names):
                 node.get_logger().warning(
                     f"{path} has parameters for a tracker of another name, which ROS does not apply to "
                     f"{node.get_fully_qualified_name()}. Head them with that name, or with /** for any node."

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from std_srvs.srv import Trigger
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.inputs import Intake, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
 from phdpmb_ros.message_types import PMB
@@ -103,7 +104,7 @@ class TrackerNode(Node):
     def _on_scan(self, scan: Scan) -> None:
         self.worker.admit_scan()
         if snapshots := self.tracker.ingest(scan):
-            self._after_scan(scan.sensor, self.intake.frame)
+            self._after_scan(scan, self.intake.frame)
             if self._filter_outputs is not None:
                 self._filter_outputs.publish(snapshots, self._frame)
 
@@ -115,15 +116,15 @@ class TrackerNode(Node):
             return
         self.worker.admit_scan()
         self.tracker.receive(snapshot)
-        self._after_scan(snapshot.sensor, message.header.frame_id)
+        self._after_scan(snapshot, message.header.frame_id)
 
-    def _after_scan(self, sensor: str, frame: str) -> None:
+    def _after_scan(self, scan: Scan | Snapshot, frame: str) -> None:
         if frame != self._frame:
             self._frame = frame
             self.get_logger().info(announcements.FRAME + frame)
         self.scans += 1
         # Simulated time is zero until the first /clock, which must not look like the end of a long silence.
-        self._watchdog.hear(sensor, self._now() or sys.maxsize)
+        self._watchdog.hear(scan.sensor, scan.stamp, self._now() or sys.maxsize)
         self._publish()
 
     def _publish(self) -> None:

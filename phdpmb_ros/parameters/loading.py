@@ -6,7 +6,6 @@ for a truth value.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import yaml
 
 from phdpmb_ros.decoding import read_text
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.parameters.headings import ANY_NODE, choose_headings
 from phdpmb_ros.parameters.names import find_setting
 from phdpmb_ros.parameters.validation import ROS_NAMES, convert
 
@@ -24,11 +24,11 @@ _Path = tuple[str, ...]
 
 def read_parameter_file(path: str | Path) -> dict[str, Any]:
     """The file's values by dotted name. It may be for any node name, a wildcard, or have no node's heading."""
-    return {name: value for name, value in read_with_ros_names(path).items() if not _is_ros_name(name)}
+    return {name: value for name, value in read_for_node(path, "/tracker").items() if not _is_ros_name(name)}
 
 
-def read_with_ros_names(path: str | Path) -> dict[str, Any]:
-    """With ROS's own parameters too, such as `use_sim_time`. Those stay text."""
+def read_for_node(path: str | Path, node_name: str) -> dict[str, Any]:
+    """For a node of this full name. ROS's own parameters, such as `use_sim_time`, are kept as text."""
     text = read_text(path)
     if not text.content.strip():
         raise InputError(f"{path} is empty")
@@ -36,7 +36,7 @@ def read_with_ros_names(path: str | Path) -> dict[str, Any]:
         documents = yaml.compose_all(_plain_spaces(text.content), yaml.SafeLoader)
         entries = [entry for document in documents for entry in _entries(document, ())]
         values: dict[str, Any] = {}
-        for block in _tracker_blocks(entries):
+        for block in _tracker_blocks(entries, node_name):
             values.update({name: _checked(name, node, text.guessed) for name, node in block.items()})
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -97,12 +97,12 @@ def _pairs(node: yaml.MappingNode) -> dict[str, yaml.Node]:
     return {**merged, **own}
 
 
-def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]]) -> Iterator[dict[str, yaml.Node]]:
+def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]], node_name: str) -> list[dict[str, yaml.Node]]:
     """The blocks that are meant for the tracker, with the one that has the last word last."""
     blocks: dict[str, dict[str, yaml.Node]] = {}
     for path, node in entries:
         start = path.index(_BLOCK) + 1 if _BLOCK in path else 0
-        name, owner = ".".join(path[start:]), "/".join(path[: start - 1]) if start else "*"
+        name, owner = ".".join(path[start:]), _heading(path[: start - 1]) if start else ANY_NODE
         if not start and any(part.startswith("/") or part == "ros_parameters" for part in path):
             raise InputError(f"line {node.start_mark.line + 1}: a node's name must be followed by `{_BLOCK}:`")
         if name in blocks.get(owner, ()):
@@ -110,18 +110,11 @@ def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]]) -> Iterator[dict[str
         if name:
             blocks.setdefault(owner, {})[name] = node
     own = {owner: [name for name in block if not _is_ros_name(name)] for owner, block in blocks.items()}
-    yield from (block for owner, block in blocks.items() if owner.endswith("*"))
-    named = [owner for owner in blocks if own[owner] and not owner.endswith("*")]
-    if len(named) > 1:
-        # A robot's file often holds all of its nodes.
-        named = [owner for owner in named if 2 * sum(bool(find_setting(n)) for n in own[owner]) > len(own[owner])]
-    if len(named) > 1:
-        named = [owner for owner in named if owner.rpartition("/")[2] == "tracker"] or named
-    if len(named) > 1:
-        raise InputError(f"which node is the tracker? It has parameters for {', '.join(named)}: keep one")
-    if any(own.values()) and not named and not any(own[owner] for owner in blocks if owner.endswith("*")):
-        raise InputError(f"which node is the tracker? None of {', '.join(blocks)} has its parameters")
-    yield from (blocks[owner] for owner in named)
+    return [blocks[owner] for owner in choose_headings(own, node_name)]
+
+
+def _heading(keys: _Path) -> str:
+    return "/" + "/".join(part for key in keys for part in key.split("/") if part) if keys else ANY_NODE
 
 
 def _is_ros_name(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 from phdpmb_ros.errors import InputError
@@ -13,11 +14,11 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def file_or_preset(name: str | Path) -> Path:
-    """A file of that name comes first."""
+def file_or_preset(name: str) -> Path:
+    """Only a bare word can be a preset, so that a missing copy of one is not taken for the original."""
     path, known = Path(name).expanduser(), presets()
-    if (path.exists() and not path.is_dir()) or path.parent != Path():
+    if not re.fullmatch(r"\w+", name) or (path.exists() and not path.is_dir()):
         return path
-    if preset := known.get(path.name.removesuffix(".yaml")):
-        return preset
-    raise InputError(f"{name} is neither a file nor a preset. The presets are {', '.join(known)}")
+    if name not in known:
+        raise InputError(f"{name} is neither a file nor a preset. The presets are {', '.join(known)}")
+    return known[name]

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from phdpmb_ros.filtering.snapshot import Snapshot
 from phdpmb_ros.smoothing.fixed_lag import Memory, Pass, run_pass
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
 from phdpmb_ros.smoothing.search_depth import LEAST_SCANS
@@ -23,17 +22,21 @@ _PERIOD, _LAG = 4, 20
 
 def draft(due: Pass, blank: Memory) -> Memory:
     """`blank`, with the trajectories that a fixed lag finds in the pass's snapshots."""
-    memory, predecessors, owners = blank, PredecessorCache(), {}
+    memory, predecessors = blank, PredecessorCache()
+    owners = {snapshot.key: np.full(len(snapshot.detections), NONE) for snapshot in due.snapshots}
     for part in _short_passes(due):
-        result, memory = run_pass(part, memory, predecessors, provisional=False)
-        for snapshot in part.snapshots:
-            if result.covers_from < snapshot.stamp <= result.final_until:
-                rows = result.states.stamps == snapshot.stamp
-                sources = result.states.detections[rows, snapshot.sensors.index(snapshot.sensor)]
-                owners[snapshot.key] = _ids_of_detections(snapshot, sources, result.states.ids[rows])
+        _, memory = run_pass(part, memory, predecessors, provisional=False)
+        for key, chains in memory.owners.items():
+            if key[0] <= part.final_until:
+                owners[key][chains >= 0] = memory.ids[chains[chains >= 0]]
     ids = np.setdiff1d(np.concatenate(list(owners.values())), NONE)
-    chains = {key: np.where(each == NONE, NONE, np.searchsorted(ids, each)) for key, each in owners.items()}
-    return replace(blank, ids=blank.next_id + np.arange(len(ids)), next_id=blank.next_id + len(ids), owners=chains)
+    return replace(
+        blank,
+        next_id=blank.next_id + len(ids),
+        ids=blank.next_id + np.arange(len(ids)),
+        owners={key: np.where(each == NONE, NONE, np.searchsorted(ids, each)) for key, each in owners.items()},
+        is_draft=True,
+    )
 
 
 def _short_passes(due: Pass) -> Iterator[Pass]:
@@ -46,9 +49,3 @@ def _short_passes(due: Pass) -> Iterator[Pass]:
         elif stop > _LAG * sensors:
             final_until = stamps[stop - _LAG * sensors] - 1
         yield replace(due, snapshots=due.snapshots[start:stop], final_until=final_until)
-
-
-def _ids_of_detections(snapshot: Snapshot, sources: np.ndarray, ids: np.ndarray) -> np.ndarray:
-    """`sources` has the index in its message of each id's detection."""
-    id_of = dict(zip(sources.tolist(), ids.tolist()))
-    return np.array([id_of.get(index, NONE) for index in snapshot.detections["index"].tolist()], np.int64)

@@ -15,6 +15,7 @@ from phdpmb_ros.estimates import TrajectorySet
 from phdpmb_ros.filtering.snapshot import Snapshot, SnapshotKey
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward_simulation import simulate_backward
+from phdpmb_ros.smoothing.chains import restore_chains
 from phdpmb_ros.smoothing.heads import no_heads, summarise
 from phdpmb_ros.smoothing.identities import identify, record_owners
 from phdpmb_ros.smoothing.looks import add_looks
@@ -22,10 +23,10 @@ from phdpmb_ros.smoothing.particle_estimator import particle_estimate
 from phdpmb_ros.smoothing.predecessors import PredecessorCache
 from phdpmb_ros.smoothing.refined_estimator import refined_chains, refined_states
 from phdpmb_ros.smoothing.schedule import longest_gap
-from phdpmb_ros.smoothing.search_depth import LEAST_SCANS
+from phdpmb_ros.smoothing.search_depth import LEAST_SCANS, search_depth
 from phdpmb_ros.smoothing.states import as_states
 from phdpmb_ros.smoothing.tallies import TALLY, add_to_tallies
-from phdpmb_ros.smoothing.window import NONE, Heads, open_window
+from phdpmb_ros.smoothing.window import NONE, TAKEN, Heads, open_window
 from phdpmb_ros.stamps import NANOSECONDS
 
 
@@ -63,6 +64,8 @@ class Memory:
     owners: dict[SnapshotKey, np.ndarray] = field(default_factory=dict)
     """By snapshot: the chain of each detection."""
     class_names: dict[int, str] = field(default_factory=dict)
+    is_draft: bool = False
+    """Whether the next pass should search all scans again."""
 
 
 def max_gap(parameters: Parameters, snapshots: Sequence[Snapshot]) -> int:
@@ -94,10 +97,15 @@ def run_pass(
     window = open_window(snapshots, memory.heads, first_open, max_gap(parameters, due.snapshots))
     known = [memory.owners.get(snapshot.key) for snapshot in snapshots]
     owners = np.concatenate([np.full(len(s.detections), NONE) if o is None else o for s, o in zip(snapshots, known)])
+    settled = owners[: window.starts[first_open]]
+    settled[settled != NONE] = TAKEN
 
     simulate = partial(simulate_backward, snapshots, parameters, predecessors)
     if refined:
-        chains = refined_chains(window, owners, len(memory.ids), sum(each is None for each in known), final, simulate)
+        fresh_scans = sum(each is None for each in known)
+        first = 0 if memory.is_draft else max(len(snapshots) - max(2 * fresh_scans, search_depth(window)), 0)
+        restore_chains(window, owners, len(memory.ids))
+        chains = refined_chains(window, first, fresh_scans, final, simulate)
         table = refined_states(window, chains, final, stop)
     else:
         chains, table = particle_estimate(window, snapshots, simulate(), parameters.smoother.particles, stop)
@@ -114,7 +122,7 @@ def run_pass(
     heads, tips = summarise(window, chains, ids, final), summarise(window, chains, ids, len(snapshots))
     tallies = memory.tallies.copy()
     add_to_tallies(window, chains, final, tallies)
-    owners, starts = record_owners(window, chains, owners, final), window.starts.tolist()
+    owners, starts = record_owners(window, chains, owners), window.starts.tolist()
     labels = (
         np.unique([*heads.records["labels"].ravel(), *tips.records["labels"].ravel()]).tolist() if class_names else []
     )

@@ -43,8 +43,8 @@ def identify(window: Window, chains: np.ndarray, owners: np.ndarray, old_ids: np
 
 
 @kernel
-def record_owners(window: Window, chains: np.ndarray, old_owners: np.ndarray, stop: int) -> np.ndarray:
-    """Each detection's chain, for the next pass. Those before scan `stop` are now final."""
+def record_owners(window: Window, chains: np.ndarray, old_owners: np.ndarray) -> np.ndarray:
+    """Each detection's chain, for the next pass."""
     owners = np.full(len(old_owners), NONE)
     for node, owner in enumerate(old_owners):
         if owner == TAKEN:
@@ -53,6 +53,6 @@ def record_owners(window: Window, chains: np.ndarray, old_owners: np.ndarray, st
         node = chain.first
         while node != NONE:
             if node < len(owners):
-                owners[node] = TAKEN if window.nodes[node].scan < stop else number
+                owners[node] = number
             node = window.nodes[node].after
     return owners

@@ -65,7 +65,7 @@ class Present:
             sweep(window, 0, 0)
             chains = list_chains(window, np.inf)
             ids = window.heads["id"].copy()
-            owners = _as_ids(record_owners(window, chains, np.full(len(window.evidence), NONE), 0), ids)
+            owners = _as_ids(record_owners(window, chains, np.full(len(window.evidence), NONE)), ids)
             for snapshot, start, stop in zip(new, window.starts, window.starts[1:]):
                 self._ids_by_snapshot[snapshot.key] = owners[start:stop]
             self._applied, self._tips = fresh, summarise(window, chains, ids, len(window.scans))

@@ -8,13 +8,12 @@ import numpy as np
 
 from phdpmb_ros.smoothing.backward_simulation import Particles
 from phdpmb_ros.smoothing.bridging import bridge
-from phdpmb_ros.smoothing.chains import list_chains, loose_paths, replace_chains, restore_chains, score_paths
+from phdpmb_ros.smoothing.chains import list_chains, loose_paths, replace_chains, score_paths
 from phdpmb_ros.smoothing.existence import weigh_alternatives
 from phdpmb_ros.smoothing.growth import grow
 from phdpmb_ros.smoothing.lives import refined_lives
 from phdpmb_ros.smoothing.paths import as_two_particles, best_of_each_group
 from phdpmb_ros.smoothing.refinement import refine
-from phdpmb_ros.smoothing.search_depth import search_depth
 from phdpmb_ros.smoothing.settling import freeze_settled, thaw
 from phdpmb_ros.smoothing.states import StateTable, lay_out
 from phdpmb_ros.smoothing.two_filter_smoother import smooth
@@ -24,23 +23,16 @@ _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS = 30, 3
 
 
 def refined_chains(
-    window: Window,
-    owners: np.ndarray,
-    chain_count: int,
-    fresh_scans: int,
-    final: int,
-    simulate: Callable[..., Particles],
+    window: Window, first: int, fresh_scans: int, final: int, simulate: Callable[..., Particles]
 ) -> np.ndarray:
-    """Go on from the previous pass's chains. A pass over many new scans makes up for the passes that were not run."""
-    restore_chains(window, owners, chain_count)
-    first = max(len(window.scans) - max(2 * fresh_scans, search_depth(window)), 0)
+    """Go on from the window's chains, searching from scan `first`. Many new scans get the rounds that were not run."""
     grow(window, first)
     for attempt in range(min(1 + fresh_scans // _FRESH_SCANS_PER_ROUND, _MOST_ROUNDS)):
         if attempt:
             thaw(window)
         refine(window, final, first)
         freeze_settled(window, first)
-        blocked = window.nodes["frozen"][: len(owners)].copy()
+        blocked = window.nodes["frozen"][: len(window.evidence)].copy()
         _challenge(window, simulate(blocked, attempt, first), first)
     chains = list_chains(window, 0.0)
     return list_chains(window, -np.inf) if bridge(window, chains, False) else chains

@@ -161,7 +161,8 @@ def test_results_are_named_apart(inputs, names):
         ("in.csv --set smoother.lagg=1 -o out.csv", "`smoother.lag`"),
         ("in.csv --set smoother.lag -o out.csv", "name=value"),
         ("in.csv --ego in.csv --ego in.csv -o out.csv", "once for each input"),
-        ("in.csv --params kitti -o out.csv", "neither a file nor a preset. The presets are automotive_radar, "),
+        ("in.csv --params tracker.yaml -o out.csv", "tracker.yaml: No such file"),
+        ("in.csv --params ./tracker -o out.csv", "tracker: No such file"),
         ("in.csv -o out.bag", "ROS 1"),
         ("in.csv -o in.csv/out.csv", "inside the input"),
     ],
@@ -175,7 +176,9 @@ def test_bad_input_gives_one_line_and_writes_nothing(capsys, line, message):
 
 
 @pytest.mark.parametrize("command", ["track", "fit"])
-@pytest.mark.parametrize("name", ["other.csv", "truth.txt", "other.mcap", "other.db3", "cut.mcap"])
+@pytest.mark.parametrize(
+    "name", ["other.csv", "truth.txt", "other.mcap", "other.db3", "cut.mcap", "MCAP/other/metadata.yaml"]
+)
 def test_another_recording_is_never_replaced(capsys, command, name):
     write_detections("other.csv", SCANS)
     Path("truth.txt").write_text("Labels\nTime;ID;X [mm];Y [mm]\n0;1;2;3\n", encoding="utf-16")
@@ -187,26 +190,26 @@ def test_another_recording_is_never_replaced(capsys, command, name):
     Path("cut.mcap").write_bytes(Path("other.mcap").read_bytes()[:20])
     before = Path(name).read_bytes()
     assert main([command, "in.csv", "-o", name]) == 2
-    assert f"{name} holds data" in capsys.readouterr().err
+    assert f"{name} exists and is not an earlier result" in capsys.readouterr().err
     assert Path(name).read_bytes() == before
 
 
-@pytest.mark.parametrize("content", ["", "notes\n"])
-def test_any_other_file_is_replaced_and_so_is_a_result(content):
-    Path("out.csv").write_text(content)
-    assert run("in.csv -o out.csv") == run("in.csv -o out.csv") == 0
-    assert len(read_tracks("out.csv")) > 50
+@pytest.mark.parametrize("name", ["out.csv", "out.mcap", "out.db3"])
+def test_an_empty_file_is_replaced_and_so_is_a_result(name):
+    Path(name).touch()
+    assert run(f"in.csv --whole -o {name}") == 0
+    whole = Path(name).read_bytes()
+    assert run(f"in.csv --set smoother.lag=0 -o {name}") == 0
+    assert b"" != whole != Path(name).read_bytes()
 
 
-def test_a_preset_is_found_by_name_unless_a_file_has_that_name():
-    def result(parameters):
-        assert main(["track", "in.csv", "--params", str(parameters), "-o", "out.csv"]) == 0
-        return Path("out.csv").read_text()
-
-    preset = result(ROOT / "config" / "kitti_pedestrian.yaml")
-    assert result("kitti_pedestrian") == result("kitti_pedestrian.yaml") == preset
-    Path("kitti_pedestrian.yaml").write_text("motion.noise: 3")
-    assert result("kitti_pedestrian.yaml") != preset
+def test_a_preset_is_found_by_name(capsys):
+    assert main(["track", "in.csv", "--params", str(ROOT / "config" / "kitti_car.yaml"), "-o", "out.csv"]) == 0
+    assert run("in.csv --params kitti_car -o kitti_car/") == run("in.csv -o default.csv") == 0
+    assert Path("kitti_car/in.csv").read_text() == Path("out.csv").read_text() != Path("default.csv").read_text()
+    with pytest.raises(SystemExit):
+        run("in.csv --params kitti -o out.csv")
+    assert "kitti is neither a file nor a preset. The presets are automotive_radar, " in capsys.readouterr().err
 
 
 def test_the_version_is_the_packages(capsys):

@@ -132,3 +132,28 @@ def test_the_same_settings_work_at_any_rate_with_jitter(run, rate):
     result = run(map(seen, since.tolist()))
     assert_one_walker(result.states, since.tolist())
     assert 16 <= len(result.topics["trajectories"]) <= 22
+
+
+def thrice(step, start=START):
+    return [seen(step * STEP, start=start, time=step * STEP + k, aside=k / 100) for k in range(3)]
+
+
+@pytest.mark.parametrize("hours", [1, -1])
+def test_a_stray_stamp_does_not_confirm_itself(run, hours):
+    result = run([*walk(range(20)), *thrice(20, START + hours * 3600 * SECOND), *walk(range(21, 40))])
+    assert_one_walker(result.states, [step * STEP for step in range(40) if step != 20])
+    assert "3 scans (stray_stamp)" in result.summary
+
+
+def test_scans_that_share_a_stamp_are_all_used_and_reported(run):
+    result = run(message for step in range(40) for message in thrice(step))
+    assert_one_walker(result.states, range(0, 40 * STEP, STEP))
+    assert "nothing dropped" in result.summary
+    assert "several messages have one stamp" in result.summary
+
+
+def test_a_clock_that_has_stopped_is_named_even_after_the_timeout(run):
+    stopped = [seen(19 * STEP, time=(19 + k) * STEP, aside=k / 1000) for k in range(1, 60)]
+    summary = run([*walk(range(20)), *stopped]).summary
+    assert "50 scans (same_stamp)" in summary
+    assert "(late)" not in summary

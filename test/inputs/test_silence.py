@@ -7,7 +7,7 @@ from phdpmb_ros.inputs.watchdog import Watchdog
 def after(scans):
     watchdog = Watchdog()
     for sensor, seconds in scans:
-        watchdog.hear(sensor, ns(seconds))
+        watchdog.hear(sensor, round(seconds, 1), ns(seconds))
     return watchdog
 
 
@@ -19,8 +19,10 @@ def after(scans):
         ([("a", 10), ("a", 20)], 45),
         ([("a", 10), ("b", 10), ("a", 20), ("b", 20)], 45),
         ([("a", 10), ("a", 10.1), ("a", 20), ("a", 30)], 32),
+        ([("a", 1), ("a", 1.1), ("b", 10), ("b", 20)], 45),
+        ([("a", 10), ("a", 10.01), ("a", 20), ("a", 20.01)], 45.01),
     ],
-    ids=["one scan", "fast", "slow", "two slow ones", "fast but seldom"],
+    ids=["one scan", "fast", "slow", "two slow ones", "fast but seldom", "the fast one has stopped", "repeated stamps"],
 )
 def test_a_silence_is_the_timeout_unless_the_sensors_are_slower(scans, expiry):
     assert after(scans).expiry(ns(expiry - 0.01), 2.0) is None

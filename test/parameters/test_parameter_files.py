@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten, read_parameter_file
-from phdpmb_ros.parameters.loading import parse_assignment
+from phdpmb_ros.parameters.loading import parse_assignment, read_for_node
 from phdpmb_ros.parameters.names import dotted
 from phdpmb_ros.parameters.reference import MARKER, with_current_reference
 
@@ -38,10 +38,22 @@ def read(tmp_path_factory):
         f"mine: {BLOCK}\n/**: {{ros__parameters: {{smoother.lag: 1, use_sim_time: true}}}}",
         f"amcl: {{ros__parameters: {{max_beams: 60}}}}\nmine: {BLOCK}",
         f"other: {{ros__parameters: {{frame: map}}}}\n/robot/tracker: {BLOCK}",
+        f"/**: {BLOCK}\nlidar: {{ros__parameters: {{frame: laser}}}}",
+        f"/**: {BLOCK}\nlidar: {{ros__parameters: {{port: 5}}}}",
+        f"/**: {BLOCK}\n/camera/*: {{ros__parameters: {{timeout: 0.05}}}}",
+        f"/tracker: {BLOCK}\n/**/tracker: {{ros__parameters: {{smoother.lag: 1}}}}",
+        f"/robot/tracker: {BLOCK}\n/robot/**: {{ros__parameters: {{smoother.lag: 1}}}}",
     ],
 )
 def test_the_trackers_block_is_found(read, text):
     assert read(text) == {"smoother.lag": 3.0}
+
+
+def test_a_node_gets_the_blocks_of_its_own_name(tmp_path):
+    path = tmp_path / "robot.yaml"
+    path.write_text(f"/left/tracker: {BLOCK}\nright: {{tracker: {{ros__parameters: {{frame: a, use_sim_time: yes}}}}}}")
+    assert read_for_node(path, "/left/tracker") == {"smoother.lag": 3.0}
+    assert read_for_node(path, "/right/tracker") == {"frame": "a", "use_sim_time": "yes"}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])

@@ -27,3 +27,9 @@ def test_an_object_seen_in_every_other_scan_is_tracked_from_its_first(whole):
     states = track(scans, build_parameters({"sensor.detection_probability": 0.6}), whole=whole)
     assert states.ids.tolist() == [1] * 41
     np.testing.assert_allclose(states.positions[:, 0], 0.1 * np.arange(41), atol=0.05)
+
+
+def test_a_whole_recording_with_five_scans_to_a_stamp_is_tracked_throughout():
+    rng = np.random.default_rng(0)
+    scans = [Scan(5 * k * TENTH, rng.normal([[0.5 * k, 0.0]], 0.1)) for k in range(30) for _ in range(5)]
+    assert track(scans, whole=True).ids.tolist() == [1] * 30
