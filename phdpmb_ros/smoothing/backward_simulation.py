@@ -42,7 +42,8 @@ def simulate_backward(
     """
     settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
     starts = np.cumsum([0, *(len(snapshot.detections) for snapshot in snapshots)])
-    patience = _ENDLESS if blocked is None else 3 * len(snapshots[-1].sensors)
+    searching = blocked is not None
+    patience = 3 * len(snapshots[-1].sensors) if searching else _ENDLESS
     if blocked is None:
         blocked = np.zeros(starts[-1], bool)
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
@@ -51,6 +52,7 @@ def simulate_backward(
     for scan, snapshot in reversed(list(enumerate(snapshots))[first:]):
         seed = hash((settings.seed, snapshots[-1].stamp, len(steps), attempt))
         past = predecessors.get(snapshot, following)
+        past = past.nearby() if searching else past
         step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
         draws = [Draws(low, high, seed, settings.hypotheses, patience) for low, high in zip(shares, shares[1:])]
         steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))

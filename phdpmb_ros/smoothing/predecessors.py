@@ -47,6 +47,11 @@ class Predecessors(NamedTuple):
     """The next scan's conditions."""
     birth_densities: np.ndarray
 
+    def nearby(self) -> Predecessors:
+        """Enough for a search. The gates of objects that left the view long ago cover the whole scene."""
+        radius = min(self.wide.radius, 2 * self.narrow.radius or math.inf)
+        return self._replace(wide=self.wide._replace(radius=radius))
+
 
 class PredecessorCache:
     """Successive passes meet the same pairs of snapshots."""
