@@ -102,8 +102,8 @@ def run_pass(
 
     simulate = partial(simulate_backward, snapshots, parameters, predecessors)
     if refined:
-        fresh_scans = sum(each is None for each in known)
-        first = 0 if memory.is_draft else max(len(snapshots) - max(2 * fresh_scans, search_depth(window)), 0)
+        fresh_scans, depth = sum(each is None for each in known), search_depth(window)
+        first = 0 if memory.is_draft else max(len(snapshots) - max(fresh_scans + depth // 2, depth), 0)
         restore_chains(window, owners, len(memory.ids))
         chains = refined_chains(window, first, fresh_scans, final, simulate)
         table = refined_states(window, chains, final, stop)
