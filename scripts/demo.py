@@ -19,7 +19,7 @@ CUTOFF_METRES = 1.0
 def main() -> None:
     scene = demo()
     with local_graph() as graph:
-        print("Starting the node. The first start compiles its kernels, which takes about a minute.", flush=True)
+        print("Starting the node. The first start compiles its kernels, which can take a few minutes.", flush=True)
         node = graph.start_node(scene.parameters)
         sets = graph.collect(TRAJECTORY_SET, "/tracker/trajectories")
         print(f"Playing {len(scene.scans)} scans of five people in clutter, in real time.", flush=True)
