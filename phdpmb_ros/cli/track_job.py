@@ -80,9 +80,12 @@ class _Feed:
             self.close(moment, reset=True)
             self.tally.resets += 1
             return
-        if not isinstance(event, Scan):
+        if isinstance(event, Scan):
+            heard = bool(self._tracker.ingest(event))
+        else:
             self._tracker.receive(event)
-        if not isinstance(event, Scan) or self._tracker.ingest(event):
+            heard = True
+        if heard:
             self._watchdog.hear(event.sensor, event.stamp, moment.time)
         self.tally.add_scan(event.stamp, len(event.positions))
         # The present depends on which passes have ended, and a file must not depend on timing.

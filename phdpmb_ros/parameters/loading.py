@@ -15,7 +15,7 @@ from phdpmb_ros.decoding import read_text
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.headings import ANY_NODE, choose_headings
 from phdpmb_ros.parameters.names import find_setting
-from phdpmb_ros.parameters.validation import ROS_NAMES, convert
+from phdpmb_ros.parameters.validation import convert, is_ros_name
 
 _BLOCK = "ros__parameters"
 _MAX_ENTRIES = 100_000
@@ -24,7 +24,7 @@ _Path = tuple[str, ...]
 
 def read_parameter_file(path: str | Path) -> dict[str, Any]:
     """The file's values by dotted name. It may be for any node name, a wildcard, or have no node's heading."""
-    return {name: value for name, value in read_for_node(path, "/tracker").items() if not _is_ros_name(name)}
+    return {name: value for name, value in read_for_node(path, "/tracker").items() if not is_ros_name(name)}
 
 
 def read_for_node(path: str | Path, node_name: str) -> dict[str, Any]:
@@ -109,16 +109,12 @@ def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]], node_name: str) -> l
             raise InputError(f"line {node.start_mark.line + 1}: `{name}` is set twice")
         if name:
             blocks.setdefault(owner, {})[name] = node
-    own = {owner: [name for name in block if not _is_ros_name(name)] for owner, block in blocks.items()}
+    own = {owner: [name for name in block if not is_ros_name(name)] for owner, block in blocks.items()}
     return [blocks[owner] for owner in choose_headings(own, node_name)]
 
 
 def _heading(keys: _Path) -> str:
     return "/" + "/".join(part for key in keys for part in key.split("/") if part) if keys else ANY_NODE
-
-
-def _is_ros_name(name: str) -> bool:
-    return name.partition(".")[0] in ROS_NAMES
 
 
 def _checked(name: str, node: yaml.Node, guessed_encoding: bool) -> Any:

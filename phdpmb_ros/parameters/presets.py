@@ -16,9 +16,10 @@ def presets() -> dict[str, Path]:
 
 def file_or_preset(name: str) -> Path:
     """Only a bare word can be a preset, so that a missing copy of one is not taken for the original."""
-    path, known = Path(name).expanduser(), presets()
+    path = Path(name).expanduser()
     if not re.fullmatch(r"\w+", name) or (path.exists() and not path.is_dir()):
         return path
+    known = presets()
     if name not in known:
         raise InputError(f"{name} is neither a file nor a preset. The presets are {', '.join(known)}")
     return known[name]

@@ -30,7 +30,7 @@ _BOUND_COUNTS = {"region": (4, 6), "range_limits": (2,), "elevation_limits": (2,
 
 def build_parameters(values: Mapping[str, Any] | None = None) -> Parameters:
     """Check values, by dotted or nested names, and fill in the defaults. `None` stands for the default."""
-    given = {name: value for name, value in dotted(values or {}).items() if name.partition(".")[0] not in ROS_NAMES}
+    given = {name: value for name, value in dotted(values or {}).items() if not is_ros_name(name)}
     sensors = convert("sensors", given.pop("sensors", None), GENERAL["sensors"])
     _check_sensor_names(sensors)
     known = settings(sensors)
@@ -142,3 +142,7 @@ def _check_sensor(name: str, sensor: SensorParameters) -> None:
             # A view may run counter-clockwise through pi, from 3 to -3.
             if low == high or (low > high and leaf != "azimuth_limits"):
                 raise InputError(f"`{name}.{leaf}`: the lower limit {low:g} must be below the upper, {high:g}")
+
+
+def is_ros_name(name: str) -> bool:
+    return name.partition(".")[0] in ROS_NAMES

@@ -73,9 +73,10 @@ def draw_animation(
     with any_script():
         canvas.draw()
     background, frames = canvas.copy_from_bbox(axes.figure.bbox), []
+    palette = layers.Palette(tracks)
     for moment in moments:
         seen = int(np.searchsorted(scan_stamps, moment.stamp, side="right"))
-        _draw_moment(axes, moment, tracks, scans[max(seen - _DETECTIONS_SHOWN, 0) : seen], truth)
+        _draw_moment(axes, palette, moment, tracks, scans[max(seen - _DETECTIONS_SHOWN, 0) : seen], truth)
         axes.text(0.015, 0.02, f"{(moment.stamp - start) / NANOSECONDS:.1f} s", transform=axes.transAxes)
         canvas.restore_region(background)
         for artist in sorted([*axes.lines, *axes.collections, *axes.texts], key=lambda artist: artist.get_zorder()):
@@ -85,12 +86,14 @@ def draw_animation(
     _write_gif(path, frames, (moments[-1].stamp - start) / NANOSECONDS / len(moments))
 
 
-def _draw_moment(axes: Axes, moment: Instant, tracks: Located, scans: Sequence[Scan], truth: Located | None) -> None:
+def _draw_moment(
+    axes: Axes, palette: layers.Palette, moment: Instant, tracks: Located, scans: Sequence[Scan], truth: Located | None
+) -> None:
     layers.draw_detections(axes, layers.fixed_frame_points(scans[:-1]), markersize=5, color="0.75")
     layers.draw_detections(axes, layers.fixed_frame_points(scans[-1:]), markersize=7, color="0.35")
     if truth is not None:
         layers.draw_truth(axes, _until(truth, moment.stamp))
-    final, palette = _until(tracks, moment.final_until), layers.Palette(tracks)
+    final = _until(tracks, moment.final_until)
     layers.draw_trails(axes, palette, final)
     provisional = moment.provisional
     if provisional is None or not len(provisional):
