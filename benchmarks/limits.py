@@ -12,11 +12,11 @@ import measuring
 import numpy as np
 from measuring import Bars, in_fresh_process, megabytes, warm_tracker
 
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.evaluation.movement import from_paths, regular_stamps
 from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import Scene, crowd
 from phdpmb_ros.evaluation.scene import observe
-from phdpmb_ros.scan import Scan
 
 CHUNK = 500
 

@@ -13,10 +13,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+from phdpmb_ros.compiling.warm_up import load_kernels
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.rehearsal import load_kernels
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.staged_tracker import StagedTracker
+from phdpmb_ros.tracker import Tracker
 
 ROOT = Path(__file__).resolve().parent.parent
 Result = TypeVar("Result")
@@ -67,13 +67,13 @@ def add_output_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, default=default, help="for plots (default: build/benchmarks)")
 
 
-def warm_tracker(values: Mapping[str, Any], whole: bool = False) -> StagedTracker:
-    tracker = StagedTracker(build_parameters(values), whole=whole, provisional=False)
+def warm_tracker(values: Mapping[str, Any], whole: bool = False) -> Tracker:
+    tracker = Tracker(build_parameters(values), whole=whole, provisional=False)
     load_kernels(tracker.parameters)
     return tracker
 
 
-def time_stages(tracker: StagedTracker, scans: list[Scan]) -> tuple[Stages, list]:
+def time_stages(tracker: Tracker, scans: list[Scan]) -> tuple[Stages, list]:
     """Track the scans. Returns the wall time of each stage, and each pass's final states."""
     seconds, states = dict.fromkeys(Stages._fields, 0.0), []
 
@@ -84,8 +84,9 @@ def time_stages(tracker: StagedTracker, scans: list[Scan]) -> tuple[Stages, list
         return result
 
     for scan in scans:
-        timed("filter", tracker.ingest, scan)
-        states += [timed("passes", tracker.run, due).states for due in tracker.take_passes()]
+        for posterior in timed("filter", tracker._filter.add, scan):
+            tracker._smoother.add(posterior)
+        states += [result.states for result in timed("passes", tracker._smoother.run_due)]
         timed("objects", tracker.objects)
     states += [result.states for result in timed("passes", tracker.finish)]
     return Stages(*(1e3 * spent / len(scans) for spent in seconds.values())), states

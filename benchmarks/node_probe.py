@@ -7,10 +7,10 @@ from pathlib import Path
 
 from rclpy.serialization import serialize_message
 
-from phdpmb_ros.message_types import OBJECT_SET, POSE_ARRAY, TRAJECTORY_SET
+from phdpmb_ros.datatypes.message_types import OBJECT_SET, POSE_ARRAY, TRAJECTORY_SET
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.node.conversion import message_class, to_message
-from phdpmb_ros.stamps import NANOSECONDS
 
 
 class Probe:

@@ -11,12 +11,12 @@ from collections import Counter
 import numpy as np
 from node_probe import Probe, serialise
 
-from phdpmb_ros.drops import CAUSES
+from phdpmb_ros.datatypes.drops import CAUSES
+from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, POSE_ARRAY
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.evaluation.scenarios import crowd
 from phdpmb_ros.evaluation.scene import observe
-from phdpmb_ros.message_types import MARKER_ARRAY, POSE_ARRAY
 from phdpmb_ros.node.local_graph import local_graph
-from phdpmb_ros.stamps import NANOSECONDS
 
 SENSORS = ("front", "rear")
 LOOP_SECONDS = 30

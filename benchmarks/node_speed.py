@@ -10,10 +10,10 @@ import time
 import numpy as np
 from node_probe import Probe, serialise
 
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.evaluation.scenarios import crowd
-from phdpmb_ros.message_types import POSE_ARRAY
 from phdpmb_ros.node.local_graph import local_graph
-from phdpmb_ros.stamps import NANOSECONDS
 
 OBJECTS = {"crowd": 1000, "latency": 50, "idle": 50}
 

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 from measuring import ROOT
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.scenarios import Scene
-from phdpmb_ros.tracks import Tracks
 
 PEERS = Path(__file__).resolve().parent / "peers"
 ENVIRONMENT = ROOT / "build" / "peers"

@@ -12,7 +12,7 @@ import measuring
 from measuring import Bars, Stages
 from peer_runner import install_peers, run_peer
 
-from phdpmb_ros.estimates import States
+from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.report import markdown_table

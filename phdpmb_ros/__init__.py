@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from phdpmb_ros.api import SampledStates, sample, track
+    from phdpmb_ros.datatypes.estimates import ObjectSet, States, TrajectorySet
+    from phdpmb_ros.datatypes.scan import Scan, SensorPose
     from phdpmb_ros.errors import InputError
-    from phdpmb_ros.estimates import ObjectSet, States, TrajectorySet
     from phdpmb_ros.parameters import Parameters, build_parameters, read_parameter_file
-    from phdpmb_ros.scan import Scan, SensorPose
     from phdpmb_ros.tracker import Tracker
 
 # The generated `msg` package lives in the install space, which may not be where this file is.
@@ -38,7 +38,12 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import on first use, so that a program which only wants `phdpmb_ros.msg` does not load Numba."""
     if name in __all__:
-        for module in ("errors", "scan", "estimates", "parameters", "tracker", "api"):
-            if hasattr(found := import_module(f"{__name__}.{module}"), name):
+        for module in ("errors", "datatypes.scan", "datatypes.estimates", "parameters", "tracker", "api"):
+            try:
+                found = import_module(f"{__name__}.{module}")
+            except AttributeError as error:
+                # Python would take this for the name's absence, and hide the cause.
+                raise ImportError(f"{__name__}.{module} cannot be imported: {error}") from error
+            if hasattr(found, name):
                 return getattr(found, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phdpmb_ros.drops import CAUSES, describe_drop, scans_dropped
+from phdpmb_ros.datatypes.drops import CAUSES, Drops, describe_drop, scans_dropped
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.estimates import States
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.smoothing.backward_simulation import simulate_backward
-from phdpmb_ros.smoothing.predecessors import PredecessorCache
-from phdpmb_ros.staged_tracker import FilterOnly
+from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
+from phdpmb_ros.smoothing.backward.simulation import simulate_backward
 from phdpmb_ros.tracker import Tracker
 
 
@@ -54,21 +54,21 @@ def track(
             tables.append(objects.states)
     if not current:
         tables += [result.states for result in tracker.finish()]
-    _report_drops(tracker, len(ordered))
+    _report_drops(tracker.drops, len(ordered))
     states = States.concatenate(tables)
     return states[np.lexsort((states.stamps, states.ids))]
 
 
 def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> SampledStates:
     """The paper's particles: `smoother.particles` backward simulations through all the scans."""
-    tracker, ordered = FilterOnly(parameters), _in_order(scans)
-    snapshots = [snapshot for scan in ordered for snapshot in tracker.ingest(scan)]
-    _report_drops(tracker, len(ordered))
-    (spans, nodes), samples = simulate_backward(snapshots, tracker.parameters, PredecessorCache())
+    forward, ordered = PhdFilter(parameters or Parameters()), _in_order(scans)
+    posteriors = [posterior for scan in ordered for posterior in forward.add(scan)]
+    _report_drops(forward.drops, len(ordered))
+    (spans, nodes), samples = simulate_backward(posteriors, forward.parameters, LocalHypothesesCache())
     owners = np.repeat(np.arange(len(spans)), spans["stop"] - spans["start"])
     places = np.arange(len(nodes)) + (spans["first_scan"] - spans["start"])[owners]
-    conditions = np.concatenate([snapshot.conditions for snapshot in snapshots])[places]
-    indices = np.concatenate([*(snapshot.detections["index"] for snapshot in snapshots), [-1]])
+    conditions = np.concatenate([posterior.conditions for posterior in posteriors])[places]
+    indices = np.concatenate([*(posterior.detections["index"] for posterior in posteriors), [-1]])
     return SampledStates(
         samples["particle"], owners, conditions["stamp"], conditions["sensor"], indices[nodes], samples["mean"]
     )
@@ -81,10 +81,10 @@ def _in_order(scans: Iterable[Scan]) -> list[Scan]:
     return ordered
 
 
-def _report_drops(tracker: Tracker, scans: int) -> None:
+def _report_drops(drops: Drops, scans: int) -> None:
     """Warn of what was left out without the parameters having asked for it."""
-    for (sensor, cause), count in tracker.drops.items():
+    for (sensor, cause), count in drops.items():
         if not CAUSES[cause].chosen:
             warnings.warn(describe_drop(sensor, cause, count), stacklevel=3)
-    if scans_dropped(tracker.drops) == scans:
+    if scans_dropped(drops) == scans:
         raise InputError("no scan could be used")

@@ -3,7 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from phdpmb_ros import build_parameters
-from phdpmb_ros.rehearsal import load_kernels
+from phdpmb_ros.compiling.warm_up import load_kernels
 
 SMALLEST = [{}, {"smoother.estimator": "particle"}]
 LARGEST = [{"dimensions": 3, "motion.model": "coordinated_turn"}]

@@ -1,5 +1,6 @@
 import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -18,9 +19,20 @@ def imports():
 
 
 def test_each_part_imports_only_from_those_before_it_on_the_page():
-    assert {part for part, _, _ in imports()} == set(ORDER) - {"errors", "message_types"}
+    assert {part for part, _, _ in imports()} == set(ORDER) - {"errors"}
     ours = [(part, name.split(".")[1], file) for part, name, file in imports() if name.startswith("phdpmb_ros.")]
     assert [each for each in ours if ORDER.index(each[1]) > ORDER.index(each[0])] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports for types alone, and those inside functions, count too."""
+    modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("phdpmb_ros/**/*.py")}
+    modules = {name.removesuffix(".__init__"): path for name, path in modules.items()}
+    needs = {
+        name: {node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)}
+        for name, path in modules.items()
+    }
+    assert set(modules) <= set(TopologicalSorter(needs).static_order())
 
 
 def test_only_the_node_imports_rclpy():

@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from phdpmb_ros.estimates import States
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.tracks import rows_by_id
 from phdpmb_ros.evaluation.metrics import IdentityScore, idf1, match_states
 from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import Scene, lidar_radar, radar, turning
 from phdpmb_ros.evaluation.scene import in_view, sensor_settings
-from phdpmb_ros.tracks import rows_by_id
 from studies.trial import Trial, mean_gospa, percent_covered, track_all
 
 CUTOFF = 4.0

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.plots.canvas import new_figure, save
 from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import Scene, crowd
-from phdpmb_ros.tracks import Located, rows_by_id
 from studies.trial import Trial, mean_gospa, track_all
 
 LAGS_IN_SCANS = (1, 2, 3, 5, 10, 20)

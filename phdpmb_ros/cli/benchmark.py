@@ -36,6 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from tqdm import tqdm
 
+    from phdpmb_ros.compiling.warm_up import load_kernels
     from phdpmb_ros.evaluation.plots.errors import draw_errors
     from phdpmb_ros.evaluation.scenarios import make_scene
     from phdpmb_ros.evaluation.scenarios.paper_scene import read_paper_truth
@@ -43,7 +44,6 @@ def run(options: argparse.Namespace) -> int:
     from phdpmb_ros.evaluation.study.runs import run_study
     from phdpmb_ros.evaluation.study.tables import study_table
     from phdpmb_ros.parameters import build_parameters
-    from phdpmb_ros.rehearsal import load_kernels
 
     truth = read_paper_truth(options.truth) if options.truth else None
     parameters = build_parameters(make_scene("paper", options.seed, truth=truth).parameters)

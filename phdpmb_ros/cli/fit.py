@@ -11,7 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from phdpmb_ros.cli.options import add_parameter_options, add_recording_options, given_values, one_for_each
-from phdpmb_ros.drops import Drops, describe_drops
+from phdpmb_ros.datatypes.drops import Drops, describe_drops
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import TOLERANCE, snap
 from phdpmb_ros.files import atomic_output, is_bag, read_epochs, read_truth
@@ -19,8 +21,6 @@ from phdpmb_ros.files.protection import holds_parameters, protect_other_files
 from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Values
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.tracks import Tracks
 
 if TYPE_CHECKING:
     from phdpmb_ros.fitting.clips import Clip

@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.cli.options import add_parameter_options, parameters_from
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios import SCENES, make_scene
 from phdpmb_ros.files import is_bag, read_epochs
 from phdpmb_ros.files.replay import Replay, replay_bag, replay_scans
 from phdpmb_ros.node.conversion import require_ros
-from phdpmb_ros.scan import Scan
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

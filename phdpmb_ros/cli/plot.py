@@ -8,13 +8,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from phdpmb_ros.cli.options import add_parameter_options, parameters_from
+from phdpmb_ros.datatypes.estimates import TrajectorySet
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.estimates import TrajectorySet
 from phdpmb_ros.files import is_bag, read_epochs, read_tracks, read_truth
 from phdpmb_ros.files.output import refuse_overwriting
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.tracks import Tracks
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

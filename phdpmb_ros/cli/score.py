@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from phdpmb_ros.datatypes.stamps import format_stamp
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import TOLERANCE, snap
 from phdpmb_ros.evaluation.report import score_lines
 from phdpmb_ros.files import read_tracks, read_truth
-from phdpmb_ros.stamps import format_stamp
-from phdpmb_ros.tracks import Tracks
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -42,7 +42,7 @@ def _in_parallel(jobs: list[Job], processes: int, show: Callable[[float], None])
     from concurrent.futures.process import BrokenProcessPool
     from multiprocessing import get_context
 
-    from phdpmb_ros.rehearsal import load_kernels
+    from phdpmb_ros.compiling.warm_up import load_kernels
 
     # Once here, so that the processes do not all compile the same kernels.
     load_kernels(jobs[0].parameters)

@@ -10,20 +10,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from phdpmb_ros.cli.track_summary import Tally, summary
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import Moment
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.recording import explain_no_scans, open_recording
 from phdpmb_ros.files.replay import table_frame
-from phdpmb_ros.files.results import Moment, Results, open_results
+from phdpmb_ros.files.results import Results, open_results
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan
 
 if TYPE_CHECKING:
-    from phdpmb_ros.estimates import TrajectorySet
-    from phdpmb_ros.filtering.snapshot import Snapshot
-    from phdpmb_ros.smoothing.fixed_lag import Pass
-    from phdpmb_ros.staged_tracker import StagedTracker
+    from phdpmb_ros.datatypes.estimates import TrajectorySet
+    from phdpmb_ros.filtering.posterior import PmbPosterior
+    from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
 
 
 class Job(NamedTuple):
@@ -47,58 +47,64 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
     ):
         reading = time.perf_counter() - started
         # Numba is imported this late so that bad input is refused without that wait.
-        from phdpmb_ros.rehearsal import load_kernels
-        from phdpmb_ros.staged_tracker import StagedTracker
+        from phdpmb_ros.compiling.warm_up import load_kernels
 
         load_kernels(job.parameters)
         started = time.perf_counter() - reading
-        tracker = StagedTracker(job.parameters, whole=job.whole, provisional=job.file_format != "csv")
-        feed, unnamed_frame = _Feed(job, tracker, results, worker), table_frame(job.parameters, bool(job.ego))
+        feed, unnamed_frame = _Feed(job, results, worker), table_frame(job.parameters, bool(job.ego))
         for event in recording:
             feed.add(event, Moment(recording.time, recording.frame or unnamed_frame))
             show_progress(recording.progress)
         if not feed.tally.scans:
             raise InputError(explain_no_scans(job.source, recording))
         feed.close(Moment(recording.time, recording.frame or unnamed_frame))
-    lines = summary(feed.tally, recording, tracker.drops, tracker.model_warnings(), time.perf_counter() - started)
+    lines = summary(feed.tally, recording, feed.filter.drops, feed.warnings(), time.perf_counter() - started)
     return "\n  ".join([f"{job.source} -> {job.output}", *lines])
 
 
 class _Feed:
     """Runs each pass on a worker, so that the next scans can be read and filtered, and the last result written."""
 
-    def __init__(self, job: Job, tracker: StagedTracker, results: Results, worker: Executor) -> None:
-        self.tally = Tally()
-        self._job, self._tracker, self._results, self._worker = job, tracker, results, worker
+    def __init__(self, job: Job, results: Results, worker: Executor) -> None:
+        from phdpmb_ros.filtering.phd_filter import PhdFilter
+        from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
+
+        self.tally, self.filter = Tally(), PhdFilter(job.parameters)
+        self._smoother = FixedLagSmoother(
+            job.parameters, self.filter.drops, whole=job.whole, provisional=job.file_format != "csv"
+        )
+        self._job, self._results, self._worker = job, results, worker
         self._with_present = job.current or (job.file_format != "csv" and not job.whole)
         self._watchdog = Watchdog()
-        self._started: deque[tuple[Future[TrajectorySet], Pass, Moment]] = deque()
+        self._started: deque[tuple[Future[TrajectorySet], SmoothingJob, Moment]] = deque()
 
-    def add(self, event: Event | Snapshot, moment: Moment) -> None:
+    def add(self, event: Event | PmbPosterior, moment: Moment) -> None:
         self._notice_silence(moment)
         if isinstance(event, Reset):
             self.close(moment, reset=True)
             self.tally.resets += 1
             return
-        if isinstance(event, Scan):
-            heard = bool(self._tracker.ingest(event))
-        else:
-            self._tracker.receive(event)
-            heard = True
-        if heard:
+        posteriors = self.filter.add(event) if isinstance(event, Scan) else [event]
+        for posterior in posteriors:
+            self._smoother.add(posterior)
+        if posteriors:
             self._watchdog.hear(event.sensor, event.stamp, moment.time)
         self.tally.add_scan(event.stamp, len(event.positions))
         # The present depends on which passes have ended, and a file must not depend on timing.
         self._run_passes(moment, wait=self._with_present)
-        if self._with_present and (objects := self._tracker.objects()):
+        if self._with_present and (objects := self._smoother.objects()):
             self._results.add_objects(objects, moment)
             if self._job.current:
                 self.tally.ids.update(objects.states.ids.tolist())
 
     def close(self, moment: Moment, reset: bool = False) -> None:
         self._watchdog.disarm()
-        self._tracker.close(reset)
+        self.filter.close(reset)
+        self._smoother.close(reset)
         self._run_passes(moment, wait=True)
+
+    def warnings(self) -> list[str]:
+        return [*self.filter.warnings(), *self._smoother.warnings()]
 
     def _notice_silence(self, moment: Moment) -> None:
         expiry = self._watchdog.expiry(moment.time, self._job.parameters.timeout)
@@ -107,16 +113,22 @@ class _Feed:
             moment = moment._replace(time=expiry)
             self.close(moment)
             self.tally.timeouts += 1
-            if nothing := self._tracker.objects():
+            if nothing := self._smoother.objects():
                 self._results.expire(nothing, moment)
 
     def _run_passes(self, moment: Moment, wait: bool) -> None:
         """Unless told to wait, leave the newest pass running."""
-        for due in self._tracker.take_passes():
-            self._started.append((self._worker.submit(self._tracker.run, due), due, moment))
+        for job in self._smoother.take_jobs():
+            self._started.append(
+                (
+                    self._worker.submit(self._smoother.run, job),
+                    job,
+                    moment._replace(frame=job.posteriors[-1].frame or moment.frame),
+                )
+            )
         while len(self._started) > (0 if wait else 1):
-            future, due, started = self._started.popleft()
+            future, job, started = self._started.popleft()
             result = future.result()
-            self._results.add_pass(result, due.snapshots, started)
+            self._results.add_pass(result, job.posteriors, started)
             if not self._job.current:
                 self.tally.ids.update(result.states.ids[result.states.stamps <= result.final_until].tolist())

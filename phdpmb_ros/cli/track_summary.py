@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from phdpmb_ros.drops import Drops, describe_drops, scans_dropped
+from phdpmb_ros.datatypes.drops import Drops, describe_drops, scans_dropped
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.files.recording import Recording
-from phdpmb_ros.stamps import NANOSECONDS
 
 
 @dataclass

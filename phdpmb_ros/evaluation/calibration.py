@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.estimates import States
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.metrics import match_states
 from phdpmb_ros.evaluation.scene import CLUTTER, Scene
-from phdpmb_ros.tracks import Located, rows_by_id
 
 ELLIPSE_95 = -2 * np.log(0.05)
 """The squared Mahalanobis distance that holds 95% of a Gaussian in the plane."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.datatypes.tracks import Tracks, rows_by_id
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.movement import constant_velocity
 from phdpmb_ros.evaluation.scene import CLUTTER, Scene, sensor_settings
-from phdpmb_ros.stamps import NANOSECONDS
-from phdpmb_ros.tracks import Tracks, rows_by_id
 
 _FLAT_PRIOR_STD = 1e3
 

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from phdpmb_ros.stamps import NANOSECONDS
-from phdpmb_ros.tracks import Tracks
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.datatypes.tracks import Tracks
 
 
 def regular_stamps(count: int, interval: float) -> np.ndarray:

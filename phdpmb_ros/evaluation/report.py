@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Located
 from phdpmb_ros.evaluation.metrics import Errors, gospa, idf1, trajectory_gospa
-from phdpmb_ros.tracks import Located
 
 
 def score_lines(

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.parameters.schema import SensorParameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.tracks import Tracks
 
 CLUTTER = -1
 

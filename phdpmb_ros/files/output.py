@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from phdpmb_ros.datatypes.message_types import TRAJECTORY_SET
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.message_types import TRAJECTORY_SET
 
 
 def refuse_overwriting(outputs: Iterable[str | Path], inputs: Iterable[str | Path | None]) -> None:

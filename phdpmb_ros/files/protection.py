@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, OBJECT_SET, TRAJECTORY_SET
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import storage_kind
 from phdpmb_ros.files.output import is_stream
 from phdpmb_ros.files.tables.tracks_writer import FIRST_TITLES
-from phdpmb_ros.message_types import MARKER_ARRAY, OBJECT_SET, TRAJECTORY_SET
 from phdpmb_ros.parameters import read_parameter_file
 from phdpmb_ros.parameters.names import find_setting
 

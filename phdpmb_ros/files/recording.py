@@ -7,19 +7,19 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from phdpmb_ros.drops import Drops, describe_drops
+from phdpmb_ros.datatypes.drops import Drops, describe_drops
+from phdpmb_ros.datatypes.message_types import PMB
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import is_bag
 from phdpmb_ros.files.bags.topics import choose_topics
 from phdpmb_ros.files.tables.ego import read_ego
 from phdpmb_ros.files.tables.recording import CsvRecording
 from phdpmb_ros.inputs import Event, Reset
-from phdpmb_ros.message_types import PMB
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan
 
 if TYPE_CHECKING:
-    from phdpmb_ros.filtering.snapshot import Snapshot
+    from phdpmb_ros.filtering.posterior import PmbPosterior
 
 
 class Recording(Protocol):
@@ -44,8 +44,8 @@ class Recording(Protocol):
     def progress(self) -> float:
         """From 0 to 1."""
 
-    def __iter__(self) -> Iterator[Event | Snapshot]:
-        """Snapshots come only from a bag of `~/pmb`."""
+    def __iter__(self) -> Iterator[Event | PmbPosterior]:
+        """Posteriors come only from a bag of `~/pmb`."""
 
 
 @contextmanager

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+from phdpmb_ros.datatypes.message_types import PMB, SCAN_TYPES, TRANSFORMS
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.topics import matching_topics, transform_topics
-from phdpmb_ros.message_types import PMB, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.messages import Fields
 from phdpmb_ros.messages.detections import scan_fields, transform_fields, type_for
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import format_stamp
 
 if TYPE_CHECKING:
     from phdpmb_ros.files.bags.reader import Bag

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, Protocol
+from typing import Any, BinaryIO, Protocol
 
+from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet, dimensions_of
+from phdpmb_ros.datatypes.stamps import Moment
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.estimates import ObjectSet, TrajectorySet, dimensions_of
 from phdpmb_ros.files.output import atomic_output
 from phdpmb_ros.files.tables.tracks_writer import TracksWriter
 from phdpmb_ros.parameters import Parameters
@@ -16,15 +17,8 @@ from phdpmb_ros.parameters import Parameters
 FORMAT_OF_SUFFIX = {".csv": "csv", ".mcap": "mcap", ".db3": "sqlite3"}
 
 
-class Moment(NamedTuple):
-    """How far the recording has got."""
-
-    time: int
-    frame: str
-
-
 class Results(Protocol):
-    def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None: ...
+    def add_pass(self, result: TrajectorySet, posteriors: Sequence[Any], moment: Moment) -> None: ...
 
     def add_objects(self, objects: ObjectSet, moment: Moment) -> None: ...
 
@@ -41,7 +35,7 @@ class CsvResults:
         self._layout: tuple[tuple[str, ...], int] | None = None
         self._latest: ObjectSet | None = None
 
-    def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None:
+    def add_pass(self, result: TrajectorySet, posteriors: Sequence[Any], moment: Moment) -> None:
         writer = self._writer_for(result)
         if not self._current:
             writer.write(result.final_states(), result.epoch)

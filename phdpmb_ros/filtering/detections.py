@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.models.appearance import label_of
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.models.attributes import label_of
 from phdpmb_ros.models.conditions import DETECTION
-from phdpmb_ros.scan import Scan
 
 
 def in_fixed_frame(scan: Scan, variances: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:

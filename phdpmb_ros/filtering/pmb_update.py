@@ -10,7 +10,7 @@ import numpy as np
 from phdpmb_ros.models.birth import newborn
 from phdpmb_ros.models.view import share_in_view
 from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.numerics.gaussian import absorb, observe, planar_variance, safe_log
+from phdpmb_ros.numerics.gaussian import kalman_update, moment_match, planar_variance, safe_log
 from phdpmb_ros.numerics.records import copy, local_gaussian
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, find_near
 
@@ -19,13 +19,13 @@ _VAGUE = 1e12
 
 
 class Measured(NamedTuple):
-    """One scan, as in a Snapshot."""
+    """One scan, as in a PmbPosterior."""
 
     conditions: np.ndarray
     views: np.ndarray
     births: np.ndarray
     detections: np.ndarray
-    evidence: np.ndarray
+    likelihoods: np.ndarray
     spatial_index: np.ndarray
 
 
@@ -33,7 +33,7 @@ class Measured(NamedTuple):
 def update_to_pmb(
     predicted: np.ndarray, scan: Measured, log_threshold: float, least_kept: float
 ) -> tuple[np.ndarray, int]:
-    """A Snapshot's components, and how many gates overflowed. Also sets each detection's novelty.
+    """A PmbPosterior's components, and how many gates overflowed. Also sets each detection's birth_log_odds.
 
     Each Bernoulli is moment-matched. Poisson components below the threshold are left out. A miss keeps at least
     `least_kept` of a component.
@@ -41,8 +41,8 @@ def update_to_pmb(
     conditions, count = scan.conditions[0], len(scan.detections)
     components = np.empty(count + len(predicted), predicted.dtype)
     for i, detection in enumerate(scan.detections):
-        newborn(conditions, scan.births, detection, scan.evidence[i], components[i])
-        detection.novelty = components[i].log_weight
+        newborn(conditions, scan.births, detection, scan.likelihoods[i], components[i])
+        detection.birth_log_odds = components[i].log_weight
         if len(scan.births):  # These are in the predicted intensity already.
             components[i].log_weight = -math.inf
 
@@ -59,8 +59,8 @@ def update_to_pmb(
         updated = local_gaussian(component)
         for neighbour in found[:near]:
             copy(component, updated)
-            if observe(updated, scan.evidence[neighbour.item]) <= conditions.gate:
-                absorb(components[neighbour.item], updated)
+            if kalman_update(updated, scan.likelihoods[neighbour.item]) <= conditions.gate:
+                moment_match(components[neighbour.item], updated)
         missed = components[count]
         copy(component, missed)
         missed.log_weight += safe_log(max(1.0 - conditions.detection_probability * exposure, least_kept))

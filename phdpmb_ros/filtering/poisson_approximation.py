@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.numerics.evidence import as_evidence, misfit
-from phdpmb_ros.numerics.gaussian import absorb, log_add, planar_variance
-from phdpmb_ros.numerics.records import copy, local_evidence
+from phdpmb_ros.numerics.gaussian import log_add, moment_match, planar_variance
+from phdpmb_ros.numerics.likelihood import as_likelihood, mahalanobis_squared
+from phdpmb_ros.numerics.records import copy, local_likelihood
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near, order_of
 
 
@@ -42,12 +42,12 @@ def merge(mixture: np.ndarray, threshold: float) -> np.ndarray:
         copy(leader, merged[kept])
         near = find_near(index, xs[i], ys[i], math.sqrt(threshold * planar_variance(leader)), found)
         if near > 1:
-            density = local_evidence(leader)
-            as_evidence(leader, density)
+            density = local_likelihood(leader)
+            as_likelihood(leader, density)
             for neighbour in found[:near]:
-                if not used[neighbour.item] and misfit(density, mixture[neighbour.item]) <= threshold:
+                if not used[neighbour.item] and mahalanobis_squared(density, mixture[neighbour.item]) <= threshold:
                     used[neighbour.item] = True
-                    absorb(merged[kept], mixture[neighbour.item])
+                    moment_match(merged[kept], mixture[neighbour.item])
         kept += 1
     return merged[:kept]
 

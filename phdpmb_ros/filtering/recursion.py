@@ -9,22 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.detections import in_fixed_frame
 from phdpmb_ros.filtering.phd_prediction import predict_intensity
 from phdpmb_ros.filtering.pmb_update import Measured, update_to_pmb
 from phdpmb_ros.filtering.poisson_approximation import heaviest, intensity_of, merge
+from phdpmb_ros.filtering.posterior import index_detections
 from phdpmb_ros.filtering.scan_conditions import scan_conditions
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember
-from phdpmb_ros.filtering.snapshot import index_detections
 from phdpmb_ros.models.scores import score_evidence
 from phdpmb_ros.models.sensors import sensor_model
 from phdpmb_ros.models.sensors.measurement import likelihood_ratios
 from phdpmb_ros.models.view import make_view
 from phdpmb_ros.numerics.gaussian import LOG_ZERO
-from phdpmb_ros.numerics.records import join
+from phdpmb_ros.numerics.records import join, layout_of
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import NANOSECONDS
 
 _LEAST_CLUTTER = 1e-6
 _LEAST_CAP, _CAP_PER_DETECTION = 1000, 10
@@ -70,8 +70,8 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     predicted, index = predict_intensity(state.mixture, births, conditions, seconds), index_detections(detections)
     around = None
     for _ in range(1 if model.linear else 2):  # A nonlinear model is linearised again around the first result.
-        evidence = likelihood_ratios(model.linearise(around), log_ratios)
-        measured = Measured(conditions, views, births, detections, evidence, index)
+        likelihood = likelihood_ratios(model.linearise(around), log_ratios, layout_of(births.dtype))
+        measured = Measured(conditions, views, births, detections, likelihood, index)
         components, crowded = update_to_pmb(predicted, measured, log_threshold, least_kept(memory, memories))
         around = components[: len(detections)]
 

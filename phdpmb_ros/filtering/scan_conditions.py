@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during
 from phdpmb_ros.models.conditions import CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS
 from phdpmb_ros.models.sensors.measurement import SensorModel
 from phdpmb_ros.models.view import view_volume
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import Scan
 
 _LEAST_EXTENT = 50
 """In standard deviations of the noise."""

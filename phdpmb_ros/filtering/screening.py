@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.drops import Drops
+from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import Scan
 
 _FARTHEST = 1e9
 _ROW_SHAPES: dict[str, tuple[tuple[int, ...], ...]] = {

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import NANOSECONDS
 
 
 class SensorMemory(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.api import track
-from phdpmb_ros.estimates import States
+from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.parameters import Parameters
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from phdpmb_ros.drops import Drops
+from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.screening import screen
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import NANOSECONDS
 
 LEAST_SCANS = 20
 """For each sensor: no excerpt is shorter, however crowded the scene."""

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.associations import QUICK, Chain
 from phdpmb_ros.fitting.labels import Error, attach, default_cutoff, measure, usual_distance
 from phdpmb_ros.fitting.scores import learn_scores
 from phdpmb_ros.fitting.unlabelled import Fit, make_learner
 from phdpmb_ros.fitting.values import Values
-from phdpmb_ros.tracks import Tracks
 
 _STEPS = (1.0, 1.0, 0.5)
 """Of each sweep, as a share of a parameter's stride."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.alignment import snap
 from phdpmb_ros.evaluation.metrics import gospa, idf1
 from phdpmb_ros.fitting.associations import track_quietly
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.tracks import Tracks
 
 _IDENTITY_WEIGHT = 0.25
 """What a state that IDF1 counts as wrong adds to the error, as a share of what a missed one adds to GOSPA."""

@@ -13,7 +13,7 @@ from phdpmb_ros.fitting.maximising import intervals, maximise
 from phdpmb_ros.fitting.readings import NOISES, OWN, make_readings
 from phdpmb_ros.fitting.values import Interval, Values, within_range
 from phdpmb_ros.models.conditions import CONDITIONS
-from phdpmb_ros.models.motion import MOTION_MODELS
+from phdpmb_ros.models.motion import MOTION_MODELS, state_layout
 from phdpmb_ros.numerics.records import gaussian_type
 
 _MOTION = {"motion.noise": "motion_noise", "birth.speed_std": "speed_std"}
@@ -36,7 +36,7 @@ class NoiseLikelihood:
         self._motion = _MOTION | (_TURNING if parameters.motion.model == "coordinated_turn" else {})
         self._model = np.zeros(1, CONDITIONS)
         self._model["motion"] = MOTION_MODELS.index(parameters.motion.model)
-        self._scratch = np.zeros(1, gaussian_type(self._readings["row"].shape[1]))
+        self._scratch = np.zeros(1, gaussian_type(state_layout(parameters.motion.model, parameters.dimensions)))
         self._scales, self._reaches = self._readings["scale"].copy(), self._readings["reach"].copy()
         # Each sensor has one place for each noise, and a last for detections that bring their own.
         self._owners, width = self._readings["sensor"].copy(), len(NOISES) + 1

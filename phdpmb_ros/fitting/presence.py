@@ -7,15 +7,16 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from phdpmb_ros.filtering.schedule import longest_gap
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.extent import sees
 from phdpmb_ros.fitting.maximising import intervals, maximise
 from phdpmb_ros.fitting.values import Interval, Values
 from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.smoothing.schedule import longest_gap
 
-CHANCE = np.dtype([("seconds", float), ("sensor", int), ("seen", bool), ("exposed", bool), ("last", bool)], align=True)
+CHANCE = record_type(seconds=float, sensor=int, seen=bool, exposed=bool, last=bool)
 """One scan in a trajectory's life, after its first detection."""
 _LIFETIME, _HIDING, _DURATION = "motion.mean_lifetime", "occlusion.rate", "occlusion.duration"
 _USUAL_OCCLUSION, _LEAST_OCCLUSION = 10, 4

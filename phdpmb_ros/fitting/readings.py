@@ -10,8 +10,9 @@ import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
-from phdpmb_ros.models.motion import state_size
+from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.cartesian import Cartesian
+from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.parameters import Parameters
 
 NOISES = ("noise_std", "range_std", "azimuth_std", "elevation_std", "range_rate_std")
@@ -21,8 +22,8 @@ OWN = -1
 
 def reading_type(size: int) -> np.dtype:
     """value = row @ state + N(0, (scale * noise + reach * noise_per_metre)^2). Positions are from the chain's first."""
-    numbers = [(name, float) for name in ("value", "seconds", "scale", "reach")]
-    return np.dtype([("row", float, (size,)), *numbers, ("sensor", int), ("noise", int), ("opens", bool)], align=True)
+    numbers = dict.fromkeys(("value", "seconds", "scale", "reach"), float)
+    return record_type(row=(size,), **numbers, sensor=int, noise=int, opens=bool)
 
 
 def make_readings(chains: Sequence[Chain], parameters: Parameters) -> np.ndarray:
@@ -36,7 +37,9 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> np.ndar
     rows, lengths = np.concatenate([chain.rows for chain in chains]), [len(chain.rows) for chain in chains]
     firsts, scans, owners = np.cumsum([0, *lengths[:-1]]), clip.scan_of[rows], clip.sensor_of[rows]
     origins = np.repeat(clip.positions[rows[firsts]], lengths, axis=0)
-    readings = np.zeros((len(rows), dimensions + 1), reading_type(state_size(parameters.motion.model, dimensions)))
+    readings = np.zeros(
+        (len(rows), dimensions + 1), reading_type(state_layout(parameters.motion.model, dimensions).size)
+    )
     readings["sensor"], readings["scale"] = owners[:, None], 1.0
     readings["seconds"][1:, 0] = np.diff(clip.times[scans])
     readings["opens"][firsts, 0] = True

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.metrics import match_states
 from phdpmb_ros.fitting.labels import LabelledClip
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
-from phdpmb_ros.tracks import Tracks
 
 _LEAST_OF_EACH = 10
 _LEAST_GAIN = 5.0

@@ -6,14 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.errors import InputError
-from phdpmb_ros.inputs.clouds import read_cloud, read_laser_scan
-from phdpmb_ros.inputs.events import Arrival
-from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
-from phdpmb_ros.inputs.raw import read_rows
-from phdpmb_ros.inputs.transforms import frame_name
-from phdpmb_ros.inputs.vision import VisionReader
-from phdpmb_ros.message_types import (
+from phdpmb_ros.datatypes.message_types import (
     DETECTIONS_2D,
     DETECTIONS_3D,
     LASER_SCAN,
@@ -22,9 +15,16 @@ from phdpmb_ros.message_types import (
     RADAR_SCAN,
     SCAN_TYPES,
 )
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.inputs.clouds import read_cloud, read_laser_scan
+from phdpmb_ros.inputs.events import Arrival
+from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
+from phdpmb_ros.inputs.raw import read_rows
+from phdpmb_ros.inputs.transforms import frame_name
+from phdpmb_ros.inputs.vision import VisionReader
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import nanoseconds_of
 
 # The numbers in each element, and the bytes in each number.
 _RAW_LAYOUTS = {POSE_ARRAY: (POSE_WIDTH, 8), RADAR_SCAN: (5, 4)}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from phdpmb_ros.scan import Scan
+from phdpmb_ros.datatypes.scan import Scan
 
 
 @dataclass(frozen=True, eq=False)

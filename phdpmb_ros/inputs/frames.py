@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.inputs.events import Arrival, Reset
 from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.inputs.transforms import TransformBuffer, frame_name
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import NANOSECONDS
 
 MAX_WAITING = 200
 # REP 105's frames of the world. Corrections shift one against another, which is not the robot's motion.

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.drops import TRANSFORM_SOURCE
+from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
+from phdpmb_ros.datatypes.message_types import LASER_SCAN, POINT_CLOUD
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, SensorPose
 from phdpmb_ros.inputs.conversion import Converter
 from phdpmb_ros.inputs.events import Arrival, Event, Reset
 from phdpmb_ros.inputs.frames import FrameResolver
 from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.inputs.timeline import Timeline
 from phdpmb_ros.inputs.zero_stamps import ZeroStamps
-from phdpmb_ros.message_types import LASER_SCAN, POINT_CLOUD
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import MAX_DETECTIONS, SensorPose
 
 _MOST_CENTROIDS = 300
 """A cloud with more points is probably a raw one."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 
-from phdpmb_ros.drops import Drops
+from phdpmb_ros.datatypes.drops import Drops
 
 
 class Ledger:

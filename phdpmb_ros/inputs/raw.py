@@ -7,8 +7,8 @@ from struct import unpack_from
 
 import numpy as np
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.stamps import NANOSECONDS
 
 _BYTE_ORDERS = {b"\x00\x00": ">", b"\x00\x01": "<"}
 # CDR aligns each number to its own size, counting from the end of this prefix.

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.scan import SensorPose
-from phdpmb_ros.stamps import NANOSECONDS
+from phdpmb_ros.datatypes.scan import SensorPose
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 
 # tf2 refuses a quaternion whose squared length is further from 1.
 _LENGTH_TOLERANCE = 0.01

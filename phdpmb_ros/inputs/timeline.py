@@ -6,11 +6,11 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from statistics import median_high
 
+from phdpmb_ros.datatypes.scan import MAX_SCANS_AT_A_STAMP
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.inputs.events import Arrival, Reset
 from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import MAX_SCANS_AT_A_STAMP
-from phdpmb_ros.stamps import NANOSECONDS
 
 _INTERVALS_IN_A_JUMP = 10
 _SCANS_TO_CONFIRM = 3

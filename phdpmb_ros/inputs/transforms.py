@@ -5,9 +5,9 @@ from __future__ import annotations
 from math import dist, isfinite
 from typing import Any
 
+from phdpmb_ros.datatypes.scan import SensorPose
+from phdpmb_ros.datatypes.stamps import NANOSECONDS, nanoseconds_of
 from phdpmb_ros.inputs.rigid import STILL, Motion, Placement, PlacementHistory, at_rest, is_rotation
-from phdpmb_ros.scan import SensorPose
-from phdpmb_ros.stamps import NANOSECONDS, nanoseconds_of
 
 _SPAN = 10 * NANOSECONDS
 _MOVED = 1e-3

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict, deque
 from itertools import pairwise
 
-from phdpmb_ros.stamps import NANOSECONDS
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 
 _INTERVALS_IN_A_SILENCE = 2.5
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.inputs.events import Arrival
 from phdpmb_ros.inputs.ledger import Ledger
-from phdpmb_ros.stamps import NANOSECONDS
 
 # Two could be one message that came twice.
 _ZEROS_TO_DECIDE = 3

@@ -7,9 +7,9 @@ from math import cos, isfinite, nan, sin
 
 import numpy as np
 
-from phdpmb_ros.message_types import DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
+from phdpmb_ros.datatypes.message_types import DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.messages.fields import Fields, header_fields, vector_fields
-from phdpmb_ros.scan import Scan
 
 
 def type_for(scans: Sequence[Scan]) -> str:

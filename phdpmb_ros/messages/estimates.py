@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.estimates import ObjectSet, States, TrajectorySet, dimensions_of
+from phdpmb_ros.datatypes.estimates import ObjectSet, States, TrajectorySet, dimensions_of
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.messages.fields import Fields, header_fields, time_fields
-from phdpmb_ros.stamps import nanoseconds_of
 
 
 def trajectory_set_fields(result: TrajectorySet, frame: str) -> Fields:

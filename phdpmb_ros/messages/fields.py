@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.stamps import NANOSECONDS
 
 Fields = dict[str, Any]
 """By name: a dict for a message, a list for messages or strings, a flat array for numbers. Defaults may be absent."""

@@ -7,11 +7,11 @@ from typing import Protocol
 
 import numpy as np
 
-from phdpmb_ros.estimates import States, TrajectorySet, dimensions_of
+from phdpmb_ros.datatypes.estimates import States, TrajectorySet, dimensions_of
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.messages import shapes
 from phdpmb_ros.messages.fields import Fields
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.stamps import NANOSECONDS
 
 NAMESPACES = ("final", "provisional", "labels", "velocities", "ellipses", "boxes", "detections", "views")
 DELETE, DELETE_ALL = 2, 3
@@ -24,7 +24,7 @@ _Drawn = Iterator[tuple[str, int, Fields]]
 
 
 class Sighting(Protocol):
-    """What is drawn of a scan. A PMB snapshot is one."""
+    """What is drawn of a scan. A PMB posterior is one."""
 
     @property
     def sensor(self) -> str: ...

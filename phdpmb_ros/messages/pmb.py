@@ -1,4 +1,4 @@
-"""A snapshot as a `Pmb` message, and back."""
+"""A posterior as a `Pmb` message, and back."""
 
 from __future__ import annotations
 
@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages.fields import Fields, header_fields
 from phdpmb_ros.models.conditions import CONDITIONS, DETECTION
-from phdpmb_ros.models.motion import MOTION_MODELS, state_size
+from phdpmb_ros.models.motion import MOTION_MODELS, state_layout
 from phdpmb_ros.models.view import VIEW
-from phdpmb_ros.numerics.records import evidence_type, gaussian_type, join
-from phdpmb_ros.stamps import nanoseconds_of
+from phdpmb_ros.numerics.records import gaussian_type, join, likelihood_type
 
 # For each kind of record: the message's field for each of the record's.
 _DETECTIONS = {
@@ -24,7 +24,7 @@ _DETECTIONS = {
     "size": "detection_sizes",
     "yaw": "detection_yaws",
     "label": "detection_labels",
-    "novelty": "detection_novelties",
+    "birth_log_odds": "detection_novelties",
 }
 _VIEWS = {
     "active": "view_active",
@@ -46,60 +46,61 @@ _FIELDS = [
 ]
 
 
-def pmb_fields(snapshot: Snapshot, frame: str) -> Fields:
-    conditions, evidence, count = snapshot.conditions[0], snapshot.evidence, len(snapshot.detections)
-    size = snapshot.state_size
-    in_use = np.arange(size) < evidence["count"][:, None]
+def pmb_fields(posterior: PmbPosterior, frame: str) -> Fields:
+    conditions, likelihood, count = posterior.conditions[0], posterior.likelihoods, len(posterior.detections)
+    size = posterior.layout.size
+    in_use = np.arange(size) < likelihood["count"][:, None]
     fields = {
-        "header": header_fields(snapshot.stamp, frame),
-        **{name: getattr(snapshot, name) for name in ("epoch", "sequence", "sensor", "repeat")},
+        "header": header_fields(posterior.stamp, frame),
+        **{name: getattr(posterior, name) for name in ("epoch", "sequence", "sensor", "repeat")},
         **{name: float(conditions[name]) for name in _SCALARS},
-        "sensors": list(snapshot.sensors),
+        "sensors": list(posterior.sensors),
         "state_size": size,
         "motion_model": MOTION_MODELS[conditions["motion"]],
-        "class_labels": np.array(list(snapshot.class_names), np.int64),
-        "class_names": list(snapshot.class_names.values()),
-        "evidence_values": evidence["values"][in_use],
-        "evidence_rows": evidence["rows"][in_use].ravel(),
+        "class_labels": np.array(list(posterior.class_names), np.int64),
+        "class_names": list(posterior.class_names.values()),
+        "evidence_values": likelihood["values"][in_use],
+        "evidence_rows": likelihood["rows"][in_use].ravel(),
     }
     for records, names in (
-        (snapshot.detections, _DETECTIONS),
-        (snapshot.views, _VIEWS),
-        (evidence, _EVIDENCE),
-        (snapshot.components[:count], _BERNOULLIS),
-        (snapshot.components[count:], _POISSON),
-        (snapshot.births, _BIRTHS),
+        (posterior.detections, _DETECTIONS),
+        (posterior.views, _VIEWS),
+        (likelihood, _EVIDENCE),
+        (posterior.components[:count], _BERNOULLIS),
+        (posterior.components[count:], _POISSON),
+        (posterior.births, _BIRTHS),
     ):
         fields.update({name: records[column].flatten() for column, name in names.items()})
     fields["evidence_counts"] = fields["evidence_counts"].astype(np.uint8)
     return fields
 
 
-def snapshot_from(message: Any) -> Snapshot:
+def posterior_from(message: Any) -> PmbPosterior:
     """Of rclpy's message or a bag's. Kernels check no bounds, so one whose parts do not fit each other is refused."""
     try:
         fields = {name: getattr(message, name) for name in _FIELDS}
-        return _snapshot({"stamp": nanoseconds_of(message.header.stamp), **fields})
+        return _posterior({"stamp": nanoseconds_of(message.header.stamp), "frame": message.header.frame_id, **fields})
     except (ValueError, AttributeError) as error:
         raise InputError(f"a PMB message is malformed: {error}") from None
 
 
-def _snapshot(fields: Mapping[str, Any]) -> Snapshot:
+def _posterior(fields: Mapping[str, Any]) -> PmbPosterior:
     size, sensors, model = int(fields["state_size"]), tuple(fields["sensors"]), fields["motion_model"]
-    if model not in MOTION_MODELS or size not in (state_size(model, 2), state_size(model, 3)):
+    layout = next((each for each in (state_layout(model, 2), state_layout(model, 3)) if each.size == size), None)
+    if model not in MOTION_MODELS or layout is None:
         raise ValueError(f"the motion model {model!r} with a state of size {size} is not known")
     detections, views = _records(fields, _DETECTIONS, DETECTION), _records(fields, _VIEWS, VIEW)
     bernoullis, poisson, births = (
-        _records(fields, part, gaussian_type(size)) for part in (_BERNOULLIS, _POISSON, _BIRTHS)
+        _records(fields, part, gaussian_type(layout)) for part in (_BERNOULLIS, _POISSON, _BIRTHS)
     )
-    evidence = _records(fields, _EVIDENCE, evidence_type(size))
-    if not len(detections) == len(bernoullis) == len(evidence) or (evidence["count"] > size).any():
-        raise ValueError("it does not have one Bernoulli and one piece of evidence for each detection")
+    likelihood = _records(fields, _EVIDENCE, likelihood_type(layout))
+    if not len(detections) == len(bernoullis) == len(likelihood) or (likelihood["count"] > size).any():
+        raise ValueError("it does not have one Bernoulli and one likelihood for each detection")
     if fields["sensor"] not in sensors or len(views) != len(sensors):
         raise ValueError("its sensor, sensors and views do not agree")
-    in_use = np.arange(size) < evidence["count"][:, None]
-    evidence["values"][in_use] = np.reshape(fields["evidence_values"], in_use.sum())
-    evidence["rows"][in_use] = np.reshape(fields["evidence_rows"], (in_use.sum(), size))
+    in_use = np.arange(size) < likelihood["count"][:, None]
+    likelihood["values"][in_use] = np.reshape(fields["evidence_values"], in_use.sum())
+    likelihood["rows"][in_use] = np.reshape(fields["evidence_rows"], (in_use.sum(), size))
     conditions = np.zeros(1, CONDITIONS)
     for name in (*_SCALARS, "stamp"):
         conditions[name] = fields[name]
@@ -107,15 +108,15 @@ def _snapshot(fields: Mapping[str, Any]) -> Snapshot:
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)
     numbers: list[Any] = [
         [fields[name] for name in _SCALARS],
-        evidence["rows"],
-        evidence["values"],
-        evidence["log_scale"],
+        likelihood["rows"],
+        likelihood["values"],
+        likelihood["log_scale"],
     ]
     numbers += [detections["position"], detections["variance"], poisson["log_weight"], births["log_weight"]]
     numbers += [part[column] for part in (bernoullis, poisson, births) for column in ("mean", "covariance")]
     if not (all(np.isfinite(each).all() for each in numbers) and (bernoullis["log_weight"] < np.inf).all()):
         raise ValueError("it holds a number that is not finite")
-    return Snapshot(
+    return PmbPosterior(
         stamp=fields["stamp"],
         sensor=fields["sensor"],
         repeat=int(fields["repeat"]),
@@ -126,9 +127,10 @@ def _snapshot(fields: Mapping[str, Any]) -> Snapshot:
         views=views,
         births=births,
         detections=detections,
-        evidence=evidence,
+        likelihoods=likelihood,
         components=join([bernoullis, poisson]),
         class_names=dict(zip(map(int, fields["class_labels"]), fields["class_names"], strict=True)),
+        frame=fields["frame"],
     )
 
 

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.evidence import misfit
-from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, LOG_ZERO, absorb, log_add, observe, safe_log
-from phdpmb_ros.numerics.records import Record, copy, gaussian_type, local_gaussian
+from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, LOG_ZERO, kalman_update, log_add, moment_match, safe_log
+from phdpmb_ros.numerics.likelihood import mahalanobis_squared
+from phdpmb_ros.numerics.records import Record, StateLayout, copy, dimensions_of, gaussian_type, local_gaussian
 from phdpmb_ros.parameters.schema import BirthParameters
 
 FLAT_PRIOR = 1e6
@@ -18,10 +18,10 @@ _LOG_ELSEWHERE = math.log(1e-4)
 """With Gaussians, a trajectory may still start anywhere at these odds, so that a lost object is found again."""
 
 
-def birth_gaussians(birth: BirthParameters, size: int) -> np.ndarray:
+def birth_gaussians(birth: BirthParameters, layout: StateLayout) -> np.ndarray:
     """With weights that sum to one."""
-    given = size // 2 * 2
-    gaussians = np.zeros(len(birth.means) // given, gaussian_type(size))
+    given, size = 2 * layout.dimensions, layout.size
+    gaussians = np.zeros(len(birth.means) // given, gaussian_type(layout))
     stds = np.full((len(gaussians), size), birth.turn_rate_std)
     stds[:, :given] = np.reshape(birth.stds, (-1, given))
     gaussians["mean"][:, :given] = np.reshape(birth.means, (-1, given))
@@ -31,36 +31,36 @@ def birth_gaussians(birth: BirthParameters, size: int) -> np.ndarray:
 
 
 @leaf
-def newborn(conditions: Record, births: np.ndarray, detection: Record, evidence: Record, out: Record) -> None:
+def newborn(conditions: Record, births: np.ndarray, detection: Record, likelihood: Record, out: Record) -> None:
     """An object first seen in this detection, weighted by its odds against clutter."""
     peak = flat_prior(conditions, FLAT_PRIOR * detection.variance, out)
     out.log_weight = safe_log(conditions.undetected_count) - conditions.log_view_volume + peak
-    for i in range(len(out.mean) // 2):
+    for i in range(dimensions_of(out)):
         out.mean[i] = detection.position[i]
-    observe(out, evidence)
+    kalman_update(out, likelihood)
     if len(births):
         out.log_weight += _LOG_ELSEWHERE
         part, log_count = local_gaussian(out), safe_log(conditions.undetected_count)
         for birth in births:
             copy(birth, part)
             part.log_weight += log_count
-            observe(part, evidence)
+            kalman_update(part, likelihood)
             if part.log_weight > out.log_weight - 30.0:
-                absorb(out, part)
+                moment_match(out, part)
 
 
 @leaf
 def log_birth_intensity(conditions: Record, birth_densities: np.ndarray, point: Record) -> float:
     """The paper's birth intensity at `point.mean`. Uniform birth includes the objects that were missed so far."""
     if len(birth_densities) == 0:
-        dimensions, squares, scale = len(point.mean) // 2, 0.0, conditions.undetected_count
+        dimensions, squares, scale = dimensions_of(point), 0.0, conditions.undetected_count
         for i in range(dimensions, len(point.mean)):
             std = conditions.speed_std if i < 2 * dimensions else conditions.turn_rate_std
             squares, scale = squares + (point.mean[i] / std) ** 2, scale / (math.sqrt(2 * math.pi) * std)
         return max(safe_log(scale) - conditions.log_view_volume - 0.5 * squares, LOG_ZERO)
     total = LOG_ZERO
     for birth in birth_densities:
-        total = log_add(total, birth.log_scale - 0.5 * misfit(birth, point))
+        total = log_add(total, birth.log_scale - 0.5 * mahalanobis_squared(birth, point))
     return total + safe_log(conditions.newborn_count)
 
 
@@ -68,7 +68,7 @@ def log_birth_intensity(conditions: Record, birth_densities: np.ndarray, point: 
 def flat_prior(conditions: Record, variance: float, out: Record) -> float:
     """Make a newborn at the origin. Returns the log of the factor that makes its peak density over position one."""
     size = len(out.mean)
-    dimensions = size // 2
+    dimensions = dimensions_of(out)
     for i in range(size):
         out.mean[i] = 0.0
         for j in range(size):

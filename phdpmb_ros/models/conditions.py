@@ -36,5 +36,5 @@ DETECTION = record_type(
     yaw=float,  # NaN if unknown.
     label=np.int64,  # See `label_of`; zero if unknown.
     index=np.int64,  # In the source message.
-    novelty=float,  # Log odds of a new object against clutter.
+    birth_log_odds=float,  # Log odds of a new object against clutter.
 )

@@ -7,11 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from phdpmb_ros.models.appearance import label_of
+from phdpmb_ros.datatypes.scan import SensorPose
+from phdpmb_ros.models.attributes import label_of
 from phdpmb_ros.numerics.compilation import inline, leaf
-from phdpmb_ros.numerics.records import Record, local_gaussian, record_type
+from phdpmb_ros.numerics.records import Record, dimensions_of, local_gaussian, record_type
 from phdpmb_ros.parameters.schema import SensorParameters
-from phdpmb_ros.scan import SensorPose
 
 MAX_LABELS = 16
 """A sensor with more classes than this counts a miss for an object of any class."""
@@ -72,7 +72,7 @@ def outline(view: Record) -> np.ndarray:
 @inline
 def in_view(view: Record, state: Record, seconds: float) -> bool:
     """Whether a state, carried straight on for some seconds, is in view. In 2D it is at the sensor's height."""
-    dimensions = len(state.mean) // 2
+    dimensions = dimensions_of(state)
     x = y = z = 0.0
     for i in range(dimensions):
         offset = state.mean[i] + seconds * state.mean[dimensions + i] - view.translation[i]

@@ -7,15 +7,18 @@ from collections import Counter
 from collections.abc import Iterator
 from math import inf
 from statistics import fmean
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from phdpmb_ros.drops import CAUSES, Drops, describe_drop
-from phdpmb_ros.node.faults import QUIET_SECONDS
-
-if TYPE_CHECKING:
-    from phdpmb_ros.node.tracker_node import TrackerNode
+from phdpmb_ros.datatypes.drops import CAUSES, Drops, describe_drop
+from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.inputs import Intake
+from phdpmb_ros.node.faults import QUIET_SECONDS, Faults
+from phdpmb_ros.node.subscription import MatchedSubscription
+from phdpmb_ros.node.worker import PassWorker
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 
 _SKIPPED = (
     "Scans come faster than passes end, so passes are late or skipped. Raise smoother.period, or lower smoother.lag."
@@ -24,8 +27,28 @@ _STALLED = "The filter had to wait for the smoother. Lower smoother.particles, o
 _NO_CLOCK = "use_sim_time is set but nothing comes on /clock, so objects never expire. Publish it, or unset that."
 
 
+class Observed(Protocol):
+    """What the diagnostics read of the node."""
+
+    filters: bool
+    smooths: bool
+    scans: int
+    resets: int
+    timeouts: int
+    settings: Parameters
+    sources: dict[str, MatchedSubscription]
+    intake: Intake
+    filter: PhdFilter
+    smoother: FixedLagSmoother
+    worker: PassWorker
+    faults: Faults
+
+    def __getattr__(self, name: str) -> Any:
+        """And rclpy's own methods."""
+
+
 class Diagnostics:
-    def __init__(self, node: TrackerNode) -> None:
+    def __init__(self, node: Observed) -> None:
         self._node = node
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
@@ -44,7 +67,7 @@ class Diagnostics:
         self._publisher.publish(array)
 
     @staticmethod
-    def summary(node: TrackerNode) -> str:
+    def summary(node: Observed) -> str:
         received = sum(source.received for source in node.sources.values())
         dropped = ", ".join(f"{count} {cause} ({sensor})" for (sensor, cause), count in sorted(_drops(node).items()))
         return (
@@ -95,13 +118,13 @@ class Diagnostics:
         return self._status("smoother", values, warnings)
 
     def _model_status(self) -> DiagnosticStatus:
-        tracker = self._node.tracker
+        node = self._node
         values = {
             f"{sensor} {name.replace('_', ' ')}": value
-            for sensor, fit in tracker.model_fit().items()
+            for sensor, fit in node.smoother.model_fit().items()
             for name, value in fit._asdict().items()
         }
-        warnings = tracker.model_warnings() if self._rose("scans", self._node.scans) else []
+        warnings = [*node.filter.warnings(), *node.smoother.warnings()] if self._rose("scans", node.scans) else []
         return self._status("model", values, {"fit": " ".join(warnings)})
 
     def _drop_warnings(self, name: str, dropped: Drops) -> Iterator[tuple[str, str]]:
@@ -137,10 +160,10 @@ class Diagnostics:
         )
 
 
-def _drops(node: TrackerNode) -> Drops:
-    # A smoother counts its own lost messages, by the snapshots' sequence.
+def _drops(node: Observed) -> Drops:
+    # A smoother counts its own lost messages, by the posteriors' sequence.
     unread = {(name, "never_read"): source.lost for name, source in node.sources.items() if node.filters}
-    return node.intake.drops + node.tracker.drops + Counter(unread)
+    return node.intake.drops + node.filter.drops + Counter(unread)
 
 
 def _drop_values(name: str, dropped: Drops) -> dict[str, int]:

@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from rclpy.duration import Duration
 from rclpy.node import Node
 
-from phdpmb_ros.estimates import ObjectSet, TrajectorySet
-from phdpmb_ros.filtering.snapshot import Snapshot
-from phdpmb_ros.message_types import MARKER_ARRAY, OBJECT_SET, PMB, TRAJECTORY_SET
+from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
+from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, OBJECT_SET, PMB, TRAJECTORY_SET
+from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, trajectory_set_fields
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.node.conversion import message_class, to_message
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.smoothing.fixed_lag import Pass
+from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
 
 
 class Outlet:
@@ -39,10 +39,10 @@ class FilterOutputs:
     def __init__(self, node: Node) -> None:
         self._pmb = Outlet(node, PMB, "~/pmb", 100)
 
-    def publish(self, snapshots: Iterable[Snapshot], frame: str) -> None:
+    def publish(self, posteriors: Iterable[PmbPosterior], frame: str) -> None:
         if self._pmb.wanted:
-            for snapshot in snapshots:
-                self._pmb.send(pmb_fields(snapshot, frame))
+            for posterior in posteriors:
+                self._pmb.send(pmb_fields(posterior, frame))
 
     def flush(self) -> None:
         self._pmb.flush()
@@ -61,7 +61,7 @@ class SmootherOutputs:
         if objects is not None:
             self.objects.send(object_set_fields(objects, frame))
 
-    def publish_pass(self, finished: Pass, result: TrajectorySet, frame: str) -> None:
+    def publish_pass(self, finished: SmoothingJob, result: TrajectorySet, frame: str) -> None:
         if self._trajectories.wanted:
             self._trajectories.send(trajectory_set_fields(result, frame))
         if not self._markers.wanted:
@@ -69,7 +69,7 @@ class SmootherOutputs:
         elif finished.closing:
             self._markers.send(self._painter.clear(frame))
         else:
-            self._markers.send(self._painter.draw(result, frame, finished.snapshots))
+            self._markers.send(self._painter.draw(result, frame, finished.posteriors))
 
     def flush(self) -> None:
         for outlet in (self._trajectories, self.objects, self._markers):

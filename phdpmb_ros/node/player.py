@@ -13,12 +13,12 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
+from phdpmb_ros.datatypes.message_types import TRANSFORMS
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.message_types import TRANSFORMS
 from phdpmb_ros.messages import Fields
 from phdpmb_ros.messages.fields import time_fields
 from phdpmb_ros.node.conversion import message_class, to_message
-from phdpmb_ros.stamps import NANOSECONDS
 
 CLOCK_SECONDS = 0.025
 _SETTLING_SECONDS = 0.5

@@ -9,8 +9,8 @@ from typing import Any
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from phdpmb_ros.datatypes.message_types import PMB, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.message_types import PMB, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.node.conversion import message_class
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.parameters import Parameters

@@ -11,12 +11,15 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
+from phdpmb_ros.compiling.warm_up import load_kernels
+from phdpmb_ros.datatypes.message_types import PMB
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.inputs import Intake, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
-from phdpmb_ros.message_types import PMB
-from phdpmb_ros.messages.pmb import snapshot_from
+from phdpmb_ros.messages.pmb import posterior_from
 from phdpmb_ros.node import announcements
 from phdpmb_ros.node.diagnostics import Diagnostics
 from phdpmb_ros.node.faults import Faults
@@ -27,10 +30,8 @@ from phdpmb_ros.node.sources import FILTER_SOURCE, subscribe_to_filter, subscrib
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.rehearsal import load_kernels
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.smoothing.fixed_lag import Pass
-from phdpmb_ros.staged_tracker import FilterOnly, StagedTracker
+from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
+from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
 
 TICK_SECONDS = 0.2
 ERRORS_BEFORE_RESET = 3
@@ -46,10 +47,11 @@ class TrackerNode(Node):
         self.filters, self.smooths = only != "smoother", only != "filter"
         self.settings = declare_parameters(self)
         self.faults = Faults(lambda text: self.get_logger().error(text))
-        kind = StagedTracker if self.smooths else FilterOnly
         with forward_library_log(self):
-            load_kernels(self.settings, kind)
-        self.tracker = kind(self.settings)
+            load_kernels(self.settings, self.smooths)
+        # The half that a split node leaves out gets no scans.
+        self.filter = PhdFilter(self.settings)
+        self.smoother = FixedLagSmoother(self.settings, self.filter.drops)
         self.intake = Intake(self.settings)
         self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass))
         self.sources: dict[str, MatchedSubscription] = {}
@@ -103,22 +105,24 @@ class TrackerNode(Node):
 
     def _on_scan(self, scan: Scan) -> None:
         self.worker.admit_scan()
-        if snapshots := self.tracker.ingest(scan):
+        if posteriors := self.filter.add(scan):
+            for posterior in posteriors if self.smooths else ():
+                self.smoother.add(posterior)
             self._after_scan(scan, self.intake.frame)
             if self._filter_outputs is not None:
-                self._filter_outputs.publish(snapshots, self._frame)
+                self._filter_outputs.publish(posteriors, self._frame)
 
     def _on_pmb(self, message: Any) -> None:
         try:
-            snapshot = snapshot_from(message)
+            posterior = posterior_from(message)
         except InputError as error:
             self.intake.add_unreadable(FILTER_SOURCE, PMB, error)
             return
         self.worker.admit_scan()
-        self.tracker.receive(snapshot)
-        self._after_scan(snapshot, message.header.frame_id)
+        self.smoother.add(posterior)
+        self._after_scan(posterior, message.header.frame_id)
 
-    def _after_scan(self, scan: Scan | Snapshot, frame: str) -> None:
+    def _after_scan(self, scan: Scan | PmbPosterior, frame: str) -> None:
         if frame != self._frame:
             self._frame = frame
             self.get_logger().info(announcements.FRAME + frame)
@@ -130,19 +134,20 @@ class TrackerNode(Node):
     def _publish(self) -> None:
         try:
             if self._smoother_outputs is not None and self._smoother_outputs.objects.wanted:
-                self._smoother_outputs.publish_objects(self.tracker.objects(), self._frame)
+                self._smoother_outputs.publish_objects(self.smoother.objects(), self._frame)
         finally:
             # Last, so that the pass does not compete with ~/objects for the GIL.
-            self.worker.submit(self.tracker.take_passes())
+            self.worker.submit(self.smoother.take_jobs())
 
-    def _run_pass(self, due: Pass) -> None:
+    def _run_pass(self, job: SmoothingJob) -> None:
         assert self._smoother_outputs is not None
-        self._smoother_outputs.publish_pass(due, self.tracker.run(due), self._frame)
+        self._smoother_outputs.publish_pass(job, self.smoother.run(job), job.posteriors[-1].frame or self._frame)
 
     def _close(self, reset: bool = False) -> None:
         self.resets += reset
         self._watchdog.disarm()
-        self.tracker.close(reset=reset)
+        self.filter.close(reset)
+        self.smoother.close(reset)
         self._publish()
 
     def _on_reset(self, request: Any, response: Any) -> Any:
@@ -157,7 +162,7 @@ class TrackerNode(Node):
         return True
 
     def _configure(self, parameters: Parameters) -> None:
-        self.tracker.configure(parameters)
+        self.filter.parameters = self.smoother.parameters = parameters
         self.intake.configure(parameters)
         self.settings = parameters
 

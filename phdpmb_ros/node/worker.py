@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from phdpmb_ros.smoothing.fixed_lag import Pass
+from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
 
 MAX_WAITING = 2
 """Passes that may wait their turn. With more, some are skipped."""
@@ -24,13 +24,13 @@ MAX_BACKLOG = 200
 
 
 class _Waiting(NamedTuple):
-    due: Pass
+    job: SmoothingJob
     scans: int
     since: float
 
 
 class PassWorker:
-    def __init__(self, run: Callable[[Pass], object]) -> None:
+    def __init__(self, run: Callable[[SmoothingJob], object]) -> None:
         """`run` is called with each pass that is not skipped, in order. It must not raise."""
         self.finished = 0
         self.skipped = 0
@@ -62,10 +62,10 @@ class PassWorker:
                 self._changed.wait_for(lambda: self.backlog < MAX_BACKLOG)
             self._scans += 1
 
-    def submit(self, passes: Iterable[Pass]) -> None:
+    def submit(self, passes: Iterable[SmoothingJob]) -> None:
         with self._changed:
-            for due in passes:
-                self._waiting.append(_Waiting(due, self._scans, time.monotonic()))
+            for job in passes:
+                self._waiting.append(_Waiting(job, self._scans, time.monotonic()))
                 self._changed.notify_all()
 
     def stop(self) -> None:
@@ -76,13 +76,13 @@ class PassWorker:
         self._thread.join()
 
     def _work(self) -> None:
-        while (due := self._take()) is not None:
+        while (job := self._take()) is not None:
             start = time.perf_counter()
-            self._run(due)
+            self._run(job)
             self.seconds.append(time.perf_counter() - start)
             self.finished += 1
 
-    def _take(self) -> Pass | None:
+    def _take(self) -> SmoothingJob | None:
         with self._changed:
             self._running_since = None
             self._changed.notify_all()
@@ -93,12 +93,12 @@ class PassWorker:
                 skipped, late = self.skipped, time.monotonic() - self._waiting[0].since > LATE_SECONDS
                 self._skip()
                 self.overdue += late or self.skipped > skipped
-            due, self._covered, _ = self._waiting.popleft()
+            job, self._covered, _ = self._waiting.popleft()
             self._running_since = self._covered
-            return due
+            return job
 
     def _skip(self) -> None:
-        limit = self._covered + max(MAX_NEW_SCANS, int(MAX_NEW_SHARE * len(self._waiting[0].due.snapshots)))
-        while len(self._waiting) > 1 and not self._waiting[0].due.closing and self._waiting[1].scans <= limit:
+        limit = self._covered + max(MAX_NEW_SCANS, int(MAX_NEW_SHARE * len(self._waiting[0].job.posteriors)))
+        while len(self._waiting) > 1 and not self._waiting[0].job.closing and self._waiting[1].scans <= limit:
             self._waiting.popleft()
             self.skipped += 1

@@ -51,20 +51,20 @@ def propagate(source: Record, step: Record, out: Record) -> None:
 
 
 @leaf
-def observe(gaussian: Record, evidence: Record) -> float:
+def kalman_update(gaussian: Record, likelihood: Record) -> float:
     """The Kalman update, in place and a row at a time. Returns the innovation's squared Mahalanobis length."""
     size = len(gaussian.mean)
     cross = local_gaussian(gaussian)
-    surprise, determinant = 0.0, 1.0
-    for row in range(evidence.count):
-        innovation, variance = evidence.values[row], 0.0
+    nis, determinant = 0.0, 1.0
+    for row in range(likelihood.count):
+        innovation, variance = likelihood.values[row], 0.0
         for i in range(size):
             total = 0.0
             for j in range(size):
-                total += gaussian.covariance[i, j] * evidence.rows[row, j]
+                total += gaussian.covariance[i, j] * likelihood.rows[row, j]
             cross.mean[i] = total
-            variance += evidence.rows[row, i] * total
-            innovation -= evidence.rows[row, i] * gaussian.mean[i]
+            variance += likelihood.rows[row, i] * total
+            innovation -= likelihood.rows[row, i] * gaussian.mean[i]
         variance = 1.0 + max(variance, 0.0)
         precision = 1.0 / variance
         for i in range(size):
@@ -72,14 +72,14 @@ def observe(gaussian: Record, evidence: Record) -> float:
             gaussian.covariance[i, i] *= ROUNDING_GUARD
             for j in range(size):
                 gaussian.covariance[i, j] -= cross.mean[i] * cross.mean[j] * precision
-        surprise += innovation * innovation * precision
+        nis += innovation * innovation * precision
         determinant *= variance
-    gaussian.log_weight += evidence.log_scale - 0.5 * (surprise + math.log(determinant))
-    return surprise
+    gaussian.log_weight += likelihood.log_scale - 0.5 * (nis + math.log(determinant))
+    return nis
 
 
 @leaf
-def absorb(total: Record, part: Record) -> None:
+def moment_match(total: Record, part: Record) -> None:
     """Make `total` the Gaussian with the weight and moments of both. A weight of zero stands for nothing yet."""
     if total.log_weight == -math.inf:
         copy(part, total)

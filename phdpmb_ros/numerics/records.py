@@ -1,49 +1,84 @@
 """The record types that kernels work on.
 
-A state's size is part of each type, so every kernel is compiled for it with loops of fixed length.
+A state's layout is part of each type, so every kernel is compiled for it with loops of fixed length.
 """
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
-import numba
 import numpy as np
-from numba.core import cgutils, types
-from numba.extending import intrinsic
+
+from phdpmb_ros.numerics.compilation import inline
+from phdpmb_ros.numerics.numba_internals import INTERPRETED, copy_record, record_on_stack
 
 Record = Any
 """One element of a structured array. In a kernel it is a reference, and its fields are attributes."""
 
-# Numba names compiled functions after a per-process counter for each record type, so kernels that two processes cached
-# for different state sizes could get one name and be mixed up by a third. Name them after the layout instead.
-types.Record.mangling_args = property(lambda self: ("Record", (zlib.crc32(self.name.encode()),)))  # type: ignore
+
+class StateLayout(NamedTuple):
+    """A state is its position, then its velocity, and then whatever else its motion model needs."""
+
+    dimensions: int
+    extras: int = 0
+
+    @property
+    def size(self) -> int:
+        return 2 * self.dimensions + self.extras
+
+
+class _InterpretedRecord(np.void):  # type: ignore[misc]
+    """Gives a record's fields as attributes, as Numba does, even those that share a name with a method of NumPy's."""
+
+    def __getattribute__(self, name: str) -> Any:
+        if name != "dtype" and name in self.dtype.fields:  # type: ignore[operator]
+            return self[name]
+        return super().__getattribute__(name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self[name] = value
 
 
 def record_type(**fields: Any) -> np.dtype:
     """A structured type from `name=type` or, for floats, `name=shape`."""
-    return np.dtype([(n, float, t) if isinstance(t, tuple) else (n, t) for n, t in fields.items()], align=True)
+    kind = np.dtype([(n, float, t) if isinstance(t, tuple) else (n, t) for n, t in fields.items()], align=True)
+    return np.dtype((_InterpretedRecord, kind)) if INTERPRETED else kind
+
+
+def state_record_type(layout: StateLayout, **fields: Any) -> np.dtype:
+    """A record about a state. Two fields that take no room carry the layout in their lengths."""
+    return record_type(**fields, axes=(layout.dimensions, 0), elements=(layout.size, 0))
+
+
+def layout_of(kind: np.dtype) -> StateLayout:
+    dimensions, size = kind["axes"].shape[0], kind["elements"].shape[0]
+    return StateLayout(dimensions, size - 2 * dimensions)
+
+
+@inline
+def dimensions_of(record: Record) -> int:
+    """Of any record about a state. In a kernel it is a constant."""
+    return len(record.axes)
 
 
 @cache
-def gaussian_type(size: int) -> np.dtype:
+def gaussian_type(layout: StateLayout) -> np.dtype:
     """exp(log_weight) N(x; mean, covariance)."""
-    return record_type(mean=(size,), covariance=(size, size), log_weight=float)
+    return state_record_type(layout, mean=(layout.size,), covariance=(layout.size,) * 2, log_weight=float)
 
 
 @cache
-def evidence_type(size: int) -> np.dtype:
-    """The likelihood exp(log_scale - |values - rows x|^2 / 2), over the first `count` rows."""
-    return record_type(values=(size,), rows=(size, size), log_scale=float, count=np.int64)
+def likelihood_type(layout: StateLayout) -> np.dtype:
+    """The function exp(log_scale - |values - rows x|^2 / 2), over the first `count` rows."""
+    return state_record_type(layout, values=(layout.size,), rows=(layout.size,) * 2, log_scale=float, count=np.int64)
 
 
 @cache
-def step_type(size: int) -> np.dtype:
+def step_type(layout: StateLayout) -> np.dtype:
     """Motion, linearised at a state x0: x' = moved + jacobian (x - x0) + N(0, noise)."""
-    return record_type(moved=(size,), jacobian=(size, size), noise=(size, size))
+    return state_record_type(layout, moved=(layout.size,), jacobian=(layout.size,) * 2, noise=(layout.size,) * 2)
 
 
 def join(arrays: Sequence[np.ndarray]) -> np.ndarray:
@@ -51,32 +86,8 @@ def join(arrays: Sequence[np.ndarray]) -> np.ndarray:
     return np.frombuffer(bytearray().join(cast(Any, arrays)), arrays[0].dtype)
 
 
-def _on_stack(type_for: Callable[[int], np.dtype]) -> Any:
-    """A kernel function that gives an uninitialised local record, sized like the first field of its argument."""
-
-    def allocate(typing_context: Any, like: Any) -> Any:
-        made = numba.from_dtype(type_for(like.dtype[0].shape[0]))
-
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            pointer = cgutils.alloca_once(builder, context.get_data_type(made))
-            pointer.align = 8
-            return pointer
-
-        return made(like), generate
-
-    return intrinsic(allocate)
-
-
-def _copy(typing_context: Any, source: Any, target: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        size = context.get_constant(types.intp, source.size)
-        cgutils.raw_memmove(builder, arguments[1], arguments[0], size, 1)
-        return context.get_dummy_value()
-
-    return (types.none(source, target), generate) if source == target else None
-
-
-local_gaussian = _on_stack(gaussian_type)
-local_evidence = _on_stack(evidence_type)
-local_step = _on_stack(step_type)
-copy: Any = intrinsic(_copy)
+# Each gives a kernel an uninitialised local record, with the layout of its argument.
+local_gaussian = record_on_stack(lambda like: gaussian_type(layout_of(like)))
+local_likelihood = record_on_stack(lambda like: likelihood_type(layout_of(like)))
+local_step = record_on_stack(lambda like: step_type(layout_of(like)))
+copy = copy_record

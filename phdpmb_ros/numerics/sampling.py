@@ -20,7 +20,7 @@ _MULTIPLIERS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
 
 @leaf
 def seed_stream(stream: Record, seed: int, branch: int) -> None:
-    stream.state = np.uint64(seed)
+    stream.state = np.uint64(np.int64(seed))
     stream.state = _next_bits(stream) ^ np.uint64(branch)
     stream.state = _next_bits(stream)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import yaml
 
-from phdpmb_ros.decoding import read_text
+from phdpmb_ros.datatypes.text import read_text
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.headings import ANY_NODE, choose_headings
 from phdpmb_ros.parameters.names import find_setting

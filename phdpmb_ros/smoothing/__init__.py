@@ -1,1 +1,1 @@
-"""The backward pass: simulation through the PMB snapshots, refinement, and the window of the fixed lag."""
+"""The backward pass, from PMB posteriors to trajectories. `fixed_lag/step.py` calls the other packages in order."""

@@ -12,16 +12,16 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from phdpmb_ros.api import track
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.cli.track import result_names
+from phdpmb_ros.datatypes.message_types import PMB, POSE_ARRAY
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.files import read_tracks, write_detections
 from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.files.bags.typestores import standard_types
-from phdpmb_ros.message_types import PMB, POSE_ARRAY
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.staged_tracker import FilterOnly
-from phdpmb_ros.stamps import nanoseconds_of
 
 ROOT = Path(__file__).parents[2]
 SCANS = make_scene("demo").scans[:50]
@@ -117,12 +117,12 @@ def test_objects_expire_in_a_bag_of_results_while_the_detector_is_silent():
 
 
 def test_a_bag_of_the_filters_output_is_smoothed_to_the_same_trajectories():
-    tracker, store = FilterOnly(build_parameters({"sensors": ["sensor", "idle"]})), standard_types()
+    tracker, store = PhdFilter(build_parameters({"sensors": ["sensor", "idle"]})), standard_types()
     with Writer("pmb", version=8) as writer:
         connection = writer.add_connection("/filter/pmb", PMB, typestore=store)
-        for snapshot in (snapshot for scan in SCANS for snapshot in tracker.ingest(scan)):
-            message = to_typestore(store, PMB, pmb_fields(snapshot, "map"))
-            writer.write(connection, snapshot.stamp, store.serialize_cdr(message, PMB))
+        for posterior in (posterior for scan in SCANS for posterior in tracker.add(scan)):
+            message = to_typestore(store, PMB, pmb_fields(posterior, "map"))
+            writer.write(connection, posterior.stamp, store.serialize_cdr(message, PMB))
     assert run("in.csv --set sensors=sensor,idle -o direct.csv") == run("pmb -o later.csv") == 0
     assert Path("later.csv").read_text() == Path("direct.csv").read_text()
 

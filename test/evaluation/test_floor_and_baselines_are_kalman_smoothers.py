@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
+from phdpmb_ros.datatypes.tracks import rows_by_id
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.baselines import phd_filter, trajectory_phd_filter
 from phdpmb_ros.evaluation.baselines.phd import merge
@@ -12,7 +13,6 @@ from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import gospa, trajectory_gospa
 from phdpmb_ros.evaluation.scenarios import paper, radar, turning
 from phdpmb_ros.evaluation.study.published import PHD, PUBLISHED, TRAJECTORY_PHD
-from phdpmb_ros.tracks import rows_by_id
 
 
 def conditional_means(birth, scans, detections):

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import snap
 from phdpmb_ros.evaluation.metrics import gospa, idf1, matching, trajectory_gospa
-from phdpmb_ros.tracks import Tracks
 
 
 def table(rows, ignore=None):

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation import movement
 from phdpmb_ros.evaluation.scenarios import CLUTTER, SCENES, lidar_radar, make_scene, paper, radar
 from phdpmb_ros.evaluation.scene import in_view, sensor_settings
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.tracks import Tracks
 
 
 def detections_with_truth(scene):

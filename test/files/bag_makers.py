@@ -7,8 +7,8 @@ from contextlib import closing
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from phdpmb_ros.datatypes.message_types import TRANSFORMS
 from phdpmb_ros.files.bags.typestores import standard_types
-from phdpmb_ros.message_types import TRANSFORMS
 from phdpmb_ros.messages import to_typestore
 
 KINDS = [

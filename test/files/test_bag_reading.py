@@ -10,14 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from phdpmb_ros.cli.main import main
-from phdpmb_ros.errors import InputError
-from phdpmb_ros.evaluation.scenarios import make_scene
-from phdpmb_ros.files import open_recording, read_epochs, read_tracks, write_detections, write_ego
-from phdpmb_ros.files.bags.reader import Bag
-from phdpmb_ros.files.bags.topics import choose_topics, transform_topics
-from phdpmb_ros.files.bags.typestores import standard_types
-from phdpmb_ros.inputs import Reset
-from phdpmb_ros.message_types import (
+from phdpmb_ros.datatypes.message_types import (
     DETECTIONS_2D,
     DETECTIONS_3D,
     LASER_SCAN,
@@ -26,9 +19,16 @@ from phdpmb_ros.message_types import (
     RADAR_SCAN,
     TRANSFORMS,
 )
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.evaluation.scenarios import make_scene
+from phdpmb_ros.files import open_recording, read_epochs, read_tracks, write_detections, write_ego
+from phdpmb_ros.files.bags.reader import Bag
+from phdpmb_ros.files.bags.topics import choose_topics, transform_topics
+from phdpmb_ros.files.bags.typestores import standard_types
+from phdpmb_ros.inputs import Reset
 from phdpmb_ros.messages.fields import header_fields, vector_fields
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.scan import Scan, SensorPose
 
 START, STEP = 1_700_000_000_000_000_001, 100_000_000
 DEFAULTS = build_parameters()

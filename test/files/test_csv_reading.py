@@ -4,11 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files import open_recording, read_epochs, read_tracks, read_truth
 from phdpmb_ros.files.tables.ego import read_ego
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.scan import MAX_DETECTIONS
 
 CLEAN = "t,x,y,class\n0.1,1.5,-2.25,café\n0.1,1234.5,4,car\n0.2,,,\n0.3,5,6,car\n"
 SCANS = [

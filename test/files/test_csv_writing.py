@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from phdpmb_ros.datatypes.estimates import States, dimensions_of
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.estimates import States, dimensions_of
 from phdpmb_ros.files import atomic_output, read_epochs, read_tracks, write_detections, write_ego
 from phdpmb_ros.files.tables.formatting import join_cells, number_cells
 from phdpmb_ros.files.tables.tracks_writer import TracksWriter
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.scan import Scan, SensorPose
 
 NAMES = ["=1+1", "@x", "-a", "+b", 'a,"b"\nc', "人", "-1", ""]
 START = 1_700_000_000_123_456_789

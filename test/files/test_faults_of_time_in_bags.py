@@ -6,13 +6,13 @@ from bag_makers import write_bag
 from rosbags.highlevel import AnyReader
 
 from phdpmb_ros.cli.main import main
-from phdpmb_ros.estimates import States
-from phdpmb_ros.message_types import POSE_ARRAY, TRANSFORMS
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY, TRANSFORMS
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.messages.detections import scan_fields, transform_fields
 from phdpmb_ros.messages.estimates import final_states_of
 from phdpmb_ros.messages.markers import DELETE_ALL
-from phdpmb_ros.scan import Scan, SensorPose
-from phdpmb_ros.stamps import nanoseconds_of
 
 SECOND, STEP = 10**9, 10**8
 START, HOUR = 1_700_000_000 * SECOND, 3600 * SECOND

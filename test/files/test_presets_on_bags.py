@@ -7,8 +7,8 @@ import pytest
 from bag_makers import write_bag
 
 from phdpmb_ros.cli.main import main
+from phdpmb_ros.datatypes.message_types import DETECTIONS_2D, DETECTIONS_3D, LASER_SCAN, RADAR_SCAN, TRANSFORMS
 from phdpmb_ros.files import read_tracks
-from phdpmb_ros.message_types import DETECTIONS_2D, DETECTIONS_3D, LASER_SCAN, RADAR_SCAN, TRANSFORMS
 from phdpmb_ros.messages.fields import header_fields, vector_fields
 
 CONFIG = Path(__file__).parents[2] / "config"

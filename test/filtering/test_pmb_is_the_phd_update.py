@@ -3,13 +3,13 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from phdpmb_ros import InputError, Scan, build_parameters
+from phdpmb_ros.datatypes.message_types import PMB
 from phdpmb_ros.files.bags.typestores import standard_types
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.poisson_approximation import merge
-from phdpmb_ros.message_types import PMB
 from phdpmb_ros.messages import to_typestore
-from phdpmb_ros.messages.pmb import pmb_fields, snapshot_from
-from phdpmb_ros.numerics.records import gaussian_type
-from phdpmb_ros.staged_tracker import FilterOnly
+from phdpmb_ros.messages.pmb import pmb_fields, posterior_from
+from phdpmb_ros.numerics.records import StateLayout, gaussian_type
 
 MEANS, STDS = np.array([[0.0, 0, 1, 0], [3, 1, 0, -1]]), np.array([[2.0, 1, 1, 1], [1, 1, 2, 2]])
 EXACT = {
@@ -42,7 +42,7 @@ def textbook_update(predicted, detections):
 
 
 def test_the_pmbs_intensity_is_the_textbook_phd_update_over_uneven_steps():
-    rng, tracker, mixture, stamp = np.random.default_rng(0), FilterOnly(build_parameters(EXACT)), [], 0
+    rng, tracker, mixture, stamp = np.random.default_rng(0), PhdFilter(build_parameters(EXACT)), [], 0
     for seconds in (None, 0.5, 0.2):
         dt = seconds or 0.0
         stamp += round(dt * 1e9)
@@ -52,16 +52,16 @@ def test_the_pmbs_intensity_is_the_textbook_phd_update_over_uneven_steps():
         )
         predicted = [(w * np.exp(-dt / 30), move @ m, move @ p @ move.T + noise) for w, m, p in mixture]
         predicted += [((0.8 * dt if seconds else 1.0) / 2, m, np.diag(s**2)) for m, s in zip(MEANS, STDS)]
-        (snapshot,) = tracker.ingest(Scan(stamp, rng.normal(1, 2, (3, 2))))
-        missed, detected = textbook_update(predicted, snapshot.positions[:, :2])
+        (posterior,) = tracker.add(Scan(stamp, rng.normal(1, 2, (3, 2))))
+        missed, detected = textbook_update(predicted, posterior.positions[:, :2])
         mixture = [*missed, *map(moments, detected)]
 
-        odds = np.exp(snapshot.components["log_weight"])
+        odds = np.exp(posterior.components["log_weight"])
         actual = list(
             zip(
                 [*(odds[:3] / (1 + odds[:3])), *odds[3:]],
-                snapshot.components["mean"],
-                snapshot.components["covariance"],
+                posterior.components["mean"],
+                posterior.components["covariance"],
             )
         )
         pairs = [*zip(actual[:3], mixture[-3:]), (moments(actual[3:]), moments(missed))]
@@ -71,15 +71,15 @@ def test_the_pmbs_intensity_is_the_textbook_phd_update_over_uneven_steps():
 
 
 def test_birth_anywhere_gives_each_detection_the_odds_of_undetected_objects_against_clutter():
-    tracker = FilterOnly(build_parameters({"sensor.region": [0, 100, 0, 100], "sensor.clutter_rate": 3}))
-    first, second = (tracker.ingest(Scan(k * 10**9, [[10.0 + 80 * k, 10.0]]))[0].components[0] for k in range(2))
+    tracker = PhdFilter(build_parameters({"sensor.region": [0, 100, 0, 100], "sensor.clutter_rate": 3}))
+    first, second = (tracker.add(Scan(k * 10**9, [[10.0 + 80 * k, 10.0]]))[0].components[0] for k in range(2))
     assert np.exp(first["log_weight"]) == pytest.approx(0.9 * 5 / 3, rel=1e-5)
     assert np.exp(second["log_weight"]) == pytest.approx(0.9 * (5 * 0.1 * np.exp(-1 / 30) + 0.5) / 3, rel=1e-5)
     np.testing.assert_allclose(first["covariance"], np.diag([0.04, 0.04, 25, 25]), rtol=1e-5)
 
 
 def test_merging_joins_only_near_components_and_keeps_the_mass():
-    mixture = np.zeros(3, gaussian_type(4))
+    mixture = np.zeros(3, gaussian_type(StateLayout(2)))
     mixture["covariance"], mixture["mean"][:, 0], mixture["log_weight"] = (
         np.eye(4),
         [1.9, 0, 2.1],
@@ -92,32 +92,32 @@ def test_merging_joins_only_near_components_and_keeps_the_mass():
 
 def test_over_the_cap_the_heaviest_components_stay_and_it_is_counted():
     values = {"filter.max_components": 2, "sensor.score_gain": 1.0, "sensor.score_cap": 9.0}
-    tracker, positions = FilterOnly(build_parameters(values)), np.arange(10.0).reshape(5, 2) * 50
-    tracker.ingest(Scan(0, positions, scores=np.array([0.1, 0.99, 0.2, 0.9, 0.3])))
-    (empty,) = tracker.ingest(Scan(10**8, []))
+    tracker, positions = PhdFilter(build_parameters(values)), np.arange(10.0).reshape(5, 2) * 50
+    tracker.add(Scan(0, positions, scores=np.array([0.1, 0.99, 0.2, 0.9, 0.3])))
+    (empty,) = tracker.add(Scan(10**8, []))
     assert sorted(empty.components["mean"][:, 0].round()) == [100, 300]
     assert tracker.drops == {("sensor", "over_cap"): 3}
 
 
-def a_snapshot():
+def a_posterior():
     scan = Scan(7, [[9.0, 1], [5, 5]], range_rates=np.array([1, np.nan]), classes=["a", ""], yaws=np.array([1, np.nan]))
-    return FilterOnly(build_parameters(EXACT)).ingest(scan)[0]
+    return PhdFilter(build_parameters(EXACT)).add(scan)[0]
 
 
-def test_a_snapshot_survives_the_wire_exactly():
-    sent = a_snapshot()
-    received = snapshot_from(to_typestore(standard_types(), PMB, pmb_fields(sent, "map")))
+def test_a_posterior_survives_the_wire_exactly():
+    sent = a_posterior()
+    received = posterior_from(to_typestore(standard_types(), PMB, pmb_fields(sent, "map")))
     assert (received.key, received.sensors, received.class_names) == (sent.key, sent.sensors, sent.class_names)
     for name in ("conditions", "views", "births", "detections", "components"):
         for column in getattr(sent, name).dtype.names:
             np.testing.assert_array_equal(getattr(received, name)[column], getattr(sent, name)[column])
-    assert received.evidence["count"].tolist() == [2, 3]
-    np.testing.assert_array_equal(received.evidence["values"], sent.evidence["values"])
+    assert received.likelihoods["count"].tolist() == [2, 3]
+    np.testing.assert_array_equal(received.likelihoods["values"], sent.likelihoods["values"])
 
 
 def test_a_message_with_any_array_cut_short_is_refused():
-    fields = pmb_fields(a_snapshot(), "map")
+    fields = pmb_fields(a_posterior(), "map")
     for name, value in fields.items():
         if isinstance(value, (list, np.ndarray)):
             with pytest.raises(InputError, match="malformed"):
-                snapshot_from(to_typestore(standard_types(), PMB, {**fields, name: value[:-1]}))
+                posterior_from(to_typestore(standard_types(), PMB, {**fields, name: value[:-1]}))

@@ -9,6 +9,9 @@ from rosbags.rosbag2 import Writer
 
 from phdpmb_ros.api import track
 from phdpmb_ros.cli.main import main
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY
+from phdpmb_ros.datatypes.scan import SensorPose
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.files import write_detections, write_ego, write_truth
 from phdpmb_ros.files.bags.typestores import standard_types
@@ -16,13 +19,10 @@ from phdpmb_ros.fitting.clips import make_clip
 from phdpmb_ros.fitting.labels import attach, measure
 from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Values
-from phdpmb_ros.message_types import POSE_ARRAY
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.parameters import build_parameters, read_parameter_file
 from phdpmb_ros.parameters.names import dotted, settings
-from phdpmb_ros.scan import SensorPose
-from phdpmb_ros.tracks import Tracks
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

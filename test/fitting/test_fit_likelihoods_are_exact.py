@@ -6,13 +6,13 @@ import pytest
 from scipy.linalg import expm
 from scipy.stats import multivariate_normal
 
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import make_clip
 from phdpmb_ros.fitting.maximising import intervals, maximise
 from phdpmb_ros.fitting.noise import NoiseLikelihood
 from phdpmb_ros.fitting.presence import PresenceLikelihood
 from phdpmb_ros.fitting.values import Values
-from phdpmb_ros.scan import Scan
 
 
 def one_chain(times, detections, values):

@@ -7,12 +7,12 @@ from fitting_scenes import fit_scans, small_crowd, with_scores
 from scipy.spatial.transform import Rotation
 
 from phdpmb_ros.api import track
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.fitting.clips import make_clip, thin_out
 from phdpmb_ros.fitting.parameter_file import not_learnt, unsettled
 from phdpmb_ros.parameters import Parameters, build_parameters
-from phdpmb_ros.scan import Scan, SensorPose
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from phdpmb_ros.datatypes.message_types import POINT_CLOUD, POSE_ARRAY
 from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.inputs import Intake
-from phdpmb_ros.message_types import POINT_CLOUD, POSE_ARRAY
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.fields import header_fields, vector_fields
 from phdpmb_ros.parameters import build_parameters

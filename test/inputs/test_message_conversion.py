@@ -9,12 +9,19 @@ from message_makers import about_z, cloud, intake_with, make, pose, pose_array
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster.hierarchy import fclusterdata
 
+from phdpmb_ros.datatypes.message_types import (
+    DETECTIONS_2D,
+    DETECTIONS_3D,
+    LASER_SCAN,
+    POINT_CLOUD,
+    POSE_ARRAY,
+    RADAR_SCAN,
+)
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS
 from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.inputs import RAW_TYPES
 from phdpmb_ros.inputs.clustering import EXACT_POINTS, cluster_labels
-from phdpmb_ros.message_types import DETECTIONS_2D, DETECTIONS_3D, LASER_SCAN, POINT_CLOUD, POSE_ARRAY, RADAR_SCAN
 from phdpmb_ros.messages.fields import vector_fields
-from phdpmb_ros.scan import MAX_DETECTIONS
 
 XYZ = [("x", "f4"), ("y", "f4"), ("z", "f4")]
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from message_makers import intake_with, ns, pose_array
 
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY
 from phdpmb_ros.inputs import Reset
-from phdpmb_ros.message_types import POSE_ARRAY
 
 
 def steady(start, stop, sensor="a", step=0.1):

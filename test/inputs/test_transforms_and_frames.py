@@ -4,11 +4,11 @@ from message_makers import about_z, intake_with, make, ns, pose_array, transform
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation, Slerp
 
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY, RADAR_SCAN
 from phdpmb_ros.inputs import Reset
 from phdpmb_ros.inputs.frames import MAX_WAITING
 from phdpmb_ros.inputs.rigid import Placement
 from phdpmb_ros.inputs.transforms import TransformBuffer
-from phdpmb_ros.message_types import POSE_ARRAY, RADAR_SCAN
 
 TREE = {"base": "odom", "mast": "base", "laser": "mast", "dock": "odom", "odom": "map"}
 

@@ -7,7 +7,7 @@ import yaml
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial.transform import Rotation
 
-from phdpmb_ros.estimates import ObjectSet, States, TrajectorySet
+from phdpmb_ros.datatypes.estimates import ObjectSet, States, TrajectorySet
 from phdpmb_ros.messages import MarkerPainter, definitions, object_set_fields, to_typestore, trajectory_set_fields
 from phdpmb_ros.messages.estimates import final_states_of
 from phdpmb_ros.messages.markers import NAMESPACES, TRAIL_STATES

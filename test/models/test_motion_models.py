@@ -4,12 +4,17 @@ from scipy.integrate import solve_ivp
 
 from phdpmb_ros.models.conditions import CONDITIONS
 from phdpmb_ros.models.motion import linearise_motion
-from phdpmb_ros.numerics.records import gaussian_type, step_type
+from phdpmb_ros.numerics.records import StateLayout, gaussian_type, step_type
 
 
 def step_from(state, seconds):
     conditions, origin, step = (
-        np.zeros(1, kind) for kind in (CONDITIONS, gaussian_type(len(state)), step_type(len(state)))
+        np.zeros(1, kind)
+        for kind in (
+            CONDITIONS,
+            gaussian_type(StateLayout(*divmod(len(state), 2))),
+            step_type(StateLayout(*divmod(len(state), 2))),
+        )
     )
     conditions["motion"], conditions["motion_noise"], conditions["turn_noise"] = len(state) % 2, 1.8, 0.1
     origin["mean"] = state

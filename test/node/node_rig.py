@@ -7,13 +7,13 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from std_srvs.srv import Trigger
 
-from phdpmb_ros.estimates import States
-from phdpmb_ros.message_types import POSE_ARRAY
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.messages.estimates import final_states_of
 from phdpmb_ros.node.conversion import to_message
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import nanoseconds_of
 
 SECOND = 1_000_000_000
 STEP = SECOND // 10

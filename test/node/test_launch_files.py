@@ -1,7 +1,7 @@
 import pytest
 from node_rig import START, STEP, Rig, assert_one_walker, walk
 
-from phdpmb_ros.message_types import POSE_ARRAY
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY
 
 pytest.importorskip("ros2launch", reason="`ros2 launch` is not installed; PyPI has no wheels of it")
 

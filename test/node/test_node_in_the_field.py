@@ -9,11 +9,11 @@ from rcl_interfaces.srv import DescribeParameters
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from scipy.spatial.transform import Rotation
 
-from phdpmb_ros.message_types import POSE_ARRAY, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY, TRANSFORMS
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.messages.detections import transform_fields
 from phdpmb_ros.messages.markers import DELETE_ALL
-from phdpmb_ros.scan import Scan, SensorPose
-from phdpmb_ros.stamps import nanoseconds_of
 
 STEPS = range(20)
 LAST = START + STEPS[-1] * STEP

@@ -10,12 +10,12 @@ import pytest
 from node_rig import NEVER, Rig
 
 from phdpmb_ros.cli.main import main
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.evaluation.scenarios import demo
 from phdpmb_ros.files import open_recording, read_tracks, write_detections
-from phdpmb_ros.message_types import POSE_ARRAY
 from phdpmb_ros.messages.markers import DELETE_ALL, NAMESPACES
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.stamps import nanoseconds_of
 
 MANUAL = Path(__file__).parents[2] / "docs" / "topics.md"
 
@@ -31,7 +31,7 @@ def run(graph):
     node = graph.start_node({**scene.parameters, "timeout": NEVER})
     graph.spin_until(lambda: graph.node.count_subscribers("/tracker/trajectories"))
     markers = graph.collect("visualization_msgs/msg/MarkerArray", "/tracker/markers")
-    snapshots = graph.collect("phdpmb_ros/msg/Pmb", "/tracker/pmb")
+    posteriors = graph.collect("phdpmb_ros/msg/Pmb", "/tracker/pmb")
     rig = Rig(graph, node)
     rig.send_in_step(graph.advertise(POSE_ARRAY, "detections"), scans)
     model = rig.status("model")
@@ -82,8 +82,8 @@ def test_each_scan_gives_objects_under_the_trajectories_ids(run):
 
 
 def test_each_scan_gives_a_pmb(run):
-    assert [nanoseconds_of(message.header.stamp) for message in run.snapshots] == run.scene.stamps.tolist()
-    assert {message.header.frame_id for message in run.snapshots} == {"odom"}
+    assert [nanoseconds_of(message.header.stamp) for message in run.posteriors] == run.scene.stamps.tolist()
+    assert {message.header.frame_id for message in run.posteriors} == {"odom"}
 
 
 def test_markers_show_the_scene_and_go_with_the_node(run):

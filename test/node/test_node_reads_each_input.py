@@ -5,10 +5,10 @@ import pytest
 from node_rig import NEVER, START, STEP, Rig, assert_one_walker, place, publish, values_of, walk
 from rclpy.qos import qos_profile_sensor_data
 
-from phdpmb_ros.message_types import DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
+from phdpmb_ros.datatypes.message_types import DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.messages.fields import header_fields, vector_fields
-from phdpmb_ros.scan import Scan
 
 STEPS = range(15)
 LAST = START + STEPS[-1] * STEP

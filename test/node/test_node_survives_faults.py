@@ -3,19 +3,20 @@
 import pytest
 from node_rig import NEVER, START, STEP, Rig, assert_one_walker, values_of, walk
 
-from phdpmb_ros.message_types import POSE_ARRAY
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY
 from phdpmb_ros.node.worker import MAX_BACKLOG
 
 SABOTAGED_NODE = """
 import sys, time
 from pathlib import Path
 from phdpmb_ros.node.main import main
-from phdpmb_ros.staged_tracker import StagedTracker as Tracker
+from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 
 folder = Path(sys.argv[1])
 
-def sabotage(name):
-    original = getattr(Tracker, name)
+def sabotage(owner, name):
+    original = getattr(owner, name)
     def method(*arguments):
         while (folder / f"stall_{name}").exists():
             time.sleep(0.01)
@@ -23,10 +24,10 @@ def sabotage(name):
             order.unlink()
             raise ZeroDivisionError(f"planted in {name}")
         return original(*arguments)
-    setattr(Tracker, name, method)
+    setattr(owner, name, method)
 
-sabotage("run")
-sabotage("ingest")
+sabotage(FixedLagSmoother, "run")
+sabotage(PhdFilter, "add")
 sys.exit(main(sys.argv[2:]))
 """
 STEPS = range(30)
@@ -58,16 +59,16 @@ def test_an_error_in_a_pass_is_reported_and_the_next_pass_makes_up_for_it(rig):
 
 
 def test_an_error_in_a_scan_costs_that_scan_alone(rig):
-    (rig.graph.folder / "fail_ingest_1").touch()
+    (rig.graph.folder / "fail_add_1").touch()
     rig.send(rig.publisher, walk(STEPS))
     assert_one_walker(rig.conclude(LAST), STEPS[1:])
-    assert "planted in ingest" in rig.child.log
+    assert "planted in add" in rig.child.log
 
 
 def test_errors_that_go_on_start_a_new_epoch(rig):
     send_one_by_one(rig, range(5))
     for count in range(3):
-        (rig.graph.folder / f"fail_ingest_{count}").touch()
+        (rig.graph.folder / f"fail_add_{count}").touch()
     rig.send(rig.publisher, walk(range(5, 8)))
     rig.await_log("starts a new epoch")
     send_one_by_one(rig, STEPS[8:])
@@ -94,7 +95,7 @@ def test_messages_that_overflow_the_queue_are_counted(rig):
 
     if not subscription.HAS_MESSAGE_INFO:
         pytest.skip("this rclpy gives no sequence numbers")
-    stall = rig.graph.folder / "stall_ingest"
+    stall = rig.graph.folder / "stall_add"
     send_one_by_one(rig, range(2))
     before = int(values_of(rig.status("input sensor"))["received"])
     stall.touch()

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from node_rig import NEVER, SECOND, START, STEP, Rig, assert_one_walker, place, publish, walk
 
-from phdpmb_ros.message_types import DETECTIONS_3D
+from phdpmb_ros.datatypes.message_types import DETECTIONS_3D
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.messages.fields import header_fields, vector_fields
-from phdpmb_ros.scan import Scan
 
 STEPS = range(15)
 LAST = START + STEPS[-1] * STEP

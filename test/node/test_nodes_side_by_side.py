@@ -7,15 +7,15 @@ from rosbags.rosbag2 import Writer
 from std_srvs.srv import Trigger
 
 from phdpmb_ros import build_parameters, track
+from phdpmb_ros.datatypes.message_types import PMB, POSE_ARRAY
+from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.evaluation.metrics import idf1
 from phdpmb_ros.evaluation.scenarios import demo
 from phdpmb_ros.files.bags.typestores import standard_types
-from phdpmb_ros.message_types import PMB, POSE_ARRAY
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.node.conversion import message_class
-from phdpmb_ros.staged_tracker import FilterOnly
-from phdpmb_ros.stamps import nanoseconds_of
 
 SCENE = demo()
 SCANS = SCENE.scans[:60]
@@ -85,11 +85,11 @@ def test_a_lost_message_is_survived_and_reported(trackers):
 
 def test_a_bag_of_the_filters_output_is_played_into_the_smoother(trackers, graph):
     _, _, _, rig, _ = trackers
-    forward, store = FilterOnly(build_parameters(SCENE.parameters)), standard_types()
+    forward, store = PhdFilter(build_parameters(SCENE.parameters)), standard_types()
     with Writer(graph.folder / "pmb", version=8) as writer:
         connection = writer.add_connection("/base/filter/pmb", PMB, typestore=store)
         for scan in SCANS:
-            message = to_typestore(store, PMB, pmb_fields(forward.ingest(scan)[0], "map"))
+            message = to_typestore(store, PMB, pmb_fields(forward.add(scan)[0], "map"))
             writer.write(connection, scan.stamp, store.serialize_cdr(message, PMB))
     player = graph.start("-m", "phdpmb_ros.cli", "play", graph.folder / "pmb", "--rate", 4, "--set", "timeout=0.1")
     graph.spin_until(lambda: player.ended)

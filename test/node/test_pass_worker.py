@@ -7,7 +7,7 @@ from phdpmb_ros.node.worker import PassWorker
 class Due(NamedTuple):
     number: int
     closing: bool = False
-    snapshots: range = range(20)
+    posteriors: range = range(20)
 
 
 def run_behind_a_slow_pass(passes):
@@ -38,7 +38,7 @@ def test_a_short_delay_skips_nothing():
 
 def test_a_long_delay_skips_passes_but_leaves_none_too_many_new_scans():
     assert run_behind_a_slow_pass(map(Due, range(1, 14))) == ([0, 10, 13], 11)
-    assert run_behind_a_slow_pass(Due(number, snapshots=range(800)) for number in range(1, 14)) == ([0, 13], 12)
+    assert run_behind_a_slow_pass(Due(number, posteriors=range(800)) for number in range(1, 14)) == ([0, 13], 12)
 
 
 def test_a_closing_pass_is_never_skipped():

@@ -5,11 +5,11 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from phdpmb_ros.cli.main import main
-from phdpmb_ros.message_types import POSE_ARRAY, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import POSE_ARRAY, TRANSFORMS
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.detections import scan_fields, transform_fields
 from phdpmb_ros.messages.fields import time_fields
-from phdpmb_ros.scan import Scan, SensorPose
 
 STEPS = range(20)
 LAST = START + STEPS[-1] * STEP

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from phdpmb_ros.numerics.evidence import as_evidence, combine, misfit, retreat
-from phdpmb_ros.numerics.gaussian import absorb, observe
-from phdpmb_ros.numerics.records import evidence_type, gaussian_type, step_type
+from phdpmb_ros.numerics.gaussian import kalman_update, moment_match
+from phdpmb_ros.numerics.likelihood import as_likelihood, backward_predict, combine, mahalanobis_squared
+from phdpmb_ros.numerics.records import StateLayout, gaussian_type, likelihood_type, step_type
 from phdpmb_ros.numerics.sampling import STREAM, draw, seed_stream
-from phdpmb_ros.smoothing.gaps import elapse
+from phdpmb_ros.smoothing.association.gaps import elapse
 
 
 def record(kind, **fields):
@@ -22,15 +22,26 @@ def positive_definite(rng):
 
 
 def gaussian(rng):
-    return record(gaussian_type(4), mean=rng.normal(size=4), covariance=positive_definite(rng), log_weight=rng.normal())
+    return record(
+        gaussian_type(StateLayout(2)),
+        mean=rng.normal(size=4),
+        covariance=positive_definite(rng),
+        log_weight=rng.normal(),
+    )
 
 
 def evidence(rng, count):
-    return record(evidence_type(4), values=rng.normal(size=4), rows=rng.normal(size=(4, 4)), count=count, log_scale=0.3)
+    return record(
+        likelihood_type(StateLayout(2)),
+        values=rng.normal(size=4),
+        rows=rng.normal(size=(4, 4)),
+        count=count,
+        log_scale=0.3,
+    )
 
 
 def log_value(given, point):
-    return given["log_scale"] - 0.5 * misfit(given, record(gaussian_type(4), mean=point))
+    return given["log_scale"] - 0.5 * mahalanobis_squared(given, record(gaussian_type(StateLayout(2)), mean=point))
 
 
 def test_observing_is_the_kalman_update():
@@ -47,7 +58,7 @@ def test_observing_is_the_kalman_update():
     weight = (
         prior["log_weight"] + 0.3 + multivariate_normal(rows @ mean, spread).logpdf(values) + 1.5 * np.log(2 * np.pi)
     )
-    observe(prior, seen)
+    kalman_update(prior, seen)
     np.testing.assert_allclose(prior["mean"], mean + gain @ (values - rows @ mean))
     np.testing.assert_allclose(prior["covariance"], covariance - gain @ rows @ covariance)
     assert prior["log_weight"] == pytest.approx(weight)
@@ -55,8 +66,8 @@ def test_observing_is_the_kalman_update():
 
 def test_a_gaussian_as_evidence_is_its_density():
     rng = np.random.default_rng(1)
-    source, density, point = gaussian(rng), record(evidence_type(4)), rng.normal(size=4)
-    as_evidence(source, density)
+    source, density, point = gaussian(rng), record(likelihood_type(StateLayout(2))), rng.normal(size=4)
+    as_likelihood(source, density)
     expected = source["log_weight"] + multivariate_normal(source["mean"], source["covariance"]).logpdf(point)
     assert log_value(density, point) == pytest.approx(expected)
 
@@ -72,11 +83,19 @@ def test_combined_evidence_is_the_product(counts):
 
 def test_retreating_integrates_over_the_step():
     rng = np.random.default_rng(3)
-    later, origin, earlier, point = evidence(rng, 2), gaussian(rng), record(evidence_type(4)), rng.normal(size=4)
-    step = record(
-        step_type(4), moved=rng.normal(size=4), jacobian=rng.normal(size=(4, 4)), noise=positive_definite(rng)
+    later, origin, earlier, point = (
+        evidence(rng, 2),
+        gaussian(rng),
+        record(likelihood_type(StateLayout(2))),
+        rng.normal(size=4),
     )
-    retreat(later, origin, step, earlier)
+    step = record(
+        step_type(StateLayout(2)),
+        moved=rng.normal(size=4),
+        jacobian=rng.normal(size=(4, 4)),
+        noise=positive_definite(rng),
+    )
+    backward_predict(later, origin, step, earlier)
     rows, moved = later["rows"][:2], step["moved"] + step["jacobian"] @ (point - origin["mean"])
     density = multivariate_normal(rows @ moved, rows @ step["noise"] @ rows.T + np.eye(2)).logpdf(later["values"][:2])
     assert log_value(earlier, point) == pytest.approx(0.3 + density + np.log(2 * np.pi))
@@ -84,9 +103,12 @@ def test_retreating_integrates_over_the_step():
 
 def test_absorbing_keeps_the_moments_of_the_mixture():
     rng = np.random.default_rng(4)
-    parts, total = np.array([gaussian(rng) for _ in range(5)]), record(gaussian_type(4), log_weight=-np.inf)
+    parts, total = (
+        np.array([gaussian(rng) for _ in range(5)]),
+        record(gaussian_type(StateLayout(2)), log_weight=-np.inf),
+    )
     for part in parts:
-        absorb(total, part)
+        moment_match(total, part)
     weights = np.exp(parts["log_weight"])
     within = np.average(parts["covariance"], axis=0, weights=weights)
     assert np.exp(total["log_weight"]) == pytest.approx(weights.sum())
@@ -95,7 +117,11 @@ def test_absorbing_keeps_the_moments_of_the_mixture():
 
 
 def test_draws_from_neighbouring_streams_have_the_right_moments():
-    source, stream, samples = gaussian(np.random.default_rng(5)), record(STREAM), np.zeros(20_000, gaussian_type(4))
+    source, stream, samples = (
+        gaussian(np.random.default_rng(5)),
+        record(STREAM),
+        np.zeros(20_000, gaussian_type(StateLayout(2))),
+    )
     for branch, sample in enumerate(samples):
         seed_stream(stream, 7, branch)
         draw(stream, source, sample)

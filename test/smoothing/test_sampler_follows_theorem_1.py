@@ -7,9 +7,10 @@ import numpy as np
 from scipy.stats import multivariate_normal
 
 from phdpmb_ros import Scan, build_parameters, sample
-from phdpmb_ros.smoothing.backward_kernel import Draws, backward_step, sample_type
-from phdpmb_ros.smoothing.predecessors import PredecessorCache
-from phdpmb_ros.staged_tracker import FilterOnly
+from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.numerics.records import StateLayout
+from phdpmb_ros.smoothing.backward.kernel import Draws, backward_step, sample_type
+from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 
 PARTICLES, SURVIVAL = 40_000, np.exp(-1 / 2.0)
 MOVE, NOISE = np.kron([[1, 1], [0, 1]], np.eye(2)), np.kron([[1 / 3, 1 / 2], [1 / 2, 1]], np.eye(2))
@@ -25,16 +26,16 @@ SCANS = [Scan(0, [[-0.5, 0.0], [0.8, 0.4]]), Scan(10**9, [[0.0, 0.5]])]
 NEXT_STATES = np.array([[0.0, 0.3, 0.4, 0.2], [0.9, 0.1, 0.3, -0.2]])
 
 
-def snapshots():
-    tracker = FilterOnly(build_parameters(VALUES))
-    return [tracker.ingest(scan)[0] for scan in SCANS]
+def posteriors():
+    tracker = PhdFilter(build_parameters(VALUES))
+    return [tracker.add(scan)[0] for scan in SCANS]
 
 
 def one_step():
-    first, second = snapshots()
-    later = np.zeros(2 * PARTICLES, sample_type(4))
+    first, second = posteriors()
+    later = np.zeros(2 * PARTICLES, sample_type(StateLayout(2)))
     later["mean"], later["particle"] = np.tile(NEXT_STATES, (PARTICLES, 1)), np.repeat(np.arange(PARTICLES), 2)
-    past = PredecessorCache().get(first, second)
+    past = LocalHypothesesCache().get(first, second)
     return first.components, backward_step(later, past, np.zeros(2, bool), Draws(0, PARTICLES, 1, 100, 99))
 
 
@@ -99,7 +100,7 @@ def test_a_linked_state_has_the_conditional_gaussian():
 
 
 def test_the_public_particles_use_the_last_detection_with_its_existence_probability_and_obey_the_seed():
-    odds = np.exp(snapshots()[1].components[0]["log_weight"])
+    odds = np.exp(posteriors()[1].components[0]["log_weight"])
     drawn, again, other = (sample(SCANS, build_parameters({**VALUES, "smoother.seed": seed})) for seed in (0, 0, 1))
     assert abs(((drawn.stamps == 10**9) & (drawn.detections == 0)).sum() / PARTICLES - odds / (1 + odds)) < 0.01
     np.testing.assert_array_equal(drawn.states, again.states)

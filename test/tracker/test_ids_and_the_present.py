@@ -8,7 +8,6 @@ from phdpmb_ros import Scan, Tracker, build_parameters, track
 from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.scenarios import make_scene
-from phdpmb_ros.staged_tracker import StagedTracker
 
 
 @pytest.mark.parametrize(
@@ -133,9 +132,9 @@ def test_low_scores_mark_clutter_that_stays_put_and_scores_off_the_scale_are_nam
     parameters = build_parameters({"sensor.score_gain": 2.0, "sensor.score_midpoint": 3.0})
     scans = [Scan(k * TENTH, [[0.0, 0], [5, 0], [9, 0]], scores=[0.99, 0.3, 0.0]) for k in range(30)]
     assert set(track(scans, parameters).positions[:, 0].round()) == {0, 9}
-    tracker = StagedTracker(parameters)
+    tracker = Tracker(parameters)
     assert len(final_states(tracker, walk(30, scores=[87.0]))) == 30
-    assert "sensor.score_scale" in tracker.model_warnings()[0]
+    assert "sensor.score_scale" in tracker._filter.warnings()[0]
 
 
 @pytest.mark.parametrize(
@@ -149,9 +148,10 @@ def test_low_scores_mark_clutter_that_stays_put_and_scores_off_the_scale_are_nam
 )
 def test_a_warning_names_the_parameter_that_the_data_contradict(wrong, named):
     scene = make_scene("crowd", objects=20)
-    tracker = StagedTracker(build_parameters({**scene.parameters, **wrong}))
+    tracker = Tracker(build_parameters({**scene.parameters, **wrong}))
     final_states(tracker, scene.scans)
-    assert any(named in line for line in tracker.model_warnings()) if named else tracker.model_warnings() == []
+    warnings = tracker._filter.warnings() + tracker._smoother.warnings()
+    assert any(named in line for line in warnings) if named else warnings == []
 
 
 @pytest.mark.parametrize(("name", "cutoff", "bar"), [("paper", 10, 1.1), ("crowd", 1, 1.3)])

@@ -7,7 +7,7 @@ import pytest
 from walks import TENTH, walk
 
 from phdpmb_ros import Scan, States, Tracker, build_parameters
-from phdpmb_ros.filtering.snapshot import Snapshot
+from phdpmb_ros.filtering.posterior import PmbPosterior
 
 
 def wild_settings(rng):
@@ -91,13 +91,13 @@ def test_the_promises(seed):
     assert max(epochs[0], default=0) < min(epochs[1], default=np.inf)
 
 
-def test_old_snapshots_are_let_go():
-    def snapshots_alive():
+def test_old_posteriors_are_let_go():
+    def posteriors_alive():
         gc.collect()
-        return sum(type(each) is Snapshot for each in gc.get_objects())
+        return sum(type(each) is PmbPosterior for each in gc.get_objects())
 
-    tracker, before = Tracker(), snapshots_alive()
+    tracker, before = Tracker(), posteriors_alive()
     for scan in walk(400):
         tracker.update(scan)
         tracker.objects()
-    assert 20 <= snapshots_alive() - before <= 45
+    assert 20 <= posteriors_alive() - before <= 45

@@ -5,12 +5,13 @@ import pytest
 from walks import TENTH, assert_same, final_states, walk
 
 from phdpmb_ros import InputError, Scan, SensorPose, Tracker, build_parameters, track
+from phdpmb_ros.datatypes.message_types import PMB
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.files.bags.typestores import standard_types
-from phdpmb_ros.message_types import PMB
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.messages import to_typestore
-from phdpmb_ros.messages.pmb import pmb_fields, snapshot_from
-from phdpmb_ros.staged_tracker import FilterOnly, StagedTracker
+from phdpmb_ros.messages.pmb import pmb_fields, posterior_from
+from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 
 TWO = {"sensors": ["left", "right"]}
 
@@ -128,12 +129,13 @@ def test_neither_threads_nor_the_order_of_rows_change_the_result():
 
 @pytest.mark.parametrize("lost", [None, 20])
 def test_a_smoother_elsewhere_gives_the_same_trajectories_and_survives_a_loss(lost):
-    sender, receiver, results = FilterOnly(), StagedTracker(), []
+    sender, receiver, results = PhdFilter(build_parameters()), FixedLagSmoother(build_parameters()), []
     for k, scan in enumerate(walk(40)):
-        if (snapshots := sender.ingest(scan)) and k != lost:
-            receiver.receive(snapshot_from(to_typestore(standard_types(), PMB, pmb_fields(snapshots[0], "map"))))
-        results += [receiver.run(due) for due in receiver.take_passes()]
-    states = type(results[0].states).concatenate(each.final_states() for each in [*results, *receiver.finish()])
+        if (posteriors := sender.add(scan)) and k != lost:
+            receiver.add(posterior_from(to_typestore(standard_types(), PMB, pmb_fields(posteriors[0], "map"))))
+        results += receiver.run_due()
+    receiver.close()
+    states = type(results[0].states).concatenate(each.final_states() for each in [*results, *receiver.run_due()])
     if lost is None:
         assert_same(states, track(walk(40)))
     else:
@@ -141,11 +143,11 @@ def test_a_smoother_elsewhere_gives_the_same_trajectories_and_survives_a_loss(lo
 
 
 def test_skipped_passes_lose_no_state():
-    tracker = StagedTracker()
+    forward, smoother = PhdFilter(build_parameters()), FixedLagSmoother(build_parameters())
     for scan in walk(90):
-        tracker.ingest(scan)
-    tracker.close()
-    results = [tracker.run(due) for due in tracker.take_passes()[::-17][::-1]]
+        smoother.add(*forward.add(scan))
+    smoother.close()
+    results = [smoother.run(job) for job in smoother.take_jobs()[::-17][::-1]]
     assert np.concatenate([each.final_states().stamps for each in results]).tolist() == [k * TENTH for k in range(90)]
     assert len({int(i) for each in results for i in each.states.ids}) == 1
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.baselines.recursion import EMPTY, Mixture, Model, heaviest, leaders, object_count
 from phdpmb_ros.evaluation.scene import Scene
-from phdpmb_ros.tracks import Tracks
 
 
 def phd_filter(scene: Scene) -> Tracks:

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.movement import constant_velocity
 from phdpmb_ros.evaluation.scene import Scene, sensor_settings
-from phdpmb_ros.stamps import NANOSECONDS
 
 PRUNE_THRESHOLD = 1e-4
 MERGE_THRESHOLD = 4.0

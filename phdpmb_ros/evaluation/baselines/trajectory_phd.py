@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.baselines.recursion import EMPTY, MISSED, Mixture, Model, heaviest, leaders, object_count
 from phdpmb_ros.evaluation.movement import from_paths
 from phdpmb_ros.evaluation.scene import Scene
-from phdpmb_ros.tracks import Tracks
 
 _NONE = -1
 

@@ -10,8 +10,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 from scipy.spatial import cKDTree
 
+from phdpmb_ros.datatypes.tracks import Located, Tracks
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.tracks import Located, Tracks
 
 _DENSE_CELLS = 4_000_000
 _MOST_PAIRS = 20_000_000

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Located
 from phdpmb_ros.evaluation.metrics.matching import Pairs, match_states, without_ignored
-from phdpmb_ros.tracks import Located
 
 
 class Errors(NamedTuple):

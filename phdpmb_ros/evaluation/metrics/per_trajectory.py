@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from phdpmb_ros.datatypes.tracks import Located
 from phdpmb_ros.evaluation.metrics.matching import Pairs, dense_labels, near_pairs, without_ignored
 from phdpmb_ros.evaluation.metrics.per_scan import Errors, all_stamps, decompose
-from phdpmb_ros.tracks import Located
 
 
 def trajectory_gospa(

@@ -10,13 +10,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from PIL import Image
 
-from phdpmb_ros.estimates import States, TrajectorySet
+from phdpmb_ros.datatypes.estimates import States, TrajectorySet
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.datatypes.tracks import Located, Tracks, rows_by_id
 from phdpmb_ros.evaluation.plots import layers
 from phdpmb_ros.evaluation.plots.canvas import any_script
 from phdpmb_ros.files.output import atomic_output
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import NANOSECONDS
-from phdpmb_ros.tracks import Located, Tracks, rows_by_id
 
 MOST_FRAMES = 150
 _DETECTIONS_SHOWN = 8

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from pathlib import Path
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.evaluation.metrics import Errors
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure, save
-from phdpmb_ros.stamps import NANOSECONDS
 
 
 def draw_errors(path: str | Path, curves: Mapping[str, Errors], metric: str, switches: bool) -> None:

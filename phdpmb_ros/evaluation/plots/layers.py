@@ -12,10 +12,10 @@ from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.calibration import ELLIPSE_95
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.tracks import Located, rows_by_id
 
 # Grey is kept for the detections.
 _COLOURS = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])

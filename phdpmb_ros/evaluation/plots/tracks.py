@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.plots import layers
 from phdpmb_ros.evaluation.plots.canvas import save
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.tracks import Located, rows_by_id
 
 _ELLIPSES_ON_A_TRAIL = 25
 _ELLIPSES_IN_ALL = 3000

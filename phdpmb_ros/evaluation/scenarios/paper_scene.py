@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import snap
 from phdpmb_ros.evaluation.movement import from_paths, regular_stamps, wander
 from phdpmb_ros.evaluation.scene import Scene, observe
 from phdpmb_ros.files import read_truth
-from phdpmb_ros.tracks import Tracks
 
 SCANS = 100
 INTERVAL = 0.5

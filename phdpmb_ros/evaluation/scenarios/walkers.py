@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.movement import drift, from_paths, population, regular_stamps, wander
 from phdpmb_ros.evaluation.scene import Scene, observe
-from phdpmb_ros.tracks import Tracks
 
 # For each walker of the demo: the first scan, the last, and the control points of a Bezier curve.
 _DEMO_WALKS = (

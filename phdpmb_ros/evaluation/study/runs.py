@@ -12,13 +12,13 @@ from itertools import product
 import numpy as np
 
 from phdpmb_ros.api import track
+from phdpmb_ros.datatypes.tracks import Located, Tracks
 from phdpmb_ros.evaluation.baselines import phd_filter, trajectory_phd_filter
 from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import Errors, gospa, trajectory_gospa
 from phdpmb_ros.evaluation.scenarios import paper
 from phdpmb_ros.evaluation.study.published import FLOOR, PARTICLE, PHD, REFINED, SETTINGS, TRAJECTORY_PHD, Setting
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.tracks import Located, Tracks
 
 CUTOFF = 10.0
 SWITCH_COST = 1.0

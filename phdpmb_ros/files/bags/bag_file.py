@@ -10,10 +10,10 @@ from typing import Any
 
 from rosbags import rosbag1, rosbag2
 
+from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.files.bags.kinds import upsets_sqlite
 from phdpmb_ros.files.bags.records import Message, Topic
 from phdpmb_ros.files.bags.salvage import salvage
-from phdpmb_ros.stamps import format_stamp
 
 
 class BagFile:

@@ -1,15 +1,15 @@
-"""A bag of a filter's `~/pmb` as snapshots, to be smoothed later or elsewhere."""
+"""A bag of a filter's `~/pmb` as posteriors, to be smoothed later or elsewhere."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
 
-from phdpmb_ros.drops import Drops
+from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.reader import Bag
-from phdpmb_ros.filtering.snapshot import Snapshot
-from phdpmb_ros.messages.pmb import snapshot_from
+from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.messages.pmb import posterior_from
 
 
 class PmbRecording:
@@ -24,13 +24,13 @@ class PmbRecording:
     def warnings(self) -> list[str]:
         return [self._bag.damage] if self._bag.damage else []
 
-    def __iter__(self) -> Iterator[Snapshot]:
+    def __iter__(self) -> Iterator[PmbPosterior]:
         for count, (topic, time, data) in enumerate(self._bag.messages([self._topic]), 1):
             self.time, self.progress = time, min(count / self._bag.counts[topic], 1.0)
             try:
                 message = self._bag.deserialize(topic, data)
-                self.frame, snapshot = message.header.frame_id, snapshot_from(message)
+                self.frame, posterior = message.header.frame_id, posterior_from(message)
             except InputError:
                 self.drops[topic, "unreadable"] += 1
             else:
-                yield snapshot
+                yield posterior

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from phdpmb_ros.drops import TRANSFORM_SOURCE
+from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.files.bags.topics import transform_topics

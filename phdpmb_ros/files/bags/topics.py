@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from phdpmb_ros.datatypes.message_types import PMB, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.message_types import PMB, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.parameters import Parameters
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 
+from phdpmb_ros.datatypes.message_types import TRANSFORMS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.records import Topic
-from phdpmb_ros.message_types import TRANSFORMS
 from phdpmb_ros.messages import definitions, to_typestore
 
 _HEADER = "std_msgs/Header header"

@@ -12,15 +12,14 @@ from typing import Any, Final
 
 from rosbags.rosbag2 import StoragePlugin, Writer
 
+from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
+from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, OBJECT_SET, TRAJECTORY_SET
+from phdpmb_ros.datatypes.stamps import Moment, format_stamp
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.files.bags.kinds import upsets_sqlite
 from phdpmb_ros.files.bags.typestores import standard_types
-from phdpmb_ros.files.results import Moment
-from phdpmb_ros.message_types import MARKER_ARRAY, OBJECT_SET, TRAJECTORY_SET
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, to_typestore, trajectory_set_fields
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.stamps import format_stamp
 
 _TOPICS = {
     "trajectories": TRAJECTORY_SET,
@@ -41,9 +40,9 @@ class BagResults:
             for name, kind in _TOPICS.items()
         }
 
-    def add_pass(self, result: TrajectorySet, snapshots: Sequence[Any], moment: Moment) -> None:
+    def add_pass(self, result: TrajectorySet, posteriors: Sequence[Any], moment: Moment) -> None:
         self._write("trajectories", trajectory_set_fields(result, moment.frame), moment.time)
-        self._write("markers", self._painter.draw(result, moment.frame, snapshots), moment.time)
+        self._write("markers", self._painter.draw(result, moment.frame, posteriors), moment.time)
 
     def add_objects(self, objects: ObjectSet, moment: Moment) -> None:
         self._write("objects", object_set_fields(objects, moment.frame), moment.time)

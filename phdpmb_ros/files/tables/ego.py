@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import SensorPose
+from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.table import Table
 from phdpmb_ros.inputs.rigid import Placement, PlacementHistory, is_rotation
-from phdpmb_ros.scan import SensorPose
-from phdpmb_ros.stamps import format_stamp
 
 # Two files may round the same time differently.
 _SLACK = 1_000_000

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.drops import Drops
+from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, Scan, SensorPose
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.ego import EgoPoses
 from phdpmb_ros.files.tables.table import Table
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.scan import MAX_DETECTIONS, Scan, SensorPose
 
 _OPTIONAL = {
     "range_rates": ("range_rate",),

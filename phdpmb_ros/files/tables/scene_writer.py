@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.files.output import atomic_output
 from phdpmb_ros.files.tables.cells import write_name
-from phdpmb_ros.scan import Scan
-from phdpmb_ros.stamps import format_stamp
 
 _DETECTION_COLUMNS = ("x", "y", "z", "range_rate", "score", "class", "length", "width", "height", "yaw")
 

@@ -8,9 +8,9 @@ from datetime import datetime, timezone
 from decimal import Decimal, InvalidOperation
 from statistics import median_low
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.cells import ungrouped
-from phdpmb_ros.stamps import NANOSECONDS
 
 TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), NANOSECONDS),

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from phdpmb_ros.decoding import read_text
+from phdpmb_ros.datatypes.text import read_text
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.cells import NumberReader, read_name
 from phdpmb_ros.files.tables.header import UNITS, Header, find_header

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import is_bag
 from phdpmb_ros.files.tables.ego import read_ego
 from phdpmb_ros.files.tables.table import Table
-from phdpmb_ros.tracks import Tracks
 
 _FLAGS = {"": False, "0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 _REQUIRED = ("t", "id", "x", "y")

@@ -7,10 +7,10 @@ from typing import BinaryIO
 
 import numpy as np
 
-from phdpmb_ros.estimates import States
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.files.tables.cells import write_name
 from phdpmb_ros.files.tables.formatting import join_cells, number_cells, text_cells
-from phdpmb_ros.stamps import format_stamp
 
 FIRST_TITLES = ("id", "t", "x", "y", "vx", "vy", "z", "vz", "yaw", "existence", "length", "width", "height", "class")
 # Enough rows to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.

@@ -6,16 +6,17 @@ from phdpmb_ros.models.motion.constant_velocity import constant_velocity
 from phdpmb_ros.models.motion.coordinated_turn import coordinated_turn
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import propagate
-from phdpmb_ros.numerics.records import Record, local_step
+from phdpmb_ros.numerics.records import Record, StateLayout, local_step
 
 MOTION_MODELS = ("constant_velocity", "coordinated_turn")
 """Kernels know a model by its place here."""
 _CONSTANT_VELOCITY = MOTION_MODELS.index("constant_velocity")
-_WITH_TURN_RATE = {"coordinated_turn"}
+_EXTRAS = {"coordinated_turn": 1}
+"""How many elements a model adds to position and velocity."""
 
 
-def state_size(model: str, dimensions: int) -> int:
-    return 2 * dimensions + (model in _WITH_TURN_RATE)
+def state_layout(model: str, dimensions: int) -> StateLayout:
+    return StateLayout(dimensions, _EXTRAS.get(model, 0))
 
 
 @leaf

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.records import Record
+from phdpmb_ros.numerics.records import Record, dimensions_of
 
 
 @leaf
 def constant_velocity(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
     """White-noise acceleration. Any further element of the state stays as it is."""
     size = len(origin.mean)
-    dimensions = size // 2
+    dimensions = dimensions_of(origin)
     diffusion = conditions.motion_noise**2 * abs(seconds)
     for i in range(size):
         step.moved[i] = origin.mean[i]

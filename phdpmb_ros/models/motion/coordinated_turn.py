@@ -6,7 +6,7 @@ import math
 
 from phdpmb_ros.models.motion.constant_velocity import constant_velocity
 from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.records import Record
+from phdpmb_ros.numerics.records import Record, dimensions_of
 
 _ERROR_MEMORY = 0.5
 """Seconds for which an error of the linearisation is taken to keep its sign."""
@@ -16,8 +16,8 @@ _ERROR_MEMORY = 0.5
 def coordinated_turn(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
     """Height and the noise of position and velocity are as for constant velocity; the turn rate walks at random."""
     constant_velocity(conditions, origin, seconds, step)
-    turn = len(origin.mean) - 1
-    vx, vy = turn // 2, turn // 2 + 1
+    vx = dimensions_of(origin)
+    vy, turn = vx + 1, len(origin.mean) - 1
     angle = origin.mean[turn] * seconds
     sine, cosine = math.sin(angle), math.cos(angle)
     if abs(angle) < 1e-3:
@@ -43,7 +43,7 @@ def coordinated_turn(conditions: Record, origin: Record, seconds: float, step: R
 @leaf
 def _rotate(origin: Record, step: Record, row: int, cosine: float, sine: float) -> None:
     """Set two rows of the step to the planar velocity, turned and scaled."""
-    vx = len(origin.mean) // 2
+    vx = dimensions_of(origin)
     step.jacobian[row, vx], step.jacobian[row, vx + 1] = cosine, -sine
     step.jacobian[row + 1, vx], step.jacobian[row + 1, vx + 1] = sine, cosine
     step.moved[row] = cosine * origin.mean[vx] - sine * origin.mean[vx + 1]

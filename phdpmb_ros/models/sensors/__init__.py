@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.sensors.cartesian import Cartesian
 from phdpmb_ros.models.sensors.measurement import SensorModel
 from phdpmb_ros.models.sensors.polar import Polar
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
-from phdpmb_ros.scan import Scan
 
 SENSOR_MODELS: dict[str, Callable[[Scan, SensorParameters, Parameters], SensorModel]] = {
     "cartesian": Cartesian,

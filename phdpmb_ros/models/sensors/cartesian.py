@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.models.motion import state_size
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.measurement import Linearisation
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
-from phdpmb_ros.scan import Scan
 
 _PLACEHOLDER_VARIANCE = 1e6
 """Drivers write this, or more, for a variance that they do not know."""
@@ -30,7 +30,7 @@ class Cartesian:
             self.variances = np.abs(noises).sum(axis=2).max(axis=1)
         self._linearisation = Linearisation(
             scan.positions @ pose.rotation[:dimensions].T + pose.translation[:dimensions],
-            np.eye(dimensions, state_size(parameters.motion.model, dimensions))[None],
+            np.eye(dimensions, state_layout(parameters.motion.model, dimensions).size)[None],
             noises,
             np.zeros(1),
         )

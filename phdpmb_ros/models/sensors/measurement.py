@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.evidence import whiten
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI
-from phdpmb_ros.numerics.records import evidence_type, local_gaussian
+from phdpmb_ros.numerics.likelihood import whiten
+from phdpmb_ros.numerics.records import StateLayout, likelihood_type, local_gaussian
 
 
 class Linearisation(NamedTuple):
@@ -36,27 +36,27 @@ class SensorModel(Protocol):
         """Around one Gaussian for each detection or, at first, around what the detection alone suggests."""
 
 
-def likelihood_ratios(linearisation: Linearisation, log_ratios: np.ndarray) -> np.ndarray:
-    """Evidence records of pD l(z | x) / clutter(z), given log(pD / clutter intensity over position) for each."""
+def likelihood_ratios(linearisation: Linearisation, log_ratios: np.ndarray, layout: StateLayout) -> np.ndarray:
+    """Likelihood records of pD l(z | x) / clutter(z), given log(pD / clutter intensity over position) for each."""
     values, jacobians, noises, log_clutter = linearisation
-    evidence = np.zeros(len(values), evidence_type(jacobians.shape[2]))
-    evidence["values"][:, : values.shape[1]] = values
-    evidence["rows"][:, : values.shape[1]] = jacobians
-    evidence["log_scale"] = log_ratios - log_clutter
-    _whiten_all(evidence, np.ascontiguousarray(noises))
-    return evidence
+    likelihood = np.zeros(len(values), likelihood_type(layout))
+    likelihood["values"][:, : values.shape[1]] = values
+    likelihood["rows"][:, : values.shape[1]] = jacobians
+    likelihood["log_scale"] = log_ratios - log_clutter
+    _whiten_all(likelihood, np.ascontiguousarray(noises))
+    return likelihood
 
 
 @leaf
-def _whiten_all(all_evidence: np.ndarray, noises: np.ndarray) -> None:
-    for detection, evidence in enumerate(all_evidence):
+def _whiten_all(likelihoods: np.ndarray, noises: np.ndarray) -> None:
+    for detection, likelihood in enumerate(likelihoods):
         count = noises.shape[1]
-        evidence.count = count - math.isnan(evidence.values[count - 1])
-        noise = local_gaussian(evidence)
-        for i in range(evidence.count):
-            for j in range(evidence.count):
+        likelihood.count = count - math.isnan(likelihood.values[count - 1])
+        noise = local_gaussian(likelihood)
+        for i in range(likelihood.count):
+            for j in range(likelihood.count):
                 noise.covariance[i, j] = noises[detection, i, j]
-        evidence.log_scale -= 0.5 * evidence.count * LOG_TWO_PI
-        whiten(evidence, noise)
-        if evidence.count < count:
-            evidence.values[count - 1] = 0.0
+        likelihood.log_scale -= 0.5 * likelihood.count * LOG_TWO_PI
+        whiten(likelihood, noise)
+        if likelihood.count < count:
+            likelihood.values[count - 1] = 0.0

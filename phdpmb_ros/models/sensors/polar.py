@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.models.motion import state_size
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.measurement import Linearisation
 from phdpmb_ros.models.sensors.sigma_points import regress
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
-from phdpmb_ros.scan import Scan
 
 
 class Polar:
@@ -18,7 +18,7 @@ class Polar:
 
     def __init__(self, scan: Scan, sensor: SensorParameters, parameters: Parameters) -> None:
         self._pose, self._dimensions = scan.pose, parameters.dimensions
-        self._size = state_size(parameters.motion.model, self._dimensions)
+        self._size = state_layout(parameters.motion.model, self._dimensions).size
         self._speed_std = parameters.birth.speed_std
         self._offsets = scan.positions @ scan.pose.rotation.T
         self.resolution = sensor.range_std

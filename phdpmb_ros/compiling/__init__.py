@@ -1,0 +1,1 @@
+"""Compiling the kernels, or loading them from the cache, before a scan needs them."""

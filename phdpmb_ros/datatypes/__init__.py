@@ -1,0 +1,1 @@
+"""What every other part passes around: scans, estimates, tracks, stamps, drops and text."""

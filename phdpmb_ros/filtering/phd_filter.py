@@ -1,0 +1,146 @@
+"""The forward pass over a stream of scans, which may come a little out of order."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_SCANS_AT_A_STAMP, Scan
+from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.filtering.recursion import FilterState, filter_scan
+from phdpmb_ros.filtering.schedule import Schedule
+from phdpmb_ros.filtering.screening import screen
+from phdpmb_ros.models.birth import birth_gaussians
+from phdpmb_ros.models.motion import state_layout
+from phdpmb_ros.models.scores import score_warnings
+from phdpmb_ros.models.view import VIEW
+from phdpmb_ros.parameters.schema import Parameters
+
+
+class _Entry(NamedTuple):
+    scan: Scan
+    """Screened."""
+    repeat: int
+    index_stop: int
+    """Where the indices of the sensor's next scan of the same stamp would start."""
+
+
+class _Step(NamedTuple):
+    entry: _Entry
+    before: FilterState
+
+
+class PhdFilter:
+    """Turns each scan into the PMB density of its update. It carries no identities."""
+
+    def __init__(self, parameters: Parameters, drops: Drops | None = None) -> None:
+        self.parameters = parameters
+        """Its live values may be replaced between two scans."""
+        self.drops: Drops = Counter() if drops is None else drops
+        self._births = birth_gaussians(parameters.birth, state_layout(parameters.motion.model, parameters.dimensions))
+        self._sequence = self._epoch = 0
+        self._top_scores: dict[str, float] = {}
+        self._restart()
+
+    def close(self, reset: bool = False) -> None:
+        """All scans so far are final. With `reset`, a new epoch starts, in which time may begin again."""
+        self._schedule.close()
+        if reset:
+            self._epoch += 1
+            self._restart()
+
+    def warnings(self) -> list[str]:
+        """What the scans have shown to be wrong with the parameters."""
+        sensors = self.parameters.sensors
+        return [text for name, top in self._top_scores.items() for text in score_warnings(name, top, sensors[name])]
+
+    def add(self, given: Scan) -> list[PmbPosterior]:
+        """The scan's posterior, and new ones for any later scans. Nothing if the scan is dropped."""
+        final_until = self._schedule.final_until
+        if final_until is not None:
+            del self._history[: self._place(final_until)]
+        scan = screen(given, self.parameters, self.drops)
+        place = self._place(scan.stamp)
+        at_stamp = (step.entry for step in self._history[self._place(scan.stamp - 1) : place])
+        namesakes = [entry for entry in at_stamp if entry.scan.sensor == scan.sensor]
+        if cause := _objection(scan, namesakes, final_until, self._state):
+            self.drops[scan.sensor, cause] += 1
+            return []
+        if scan.scores is not None:
+            self._top_scores[scan.sensor] = np.fmax.reduce(scan.scores, initial=self._top_scores.get(scan.sensor, 0.0))
+        posteriors = self._filter_from(place, _entry(given, scan, namesakes))
+        for posterior in posteriors:
+            self._schedule.advance(posterior.stamp, self.parameters.smoother)
+        return posteriors
+
+    def _restart(self) -> None:
+        self._state = FilterState(self._births[:0], np.zeros(len(self.parameters.sensors), VIEW))
+        self._history: list[_Step] = []
+        # The smoother's schedule, followed here too, says when a scan comes too late. The smoother may be elsewhere.
+        self._schedule = Schedule()
+
+    def _filter_from(self, place: int, new: _Entry) -> list[PmbPosterior]:
+        """Nothing is kept until every scan has gone through, so an error leaves the filter as it was."""
+        later = self._history[place:]
+        state = later[0].before if later else self._state
+        steps: list[_Step] = []
+        posteriors: list[PmbPosterior] = []
+        for entry in [new, *(step.entry for step in later)]:
+            steps.append(_Step(entry, state))
+            state, measured, components, class_names, drops = filter_scan(
+                state, entry.scan, self._births, self.parameters
+            )
+            posterior = PmbPosterior(
+                stamp=entry.scan.stamp,
+                sensor=entry.scan.sensor,
+                repeat=entry.repeat,
+                epoch=self._epoch,
+                sequence=self._sequence + len(posteriors),
+                sensors=tuple(self.parameters.sensors),
+                conditions=measured.conditions,
+                views=measured.views,
+                births=measured.births,
+                detections=measured.detections,
+                likelihoods=measured.likelihoods,
+                components=components,
+                class_names=class_names,
+            )
+            posteriors.append(posterior)
+            if entry is new:
+                self.drops.update({(entry.scan.sensor, cause): count for cause, count in drops.items()})
+        self._state, self._history[place:] = state, steps
+        self._sequence += len(posteriors)
+        return posteriors
+
+    def _place(self, stamp: int) -> int:
+        return bisect_right(self._history, stamp, key=lambda step: step.entry.scan.stamp)
+
+
+def _entry(given: Scan, screened: Scan, namesakes: list[_Entry]) -> _Entry:
+    """Indices run on through a sensor's scans of one stamp, so that each still names one detection."""
+    count = len(given.positions) if given.indices is None else int(np.max(given.indices, initial=-1)) + 1
+    if not namesakes:
+        return _Entry(screened, 0, count)
+    start = namesakes[-1].index_stop
+    return _Entry(replace(screened, indices=np.asarray(screened.indices) + start), len(namesakes), start + count)
+
+
+def _objection(scan: Scan, namesakes: list[_Entry], final_until: int | None, state: FilterState) -> str:
+    """`namesakes` are the sensor's earlier scans of the same stamp."""
+    if final_until is not None and scan.stamp <= final_until:
+        # A clock that has stopped soon makes its scans late too, but a longer lag would not help.
+        last = state.memories.get(scan.sensor)
+        return "same_stamp" if last is not None and last.stamp == scan.stamp else "late"
+    if any(np.array_equal(entry.scan.positions, scan.positions) for entry in namesakes):
+        return "repeated"
+    if len(namesakes) >= MAX_SCANS_AT_A_STAMP:
+        return "same_stamp"
+    if len(scan.positions) > MAX_DETECTIONS:
+        return "too_large"
+    pose = np.concatenate([scan.pose.rotation.ravel(), scan.pose.translation, scan.pose.velocity])
+    return "" if (np.abs(pose) < 1e12).all() else "bad_pose"

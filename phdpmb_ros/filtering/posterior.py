@@ -1,0 +1,73 @@
+"""One update's PMB density, with all else that a smoother needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from phdpmb_ros.models.view import outline
+from phdpmb_ros.numerics.records import StateLayout, layout_of
+from phdpmb_ros.numerics.spatial_index import build_index
+
+ScanKey = tuple[int, str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class PmbPosterior:
+    stamp: int
+    sensor: str
+    repeat: int
+    """How many earlier scans the sensor gave the same stamp."""
+    epoch: int
+    sequence: int
+    """One more for each posterior that a filter makes, including those made again after a late scan."""
+    sensors: tuple[str, ...]
+    conditions: np.ndarray
+    """One CONDITIONS record."""
+    views: np.ndarray
+    """The latest VIEW of each sensor."""
+    births: np.ndarray
+    detections: np.ndarray
+    likelihoods: np.ndarray
+    """For each detection, pD l(z | x) / clutter(z)."""
+    components: np.ndarray
+    """A Bernoulli for each detection, weighted by its odds r / (1 - r); then the Poisson part's Gaussians."""
+    class_names: dict[int, str]
+    """By label."""
+    frame: str = ""
+    """The fixed frame, where the posterior came as a message."""
+
+    @property
+    def key(self) -> ScanKey:
+        """A posterior replaces an earlier one with the same key."""
+        return self.stamp, self.sensor, self.repeat
+
+    @property
+    def layout(self) -> StateLayout:
+        return layout_of(self.components.dtype)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self.detections["position"]
+
+    @cached_property
+    def index(self) -> np.ndarray:
+        return index_detections(self.detections)
+
+    def continues(self, earlier: PmbPosterior) -> bool:
+        """Whether the filter has been neither reset nor started again since the earlier posterior."""
+        same_layout = (self.sensors, self.layout, self.frame) == (earlier.sensors, earlier.layout, earlier.frame)
+        return same_layout and self.epoch == earlier.epoch and self.sequence > earlier.sequence
+
+    def in_epoch(self, epoch: int) -> PmbPosterior:
+        return self if epoch == self.epoch else replace(self, epoch=epoch)
+
+    def outline(self) -> np.ndarray:
+        return outline(self.views[self.sensors.index(self.sensor)])
+
+
+def index_detections(detections: np.ndarray) -> np.ndarray:
+    positions = detections["position"]
+    return build_index(positions[:, 0].copy(), positions[:, 1].copy())

@@ -1,0 +1,104 @@
+"""The probability of going undetected.
+
+An object is visible, hidden or ended, and moves between these as a Markov chain. Only a visible one that is in view
+can be detected. Hiding is what makes a long run of misses likelier than (1 - pD)^n.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from phdpmb_ros.models.view import in_view, sees_class
+from phdpmb_ros.numerics.compilation import inline, inner
+from phdpmb_ros.numerics.gaussian import safe_log
+from phdpmb_ros.numerics.records import Record
+from phdpmb_ros.smoothing.association.graph import TrackGraph
+
+
+class Gap(NamedTuple):
+    """The probability of no detection so far, and of being in each condition now."""
+
+    visible: float
+    hidden: float
+    ended: float
+    missed: bool
+
+
+@inline
+def elapse(conditions: Record, gap: Gap) -> Gap:
+    """From the previous scan until just before this one."""
+    flow = gap.visible * conditions.hiding - gap.hidden * conditions.reappearing
+    ended = gap.ended + (gap.visible + gap.hidden) * (1.0 - conditions.survival)
+    return Gap((gap.visible - flow) * conditions.survival, (gap.hidden + flow) * conditions.survival, ended, gap.missed)
+
+
+@inline
+def opening_gap(graph: TrackGraph, node: int) -> Gap:
+    if node < len(graph.likelihoods):
+        return Gap(1.0, 0.0, 0.0, False)
+    prior = graph.priors[node - len(graph.likelihoods)]
+    return Gap(prior.visible, prior.hidden, prior.ended, prior.missed)
+
+
+@inline
+def exposed(graph: TrackGraph, node: int, state: Record, scan: int) -> bool:
+    """Whether a scan could see an object that was last detected at `node`, in that state."""
+    conditions = graph.scans[scan]
+    view = graph.views[scan, conditions.sensor]
+    seconds = (conditions.stamp - graph.nodes[node].stamp) * 1e-9
+    return in_view(view, state, seconds) and sees_class(view, graph.detections[node].label)
+
+
+@inline
+def pass_unseen(graph: TrackGraph, node: int, state: Record, scan: int, gap: Gap) -> Gap:
+    """The gap after one more scan."""
+    gap = elapse(graph.scans[scan], gap)
+    if not exposed(graph, node, state, scan):
+        return gap
+    return Gap(gap.visible * (1.0 - graph.scans[scan].detection_probability), gap.hidden, gap.ended, True)
+
+
+@inline
+def gap_until(graph: TrackGraph, node: int, state: Record, stop: int) -> Gap:
+    """The gap after every scan between the node and `stop`."""
+    gap = opening_gap(graph, node)
+    for scan in range(graph.nodes[node].scan + 1, stop):
+        gap = pass_unseen(graph, node, state, scan, gap)
+    return gap
+
+
+@inline
+def horizon(graph: TrackGraph, node: int) -> int:
+    """The first scan too late to continue from the node, or the graph's length."""
+    low, high = graph.nodes[node].scan + 1, len(graph.scans)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if within_reach(graph, node, middle) else (low, middle)
+    return low
+
+
+@inline
+def within_reach(graph: TrackGraph, node: int, scan: int) -> bool:
+    """Whether a detection of this scan may follow the node."""
+    return graph.scans[scan].stamp - graph.nodes[node].stamp <= graph.max_gap
+
+
+@inline
+def log_arrival(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
+    """Of being undetected after the node, and then visible at the scan."""
+    return safe_log(elapse(graph.scans[scan], gap_until(graph, node, state, scan)).visible)
+
+
+@inner
+def log_end(graph: TrackGraph, node: int, state: Record) -> float:
+    """Of no detection after the node: the object ended, or has been missed ever since."""
+    gap = gap_until(graph, node, state, horizon(graph, node))
+    return safe_log(gap.visible + gap.hidden + gap.ended)
+
+
+@inner
+def in_any_view(graph: TrackGraph, state: Record, seconds: float, scan: int) -> bool:
+    seen = False
+    for sensor in range(graph.views.shape[1]):
+        seen = seen or in_view(graph.views[scan, sensor], state, seconds)
+    return seen

@@ -1,0 +1,160 @@
+"""The refinement's second move: free a scan's detections, and give them out again in the best way."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
+from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.gaussian import kalman_update
+from phdpmb_ros.numerics.records import Record, copy, local_gaussian, record_type
+from phdpmb_ros.numerics.spatial_index import ENTRY
+from phdpmb_ros.smoothing.association.ambiguity import CLOSE, INERTIA, close_calls, offer
+from phdpmb_ros.smoothing.association.gaps import within_reach
+from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, contested_rows, gate_start
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, cut_after, link
+from phdpmb_ros.smoothing.association.track_score import affinity, score_from, score_through, score_until
+
+_SLOT = record_type(
+    end=np.int64,  # A trajectory's last node before the scan, its detection in the scan, and its first node after.
+    own=np.int64,
+    rest=np.int64,
+    holds=np.bool_,  # Whether end and rest stay together if no detection comes between.
+    best=float,  # The gains of its two best detections, or zero.
+    runner_up=float,
+)
+
+
+@kernel
+def reassign(
+    graph: TrackGraph, ends: np.ndarray, predicted: np.ndarray, gates: np.ndarray, starters: np.ndarray, scan: int
+) -> int:
+    """Returns how many tracks changed in a way that needs another look. `starters` begin tracks soon after the scan."""
+    nodes, first = graph.nodes, graph.starts[scan]
+    detections = graph.starts[scan + 1] - first
+    slots, gates = _slots(graph, ends, gates, starters, scan)
+    slot_ends = np.full(len(slots), NONE)
+    for row, end in enumerate(ends):
+        slot_ends[row] = end
+    contested = contested_rows(graph, slot_ends, gates, scan, False)
+    edges, count, row, without = np.empty(len(gates) + len(slots), EDGE), 0, NONE, 0.0
+    for gate in gates:
+        if not contested[gate.row]:
+            continue
+        slot, detection = slots[gate.row], first + gate.column
+        if gate.row != row:
+            row, without = gate.row, _score_without(graph, slot)
+            count = offer(edges, count, row, ALONE, 0.0)
+        if slot.end == NONE:
+            score = score_from(graph, detection, slot.rest)
+        else:
+            state = local_gaussian(predicted[row])
+            copy(predicted[row], state)
+            kalman_update(state, graph.likelihoods[detection])
+            state.log_weight += affinity(graph, slot.end, detection)
+            if slot.rest == NONE and state.log_weight < without:  # Ending can only cost more.
+                continue
+            score = score_through(graph, detection, state, slot.rest)
+        gain = score - without - score_alone(graph, detection) + INERTIA * (detection == slot.own)
+        slot.runner_up, slot.best = max(slot.runner_up, min(slot.best, gain)), max(slot.best, gain)
+        count = offer(edges, count, row, gate.column, gain)
+
+    chosen = assign(edges[:count], len(slots), detections)
+    close, changes = close_calls(edges[:count], chosen, detections), 0
+    for row, slot in enumerate(slots):
+        if contested[row] and slot.own != NONE:
+            if slot.end != NONE:
+                cut_after(nodes, slot.end)
+            cut_after(nodes, slot.own)
+            nodes[slot.own].used = False
+    for row, slot in enumerate(slots):
+        if contested[row]:
+            column = edges[chosen[row]].column
+            changes += _fill(nodes, slot, NONE if column == ALONE else first + column, close[row])
+    return changes
+
+
+@inner
+def score_alone(graph: TrackGraph, detection: int) -> float:
+    """What a detection is worth as a trajectory by itself, or else as clutter."""
+    return max(score_from(graph, detection, NONE), 0.0) if graph.detections[detection].birth_log_odds > 0.0 else 0.0
+
+
+@kernel
+def _slots(
+    graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: np.ndarray, scan: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """A slot for each end, and then one before the second or first node of each track that starts now or soon."""
+    nodes, first, stop = graph.nodes, graph.starts[scan], graph.starts[scan + 1]
+    slots, count = np.zeros(len(ends) + stop - first + len(starters), _SLOT), len(ends)
+    for row, end in enumerate(ends):
+        after = nodes[end].after
+        here = after != NONE and nodes[after].scan == scan
+        slots[row].end, slots[row].own, slots[row].rest = (
+            end,
+            after if here else NONE,
+            nodes[after].after if here else after,
+        )
+    for place in range(first, stop + len(starters)):
+        number = place if place < stop else starters[place - stop]
+        node, slot = nodes[number], slots[count]
+        if node.before == NONE and node.after != NONE and not node.frozen:
+            slot.end, slot.own, slot.rest = (
+                NONE,
+                number if place < stop else NONE,
+                node.after if place < stop else number,
+            )
+            count += place < stop or within_reach(graph, first, node.scan)
+    edges, found = (
+        np.empty(len(gates) + (count - len(ends)) * (MAX_CANDIDATES + 1), EDGE),
+        np.empty(MAX_CANDIDATES, ENTRY),
+    )
+    for i, gate in enumerate(gates):
+        copy(gate, edges[i])
+    filled = len(gates)
+    for row in range(len(ends), count):
+        start = filled
+        if slots[row].own != NONE:
+            edges[filled].column, filled = slots[row].own - first, filled + 1
+        filled += gate_start(graph, slots[row].rest, slots[row].own, scan, found, edges[filled:])
+        for edge in edges[start:filled]:
+            edge.row = row
+    return slots[:count], edges[:filled]
+
+
+@inner
+def _score_without(graph: TrackGraph, slot: Record) -> float:
+    """The best that a slot's two sides score with no detection between them. Also decides `holds`."""
+    apart, together = 0.0, -math.inf
+    both_sides = slot.end != NONE and slot.rest != NONE
+    if both_sides and (slot.own == NONE or within_reach(graph, slot.end, graph.nodes[slot.rest].scan)):
+        together = score_through(graph, slot.end, graph.filtered[slot.end], slot.rest)
+    if slot.own == NONE or together <= 0.0:  # A sound track with a detection here is for `rejoin` to cut.
+        if slot.end != NONE:
+            apart += max(score_until(graph, slot.end), 0.0)
+        if slot.rest != NONE:
+            apart += max(score_from(graph, slot.rest, graph.nodes[slot.rest].after), 0.0)
+    slot.holds = together >= apart
+    return max(together, apart)
+
+
+@inner
+def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> bool:
+    """Link a slot through a detection, or NONE. Returns whether that is news; a clear step forward is not."""
+    clear = slot.runner_up <= max(slot.best - CLOSE, 0.0)
+    changed = detection != slot.own and not (slot.own == NONE and slot.rest == NONE and clear)
+    if detection != NONE:
+        link(nodes, slot.end, detection)
+        link(nodes, detection, slot.rest)
+    elif slot.holds:
+        link(nodes, slot.end, slot.rest)
+    elif slot.end != NONE and nodes[slot.end].after != NONE:
+        cut_after(nodes, slot.end)
+        changed = True
+    for side in (slot.end, slot.rest):
+        if side != NONE:
+            nodes[side].stirred |= changed or close
+            nodes[side].doubtful |= close
+    return changed

@@ -1,0 +1,125 @@
+"""Theorem 1's local weights, as far as they are the same for every particle."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.models.motion import predict
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.gaussian import log_add, planar_variance, safe_log
+from phdpmb_ros.numerics.likelihood import as_likelihood
+from phdpmb_ros.numerics.records import local_gaussian, record_type
+from phdpmb_ros.numerics.spatial_index import build_index
+
+ENDING = record_type(
+    log_odds=float,  # Of a trajectory that ends in this component, against none.
+    hazard=float,  # Minus the log of the probability of none.
+)
+_LEAST_LOG_WEIGHT = -30.0
+
+
+class Reach(NamedTuple):
+    spatial_index: np.ndarray
+    radius: float
+    """Of the widest gate."""
+
+
+class LocalHypotheses(NamedTuple):
+    """One scan's PMB components, as what may come before a state of the next scan."""
+
+    components: np.ndarray
+    bernoullis: int
+    endings: np.ndarray
+    links: np.ndarray
+    """Evidence about the next state y. For a Bernoulli, the weight of linking to y over that of linking to nothing;
+    for a Poisson component, its term of the intensity at y."""
+    narrow: Reach
+    wide: Reach
+    """A few components, long unseen, have wide gates. They are kept apart so as not to widen every search."""
+    seconds: float
+    next_scan: np.ndarray
+    """The next scan's conditions."""
+    birth_densities: np.ndarray
+
+    def nearby(self) -> LocalHypotheses:
+        """Enough for a search. The gates of objects that left the view long ago cover the whole scene."""
+        radius = min(self.wide.radius, 2 * self.narrow.radius or math.inf)
+        return self._replace(wide=self.wide._replace(radius=radius))
+
+
+class LocalHypothesesCache:
+    """Successive passes meet the same pairs of posteriors."""
+
+    def __init__(self) -> None:
+        self._known: WeakKeyDictionary[PmbPosterior, LocalHypotheses] = WeakKeyDictionary()
+
+    def get(self, posterior: PmbPosterior, following: PmbPosterior | None) -> LocalHypotheses:
+        """With no following posterior, every trajectory ends here."""
+        if following is None:
+            return _predecessors(posterior, posterior, last=True)
+        known = self._known.get(posterior)
+        if known is None or known.next_scan is not following.conditions:
+            known = self._known[posterior] = _predecessors(posterior, following, last=False)
+        return known
+
+
+def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) -> LocalHypotheses:
+    components, bernoullis = posterior.components, len(posterior.detections)
+    seconds = (following.stamp - posterior.stamp) / NANOSECONDS
+    links = np.empty(0 if last else len(components), posterior.likelihoods.dtype)
+    births = np.empty(len(following.births), links.dtype)
+    endings, narrow, wide = _weigh(components, bernoullis, following.conditions, math.inf if last else seconds, links)
+    _as_densities(following.births, births)
+    return LocalHypotheses(components, bernoullis, endings, links, narrow, wide, seconds, following.conditions, births)
+
+
+@kernel
+def _weigh(
+    components: np.ndarray, bernoullis: int, next_scan: np.ndarray, seconds: float, links: np.ndarray
+) -> tuple[np.ndarray, Reach, Reach]:
+    conditions = next_scan[0]
+    log_survival = -seconds / conditions.mean_lifetime
+    log_death = safe_log(-math.expm1(log_survival))
+    endings = np.empty(len(components), ENDING)
+    xs, ys, variances, usual = np.empty(len(links)), np.empty(len(links)), np.full(len(links), -1.0), 0.0
+    for i, component in enumerate(components):
+        ending = endings[i]
+        ending.log_odds = component.log_weight + log_death
+        ending.hazard = log_add(0.0, ending.log_odds) if i < bernoullis else math.exp(ending.log_odds)
+        if i < len(links) and component.log_weight > _LEAST_LOG_WEIGHT:
+            moved = local_gaussian(component)
+            predict(conditions, component, seconds, moved)
+            moved.log_weight += log_survival - (ending.hazard if i < bernoullis else 0.0)
+            as_likelihood(moved, links[i])
+            xs[i], ys[i], variances[i] = moved.mean[0], moved.mean[1], planar_variance(moved)
+            if i < bernoullis:
+                usual = max(usual, 2 * variances[i])
+    narrow = _reach(xs, ys, variances, 0.0, usual, conditions.gate)
+    return endings, narrow, _reach(xs, ys, variances, usual, math.inf, conditions.gate)
+
+
+@kernel
+def _reach(xs: np.ndarray, ys: np.ndarray, variances: np.ndarray, low: float, high: float, gate: float) -> Reach:
+    """Of the components whose variance is above `low` and at most `high`."""
+    items, kept_xs, kept_ys = np.empty(len(xs), np.int64), np.empty(len(xs)), np.empty(len(xs))
+    count, widest = 0, 0.0
+    for i, variance in enumerate(variances):
+        if low < variance <= high:
+            items[count], kept_xs[count], kept_ys[count] = i, xs[i], ys[i]
+            count, widest = count + 1, max(widest, variance)
+    index = build_index(kept_xs[:count], kept_ys[:count])
+    for entry in index:
+        entry.item = items[entry.item]
+    return Reach(index, math.sqrt(gate * widest))
+
+
+@kernel
+def _as_densities(gaussians: np.ndarray, out: np.ndarray) -> None:
+    for i, gaussian in enumerate(gaussians):
+        as_likelihood(gaussian, out[i])

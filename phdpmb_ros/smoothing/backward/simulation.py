@@ -1,0 +1,93 @@
+"""Backward simulation: Theorem 1's kernel, from the newest posterior to the oldest, for many particles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.records import join
+from phdpmb_ros.numerics.spatial_index import order_of
+from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.smoothing.backward.kernel import Draws, backward_step, sample_type
+from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
+from phdpmb_ros.smoothing.backward.particles import PATH, Paths
+
+_ENDLESS = 2**62
+
+
+class Particles(NamedTuple):
+    paths: Paths
+    """With one node for each scan of a trajectory. Detections are numbered through the posteriors, in order."""
+    samples: np.ndarray
+    """The state at each of those nodes."""
+
+
+def simulate_backward(
+    posteriors: Sequence[PmbPosterior],
+    parameters: Parameters,
+    hypotheses: LocalHypothesesCache,
+    blocked: np.ndarray | None = None,
+    attempt: int = 0,
+    first: int = 0,
+) -> Particles:
+    """Draw sets of trajectories back to posterior `first`.
+
+    With `blocked`, a flag for each detection, it is a search among the other ones.
+    """
+    settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
+    starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
+    searching = blocked is not None
+    patience = 3 * len(posteriors[-1].sensors) if searching else _ENDLESS
+    if blocked is None:
+        blocked = np.zeros(starts[-1], bool)
+    shares = [settings.particles * thread // threads for thread in range(threads + 1)]
+    steps = [np.empty(0, sample_type(posteriors[-1].layout))]
+    following = None
+    for scan, posterior in reversed(list(enumerate(posteriors))[first:]):
+        seed = hash((settings.seed, posteriors[-1].stamp, len(steps), attempt))
+        past = hypotheses.get(posterior, following)
+        past = past.nearby() if searching else past
+        step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
+        draws = [Draws(low, high, seed, settings.hypotheses, patience) for low, high in zip(shares, shares[1:])]
+        steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))
+        following = posterior
+    steps.reverse()
+    return Particles(*_trace(join(steps), np.cumsum([0] * (first + 1) + [len(step) for step in steps]), starts))
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, "particles")
+
+
+@kernel
+def _trace(samples: np.ndarray, rows: np.ndarray, detections: np.ndarray) -> tuple[Paths, np.ndarray]:
+    """Put the samples, which start at `rows` for each scan, in order of trajectory."""
+    continued, scans = np.zeros(len(samples), np.bool_), np.empty(len(samples), np.int64)
+    firsts, particles, count = np.empty(len(samples), np.int64), np.empty(len(samples)), 0
+    for scan in range(len(detections) - 1):
+        for row in range(rows[scan], rows[scan + 1]):
+            scans[row] = scan
+            if samples[row].successor >= 0:
+                continued[rows[scan + 1] + samples[row].successor] = True
+            if not continued[row]:
+                firsts[count], particles[count], count = row, samples[row].particle, count + 1
+    spans, nodes, order = np.zeros(count, PATH), np.empty(len(samples), np.int64), np.empty(len(samples), np.int64)
+    place = 0
+    for i, first in enumerate(order_of(particles[:count])):
+        row, span = firsts[first], spans[i]
+        span.start, span.first_scan, span.particle = place, scans[row], samples[row].particle
+        while row >= 0:
+            sample, scan = samples[row], scans[row]
+            node = detections[scan] + sample.component
+            nodes[place], order[place] = node if node < detections[scan + 1] else -1, row
+            span.value += sample.log_odds
+            row, place = -1 if sample.successor < 0 else rows[scan + 1] + sample.successor, place + 1
+        span.stop = place
+    return Paths(spans, nodes), samples[order]

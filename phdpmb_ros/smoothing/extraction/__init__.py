@@ -1,0 +1,1 @@
+"""From associations to what is reported: states, attributes, existence and the span of each track."""

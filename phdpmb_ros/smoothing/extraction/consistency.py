@@ -1,0 +1,46 @@
+"""Fading counts of what the final trajectories did, for each sensor."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.records import record_type
+from phdpmb_ros.smoothing.association.gaps import exposed
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+
+CONSISTENCY = record_type(
+    scans=float, detections=float, unexplained=float, nis=float, degrees=float, hits=float, misses=float
+)
+_FADING = 1 - 1 / 500
+"""What each scan keeps of its sensor's earlier counts."""
+
+
+@leaf
+def count_consistency(graph: TrackGraph, tracks: np.ndarray, stop: int, consistency: np.ndarray) -> None:
+    """Count the open scans before `stop`, for each sensor."""
+    for scan in range(graph.first_open, stop):
+        counts = consistency[graph.scans[scan].sensor]
+        counts.scans, counts.detections = _FADING * counts.scans + 1, _FADING * counts.detections
+        counts.unexplained, counts.nis = _FADING * counts.unexplained, _FADING * counts.nis
+        counts.degrees, counts.hits, counts.misses = (
+            _FADING * counts.degrees,
+            _FADING * counts.hits,
+            _FADING * counts.misses,
+        )
+        for number in range(graph.starts[scan], graph.starts[scan + 1]):
+            node = graph.nodes[number]
+            counts.detections += 1
+            counts.unexplained += not node.used
+            if node.before != NONE:
+                counts.hits += 1
+                counts.nis += node.nis
+                counts.degrees += graph.likelihoods[number].count
+                for missed in range(graph.nodes[node.before].scan + 1, scan):
+                    seen = exposed(graph, node.before, graph.filtered[node.before], missed)
+                    consistency[graph.scans[missed].sensor].misses += seen
+        for track in tracks:
+            # A prior's gap is split between passes, so each pass counts its own part of one that is still open.
+            node = graph.nodes[track.first]
+            if track.first >= len(graph.likelihoods) and node.after != NONE and graph.nodes[node.after].scan >= stop:
+                counts.misses += exposed(graph, track.first, graph.filtered[track.first], scan)

@@ -1,0 +1,85 @@
+"""From tracks to a table of states: one row for each stamp of a trajectory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.records import layout_of, record_type
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.extraction.spans import is_hole
+
+ROW = record_type(
+    track=np.int64,
+    scan=np.int64,
+    stamp=np.int64,
+    before=np.int64,  # The track's last node at or before the scan, and its first after. Either may be NONE.
+    after=np.int64,
+    height=float,
+    yaw=float,
+    size=(3,),
+    label=np.int64,
+    existence=float,
+    alive=np.bool_,
+)
+
+
+class StateTable(NamedTuple):
+    rows: np.ndarray
+    gaussians: np.ndarray
+    sources: np.ndarray
+    """By row and sensor: the detection's index in its message, or -1."""
+
+
+@kernel
+def lay_out(graph: TrackGraph, tracks: np.ndarray, lives: np.ndarray, stop: int) -> StateTable:
+    """A row for the last scan of each stamp of each life, among the open scans before `stop`. No Gaussians yet."""
+    nodes, scans, capacity = graph.nodes, graph.scans, 0
+    for life in lives:
+        capacity += max(min(life.last_scan + 1, stop) - max(life.first_scan, graph.first_open), 0)
+    rows, sources, count = np.empty(capacity, ROW), np.full((capacity, graph.views.shape[1]), -1, np.int32), 0
+    for number, track in enumerate(tracks):
+        life, before, after, judged, hole = lives[number], NONE, track.first, NONE, False
+        for scan in range(max(life.first_scan, graph.first_open), min(life.last_scan + 1, stop)):
+            while after != NONE and nodes[after].scan <= scan:
+                before, after = after, nodes[after].after
+            if before != judged:
+                judged, hole = before, is_hole(graph, before, after)
+            if hole and scans[scan].stamp != nodes[before].stamp and scans[scan].stamp != nodes[after].stamp:
+                continue
+            if before != NONE and nodes[before].scan == scan:
+                sources[count, scans[scan].sensor] = graph.detections[before].index
+            if scan == life.last_scan or scan + 1 == len(scans) or scans[scan + 1].stamp != scans[scan].stamp:
+                row, count = rows[count], count + 1
+                row.track, row.scan, row.stamp, row.before, row.after = number, scan, scans[scan].stamp, before, after
+                row.existence, row.alive = life.existence, scans[life.last_scan].stamp == scans[-1].stamp
+    return StateTable(rows[:count], np.empty(count, graph.filtered.dtype), sources[:count])
+
+
+def as_states(table: StateTable, ids: np.ndarray, class_names: Mapping[int, str]) -> States:
+    """`ids` is by track."""
+    rows, means = table.rows, table.gaussians["mean"]
+    dimensions = layout_of(table.gaussians.dtype).dimensions
+    positions, velocities = np.empty((len(rows), 3)), np.zeros((len(rows), 3))
+    positions[:, 2] = rows["height"]
+    positions[:, :dimensions], velocities[:, :dimensions] = means[:, :dimensions], means[:, dimensions : 2 * dimensions]
+    classes = np.full(len(rows), "", object)
+    if class_names:
+        labels, places = np.unique(rows["label"], return_inverse=True)
+        classes = np.array([class_names.get(label, "") for label in labels.tolist()], object)[places]
+    return States(
+        ids=ids[rows["track"]],
+        stamps=rows["stamp"].copy(),
+        positions=positions,
+        velocities=velocities,
+        covariances=table.gaussians["covariance"][:, : 2 * dimensions, : 2 * dimensions].copy(),
+        yaws=rows["yaw"].copy(),
+        detections=table.sources,
+        existence=rows["existence"].copy(),
+        classes=classes,
+        sizes=rows["size"].copy(),
+    )

@@ -1,0 +1,1 @@
+"""Smoothing a stream: the buffer of posteriors, one step over it, marginalisation and ids."""

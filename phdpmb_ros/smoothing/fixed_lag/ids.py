@@ -1,0 +1,60 @@
+"""Where ids come from. The filter carries none."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.smoothing.association.graph import NONE, TAKEN, TrackGraph
+
+
+@kernel
+def identify(
+    graph: TrackGraph, tracks: np.ndarray, owners: np.ndarray, old_ids: np.ndarray, next_id: int
+) -> np.ndarray:
+    """A track has its prior's id, or that of the previous track that shares most of its detections, or a new one.
+
+    `owners` has each detection's track in the previous pass, and `old_ids` those tracks' ids.
+    """
+    ids, votes = np.full(len(tracks), NONE), np.zeros(len(old_ids), np.int64)
+    heirs, shares = np.full(len(old_ids), NONE), np.zeros(len(old_ids), np.int64)
+    for prior in graph.priors:
+        shares[prior.track] = len(owners) + 1
+    for number, track in enumerate(tracks):
+        if track.first >= len(owners):
+            ids[number] = graph.priors[track.first - len(owners)].id
+            continue
+        favourite, most = NONE, 0
+        for counting in (True, False):
+            node = track.first
+            while node != NONE:
+                owner, node = owners[node], graph.nodes[node].after
+                if owner >= 0:
+                    votes[owner] = votes[owner] + 1 if counting else 0
+                    if votes[owner] > max(most, shares[owner]):
+                        favourite, most = owner, votes[owner]
+        if favourite != NONE:
+            heirs[favourite], shares[favourite] = number, most
+    for old, heir in enumerate(heirs):
+        if heir != NONE:
+            ids[heir] = old_ids[old]
+    for number in range(len(tracks)):
+        if ids[number] == NONE:
+            ids[number], next_id = next_id, next_id + 1
+    return ids
+
+
+@kernel
+def record_owners(graph: TrackGraph, tracks: np.ndarray, old_owners: np.ndarray) -> np.ndarray:
+    """Each detection's track, for the next pass."""
+    owners = np.full(len(old_owners), NONE)
+    for node, owner in enumerate(old_owners):
+        if owner == TAKEN:
+            owners[node] = TAKEN
+    for number, track in enumerate(tracks):
+        node = track.first
+        while node != NONE:
+            if node < len(owners):
+                owners[node] = number
+            node = graph.nodes[node].after
+    return owners
