@@ -29,7 +29,12 @@ def test_no_modules_import_each_other_in_a_circle():
     modules = {".".join(path.relative_to(ROOT).with_suffix("").parts): path for path in ROOT.glob("phdpmb_ros/**/*.py")}
     modules = {name.removesuffix(".__init__"): path for name, path in modules.items()}
     needs = {
-        name: {node.module for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.ImportFrom)}
+        name: {
+            f"{node.module}.{alias.name}" if f"{node.module}.{alias.name}" in modules else node.module
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.ImportFrom)
+            for alias in node.names
+        }
         for name, path in modules.items()
     }
     assert set(modules) <= set(TopologicalSorter(needs).static_order())

@@ -23,7 +23,7 @@ from phdpmb_ros.parameters import Parameters
 if TYPE_CHECKING:
     from phdpmb_ros.datatypes.estimates import TrajectorySet
     from phdpmb_ros.filtering.posterior import PmbPosterior
-    from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
+    from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
 
 class Job(NamedTuple):

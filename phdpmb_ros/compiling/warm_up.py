@@ -24,7 +24,10 @@ def _warm_up(smoothing: bool, dimensions: int, model: str, estimator: str) -> No
         dimensions=dimensions, motion=MotionParameters(model=model), smoother=SmootherParameters(estimator=estimator)
     )
     # The jump makes the first particles find something new, and the length calls for a second round in one pass.
-    scans = [Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), 0.0, 0.0]])) for k in range(32)]
+    scans = [
+        Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), y, 0.0] for y in (0.0, 0.5)]))
+        for k in range(32)
+    ]
     if not smoothing:
         PhdFilter(parameters).add(scans[0])
         return

@@ -1,4 +1,4 @@
-"""Lemma 1: the PHD prediction."""
+"""Lemma 1, equation 19: the PHD prediction."""
 
 from __future__ import annotations
 

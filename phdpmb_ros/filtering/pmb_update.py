@@ -1,4 +1,4 @@
-"""Lemma 2: updating a Poisson density gives a PMB, with one Bernoulli for each detection."""
+"""Lemma 2, equations 20 and 21: updating a Poisson density gives a PMB, with one Bernoulli for each detection."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Measured(NamedTuple):
 def update_to_pmb(
     predicted: np.ndarray, scan: Measured, log_threshold: float, least_kept: float
 ) -> tuple[np.ndarray, int]:
-    """A PmbPosterior's components, and how many gates overflowed. Also sets each detection's birth_log_odds.
+    """A PmbPosterior's components, and how many gates overflowed. Also sets each detection's odds.
 
     Each Bernoulli is moment-matched. Poisson components below the threshold are left out. A miss keeps at least
     `least_kept` of a component.
@@ -65,4 +65,6 @@ def update_to_pmb(
         copy(component, missed)
         missed.log_weight += safe_log(max(1.0 - conditions.detection_probability * exposure, least_kept))
         count += missed.log_weight > log_threshold
+    for i, detection in enumerate(scan.detections):
+        detection.log_odds = components[i].log_weight
     return components[:count], crowded

@@ -1,4 +1,4 @@
-"""Lemma 3: the PMB's intensity, then pruned, merged and capped."""
+"""Lemma 3, equation 22: the PMB's intensity, then pruned, merged and capped."""
 
 from __future__ import annotations
 

@@ -63,8 +63,12 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     if sensor.score_gain and scan.scores is not None:
         log_ratios = log_ratios + score_evidence(scan.scores, scan.positions, sensor)
     threshold = parameters.filter.prune_threshold
-    if not len(births) and memory.undetected:
-        threshold = min(threshold, 0.05 * sensor.detection_probability * memory.undetected / clutter)
+    if not len(births):
+        # One sensor's scans must not prune what another has only just started.
+        for name, each in memories.items():
+            other = parameters.sensors[name]
+            newborn = other.detection_probability * each.undetected / max(other.clutter_rate, _LEAST_CLUTTER)
+            threshold = min(threshold, 0.05 * newborn or threshold)
     log_threshold = math.log(threshold) if threshold else LOG_ZERO / 2
 
     predicted, index = predict_intensity(state.mixture, births, conditions, seconds), index_detections(detections)

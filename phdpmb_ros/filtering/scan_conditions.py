@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during
+from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during, extent_of
 from phdpmb_ros.models.conditions import CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS
 from phdpmb_ros.models.sensors.measurement import SensorModel
@@ -23,7 +23,7 @@ def scan_conditions(
 ) -> np.ndarray:
     sensor, motion, birth = parameters.sensors[scan.sensor], parameters.motion, parameters.birth
     seconds = since_last or 0.0
-    extent = np.maximum(memory.high - memory.low, _LEAST_EXTENT * model.resolution)[: parameters.dimensions]
+    extent = np.maximum(extent_of(memory), _LEAST_EXTENT * model.resolution)[: parameters.dimensions]
     hide, reappear = parameters.occlusion.rate, 1 / parameters.occlusion.duration
     mixing = -math.expm1(-(hide + reappear) * seconds) / (hide + reappear)
     values = {

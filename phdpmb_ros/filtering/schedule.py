@@ -34,8 +34,3 @@ class Schedule:
             return False
         self.final_until = self._due = self.newest
         return True
-
-
-def longest_gap(settings: SmootherParameters) -> float:
-    """Seconds for which an object may go unseen and keep its id."""
-    return max(settings.max_gap, settings.lag)

@@ -9,7 +9,12 @@ import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.models.view import has_limits
 from phdpmb_ros.parameters.schema import Parameters
+
+_SAMPLE, _SAMPLE_OF_A_SCAN = 1000, 100
+_WILD_SHARE = 0.02
+"""Of the detections, at either end of an axis."""
 
 
 class SensorMemory(NamedTuple):
@@ -18,26 +23,40 @@ class SensorMemory(NamedTuple):
     """Seconds between its last two stamps."""
     undetected: float
     """Expected objects in view, never yet detected, just before the sensor's last scan."""
-    low: np.ndarray
-    high: np.ndarray
-    """The corners of all that it has reported."""
+    sample: np.ndarray
+    """Of its latest detections, in its own frame. It is empty if the parameters say how large its view is."""
     busiest: int
     """The most detections in one scan."""
 
 
 def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> SensorMemory:
     if last is None:
-        last = SensorMemory(scan.stamp, 0.0, 0.0, np.full(3, np.inf), np.full(3, -np.inf), 0)
+        last = SensorMemory(scan.stamp, 0.0, 0.0, np.zeros((0, 3)), 0)
         seconds, undetected = 0.0, parameters.birth.initial_count
     else:
         seconds = (scan.stamp - last.stamp) / NANOSECONDS
         missed = last.undetected * (1 - parameters.sensors[scan.sensor].detection_probability)
         undetected = missed * math.exp(-seconds / parameters.motion.mean_lifetime) + births_during(seconds, parameters)
-    low = np.minimum(last.low, scan.positions.min(axis=0, initial=np.inf))
-    high = np.maximum(last.high, scan.positions.max(axis=0, initial=-np.inf))
+    sample = last.sample
+    if not has_limits(parameters.sensors[scan.sensor], parameters.dimensions):
+        # The rows are in order of x, so an even choice that has both ends keeps the spread.
+        rows = np.linspace(0, len(scan.positions) - 1, min(len(scan.positions), _SAMPLE_OF_A_SCAN)).round().astype(int)
+        sample = np.vstack([sample, scan.positions[rows]])[-_SAMPLE:]
     return SensorMemory(
-        scan.stamp, seconds or last.interval, undetected, low, high, max(last.busiest, len(scan.positions))
+        scan.stamp, seconds or last.interval, undetected, sample, max(last.busiest, len(scan.positions))
     )
+
+
+def extent_of(memory: SensorMemory) -> np.ndarray:
+    """The sides of the box that holds the sample, but for wild points: those over half a side beyond the bulk."""
+    count = len(memory.sample)
+    if not count:
+        return np.zeros(3)
+    ordered = np.sort(memory.sample, axis=0)
+    wild = math.ceil(_WILD_SHARE * count) if count > 4 else 0
+    low, high = ordered[wild], ordered[-1 - wild]
+    tame = (ordered >= low - (high - low) / 2) & (ordered <= high + (high - low) / 2)
+    return np.where(tame, ordered, low).max(axis=0) - np.where(tame, ordered, high).min(axis=0)
 
 
 def least_kept(memory: SensorMemory, memories: dict[str, SensorMemory]) -> float:

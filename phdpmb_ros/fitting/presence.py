@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from phdpmb_ros.filtering.schedule import longest_gap
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.extent import sees
 from phdpmb_ros.fitting.maximising import intervals, maximise
@@ -40,7 +39,7 @@ class PresenceLikelihood:
             bounds[_HIDING] = (1e-8 / interval, 0.1 / interval)
             # Hiding for longer than any gap that can be bridged would pass for ending.
             least = _LEAST_OCCLUSION * interval
-            bounds[_DURATION] = (least, max(longest_gap(values.parameters.smoother) / 2, 2 * least))
+            bounds[_DURATION] = (least, max(values.parameters.smoother.max_gap / 2, 2 * least))
         self._bounds = {name: limits for name, limits in bounds.items() if values.is_free(name)}
 
     def __call__(self, trial: Mapping[str, float]) -> float:
@@ -73,7 +72,7 @@ def _chances(chain: Chain, parameters: Parameters) -> np.ndarray:
     """Up to the last scan that the smoother could have joined to the chain."""
     clip, seen = chain.clip, chain.scans
     known = clip.times[seen]
-    stop = np.searchsorted(clip.times, known[-1] + longest_gap(parameters.smoother), "right")
+    stop = np.searchsorted(clip.times, known[-1] + parameters.smoother.max_gap, "right")
     scans = np.arange(seen[0] + 1, stop)
     times = clip.times[scans]
     positions = np.column_stack([np.interp(times, known, axis) for axis in chain.positions.T])

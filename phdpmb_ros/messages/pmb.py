@@ -101,6 +101,7 @@ def _posterior(fields: Mapping[str, Any]) -> PmbPosterior:
     in_use = np.arange(size) < likelihood["count"][:, None]
     likelihood["values"][in_use] = np.reshape(fields["evidence_values"], in_use.sum())
     likelihood["rows"][in_use] = np.reshape(fields["evidence_rows"], (in_use.sum(), size))
+    detections["log_odds"] = bernoullis["log_weight"]
     conditions = np.zeros(1, CONDITIONS)
     for name in (*_SCALARS, "stamp"):
         conditions[name] = fields[name]

@@ -37,4 +37,5 @@ DETECTION = record_type(
     label=np.int64,  # See `label_of`; zero if unknown.
     index=np.int64,  # In the source message.
     birth_log_odds=float,  # Log odds of a new object against clutter.
+    log_odds=float,  # Of being any object, by the filter: its Bernoulli's r / (1 - r).
 )

@@ -36,6 +36,12 @@ def make_view(sensor: SensorParameters, pose: SensorPose) -> np.ndarray:
     return view
 
 
+def has_limits(sensor: SensorParameters, dimensions: int) -> bool:
+    """Whether the parameters alone give the view's size."""
+    sector = bool(sensor.range_limits) and (dimensions == 2 or bool(sensor.elevation_limits))
+    return len(sensor.region) >= 2 * dimensions or (sector and not sensor.region)
+
+
 def view_volume(sensor: SensorParameters, extent: np.ndarray) -> float:
     """The area or volume over which clutter and birth spread. `extent` stands in for sides that have no limit."""
     sides = extent.copy()

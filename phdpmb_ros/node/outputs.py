@@ -14,7 +14,7 @@ from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, trajec
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.node.conversion import message_class, to_message
 from phdpmb_ros.parameters import Parameters
-from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
+from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
 
 class Outlet:

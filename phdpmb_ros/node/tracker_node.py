@@ -31,7 +31,7 @@ from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
-from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
+from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
 TICK_SECONDS = 0.2
 ERRORS_BEFORE_RESET = 3

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from phdpmb_ros.smoothing.fixed_lag.step import SmoothingJob
+from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
 MAX_WAITING = 2
 """Passes that may wait their turn. With more, some are skipped."""

@@ -113,3 +113,14 @@ def combine(total: Record, more: Record) -> None:
                     cosine * value - sine * total.values[i],
                 )
             total.log_scale -= 0.5 * value * value
+
+
+@leaf
+def temper(source: Record, power: float, out: Record) -> None:
+    """A likelihood to a power of zero or more. `out` may be the source."""
+    root = math.sqrt(max(power, 0.0))
+    for row in range(source.count):
+        out.values[row] = root * source.values[row]
+        for j in range(len(source.values)):
+            out.rows[row, j] = root * source.rows[row, j]
+    out.count, out.log_scale = source.count, power * source.log_scale

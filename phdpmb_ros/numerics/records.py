@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inline
+from phdpmb_ros.numerics.compilation import inline, kernel
 from phdpmb_ros.numerics.numba_internals import INTERPRETED, copy_record, record_on_stack
 
 Record = Any
@@ -91,3 +91,14 @@ local_gaussian = record_on_stack(lambda like: gaussian_type(layout_of(like)))
 local_likelihood = record_on_stack(lambda like: likelihood_type(layout_of(like)))
 local_step = record_on_stack(lambda like: step_type(layout_of(like)))
 copy = copy_record
+
+
+@kernel
+def with_room(records: np.ndarray, needed: int) -> np.ndarray:
+    """The same array or, if it is too short, a longer copy."""
+    if needed <= len(records):
+        return records
+    larger = np.empty(2 * needed, records.dtype)
+    for i, record in enumerate(records):
+        copy(record, larger[i])
+    return larger

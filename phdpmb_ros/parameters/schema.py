@@ -70,7 +70,7 @@ class SmootherParameters:
     lag: float = _setting(2.0, "States older than this are final, in seconds.", 0, 1e6)
     period: float = _setting(0.2, "Time between passes by the scans' stamps, in seconds.", 0, 1e6)
     max_gap: float = _setting(
-        3.0, "How long an unseen object keeps its id, in seconds; or `smoother.lag`, if that is longer.", 0, 1e6
+        3.0, "How long an unseen object keeps its id, in seconds. A slow sensor gets at least 4 of its scans.", 0, 1e6
     )
     estimator: str = _setting(
         "refined", "`particle` is the paper's; `refined` improves on it.", choices=("refined", "particle"), live=False

@@ -18,7 +18,7 @@ def step_from(state, seconds):
     )
     conditions["motion"], conditions["motion_noise"], conditions["turn_noise"] = len(state) % 2, 1.8, 0.1
     origin["mean"] = state
-    linearise_motion(conditions[0], origin[0], seconds, step[0])
+    linearise_motion(conditions[0], origin[0], seconds, conditions[0]["motion_noise"], step[0])
     return step[0]
 
 

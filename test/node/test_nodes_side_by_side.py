@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from node_rig import NEVER, Rig
+from node_rig import NEVER, Rig, publish
 from rosbags.rosbag2 import Writer
 from std_srvs.srv import Trigger
 
@@ -99,6 +99,21 @@ def test_a_bag_of_the_filters_output_is_played_into_the_smoother(trackers, graph
     rig.await_final(SCANS[-1].stamp)
     expected = track(SCANS, build_parameters(SCENE.parameters))
     assert idf1(expected, rig.final_states(), 0.3).f1 > 0.97
+
+
+def test_an_epochs_last_states_keep_its_frame(trackers):
+    _, link, _, rig, _ = trackers
+    assert rig.set("timeout", NEVER).successful
+    rig.sets.clear()
+    for frame in ("cellar", "attic"):
+        forward = PhdFilter(build_parameters(SCENE.parameters))
+        for scan in SCANS[:10]:
+            publish(link.publisher, pmb_fields(forward.add(scan)[0], frame))
+    rig.graph.spin_until(lambda: rig.sets and rig.sets[-1].header.frame_id == "attic" and rig.sets[-1].trajectories)
+    frames = {
+        each.epoch: {other.header.frame_id for other in rig.sets if other.epoch == each.epoch} for each in rig.sets
+    }
+    assert list(frames.values())[-2:] == [{"cellar"}, {"attic"}]
 
 
 def test_a_malformed_message_is_counted_and_is_no_error(trackers, graph):

@@ -106,3 +106,23 @@ def test_two_objects_that_cross_get_the_likeliest_of_all_associations(seed):
     states = track([Scan(round(t * 1e9), each) for t, each in zip(times, points)], build_parameters(ALONE), whole=True)
     assert len(states) == 16
     assert likelihood(states.detections[:8, 0]) == pytest.approx(best)
+
+
+def test_where_objects_meet_the_states_are_nearer_the_mean_over_all_associations_than_the_likeliest_ones_are():
+    times, ours, likeliest = np.arange(8) * 0.3, 0.0, 0.0
+    paths = np.stack([np.column_stack([times, side * (0.1 + 0.7 * (times - 1.05) ** 2)]) for side in (1, -1)], axis=1)
+    mean, covariance = joint_prior(times, np.zeros(4), [3, 3, 2, 2], 1.0)
+    rows = [4 * k + i for k in range(8) for i in range(2)]
+    spread = covariance[np.ix_(rows, rows)] + 0.04 * np.eye(16)
+    density, gain = multivariate_normal(mean[rows], spread), covariance[np.ix_(rows, rows)] @ np.linalg.inv(spread)
+    for seed in range(12):
+        points = np.random.default_rng(seed).normal(paths, 0.2)
+        states = track([Scan(round(t * 1e9), p) for t, p in zip(times, points)], build_parameters(ALONE), whole=True)
+        chosen = states.detections[:8, 0]
+        # An id is who it is at its two ends.
+        choices = [np.array([chosen[0], *middle, chosen[-1]]) for middle in itertools.product([0, 1], repeat=6)]
+        weights = [np.prod([density.pdf(points[range(8), c ^ side].ravel()) for side in (0, 1)]) for c in choices]
+        exact = np.average([gain @ points[range(8), c].ravel() for c in choices], axis=0, weights=weights)
+        ours += np.abs(states.positions[:8, :2].ravel() - exact).sum()
+        likeliest += np.abs(gain @ points[range(8), chosen].ravel() - exact).sum()
+    assert ours < 0.6 * likeliest

@@ -36,7 +36,7 @@ def one_step():
     later = np.zeros(2 * PARTICLES, sample_type(StateLayout(2)))
     later["mean"], later["particle"] = np.tile(NEXT_STATES, (PARTICLES, 1)), np.repeat(np.arange(PARTICLES), 2)
     past = LocalHypothesesCache().get(first, second)
-    return first.components, backward_step(later, past, np.zeros(2, bool), Draws(0, PARTICLES, 1, 100, 99))
+    return first.components, backward_step(later, past, np.zeros(2, bool), Draws(0, PARTICLES, 1, 100, 99.0))
 
 
 def theorem_1(components):

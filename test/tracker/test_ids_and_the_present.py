@@ -2,12 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from walks import TENTH, final_states, walk
+from walks import TENTH, assert_same, final_states, walk
 
-from phdpmb_ros import Scan, Tracker, build_parameters, track
+from phdpmb_ros import Scan, States, Tracker, build_parameters, track
 from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.scenarios import make_scene
+from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 
 
 @pytest.mark.parametrize(
@@ -162,3 +164,56 @@ def test_the_error_is_near_the_floor(name, cutoff, bar):
         for each in (track(scene.scans, build_parameters(scene.parameters)), floor(scene))
     )
     assert ours < bar * best
+
+
+def test_a_new_object_is_listed_as_soon_as_its_detections_allow_however_seldom_passes_run():
+    def listed(period):
+        scans = walk(40, hidden=range(13))
+        return track(scans, build_parameters({"smoother.period": period}), current=True)
+
+    often, seldom = listed(0), listed(3)
+    assert often.stamps.tolist() == seldom.stamps.tolist()
+    assert seldom.stamps[0] <= 15 * TENTH
+    assert set(seldom.ids) == {1}
+
+
+@pytest.mark.parametrize("values", [{}, {"smoother.lag": 0.0}, {"smoother.period": 1.5}])
+def test_the_present_has_the_trajectories_ids_and_asking_for_it_changes_nothing(values):
+    scene = make_scene("crowd", objects=20)
+    parameters = build_parameters({**scene.parameters, **values})
+    tracker, shown, results = Tracker(parameters), [], []
+    for scan in scene.scans:
+        results += tracker.update(scan)
+        shown.append(tracker.objects().states)
+    final = States.concatenate(result.final_states() for result in results + tracker.finish())
+    assert_same(final[np.lexsort((final.stamps, final.ids))], track(scene.scans, parameters))
+    now = States.concatenate(shown)
+    places = dict(zip(zip(final.ids, final.stamps), final.positions))
+    apart = [
+        np.linalg.norm(places[key] - at) for key, at in zip(zip(now.ids, now.stamps), now.positions) if key in places
+    ]
+    assert len(apart) > 0.9 * len(now) > 1000
+    assert max(apart) < 3
+
+
+def test_the_present_is_the_same_before_the_scans_pass_and_after_it_and_starts_nothing_while_one_is_pending():
+    scene = make_scene("demo")
+    parameters = build_parameters(scene.parameters)
+    forward, smoother, idle, tracker = (
+        PhdFilter(parameters),
+        *map(FixedLagSmoother, [parameters] * 2),
+        Tracker(parameters),
+    )
+    for scan in scene.scans[:60]:
+        (posterior,) = forward.add(scan)
+        smoother.add(posterior)
+        idle.add(posterior)
+        tracker.update(scan)
+        assert_same(smoother.objects().states, tracker.objects().states)
+        smoother.run_due()
+    assert len(tracker.objects().states) >= 4
+    assert len(idle.objects().states) == 0
+
+
+def test_an_object_that_comes_back_is_never_listed_under_another_id():
+    assert set(track(walk(90, hidden=range(30, 55)), current=True).ids) == {1}

@@ -20,16 +20,17 @@ def state_layout(model: str, dimensions: int) -> StateLayout:
 
 
 @leaf
-def linearise_motion(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
+def linearise_motion(conditions: Record, origin: Record, seconds: float, noise: float, step: Record) -> None:
+    """`noise` is how much each velocity component drifts in one second."""
     if conditions.motion == _CONSTANT_VELOCITY:
-        constant_velocity(conditions, origin, seconds, step)
+        constant_velocity(origin, seconds, noise, step)
     else:
-        coordinated_turn(conditions, origin, seconds, step)
+        coordinated_turn(conditions, origin, seconds, noise, step)
 
 
 @leaf
 def predict(conditions: Record, source: Record, seconds: float, out: Record) -> None:
     """Move a Gaussian in time, keeping its weight. `out` may be the source."""
     step = local_step(source)
-    linearise_motion(conditions, source, seconds, step)
+    linearise_motion(conditions, source, seconds, conditions.motion_noise, step)
     propagate(source, step, out)

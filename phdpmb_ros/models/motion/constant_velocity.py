@@ -7,11 +7,17 @@ from phdpmb_ros.numerics.records import Record, dimensions_of
 
 
 @leaf
-def constant_velocity(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
-    """White-noise acceleration. Any further element of the state stays as it is."""
+def constant_velocity(origin: Record, seconds: float, noise: float, step: Record) -> None:
+    """White-noise acceleration. Along each axis, for a step of t seconds and a noise q:
+
+        F = [1  t]      Q = q^2 [t^3/3  t^2/2]
+            [0  1]              [t^2/2  t    ]
+
+    Any further element of the state stays as it is.
+    """
     size = len(origin.mean)
     dimensions = dimensions_of(origin)
-    diffusion = conditions.motion_noise**2 * abs(seconds)
+    diffusion = noise**2 * abs(seconds)
     for i in range(size):
         step.moved[i] = origin.mean[i]
         for j in range(size):

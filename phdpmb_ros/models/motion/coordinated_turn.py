@@ -13,9 +13,9 @@ _ERROR_MEMORY = 0.5
 
 
 @leaf
-def coordinated_turn(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
+def coordinated_turn(conditions: Record, origin: Record, seconds: float, noise: float, step: Record) -> None:
     """Height and the noise of position and velocity are as for constant velocity; the turn rate walks at random."""
-    constant_velocity(conditions, origin, seconds, step)
+    constant_velocity(origin, seconds, noise, step)
     vx = dimensions_of(origin)
     vy, turn = vx + 1, len(origin.mean) - 1
     angle = origin.mean[turn] * seconds

@@ -1,4 +1,4 @@
-"""What the two moves of the refinement share: building an assignment, and noting its close calls."""
+"""What the moves share: building an assignment problem, and noting where its solution is ambiguous."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ from phdpmb_ros.numerics.compilation import inline, kernel
 
 INERTIA = 1e-6
 """Favours a link that is there, so that rounding cannot flip between equals for ever."""
-CLOSE = 3.0
-"""A rival within this log-likelihood of the winner makes a close call."""
 
 
 @inline
@@ -23,8 +21,8 @@ def offer(edges: np.ndarray, count: int, row: int, column: int, gain: float) -> 
 
 
 @kernel
-def close_calls(edges: np.ndarray, chosen: np.ndarray, columns: int) -> np.ndarray:
-    """For each row, whether it nearly took another row's column, or nearly lost its own."""
+def close_calls(edges: np.ndarray, chosen: np.ndarray, columns: int, margin: float) -> np.ndarray:
+    """For each row, whether it came within the margin of taking another row's column, or of losing its own."""
     winners, close = np.full(columns, -1), np.zeros(len(chosen), np.bool_)
     for via in chosen:
         if via >= 0 and edges[via].column != ALONE:
@@ -32,6 +30,6 @@ def close_calls(edges: np.ndarray, chosen: np.ndarray, columns: int) -> np.ndarr
     for edge in edges:
         if edge.column != ALONE and winners[edge.column] >= 0:
             winner = edges[winners[edge.column]]
-            if winner.row != edge.row and edge.gain > max(winner.gain, edges[chosen[edge.row]].gain) - CLOSE:
+            if winner.row != edge.row and edge.gain > max(winner.gain, edges[chosen[edge.row]].gain) - margin:
                 close[edge.row] = close[winner.row] = True
     return close

@@ -1,8 +1,4 @@
-"""Carrying the previous pass's tracks through the new scans, by one assignment at each.
-
-The moves judge a track by the whole graph. Until it has been carried on, it looks as if it had ended, and a young one
-would be dropped for that.
-"""
+"""Carrying tracks forward through scans, by one assignment at each: a global nearest neighbour tracker."""
 
 from __future__ import annotations
 
@@ -10,62 +6,70 @@ import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.numerics.gaussian import safe_log
+from phdpmb_ros.numerics.records import dimensions_of
+from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.ambiguity import offer
-from phdpmb_ros.smoothing.association.gaps import gap_until, within_reach
-from phdpmb_ros.smoothing.association.gating import gate_tracks
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, link
-from phdpmb_ros.smoothing.association.search_depth import COST_OF_A_FIT
-from phdpmb_ros.smoothing.association.track_score import affinity, refilter
+from phdpmb_ros.smoothing.association.gaps import log_unseen, rounds_unseen, scan_at, within_reach
+from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, gate_state, is_out_of_reach
+from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, in_track, link, local_forward
+from phdpmb_ros.smoothing.association.initiation import initiate
+from phdpmb_ros.smoothing.association.track_score import FIT_COST, carry, refilter
 
-_LOST_AFTER = 2
-"""For each sensor, the scans without a detection after which a track is offered doubtful ones."""
+ONWARD, WITH_NEW_TRACKS, SPECULATIVE = range(3)
+"""How tracks are extended. The first two never look at a later scan, so it makes no difference how many come at once.
+The last may take a detection that only later ones would pay for, and leaves it to the moves to undo that."""
 
 
 @kernel
-def extend_tracks(graph: TrackGraph, first_scan: int) -> None:
-    """From a scan on, with the detections that are in no track."""
-    nodes, waiting, ends = graph.nodes, np.empty(len(graph.nodes), np.int64), np.empty(len(graph.nodes), np.int64)
-    count = 0
+def extend_tracks(graph: TrackGraph, first_scan: int, manner: int) -> np.ndarray:
+    """From a scan on, with the free detections. Returns the first node of each new track, in order of finding."""
+    nodes, ends, count = graph.nodes, np.empty(len(graph.nodes), np.int64), 0
+    lost, started, starts = np.zeros(len(nodes), np.bool_), np.empty(len(nodes), np.int64), 0
     for number, node in enumerate(nodes):
-        if node.used and node.after == NONE:
-            waiting[count], count = number, count + 1
-    predicted = np.empty(count, graph.filtered.dtype)
+        if in_track(node) and node.after == NONE:
+            ends[count], count = number, count + 1
     for scan in range(first_scan, len(graph.scans)):
-        active = kept = 0
-        for end in waiting[:count]:
-            if nodes[end].scan >= scan:
-                waiting[kept], kept = end, kept + 1
-            elif nodes[end].idle <= graph.views.shape[1] and within_reach(graph, end, scan):
-                ends[active], active = end, active + 1
+        kept, oldest = 0, scan_at(graph, scan, -graph.thresholds.look_back)
+        for end in ends[:count]:
+            if within_reach(graph, end, oldest):
+                ends[kept], kept = end, kept + 1
+        count = kept
         if graph.starts[scan] < graph.starts[scan + 1]:
-            _extend(graph, ends[:active], gate_tracks(graph, ends[:active], scan, predicted), scan)
-        for row in range(active):
-            waiting[kept + row] = ends[row]
-        count = kept + active
+            _assign_scan(graph, ends[:count], scan, lost, manner == SPECULATIVE)
+            if manner == WITH_NEW_TRACKS:
+                for first in initiate(graph, ends, count, scan):
+                    started[starts], starts, count = first, starts + 1, count + 1
+    return started[:starts]
 
 
 @kernel
-def _extend(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) -> None:
+def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray, speculative: bool) -> None:
     """Weigh each detection against one more miss, as a filter would, and move `ends` on."""
-    first = graph.starts[scan]
-    edges, count, row, log_missed = np.empty(len(gates) + len(ends), EDGE), 0, NONE, 0.0
-    for gate in gates:
-        end, detection = ends[gate.row], first + gate.column
-        if graph.nodes[detection].used:
+    nodes, first, thresholds = graph.nodes, graph.starts[scan], graph.thresholds
+    edges, count = np.empty(len(ends) * (MAX_CANDIDATES + 1), EDGE), 0
+    found, gates = np.empty(MAX_CANDIDATES, ENTRY), np.empty(MAX_CANDIDATES, EDGE)
+    for row, end in enumerate(ends):
+        if nodes[end].scan >= scan or lost[end] or not within_reach(graph, end, scan):
             continue
-        if gate.row != row:
-            gap = gap_until(graph, end, graph.filtered[end], scan + 1)
-            row, log_missed = gate.row, safe_log(gap.visible + gap.hidden + gap.ended)
-            count = offer(edges, count, row, ALONE, 0.0)
-        otherwise = log_missed + max(graph.detections[detection].birth_log_odds, 0.0)
-        if scan - graph.nodes[end].scan > _LOST_AFTER * graph.views.shape[1]:
-            # The first detection after a gap seldom pays for it alone, so it may borrow half of what the next is
-            # likely to bring. The moves undo it if that does not come.
-            otherwise -= max(graph.likelihoods[detection].log_scale - COST_OF_A_FIT, 0.0) / 2
-        count = offer(edges, count, row, gate.column, gate.gain + affinity(graph, end, detection) - otherwise)
+        state = graph.forward[end]
+        predicted, missed = local_forward(state), state.gaussian.log_weight + log_unseen(graph, end, state, scan + 1)
+        carry(graph, end, state, scan, predicted)
+        lost[end] = is_out_of_reach(graph, predicted, missed)
+        borrows = speculative and rounds_unseen(graph, end, scan) > thresholds.lost_after
+        for gate in gates[: 0 if lost[end] else gate_state(graph, predicted, scan, NONE, found, gates)]:
+            detection = first + gate.column
+            if nodes[detection].status == FREE:
+                gain = gate.gain - missed - max(graph.detections[detection].birth_log_odds, 0.0)
+                if borrows:
+                    # The first detection after a gap seldom pays for it alone. The next is likely to bring its peak
+                    # log-likelihood ratio, less the cost of a usual fit.
+                    gain += thresholds.borrowing * max(
+                        graph.likelihoods[detection].log_scale - FIT_COST * dimensions_of(state), 0.0
+                    )
+                count = offer(edges, count, row, gate.column, gain)
+        count = offer(edges, count, row, ALONE, 0.0)
     for row, via in enumerate(assign(edges[:count], len(ends), graph.starts[scan + 1] - first)):
         if via >= 0 and edges[via].column != ALONE:
-            link(graph.nodes, ends[row], first + edges[via].column)
+            link(nodes, ends[row], first + edges[via].column)
             ends[row] = first + edges[via].column
             refilter(graph, ends[row])

@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 from phdpmb_ros.numerics.compilation import kernel, leaf
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
-from phdpmb_ros.smoothing.association.search_depth import LEAST_SCANS
+from phdpmb_ros.smoothing.association.gaps import rounds_unseen
+from phdpmb_ros.smoothing.association.graph import NONE, OPEN, SETTLED, TrackGraph, set_status
 from phdpmb_ros.smoothing.association.tracks import list_tracks, own_score
-
-_JUST_LOST = 2
-"""For each sensor, the scans without a detection from which a track may have gone astray."""
-_CERTAIN = 10.0
-"""The score from which a track that has no rival is left alone."""
 
 
 @kernel
 def freeze_settled(graph: TrackGraph, first_scan: int) -> None:
-    """Freeze each track that is strong, has not just been lost, and from a scan on has had no close rival."""
-    sensors = graph.views.shape[1]
+    """Settle each track that is strong, has not just been lost, and from a scan on has had no close rival."""
+    nodes, thresholds = graph.nodes, graph.thresholds
     for track in list_tracks(graph, 0.0):
-        unseen_for = len(graph.scans) - 1 - graph.nodes[track.last].scan
-        just_lost = _JUST_LOST * sensors <= unseen_for < LEAST_SCANS * sensors
-        settled = own_score(graph, track) > _CERTAIN and not just_lost and track.last < len(graph.likelihoods)
+        unseen_for = rounds_unseen(graph, track.last, len(graph.scans) - 1)
+        just_lost = thresholds.just_lost <= unseen_for < thresholds.least_rounds
+        settled = own_score(graph, track) > thresholds.certain and not just_lost and nodes[track.last].prior == NONE
         node = track.first
         while node != NONE:
-            in_doubt = graph.nodes[node].doubtful and graph.nodes[node].scan + 1 >= first_scan
-            settled, node = settled and not in_doubt, graph.nodes[node].after
-        node = track.first
-        while node != NONE:
-            graph.nodes[node].frozen, graph.nodes[node].doubtful, node = settled, False, graph.nodes[node].after
+            settled = settled and not (nodes[node].ambiguous and nodes[node].scan + 1 >= first_scan)
+            nodes[node].ambiguous, node = False, nodes[node].after
+        set_status(nodes, track.first, SETTLED if settled else OPEN)
 
 
 @leaf
 def thaw(graph: TrackGraph) -> None:
     for node in graph.nodes:
-        node.frozen, node.doubtful = node.frozen and not node.used, False
+        node.status, node.ambiguous = OPEN if node.status == SETTLED else node.status, False

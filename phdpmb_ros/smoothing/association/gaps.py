@@ -12,7 +12,10 @@ from phdpmb_ros.models.view import in_view, sees_class
 from phdpmb_ros.numerics.compilation import inline, inner
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Record
-from phdpmb_ros.smoothing.association.graph import TrackGraph
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+
+_JITTER = 0.25
+"""Of a round, so that a scan which comes a little late still counts."""
 
 
 class Gap(NamedTuple):
@@ -34,19 +37,19 @@ def elapse(conditions: Record, gap: Gap) -> Gap:
 
 @inline
 def opening_gap(graph: TrackGraph, node: int) -> Gap:
-    if node < len(graph.likelihoods):
+    if graph.nodes[node].prior == NONE:
         return Gap(1.0, 0.0, 0.0, False)
-    prior = graph.priors[node - len(graph.likelihoods)]
+    prior = graph.priors[graph.nodes[node].prior]
     return Gap(prior.visible, prior.hidden, prior.ended, prior.missed)
 
 
 @inline
 def exposed(graph: TrackGraph, node: int, state: Record, scan: int) -> bool:
-    """Whether a scan could see an object that was last detected at `node`, in that state."""
+    """Whether a scan could see an object that was last detected at `node`, given its forward record."""
     conditions = graph.scans[scan]
     view = graph.views[scan, conditions.sensor]
     seconds = (conditions.stamp - graph.nodes[node].stamp) * 1e-9
-    return in_view(view, state, seconds) and sees_class(view, graph.detections[node].label)
+    return in_view(view, state.gaussian, seconds) and sees_class(view, state.attributes.label)
 
 
 @inline
@@ -90,10 +93,34 @@ def log_arrival(graph: TrackGraph, node: int, state: Record, scan: int) -> float
 
 
 @inner
-def log_end(graph: TrackGraph, node: int, state: Record) -> float:
-    """Of no detection after the node: the object ended, or has been missed ever since."""
-    gap = gap_until(graph, node, state, horizon(graph, node))
+def log_unseen(graph: TrackGraph, node: int, state: Record, stop: int) -> float:
+    """Of no detection between the node and `stop`: the object ended, or has been missed ever since."""
+    gap = gap_until(graph, node, state, stop)
     return safe_log(gap.visible + gap.hidden + gap.ended)
+
+
+@inline
+def log_end(graph: TrackGraph, node: int, state: Record) -> float:
+    """Of no detection at all after the node."""
+    return log_unseen(graph, node, state, horizon(graph, node))
+
+
+@inline
+def scan_at(graph: TrackGraph, scan: int, rounds: float) -> int:
+    """The furthest scan that is within so many rounds after a scan or, if they are negative, before it."""
+    step, reached = 1 if rounds > 0 else -1, scan
+    while 0 <= reached + step < len(graph.rounds):
+        if abs(graph.rounds[reached + step] - graph.rounds[scan]) > abs(rounds) + _JITTER:
+            break
+        reached += step
+    return reached
+
+
+@inline
+def rounds_unseen(graph: TrackGraph, node: int, scan: int) -> float:
+    """From a node until a scan. A prior counts from the last scan that it accounts for."""
+    known = graph.nodes[node].scan
+    return graph.rounds[scan] - (graph.rounds[known] if known >= 0 else graph.rounds[0] - 1.0)
 
 
 @inner

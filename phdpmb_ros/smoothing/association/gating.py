@@ -1,4 +1,4 @@
-"""Which detections of a scan are worth trying with which trajectories."""
+"""Which detections of a scan are worth trying with which tracks."""
 
 from __future__ import annotations
 
@@ -10,97 +10,99 @@ from phdpmb_ros.models.motion import predict
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inline, inner, kernel
 from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance
-from phdpmb_ros.numerics.records import Record, copy, dimensions_of, local_gaussian
+from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
-from phdpmb_ros.smoothing.association.track_score import affinity, begin, carry, ensure_backward, score_until
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, in_track, is_frozen, local_forward
+from phdpmb_ros.smoothing.association.track_score import carry, detect, ensure_backward, score_until, start
 
 MAX_CANDIDATES = 12
-"""The nearest detections that a trajectory tries at each scan."""
-_HOPELESS = 7.0
-"""A pairing this far below what the trajectory, or the detection, has now is not tried."""
-_OUT_OF_SIGHT = 1.0
-"""An end that no single detection could bring this near to breaking even is left to `bridging`."""
+"""The nearest detections that a track tries at each scan. It bounds the work in a knot, and sizes arrays."""
 
 
 @kernel
-def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, predicted: np.ndarray) -> np.ndarray:
+def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray) -> np.ndarray:
     """Edges from `ends`, each track's last node before the scan, to its detections, with the gain of that one step.
 
-    Columns count from the scan's first detection. Also fills `predicted`, and filters the detections that are linked.
+    Columns count from the scan's first detection. Also filters the detections that are linked, and marks in `lost`,
+    which is by node, each track's end that no detection could continue any more.
     """
-    first, nodes = graph.starts[scan], graph.nodes
+    first, nodes, margin = graph.starts[scan], graph.nodes, graph.thresholds.pruning_margin
     edges, count = np.empty(len(ends) * (MAX_CANDIDATES + 1), EDGE), 0
     found, held = np.empty(MAX_CANDIDATES, ENTRY), np.full(graph.starts[scan + 1] - first, -math.inf)
-    log_scale = -math.inf
-    for likelihood in graph.likelihoods[first : graph.starts[scan + 1]]:
-        log_scale = max(log_scale, likelihood.log_scale)
     for row, end in enumerate(ends):
-        state, own, floor = graph.filtered[end], nodes[end].after, -math.inf
-        carry(graph, end, state, scan, predicted[row])
+        state, own, floor = graph.forward[end], nodes[end].after, -math.inf
+        predicted = local_forward(state)
+        carry(graph, end, state, scan, predicted)
         if own != NONE and nodes[own].scan == scan:
-            updated = graph.filtered[own]
-            copy(predicted[row], updated)
-            nodes[own].nis = kalman_update(updated, graph.likelihoods[own])
-            updated.log_weight += affinity(graph, end, own)
-            nodes[own].relinked, nodes[own].log_end = False, math.nan
-            held[own - first] = updated.log_weight - state.log_weight
-            floor = held[own - first] - _HOPELESS
+            copy(predicted, graph.forward[own])
+            nodes[own].nis = detect(graph, graph.forward[own], own)
+            nodes[own].has_forward, nodes[own].log_end = True, math.nan
+            held[own - first] = graph.forward[own].gaussian.log_weight - state.gaussian.log_weight
+            floor = held[own - first] - margin
             edges[count].row, edges[count].column, edges[count].gain = row, own - first, held[own - first]
             count += 1
-        elif _best_case(graph, predicted[row], scan, log_scale) < score_until(graph, end) - _OUT_OF_SIGHT:
-            nodes[end].idle += 1
+        elif is_out_of_reach(graph, predicted, score_until(graph, end)):
+            lost[end] = True
             continue
-        nodes[end].idle = 0
-        for edge in edges[count : count + gate_state(graph, predicted[row], scan, own, found, edges[count:])]:
+        for edge in edges[count : count + gate_state(graph, predicted, scan, own, found, edges[count:])]:
             edge.row = row
-            edge.gain -= state.log_weight
+            edge.gain -= state.gaussian.log_weight
             if edge.gain > floor:
                 copy(edge, edges[count])
                 count += 1
     kept = 0
     for edge in edges[:count]:
-        if edge.gain >= held[edge.column] - _HOPELESS:
+        if edge.gain >= held[edge.column] - margin:
             copy(edge, edges[kept])
             kept += 1
     return edges[:kept]
 
 
-@inner
-def gate_start(graph: TrackGraph, rest: int, own: int, scan: int, found: np.ndarray, out: np.ndarray) -> int:
-    """Fill `out` with the scan's detections, but `own`, that might come first in a track that goes on with `rest`."""
-    state = local_gaussian(graph.filtered[rest])
-    begin(graph, rest, state)
-    ensure_backward(graph, rest)
-    kalman_update(state, graph.backward[rest])
-    predict(graph.scans[scan], state, (graph.scans[scan].stamp - graph.nodes[rest].stamp) * 1e-9, state)
-    return gate_state(graph, state, scan, own, found, out)
-
-
 @inline
-def _best_case(graph: TrackGraph, state: Record, scan: int, log_scale: float) -> float:
-    """About the most that a predicted state could score with a detection of this scale."""
+def is_out_of_reach(graph: TrackGraph, predicted: Record, score: float) -> bool:
+    """Whether no one detection could bring a predicted record near a score. Such a track is left to `stitching`."""
     spread = 1.0
-    for i in range(dimensions_of(state)):
-        spread *= 1.0 + state.covariance[i, i] / graph.scans[scan].largest_variance
-    return state.log_weight + log_scale - 0.5 * math.log(spread)
+    for i in range(dimensions_of(predicted)):
+        spread *= graph.least_variance + predicted.gaussian.covariance[i, i]
+    best = predicted.gaussian.log_weight + graph.log_contrast - 0.5 * math.log(spread)
+    return best < score - graph.thresholds.reach_margin
 
 
 @inner
 def gate_state(graph: TrackGraph, state: Record, scan: int, own: int, found: np.ndarray, out: np.ndarray) -> int:
-    """Fill `out` with the free detections, but `own`, in a predicted state's gate, and the score with each."""
-    conditions, first, count = graph.scans[scan], graph.starts[scan], 0
+    """Fill `out` with the detections in a predicted record's gate, but `own` and the frozen, and their scores."""
+    conditions, first, count, gaussian = graph.scans[scan], graph.starts[scan], 0, state.gaussian
     index = graph.spatial_index[first : graph.starts[scan + 1]]
-    radius = math.sqrt(conditions.gate * (planar_variance(state) + conditions.largest_variance))
-    updated = local_gaussian(state)
-    for neighbour in found[: find_near(index, state.mean[0], state.mean[1], radius, found)]:
+    radius = math.sqrt(conditions.gate * (planar_variance(gaussian) + conditions.largest_variance))
+    updated = local_forward(state)
+    for neighbour in found[: find_near(index, gaussian.mean[0], gaussian.mean[1], radius, found)]:
         detection = first + neighbour.item
-        if detection != own and not graph.nodes[detection].frozen:
+        if detection != own and not is_frozen(graph.nodes[detection]):
             copy(state, updated)
-            if kalman_update(updated, graph.likelihoods[detection]) <= conditions.gate:
-                out[count].column, out[count].gain = neighbour.item, updated.log_weight
+            if detect(graph, updated, detection) <= conditions.gate:
+                out[count].column, out[count].gain = neighbour.item, updated.gaussian.log_weight
                 count += 1
     return count
+
+
+@inner
+def gate_before(
+    graph: TrackGraph, rest: int, tail: Record, own: int, scan: int, found: np.ndarray, out: np.ndarray
+) -> int:
+    """Like `gate_state`, for the detections that might come before `rest`, whose backward record is `tail`."""
+    state = local_forward(tail)
+    start(graph, rest, state)
+    kalman_update(state.gaussian, tail.likelihood)
+    seconds = (graph.scans[scan].stamp - graph.nodes[rest].stamp) * 1e-9
+    predict(graph.scans[scan], state.gaussian, seconds, state.gaussian)
+    return gate_state(graph, state, scan, own, found, out)
+
+
+@inline
+def gate_start(graph: TrackGraph, rest: int, own: int, scan: int, found: np.ndarray, out: np.ndarray) -> int:
+    """`gate_before`, for the track from `rest` on."""
+    ensure_backward(graph, rest)
+    return gate_before(graph, rest, graph.backward[rest], own, scan, found, out)
 
 
 @kernel
@@ -112,10 +114,9 @@ def contested_rows(graph: TrackGraph, ends: np.ndarray, edges: np.ndarray, scan:
         claims[edge.column] += 1
     for edge in edges:
         end, detection = ends[edge.row], nodes[first + edge.column]
-        if detection.used or not tracks_only:
-            inner = (
-                end != NONE and (nodes[end].before != NONE or end >= len(graph.likelihoods)) and detection.after != NONE
-            )
-            if not (inner and detection.before == end and claims[edge.column] == 1 and edge.gain > 0.0):
+        if in_track(detection) or not tracks_only:
+            has_past = end != NONE and (nodes[end].before != NONE or nodes[end].prior != NONE)
+            is_inside = has_past and detection.before == end and detection.after != NONE
+            if not (is_inside and claims[edge.column] == 1 and edge.gain > 0.0):
                 contested[edge.row] = True
     return contested

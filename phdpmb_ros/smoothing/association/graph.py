@@ -1,72 +1,79 @@
-"""The scans of one pass as a graph. Its nodes are detections and priors, and a trajectory is a track of them."""
+"""The scans of one smoothing step as a graph. A track is a doubly linked list of its nodes.
+
+A node is a detection, or a prior: the part of a track that lies before the graph's scans, marginalised.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.numerics.compilation import inline, kernel, leaf
-from phdpmb_ros.numerics.records import copy, join, record_type
+from phdpmb_ros.models.attributes import ATTRIBUTES
+from phdpmb_ros.numerics.compilation import inline, leaf
+from phdpmb_ros.numerics.numba_internals import record_on_stack
+from phdpmb_ros.numerics.records import (
+    Record,
+    StateLayout,
+    gaussian_type,
+    layout_of,
+    likelihood_type,
+    record_type,
+    state_record_type,
+)
 
 NONE = -1
-TAKEN = -2
+FINAL = -2
 """The owner of a detection that a final state has used."""
 ANCHOR = 1000.0
 """Added to the score of a prior, whose past is published, so that no move drops it as clutter."""
 
+# A node's status. Moves and particles may touch only the first two.
+FREE = 0  # In no track: clutter, so far.
+OPEN = 1
+RESTING = 2  # In a track that the last sweep left as it was, until the sweeps are over.
+SETTLED = 3  # In a track that is beyond doubt.
+SPENT = 4  # Used by a final state.
+
 NODE = record_type(
     stamp=np.int64,
-    log_end=float,  # Of no detection after this one; NaN until it is needed.
-    nis=float,  # The squared Mahalanobis length of its innovation.
-    scan=np.int32,  # For a prior, the last scan that it has accounted for.
+    log_end=float,  # The log probability of no detection after this one; NaN until it is needed.
+    nis=float,  # Its normalised innovation squared.
+    prior=np.int32,  # Its row among the priors, or NONE for a detection.
+    scan=np.int32,  # For a prior, the last scan that it accounts for.
     before=np.int32,
     after=np.int32,
-    idle=np.int32,  # In a sweep, for how many scans in a row no detection could have continued it.
-    used=np.bool_,  # Whether it is in a track, perhaps by itself.
-    frozen=np.bool_,  # No move or particle may touch it.
-    resting=np.bool_,  # Frozen only until the sweeps of the moment are over.
-    stirred=np.bool_,  # Its track deserves another sweep.
-    doubtful=np.bool_,  # Its track deserves particles.
-    relinked=np.bool_,  # Its filtered Gaussian is out of date.
+    status=np.int32,
+    changed=np.bool_,  # A move changed a link here, or nearly did, so the next sweep visits the track again.
+    ambiguous=np.bool_,  # Another track competes for a link here, so the track cannot be settled.
+    has_forward=np.bool_,  # These two: whether its entry in that array is up to date.
     has_backward=np.bool_,
 )
 
-TRACK_PRIOR = record_type(
-    id=np.int64,
-    track=np.int64,  # Its number among the tracks of the pass that made it.
-    first_stamp=np.int64,
-    stamp=np.int64,  # Of its last detection.
-    visible=float,  # These three: the probability of no detection since then, and of being so now.
-    hidden=float,
-    ended=float,
-    missed=np.bool_,  # Whether a sensor that could see it has missed it since.
-    alternatives=float,  # What other associations of its summed-up scans add to its log odds of being real.
-    height=float,
-    heading=(4,),  # Fading sums of the cosine and sine of twice the yaw, and of the yaw.
-    size=(3,),
-    size_count=(3,),
-    labels=np.dtype((np.int64, (4,))),
-    votes=(4,),
-)
+
+@cache
+def forward_type(layout: StateLayout) -> np.dtype:
+    """A track up to a node: its filtered Gaussian, whose log weight is the score so far, and its attributes."""
+    return state_record_type(layout, gaussian=gaussian_type(layout), attributes=ATTRIBUTES)
 
 
-class TrackPriors(NamedTuple):
-    """Trajectories summed up until some scan."""
+@cache
+def backward_type(layout: StateLayout) -> np.dtype:
+    """A track from a node on: the likelihood of all that, given the state at the node, and its attributes."""
+    return state_record_type(layout, likelihood=likelihood_type(layout), attributes=ATTRIBUTES)
 
-    records: np.ndarray
-    detections: np.ndarray
-    """The last of each."""
-    gaussians: np.ndarray
-    """Filtered, at that detection, and weighted by the likelihood ratio so far."""
+
+local_forward = record_on_stack(lambda like: forward_type(layout_of(like)))
+local_backward = record_on_stack(lambda like: backward_type(layout_of(like)))
+local_attributes = record_on_stack(lambda _: ATTRIBUTES)
 
 
 class TrackGraph(NamedTuple):
     scans: np.ndarray
     """CONDITIONS records."""
+    rounds: np.ndarray
+    """Each scan's time, counted in scans of the slowest sensor."""
     views: np.ndarray
     """By scan and sensor."""
     starts: np.ndarray
@@ -74,66 +81,44 @@ class TrackGraph(NamedTuple):
     births: np.ndarray
     detections: np.ndarray
     likelihoods: np.ndarray
+    """Of each detection, against clutter."""
     spatial_index: np.ndarray
     priors: np.ndarray
     nodes: np.ndarray
-    filtered: np.ndarray
-    """For each node in a track: the state given the track so far, weighted by its likelihood ratio."""
+    forward: np.ndarray
+    """By node: see `forward_type`."""
     backward: np.ndarray
-    """For each node in a track: it and all that follows it, as likelihood about its state."""
+    """By node: see `backward_type`."""
     first_open: int
-    """Earlier scans are final. They are here so that a new trajectory can gather likelihood even at a short lag."""
+    """Earlier scans are final. They are here so that a new track can gather evidence even at a short lag."""
+    interval: int
+    """The usual length of a round, in nanoseconds."""
     max_gap: int
-    """The longest time between two detections of a trajectory, in nanoseconds."""
+    """The longest time between two detections of a track, in nanoseconds."""
+    log_contrast: float
+    """About the most that a detection's likelihood ratio can be, times the spread of its innovation."""
+    least_variance: float
+    thresholds: Record
 
 
-def build_graph(posteriors: Sequence[PmbPosterior], priors: TrackPriors, first_open: int, max_gap: int) -> TrackGraph:
-    """A graph with no tracks yet but the priors."""
-    scans = join([posterior.conditions for posterior in posteriors])
-    starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
-    likelihood = join([posterior.likelihoods for posterior in posteriors])
-    filtered = np.empty(len(likelihood) + len(priors.records), priors.gaussians.dtype)
-    return TrackGraph(
-        scans,
-        join([posterior.views for posterior in posteriors]).reshape(len(posteriors), -1),
-        starts,
-        posteriors[-1].births,
-        join([*(posterior.detections for posterior in posteriors), priors.detections]),
-        likelihood,
-        join([posterior.index for posterior in posteriors]),
-        priors.records,
-        _make_nodes(scans, starts, priors, first_open, filtered),
-        filtered,
-        np.empty(len(likelihood), likelihood.dtype),
-        first_open,
-        max_gap,
-    )
+@inline
+def in_track(node: Record) -> bool:
+    return FREE < node.status < SPENT
 
 
-@kernel
-def _make_nodes(
-    scans: np.ndarray, starts: np.ndarray, priors: TrackPriors, first_open: int, filtered: np.ndarray
-) -> np.ndarray:
-    nodes = np.zeros(len(filtered), NODE)
-    for node in nodes:
-        node.before, node.after, node.log_end = NONE, NONE, math.nan
-    for scan, conditions in enumerate(scans):
-        for node in nodes[starts[scan] : starts[scan + 1]]:
-            node.stamp, node.scan = conditions.stamp, scan
-    for i, prior in enumerate(priors.records):
-        node = nodes[starts[-1] + i]
-        node.stamp, node.scan, node.used = prior.stamp, first_open - 1, True
-        copy(priors.gaussians[i], filtered[starts[-1] + i])
-    return nodes
+@inline
+def is_frozen(node: Record) -> bool:
+    return node.status > OPEN
 
 
 @inline
 def link(nodes: np.ndarray, first: int, second: int) -> None:
     """Make `second` follow `first`. Either may be NONE."""
     if first != NONE:
-        nodes[first].after, nodes[first].used = second, True
+        nodes[first].after, nodes[first].status = second, max(nodes[first].status, OPEN)
     if second != NONE:
-        nodes[second].before, nodes[second].used, nodes[second].relinked = first, True, True
+        nodes[second].before, nodes[second].status = first, max(nodes[second].status, OPEN)
+        nodes[second].has_forward = False
 
 
 @inline
@@ -143,8 +128,15 @@ def cut_after(nodes: np.ndarray, node: int) -> None:
         nodes[node].after = NONE
 
 
+@inline
+def set_status(nodes: np.ndarray, first: int, status: int) -> None:
+    """Of a whole track."""
+    while first != NONE:
+        nodes[first].status, first = status, nodes[first].after
+
+
 @leaf
 def forget_backward(nodes: np.ndarray) -> None:
-    """A change to a track leaves the tails before it out of date, and no link keeps track of that."""
+    """A change to a track outdates the backward likelihoods before it, and no link keeps account of that."""
     for node in nodes:
         node.has_backward = False

@@ -1,4 +1,4 @@
-"""The refinement's second move: free a scan's detections, and give them out again in the best way."""
+"""The second move of the local search: free a scan's detections, and give them out again in the best way."""
 
 from __future__ import annotations
 
@@ -8,17 +8,16 @@ import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import inner, kernel
-from phdpmb_ros.numerics.gaussian import kalman_update
-from phdpmb_ros.numerics.records import Record, copy, local_gaussian, record_type
+from phdpmb_ros.numerics.records import Record, copy, record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY
-from phdpmb_ros.smoothing.association.ambiguity import CLOSE, INERTIA, close_calls, offer
+from phdpmb_ros.smoothing.association.ambiguity import INERTIA, close_calls, offer
 from phdpmb_ros.smoothing.association.gaps import within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, contested_rows, gate_start
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, cut_after, link
-from phdpmb_ros.smoothing.association.track_score import affinity, score_from, score_through, score_until
+from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, cut_after, is_frozen, link, local_forward
+from phdpmb_ros.smoothing.association.track_score import extend, score_from, score_through, score_until
 
 _SLOT = record_type(
-    end=np.int64,  # A trajectory's last node before the scan, its detection in the scan, and its first node after.
+    end=np.int64,  # A track's last node before the scan, its detection in the scan, and its first node after.
     own=np.int64,
     rest=np.int64,
     holds=np.bool_,  # Whether end and rest stay together if no detection comes between.
@@ -28,9 +27,7 @@ _SLOT = record_type(
 
 
 @kernel
-def reassign(
-    graph: TrackGraph, ends: np.ndarray, predicted: np.ndarray, gates: np.ndarray, starters: np.ndarray, scan: int
-) -> int:
+def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: np.ndarray, scan: int) -> int:
     """Returns how many tracks changed in a way that needs another look. `starters` begin tracks soon after the scan."""
     nodes, first = graph.nodes, graph.starts[scan]
     detections = graph.starts[scan + 1] - first
@@ -50,11 +47,9 @@ def reassign(
         if slot.end == NONE:
             score = score_from(graph, detection, slot.rest)
         else:
-            state = local_gaussian(predicted[row])
-            copy(predicted[row], state)
-            kalman_update(state, graph.likelihoods[detection])
-            state.log_weight += affinity(graph, slot.end, detection)
-            if slot.rest == NONE and state.log_weight < without:  # Ending can only cost more.
+            state = local_forward(graph.forward[slot.end])
+            extend(graph, slot.end, graph.forward[slot.end], detection, state)
+            if slot.rest == NONE and state.gaussian.log_weight < without:  # Ending can only cost more.
                 continue
             score = score_through(graph, detection, state, slot.rest)
         gain = score - without - score_alone(graph, detection) + INERTIA * (detection == slot.own)
@@ -62,23 +57,23 @@ def reassign(
         count = offer(edges, count, row, gate.column, gain)
 
     chosen = assign(edges[:count], len(slots), detections)
-    close, changes = close_calls(edges[:count], chosen, detections), 0
+    close, changes = close_calls(edges[:count], chosen, detections, graph.thresholds.close_call), 0
     for row, slot in enumerate(slots):
         if contested[row] and slot.own != NONE:
             if slot.end != NONE:
                 cut_after(nodes, slot.end)
             cut_after(nodes, slot.own)
-            nodes[slot.own].used = False
+            nodes[slot.own].status = FREE
     for row, slot in enumerate(slots):
         if contested[row]:
             column = edges[chosen[row]].column
-            changes += _fill(nodes, slot, NONE if column == ALONE else first + column, close[row])
+            changes += _fill(graph, slot, NONE if column == ALONE else first + column, close[row])
     return changes
 
 
 @inner
 def score_alone(graph: TrackGraph, detection: int) -> float:
-    """What a detection is worth as a trajectory by itself, or else as clutter."""
+    """What a detection is worth as a track by itself, or else as clutter."""
     return max(score_from(graph, detection, NONE), 0.0) if graph.detections[detection].birth_log_odds > 0.0 else 0.0
 
 
@@ -100,7 +95,7 @@ def _slots(
     for place in range(first, stop + len(starters)):
         number = place if place < stop else starters[place - stop]
         node, slot = nodes[number], slots[count]
-        if node.before == NONE and node.after != NONE and not node.frozen:
+        if node.before == NONE and node.after != NONE and not is_frozen(node):
             slot.end, slot.own, slot.rest = (
                 NONE,
                 number if place < stop else NONE,
@@ -130,7 +125,7 @@ def _score_without(graph: TrackGraph, slot: Record) -> float:
     apart, together = 0.0, -math.inf
     both_sides = slot.end != NONE and slot.rest != NONE
     if both_sides and (slot.own == NONE or within_reach(graph, slot.end, graph.nodes[slot.rest].scan)):
-        together = score_through(graph, slot.end, graph.filtered[slot.end], slot.rest)
+        together = score_through(graph, slot.end, graph.forward[slot.end], slot.rest)
     if slot.own == NONE or together <= 0.0:  # A sound track with a detection here is for `rejoin` to cut.
         if slot.end != NONE:
             apart += max(score_until(graph, slot.end), 0.0)
@@ -141,9 +136,9 @@ def _score_without(graph: TrackGraph, slot: Record) -> float:
 
 
 @inner
-def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> bool:
+def _fill(graph: TrackGraph, slot: Record, detection: int, close: bool) -> bool:
     """Link a slot through a detection, or NONE. Returns whether that is news; a clear step forward is not."""
-    clear = slot.runner_up <= max(slot.best - CLOSE, 0.0)
+    nodes, clear = graph.nodes, slot.runner_up <= max(slot.best - graph.thresholds.close_call, 0.0)
     changed = detection != slot.own and not (slot.own == NONE and slot.rest == NONE and clear)
     if detection != NONE:
         link(nodes, slot.end, detection)
@@ -155,6 +150,6 @@ def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> bool:
         changed = True
     for side in (slot.end, slot.rest):
         if side != NONE:
-            nodes[side].stirred |= changed or close
-            nodes[side].doubtful |= close
+            nodes[side].changed |= changed or close
+            nodes[side].ambiguous |= close
     return changed

@@ -1,4 +1,4 @@
-"""The refinement's first move: cut every trajectory at a scan, and join priors to tails in the best way.
+"""The first move of the local search: cut every track at a scan, and join heads to tails in the best way.
 
 It mends swaps, breaks and early deaths.
 """
@@ -14,7 +14,7 @@ from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.smoothing.association.ambiguity import INERTIA, close_calls, offer
 from phdpmb_ros.smoothing.association.gaps import within_reach
 from phdpmb_ros.smoothing.association.gating import contested_rows
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, cut_after, link
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, cut_after, in_track, link
 from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
 
 
@@ -31,7 +31,7 @@ def rejoin(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) ->
         return 0
     tails, holders = np.full(detections + len(ends), NONE), np.full(detections, NONE)
     for column in range(detections):
-        tails[column] = first + column if nodes[first + column].used else NONE
+        tails[column] = first + column if in_track(nodes[first + column]) else NONE
     for row, end in enumerate(ends):
         after = nodes[end].after
         if after != NONE and nodes[after].scan == scan:
@@ -60,19 +60,23 @@ def rejoin(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) ->
                 continue
             if math.isnan(apart[column]):
                 apart[column] = max(score_from(graph, tail, nodes[tail].after), 0.0)
-            gain = score_through(graph, end, graph.filtered[end], tail) - alone - apart[column]
+            gain = score_through(graph, end, graph.forward[end], tail) - alone - apart[column]
             count = offer(edges, count, row, column, gain + INERTIA * (tail == nodes[end].after))
         count = offer(edges, count, row, ALONE, 0.0)
 
     chosen = assign(edges[:count], len(ends), len(tails))
-    close, joined, changes = close_calls(edges[:count], chosen, len(tails)), np.full(len(ends), NONE), 0
+    close, joined, changes = (
+        close_calls(edges[:count], chosen, len(tails), graph.thresholds.close_call),
+        np.full(len(ends), NONE),
+        0,
+    )
     for row, end in enumerate(ends):
         if contested[row]:
             column = edges[chosen[row]].column
             joined[row] = NONE if column == ALONE else tails[column]
             contested[row] = joined[row] != nodes[end].after
             if close[row] or contested[row]:
-                nodes[end].doubtful = nodes[end].stirred = True
+                nodes[end].ambiguous = nodes[end].changed = True
             if contested[row]:
                 cut_after(nodes, end)
                 changes += 1

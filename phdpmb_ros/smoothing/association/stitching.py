@@ -1,7 +1,8 @@
-"""Joining trajectories that have stopped to trajectories that start later, by one assignment.
+"""Joining tracks that have stopped to tracks that start later, under a model that is meant for long gaps.
 
-The likelihood alone would often explain a long occlusion as one object's end and another's birth. Users are promised
-the same id for `smoother.max_gap`, so two sound trajectories that fit each other get the benefit of the doubt.
+The track score knows gaps as short occlusions, during which the motion noise acts in full. Two things are different
+over a long gap. An object that seemed to have ended may come back, at any time up to the longest gap. And it may have
+kept its course, since a motion noise is chosen to cover turns that an object makes only now and then.
 """
 
 from __future__ import annotations
@@ -10,49 +11,42 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.attributes import log_affinity
+from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import inner, kernel
-from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance
-from phdpmb_ros.numerics.records import Record, copy, local_gaussian
+from phdpmb_ros.numerics.gaussian import kalman_update, log_add, planar_variance, propagate, safe_log
+from phdpmb_ros.numerics.records import Record, local_gaussian, local_step
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
 from phdpmb_ros.smoothing.association.ambiguity import offer
-from phdpmb_ros.smoothing.association.gaps import horizon
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, forget_backward, link
-from phdpmb_ros.smoothing.association.track_score import affinity, carry, ensure_backward, refilter
-from phdpmb_ros.smoothing.association.tracks import own_score
-
-_SOUND_SCORE = 5.0
-_BENEFIT_OF_DOUBT = 10.0
-"""In log-likelihood."""
-_FITTING_DISTANCE = 2.5
-"""The squared Mahalanobis distance, for each element of the state, within which two trajectories fit."""
+from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, log_arrival
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, forget_backward, link, local_forward
+from phdpmb_ros.smoothing.association.track_score import carry, ensure_backward, refilter, score_joined
 
 
 @kernel
 def stitch(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) -> int:
-    """Returns how many links it made."""
-    nodes, detections = graph.nodes, len(graph.likelihoods)
+    """By one assignment. Returns how many links it made."""
+    nodes = graph.nodes
     starters, xs, ys, count = np.empty(len(tracks), np.int64), np.empty(len(tracks)), np.empty(len(tracks)), 0
     for number, track in enumerate(tracks):
-        if track.first < detections and nodes[track.first].scan >= graph.first_open:
+        if nodes[track.first].prior == NONE and nodes[track.first].scan >= graph.first_open:
             position = graph.detections[track.first].position
             starters[count], xs[count], ys[count], count = number, position[0], position[1], count + 1
-    forget_backward(graph.nodes)
+    forget_backward(nodes)
     index, found = build_index(xs[:count], ys[:count]), np.empty(MAX_NEIGHBOURS, ENTRY)
     edges, count = np.empty(len(tracks) * (MAX_NEIGHBOURS + 1), EDGE), 0
     for row, track in enumerate(tracks):
-        stop, state = horizon(graph, track.last), graph.filtered[track.last]
-        if stop <= nodes[track.last].scan + 1 or (priors_only and track.last < detections):
+        stop, state = horizon(graph, track.last), graph.forward[track.last]
+        if stop <= nodes[track.last].scan + 1 or (priors_only and nodes[track.last].prior == NONE):
             continue
-        farthest = local_gaussian(state)
-        carry(graph, track.last, state, stop - 1, farthest)
-        spread = planar_variance(farthest) + graph.scans[stop - 1].largest_variance
-        travel = math.hypot(farthest.mean[0] - state.mean[0], farthest.mean[1] - state.mean[1])
-        radius = travel + math.sqrt(graph.scans[stop - 1].gate * spread)
-        for neighbour in found[: find_near(index, state.mean[0], state.mean[1], radius, found)]:
+        x, y = state.gaussian.mean[0], state.gaussian.mean[1]
+        for neighbour in found[: find_near(index, x, y, reach_of(graph, track.last, stop - 1), found)]:
             later = tracks[starters[neighbour.item]]
             if nodes[track.last].scan < nodes[later.first].scan < stop:
-                count = offer(edges, count, row, starters[neighbour.item], _gain(graph, track, later))
+                ensure_backward(graph, later.first)
+                joined = score_across_gap(graph, track.last, later.first, graph.backward[later.first])
+                count = offer(edges, count, row, starters[neighbour.item], joined - track.score - later.score)
         count = offer(edges, count, row, ALONE, 0.0)
     links = 0
     for row, via in enumerate(assign(edges[:count], len(tracks), len(tracks))):
@@ -66,15 +60,34 @@ def stitch(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) -> int:
 
 
 @inner
-def _gain(graph: TrackGraph, earlier: Record, later: Record) -> float:
-    state = local_gaussian(graph.filtered[earlier.last])
-    carry(graph, earlier.last, graph.filtered[earlier.last], graph.nodes[later.first].scan, state)
-    alone = local_gaussian(state)
-    copy(state, alone)
-    if kalman_update(alone, graph.likelihoods[later.first]) > graph.scans[graph.nodes[later.first].scan].gate:
-        return -math.inf
-    ensure_backward(graph, later.first)
-    fits = kalman_update(state, graph.backward[later.first]) <= _FITTING_DISTANCE * len(state.mean)
-    gain = state.log_weight + affinity(graph, earlier.last, later.first) - earlier.score - later.score
-    weaker = min(own_score(graph, earlier), later.score)
-    return gain + (min(_BENEFIT_OF_DOUBT, weaker) if fits and weaker > _SOUND_SCORE else 0.0)
+def reach_of(graph: TrackGraph, end: int, scan: int) -> float:
+    """How far from a node its track's detection of a later scan may lie."""
+    state, conditions = graph.forward[end], graph.scans[scan]
+    moved = local_forward(state)
+    carry(graph, end, state, scan, moved)
+    before, after = state.gaussian, moved.gaussian
+    travel = math.hypot(after.mean[0] - before.mean[0], after.mean[1] - before.mean[1])
+    return travel + math.sqrt(conditions.gate * (planar_variance(after) + conditions.largest_variance))
+
+
+@inner
+def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> float:
+    """The score of the track up to `end`, joined to a backward record at `first`. The track score's G f becomes
+
+    (G + P(ended) return_odds round / max_gap) ((1 - steady_share) f + steady_share f without noise).
+    """
+    state, scan, thresholds = graph.forward[end], graph.nodes[first].scan, graph.thresholds
+    conditions, usual = graph.scans[scan], score_joined(graph, end, state, first, tail)
+    gap = gap_until(graph, end, state, scan)
+    if not gap.missed:
+        return usual
+    seconds, step, steady = (conditions.stamp - graph.nodes[end].stamp) * 1e-9, local_step(state), local_gaussian(state)
+    linearise_motion(conditions, state.gaussian, seconds, 0.0, step)
+    propagate(state.gaussian, step, steady)
+    kalman_update(steady, tail.likelihood)
+    moved = log_add(
+        safe_log(1.0 - thresholds.steady_share) + usual - log_arrival(graph, end, state, scan),
+        safe_log(thresholds.steady_share) + steady.log_weight + log_affinity(state.attributes, tail.attributes),
+    )
+    gap = elapse(conditions, gap)
+    return moved + safe_log(gap.visible + gap.ended * thresholds.return_odds * graph.interval / max(graph.max_gap, 1))

@@ -7,29 +7,40 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
-from phdpmb_ros.numerics.records import local_gaussian, record_type
-from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TAKEN, TrackGraph, link
-from phdpmb_ros.smoothing.association.track_score import begin, extend, refilter, score_through, score_until
+from phdpmb_ros.numerics.records import Record, record_type
+from phdpmb_ros.smoothing.association.graph import (
+    ANCHOR,
+    FINAL,
+    FREE,
+    NONE,
+    SPENT,
+    TrackGraph,
+    in_track,
+    is_frozen,
+    link,
+    local_forward,
+)
+from phdpmb_ros.smoothing.association.track_score import extend, refilter, score_through, score_until, start
 from phdpmb_ros.smoothing.backward.particles import PATH, Paths
 
 TRACK = record_type(
     first=np.int64,
     last=np.int64,
     score=float,
-    alternatives=float,  # See `existence`. At first, its prior's.
+    alternatives=float,  # See `extraction/existence.py`. At first, its prior's.
     final_alternatives=float,  # The part of that from scans which are now final.
 )
 
 
 @kernel
 def restore_tracks(graph: TrackGraph, owners: np.ndarray, track_count: int) -> None:
-    """Link the detections as the previous pass did. `owners` has the track of each, NONE or TAKEN."""
+    """Link the detections as the previous step did. `owners` has the track of each, NONE or FINAL."""
     last = np.full(track_count, NONE)
-    for i, prior in enumerate(graph.priors):
-        last[prior.track] = len(owners) + i
+    for row, prior in enumerate(graph.priors):
+        last[prior.track] = len(owners) + row
     for node, owner in enumerate(owners):
-        if owner == TAKEN:
-            graph.nodes[node].frozen = True
+        if owner == FINAL:
+            graph.nodes[node].status = SPENT
         elif owner != NONE:
             link(graph.nodes, last[owner], node)
             last[owner] = node
@@ -39,77 +50,79 @@ def restore_tracks(graph: TrackGraph, owners: np.ndarray, track_count: int) -> N
 @leaf
 def replace_tracks(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
     """From a scan on, make these the only tracks that are not frozen."""
-    first, first_prior = graph.starts[first_scan], len(graph.likelihoods)
+    first = graph.starts[first_scan]
     for number, node in enumerate(graph.nodes):
-        if node.frozen:
+        if is_frozen(node):
             continue
-        if first <= number < first_prior:
-            node.before, node.after, node.used, node.has_backward = NONE, NONE, False, False
+        if number >= first and node.prior == NONE:
+            node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
         elif node.after >= first:
             node.after = NONE
     for span in paths.spans:
         last = NONE
-        for node in paths.nodes[span.start : span.stop]:
-            if node >= first_prior:
-                last = node
-            elif node != NONE:
-                link(graph.nodes, last, node)
-                refilter(graph, node)
-                last = node
+        for number in paths.nodes[span.start : span.stop]:
+            if number != NONE:
+                if graph.nodes[number].prior == NONE:
+                    link(graph.nodes, last, number)
+                    refilter(graph, number)
+                last = number
 
 
 @leaf
 def score_paths(graph: TrackGraph, paths: Paths) -> None:
-    """Set each path's value to its score as a new trajectory, or to minus infinity if that is not positive."""
+    """Set each path's value to its score as a new track, or to minus infinity if that is not positive."""
     for span in paths.spans:
-        state, last = local_gaussian(graph.filtered[0]), NONE
+        span.value, last = -math.inf, NONE
+        if len(graph.forward) == 0:
+            continue
+        state = local_forward(graph.forward[0])
         for node in paths.nodes[span.start : span.stop]:
             if node != NONE:
                 if last == NONE:
-                    begin(graph, node, state)
+                    start(graph, node, state)
                 else:
                     extend(graph, last, state, node, state)
                 last = node
-        score = score_through(graph, last, state, NONE) if last != NONE and state.log_weight > 0.0 else 0.0
-        span.value = score if score > 0.0 else -math.inf
+        if last != NONE and state.gaussian.log_weight > 0.0:
+            score = score_through(graph, last, state, NONE)
+            span.value = score if score > 0.0 else -math.inf
 
 
 @kernel
 def list_tracks(graph: TrackGraph, least: float) -> np.ndarray:
-    """Each track, in order of its first node. Those that score `least` or less are dissolved."""
+    """Each track, in order of its first node. Those without a prior that score `least` or less are dissolved."""
     nodes, tracks, count = graph.nodes, np.zeros(len(graph.nodes), TRACK), 0
     for first, node in enumerate(nodes):
-        if not node.used or node.before != NONE:
+        if not in_track(node) or node.before != NONE:
             continue
         last = first
         while nodes[last].after != NONE:
             last = nodes[last].after
         score = score_until(graph, last)
-        if first >= len(graph.likelihoods) or score > least:
-            tracks[count].first, tracks[count].last, tracks[count].score = first, last, score
-            if first >= len(graph.likelihoods):
-                inherited = graph.priors[first - len(graph.likelihoods)].alternatives
-                tracks[count].alternatives = tracks[count].final_alternatives = inherited
-            count += 1
+        if node.prior != NONE or score > least:
+            track, count = tracks[count], count + 1
+            track.first, track.last, track.score = first, last, score
+            if node.prior != NONE:
+                track.alternatives = track.final_alternatives = graph.priors[node.prior].alternatives
             continue
         while last != NONE:
             node, last = nodes[last], nodes[last].before
-            node.before, node.after, node.used, node.frozen = NONE, NONE, False, False
+            node.before, node.after, node.status = NONE, NONE, FREE
     return tracks[:count]
 
 
 @inline
-def own_score(graph: TrackGraph, track: np.void) -> float:
-    return track["score"] - (ANCHOR if track["first"] >= len(graph.likelihoods) else 0.0)
+def own_score(graph: TrackGraph, track: Record) -> float:
+    return track.score - (0.0 if graph.nodes[track.first].prior == NONE else ANCHOR)
 
 
 @kernel
-def loose_paths(graph: TrackGraph) -> Paths:
+def open_paths(graph: TrackGraph) -> Paths:
     """The tracks that are not frozen, valued by their scores."""
     tracks = list_tracks(graph, 0.0)
     spans, nodes, count, place = np.zeros(len(tracks), PATH), np.empty(len(graph.nodes), np.int64), 0, 0
     for track in tracks:
-        if not graph.nodes[track.first].frozen:
+        if not is_frozen(graph.nodes[track.first]):
             node, spans[count].start, spans[count].value = track.first, place, track.score
             while node != NONE:
                 nodes[place], node, place = node, graph.nodes[node].after, place + 1

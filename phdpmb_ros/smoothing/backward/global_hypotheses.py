@@ -1,4 +1,4 @@
-"""Drawing one global hypothesis: which Bernoulli, if any, comes before each trajectory."""
+"""Drawing one global hypothesis (equations 26 and 27): which Bernoulli, if any, comes before each trajectory."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ CHOICE = record_type(
     next_in_group=np.int64,
 )
 _MARGIN = 10.0
-"""Hypotheses this far below the best, in log weight, are not ranked."""
+"""Hypotheses this far below the best, in log weight, would be drawn once in 22,000 times, and are not ranked."""
 _WORK_LIMIT = 20_000
 """Hypotheses times rows times edges. A large knot gets fewer hypotheses, so that its cost is bounded."""
 

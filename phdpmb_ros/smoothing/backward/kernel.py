@@ -1,7 +1,7 @@
-"""Theorem 1: given the trajectories from the next scan on, draw the states of this one.
+"""The backward kernel of Theorem 1: given the trajectories from the next scan on, draw the states of this one.
 
-Each trajectory links to a Bernoulli, is extended through the Poisson intensity, or was born. Each Bernoulli that is
-left over may end a trajectory, and so may the Poisson part.
+Each trajectory links to a Bernoulli (equation 30), or else is extended through the Poisson intensity or was born (32).
+Each Bernoulli that is left over may end a trajectory (29), and so may the Poisson part (28).
 """
 
 from __future__ import annotations
@@ -21,10 +21,10 @@ from phdpmb_ros.numerics.likelihood import mahalanobis_squared
 from phdpmb_ros.numerics.records import (
     Record,
     StateLayout,
-    copy,
     local_gaussian,
     local_step,
     state_record_type,
+    with_room,
 )
 from phdpmb_ros.numerics.sampling import STREAM, draw, seed_stream, uniform
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, find_near
@@ -43,7 +43,7 @@ def sample_type(layout: StateLayout) -> np.dtype:
         particle=np.int64,
         component=np.int64,
         successor=np.int64,  # Its row among the next scan's samples, or -1.
-        undetected_for=np.int64,  # Scans until its next detection, or its end.
+        undetected_for=float,  # Rounds until its next detection, or its end.
         log_odds=float,  # Of the draws that made it, against no trajectory.
     )
 
@@ -53,8 +53,10 @@ class Draws(NamedTuple):
     stop_particle: int
     seed: int
     hypotheses: int
-    patience: int
-    """A trajectory is not followed back through more scans than this without a detection."""
+    patience: float
+    """A trajectory is not followed back through more rounds than this without a detection."""
+    elapsed: float = 1.0
+    """Rounds until the next scan."""
 
 
 @kernel
@@ -75,7 +77,7 @@ def backward_step(later: np.ndarray, past: LocalHypotheses, blocked: np.ndarray,
             stop += 1
         if stop > start:
             components = _draw_links(stream[0], later[start:stop], past, blocked, marks, draws.hypotheses)
-            samples = _with_room(samples, count + stop - start)
+            samples = with_room(samples, count + stop - start)
             for successor in range(start, stop):
                 component, after = components[successor - start], later[successor]
                 detected = 0 <= component < past.bernoullis
@@ -84,7 +86,7 @@ def backward_step(later: np.ndarray, past: LocalHypotheses, blocked: np.ndarray,
                 sample, count = samples[count], count + 1
                 _draw_before(stream[0], past, component, after, sample)
                 sample.particle, sample.component, sample.successor = particle, component, successor
-                sample.undetected_for = 0 if detected else after.undetected_for + 1
+                sample.undetected_for = 0.0 if detected else after.undetected_for + draws.elapsed
                 sample.log_odds = past.endings[component].hazard if detected else 0.0
                 if detected:
                     taken_by[component] = particle
@@ -96,11 +98,11 @@ def backward_step(later: np.ndarray, past: LocalHypotheses, blocked: np.ndarray,
             detected = component < past.bernoullis
             level = (hazards[component + 1] if detected else level) - math.log(uniform(stream[0]))
             if not (detected and taken_by[component] == particle):
-                samples = _with_room(samples, count + 1)
+                samples = with_room(samples, count + 1)
                 sample, count = samples[count], count + 1
                 draw(stream[0], past.components[component], sample)
                 sample.particle, sample.component, sample.successor = particle, component, -1
-                sample.undetected_for, sample.log_odds = 0 if detected else 1, past.endings[component].log_odds
+                sample.undetected_for, sample.log_odds = 0.0 if detected else 1.0, past.endings[component].log_odds
     return samples[:count]
 
 
@@ -155,7 +157,7 @@ def _draw_before(stream: Record, past: LocalHypotheses, component: int, after: R
     prior, link = past.components[component], past.links[component]
     size = len(prior.mean)
     step, trial, gap, scaled = local_step(prior), local_gaussian(prior), local_gaussian(prior), local_gaussian(prior)
-    linearise_motion(past.next_scan[0], prior, past.seconds, step)
+    linearise_motion(past.next_scan[0], prior, past.seconds, past.next_scan[0].motion_noise, step)
     draw(stream, prior, out)
     for i in range(size):
         trial.mean[i] = step.moved[i]
@@ -189,13 +191,3 @@ def _interval_of(bounds: np.ndarray, level: float) -> int:
         middle = (low + high) // 2
         low, high = (middle, high) if bounds[middle] <= level else (low, middle)
     return low
-
-
-@kernel
-def _with_room(samples: np.ndarray, needed: int) -> np.ndarray:
-    if needed <= len(samples):
-        return samples
-    larger = np.empty(2 * needed, samples.dtype)
-    for i, sample in enumerate(samples):
-        copy(sample, larger[i])
-    return larger

@@ -1,4 +1,4 @@
-"""Theorem 1's local weights, as far as they are the same for every particle."""
+"""The weights of Theorem 1's local hypotheses (equations 28 to 32), as far as they are the same for every particle."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.models.motion import predict
 from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.numerics.gaussian import log_add, planar_variance, safe_log
+from phdpmb_ros.numerics.gaussian import LOG_ZERO, log_add, planar_variance, safe_log
 from phdpmb_ros.numerics.likelihood import as_likelihood
 from phdpmb_ros.numerics.records import local_gaussian, record_type
 from phdpmb_ros.numerics.spatial_index import build_index
@@ -21,7 +21,6 @@ ENDING = record_type(
     log_odds=float,  # Of a trajectory that ends in this component, against none.
     hazard=float,  # Minus the log of the probability of none.
 )
-_LEAST_LOG_WEIGHT = -30.0
 
 
 class Reach(NamedTuple):
@@ -37,7 +36,7 @@ class LocalHypotheses(NamedTuple):
     bernoullis: int
     endings: np.ndarray
     links: np.ndarray
-    """Evidence about the next state y. For a Bernoulli, the weight of linking to y over that of linking to nothing;
+    """Functions of the next state y. For a Bernoulli, the weight of linking to y over that of linking to nothing;
     for a Poisson component, its term of the intensity at y."""
     narrow: Reach
     wide: Reach
@@ -47,9 +46,9 @@ class LocalHypotheses(NamedTuple):
     """The next scan's conditions."""
     birth_densities: np.ndarray
 
-    def nearby(self) -> LocalHypotheses:
+    def nearby(self, factor: float) -> LocalHypotheses:
         """Enough for a search. The gates of objects that left the view long ago cover the whole scene."""
-        radius = min(self.wide.radius, 2 * self.narrow.radius or math.inf)
+        radius = min(self.wide.radius, factor * self.narrow.radius or math.inf)
         return self._replace(wide=self.wide._replace(radius=radius))
 
 
@@ -92,7 +91,7 @@ def _weigh(
         ending = endings[i]
         ending.log_odds = component.log_weight + log_death
         ending.hazard = log_add(0.0, ending.log_odds) if i < bernoullis else math.exp(ending.log_odds)
-        if i < len(links) and component.log_weight > _LEAST_LOG_WEIGHT:
+        if i < len(links) and component.log_weight > LOG_ZERO / 2:
             moved = local_gaussian(component)
             predict(conditions, component, seconds, moved)
             moved.log_weight += log_survival - (ending.hazard if i < bernoullis else 0.0)

@@ -19,7 +19,7 @@ class Paths(NamedTuple):
     spans: np.ndarray
     """PATH records, in order of particle. Each owns `nodes[start:stop]`."""
     nodes: np.ndarray
-    """A graph's node numbers in order of time, with -1 for a state that has no detection."""
+    """A track graph's node numbers in order of time, with -1 for a state that has no detection."""
 
 
 def as_two_particles(first: Paths, second: Paths) -> Paths:

@@ -1,7 +1,8 @@
-"""Backward simulation: Theorem 1's kernel, from the newest posterior to the oldest, for many particles."""
+"""Backward simulation (equation 34): Theorem 1's kernel, from the newest posterior to the oldest."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
@@ -17,8 +18,7 @@ from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward.kernel import Draws, backward_step, sample_type
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.backward.particles import PATH, Paths
-
-_ENDLESS = 2**62
+from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
 class Particles(NamedTuple):
@@ -28,33 +28,39 @@ class Particles(NamedTuple):
     """The state at each of those nodes."""
 
 
+class Search(NamedTuple):
+    blocked: np.ndarray
+    """For each detection, whether it is left out."""
+    first: int
+    """The oldest scan to go back to."""
+    rounds: np.ndarray
+    """Each scan's time, in scans of the slowest sensor."""
+    attempt: int = 0
+
+
 def simulate_backward(
     posteriors: Sequence[PmbPosterior],
     parameters: Parameters,
     hypotheses: LocalHypothesesCache,
-    blocked: np.ndarray | None = None,
-    attempt: int = 0,
-    first: int = 0,
+    search: Search | None = None,
 ) -> Particles:
-    """Draw sets of trajectories back to posterior `first`.
-
-    With `blocked`, a flag for each detection, it is a search among the other ones.
-    """
+    """Draw sets of trajectories: as in the paper, or as a search among some of the detections."""
     settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
     starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
-    searching = blocked is not None
-    patience = 3 * len(posteriors[-1].sensors) if searching else _ENDLESS
-    if blocked is None:
-        blocked = np.zeros(starts[-1], bool)
+    blocked, first, rounds, attempt = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)))
+    patience, elapsed = float(THRESHOLDS["patience"]) if search else math.inf, np.diff(rounds, append=0.0).tolist()
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]
     following = None
     for scan, posterior in reversed(list(enumerate(posteriors))[first:]):
         seed = hash((settings.seed, posteriors[-1].stamp, len(steps), attempt))
         past = hypotheses.get(posterior, following)
-        past = past.nearby() if searching else past
+        past = past.nearby(THRESHOLDS["wide_reach"]) if search else past
         step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
-        draws = [Draws(low, high, seed, settings.hypotheses, patience) for low, high in zip(shares, shares[1:])]
+        draws = [
+            Draws(low, high, seed, settings.hypotheses, patience, elapsed[scan])
+            for low, high in zip(shares, shares[1:])
+        ]
         steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))
         following = posterior
     steps.reverse()

@@ -8,7 +8,8 @@ import numpy as np
 
 from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
-from phdpmb_ros.smoothing.association.graph import NONE, TRACK_PRIOR, TrackGraph
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
 from phdpmb_ros.smoothing.extraction.states import StateTable
 
 _FADING_SECONDS = 0.3
@@ -18,8 +19,8 @@ _FADING_SECONDS = 0.3
 @inner
 def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
     """Start a TRACK_PRIOR record from a track's first node."""
-    if first >= len(graph.likelihoods):
-        copy(graph.priors[first - len(graph.likelihoods)], summary)
+    if graph.nodes[first].prior != NONE:
+        copy(graph.priors[graph.nodes[first].prior], summary)
         return
     summary.first_stamp = summary.stamp = graph.nodes[first].stamp
     summary.height = graph.detections[first].position[2]

@@ -1,4 +1,4 @@
-"""Fading counts of what the final trajectories did, for each sensor."""
+"""Fading counts of what the final tracks did, for each sensor: the data of a consistency test of the model."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.smoothing.association.gaps import exposed
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph
 
 CONSISTENCY = record_type(
     scans=float, detections=float, unexplained=float, nis=float, degrees=float, hits=float, misses=float
@@ -31,16 +31,16 @@ def count_consistency(graph: TrackGraph, tracks: np.ndarray, stop: int, consiste
         for number in range(graph.starts[scan], graph.starts[scan + 1]):
             node = graph.nodes[number]
             counts.detections += 1
-            counts.unexplained += not node.used
+            counts.unexplained += node.status == FREE
             if node.before != NONE:
                 counts.hits += 1
                 counts.nis += node.nis
                 counts.degrees += graph.likelihoods[number].count
                 for missed in range(graph.nodes[node.before].scan + 1, scan):
-                    seen = exposed(graph, node.before, graph.filtered[node.before], missed)
+                    seen = exposed(graph, node.before, graph.forward[node.before], missed)
                     consistency[graph.scans[missed].sensor].misses += seen
         for track in tracks:
             # A prior's gap is split between passes, so each pass counts its own part of one that is still open.
             node = graph.nodes[track.first]
-            if track.first >= len(graph.likelihoods) and node.after != NONE and graph.nodes[node.after].scan >= stop:
-                counts.misses += exposed(graph, track.first, graph.filtered[track.first], scan)
+            if node.prior != NONE and node.after != NONE and graph.nodes[node.after].scan >= stop:
+                counts.misses += exposed(graph, track.first, graph.forward[track.first], scan)

@@ -33,48 +33,48 @@ def particle_estimate(
     tracks = list_tracks(graph, -math.inf)
     used = particles.paths.nodes
     shares = np.bincount(used[used >= 0], minlength=len(graph.nodes)) / count
-    lives, places = _lives(graph, tracks, best, shares)
-    _trim_to_views(graph, tracks, particles.samples, lives, places)
-    table = lay_out(graph, tracks, lives, stop)
+    spans, places = _spans(graph, tracks, best, shares)
+    _trim_to_views(graph, tracks, particles.samples, spans, places)
+    table = lay_out(graph, tracks, spans, stop)
     components = join([posterior.components for posterior in posteriors])
     offsets = np.cumsum([0, *(len(posterior.components) for posterior in posteriors)])
-    _carry_means(graph.scans, components, offsets, particles.samples, lives, places, table)
+    _carry_means(graph.scans, components, offsets, particles.samples, spans, places, table)
     return tracks, table
 
 
 @kernel
-def _lives(graph: TrackGraph, tracks: np.ndarray, best: Paths, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each track's life, and where its samples start. It exists as surely as its most often sampled detection."""
-    lives, places, owners = np.zeros(len(tracks), SPAN), np.zeros(len(tracks), np.int64), np.full(len(shares), NONE)
+def _spans(graph: TrackGraph, tracks: np.ndarray, best: Paths, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each track's span, and where its samples start. It exists as surely as its most often sampled detection."""
+    spans, places, owners = np.zeros(len(tracks), SPAN), np.zeros(len(tracks), np.int64), np.full(len(shares), NONE)
     for number, track in enumerate(tracks):
-        owners[track.last], lives[number].last_scan = number, NONE
-    for span in best.spans:
+        owners[track.last], spans[number].last_scan = number, NONE
+    for path in best.spans:
         existence = 0.0
-        for node in best.nodes[span.start : span.stop]:
+        for node in best.nodes[path.start : path.stop]:
             if node != NONE:
                 existence = max(existence, shares[node])
                 if owners[node] != NONE:
-                    life, places[owners[node]] = lives[owners[node]], span.start
-                    life.first_scan, life.last_scan = span.first_scan, span.first_scan + span.stop - span.start - 1
-                    life.existence = existence
-    return lives, places
+                    span, places[owners[node]] = spans[owners[node]], path.start
+                    span.first_scan, span.last_scan = path.first_scan, path.first_scan + path.stop - path.start - 1
+                    span.existence = existence
+    return spans, places
 
 
 @leaf
 def _trim_to_views(
-    graph: TrackGraph, tracks: np.ndarray, samples: np.ndarray, lives: np.ndarray, places: np.ndarray
+    graph: TrackGraph, tracks: np.ndarray, samples: np.ndarray, spans: np.ndarray, places: np.ndarray
 ) -> None:
     """Before its first detection and after its last, a trajectory is reported only while it is in some view."""
     for number, track in enumerate(tracks):
-        life, first, last = lives[number], graph.nodes[track.first].scan, graph.nodes[track.last].scan
-        if life.last_scan != NONE:
-            shift = places[number] - life.first_scan
-            while first > life.first_scan and in_any_view(graph, samples[shift + first - 1], 0.0, first - 1):
+        span, first, last = spans[number], graph.nodes[track.first].scan, graph.nodes[track.last].scan
+        if span.last_scan != NONE:
+            shift = places[number] - span.first_scan
+            while first > span.first_scan and in_any_view(graph, samples[shift + first - 1], 0.0, first - 1):
                 first -= 1
-            while last < life.last_scan and in_any_view(graph, samples[shift + last + 1], 0.0, last + 1):
+            while last < span.last_scan and in_any_view(graph, samples[shift + last + 1], 0.0, last + 1):
                 last += 1
-            life.first_scan, life.last_scan = max(first, life.first_scan), last
-            places[number] = shift + life.first_scan
+            span.first_scan, span.last_scan = max(first, span.first_scan), last
+            places[number] = shift + span.first_scan
 
 
 @leaf
@@ -83,19 +83,19 @@ def _carry_means(
     components: np.ndarray,
     offsets: np.ndarray,
     samples: np.ndarray,
-    lives: np.ndarray,
+    spans: np.ndarray,
     places: np.ndarray,
     table: StateTable,
 ) -> None:
     track, scan = NONE, 0
     for i in range(len(table.rows) - 1, -1, -1):
         row, state = table.rows[i], table.gaussians[i]
-        life = lives[row.track]
-        shift = places[row.track] - life.first_scan
+        span = spans[row.track]
+        shift = places[row.track] - span.first_scan
         if row.track == track:
             copy(table.gaussians[i + 1], state)
         else:
-            track, scan = row.track, life.last_scan
+            track, scan = row.track, span.last_scan
             copy(components[offsets[scan] + samples[shift + scan].component], state)
         while scan > row.scan:
             seconds, scan = (scans[scan].stamp - scans[scan - 1].stamp) * 1e-9, scan - 1
@@ -107,7 +107,7 @@ def _step_back(conditions: Record, filtered: Record, seconds: float, state: Reco
     """The Rauch-Tung-Striebel step: `state` goes from the next scan's smoothed Gaussian to this one's."""
     size = len(state.mean)
     step, back, moved, whitener = local_step(state), local_step(state), local_gaussian(state), local_likelihood(state)
-    linearise_motion(conditions, filtered, seconds, step)
+    linearise_motion(conditions, filtered, seconds, conditions.motion_noise, step)
     propagate(filtered, step, moved)
     as_likelihood(moved, whitener)
     for i in range(size):

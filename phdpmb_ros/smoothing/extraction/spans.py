@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import inner, kernel
@@ -11,23 +13,22 @@ from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
 from phdpmb_ros.smoothing.extraction.existence import existence
 
-_WORTH_A_GAP = 1.0
-"""The log odds that a link across a long gap needs for the gap's states to be reported."""
-
 SPAN = record_type(first_scan=np.int64, last_scan=np.int64, existence=float)
 
 
 @kernel
 def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
-    """A trajectory lasts past its last detection while it is in view and more likely alive than not."""
-    lives = np.empty(len(tracks), SPAN)
+    """A track reaches beyond its detections, either way, while it is in view and more likely alive than not."""
+    spans = np.empty(len(tracks), SPAN)
     for number, track in enumerate(tracks):
-        life, last, state = lives[number], graph.nodes[track.last], graph.filtered[track.last]
-        life.first_scan, life.last_scan = graph.nodes[track.first].scan, last.scan
-        life.existence = existence(graph, track)
+        span, last, state = spans[number], graph.nodes[track.last], graph.forward[track.last]
+        span.first_scan, span.last_scan = graph.nodes[track.first].scan, last.scan
+        span.existence = existence(graph, track)
+        if graph.nodes[track.first].prior == NONE:
+            span.first_scan = _first_scan(graph, track.first, span.existence)
         if last.before != NONE and is_hole(graph, last.before, track.last):
             # Alone after such a gap, the last detection is too likely clutter.
-            life.last_scan = graph.nodes[last.before].scan
+            span.last_scan = graph.nodes[last.before].scan
             continue
         stop = horizon(graph, track.last)
         end, gap = gap_until(graph, track.last, state, stop), opening_gap(graph, track.last)
@@ -35,17 +36,41 @@ def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
             gap = pass_unseen(graph, track.last, state, scan, gap)
             seconds = (graph.scans[scan].stamp - last.stamp) * 1e-9
             alive = 1.0 - gap.ended / (end.visible + end.hidden + end.ended)
-            if seconds > 0.0 and not (alive * life.existence > 0.5 and in_any_view(graph, state, seconds, scan)):
+            if seconds > 0.0 and not (
+                alive * span.existence > 0.5 and in_any_view(graph, state.gaussian, seconds, scan)
+            ):
                 break
-            life.last_scan = scan
-    return lives
+            span.last_scan = scan
+    return spans
 
 
 @inner
 def is_hole(graph: TrackGraph, before: int, after: int) -> bool:
     """Whether a long gap is joined on too little likelihood to say where the object was."""
     nodes = graph.nodes
-    if after == NONE or graph.scans[nodes[after].scan - 1].stamp - nodes[before].stamp < graph.max_gap // 4:
+    # A prior is of no scan of the graph, so the node after it may be of the first.
+    if before == NONE or after == NONE or nodes[after].scan == 0:
+        return False
+    if graph.scans[nodes[after].scan - 1].stamp - nodes[before].stamp < graph.thresholds.long_gap * graph.max_gap:
         return False
     apart = score_until(graph, before) + max(score_from(graph, after, nodes[after].after), 0.0)
-    return score_through(graph, before, graph.filtered[before], after) - apart < _WORTH_A_GAP
+    return score_through(graph, before, graph.forward[before], after) - apart < graph.thresholds.worth_a_gap
+
+
+@inner
+def _first_scan(graph: TrackGraph, first: int, existence: float) -> int:
+    """Of the objects that a sensor had not yet detected, those that are not newborn were there at its previous scan."""
+    node = graph.nodes[first]
+    reached, there, state = node.scan, existence, graph.forward[first].gaussian
+    for scan in range(node.scan - 1, graph.first_open - 1, -1):
+        earlier, later = graph.scans[scan], graph.scans[reached]
+        if earlier.sensor == later.sensor:
+            survival = math.exp((earlier.stamp - later.stamp) * 1e-9 / later.mean_lifetime)
+            missed = earlier.undetected_count * (1.0 - earlier.detection_probability) * survival
+            there *= min(missed / max(later.undetected_count, 1e-300), 1.0)
+            if not (
+                there > 0.5 and in_any_view(graph, state, 0.0, scan) and node.stamp - earlier.stamp <= graph.max_gap
+            ):
+                break
+            reached = scan
+    return reached

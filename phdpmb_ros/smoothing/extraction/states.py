@@ -36,15 +36,15 @@ class StateTable(NamedTuple):
 
 
 @kernel
-def lay_out(graph: TrackGraph, tracks: np.ndarray, lives: np.ndarray, stop: int) -> StateTable:
-    """A row for the last scan of each stamp of each life, among the open scans before `stop`. No Gaussians yet."""
+def lay_out(graph: TrackGraph, tracks: np.ndarray, spans: np.ndarray, stop: int) -> StateTable:
+    """A row for the last scan of each stamp of each span, among the open scans before `stop`. No Gaussians yet."""
     nodes, scans, capacity = graph.nodes, graph.scans, 0
-    for life in lives:
-        capacity += max(min(life.last_scan + 1, stop) - max(life.first_scan, graph.first_open), 0)
+    for span in spans:
+        capacity += max(min(span.last_scan + 1, stop) - max(span.first_scan, graph.first_open), 0)
     rows, sources, count = np.empty(capacity, ROW), np.full((capacity, graph.views.shape[1]), -1, np.int32), 0
     for number, track in enumerate(tracks):
-        life, before, after, judged, hole = lives[number], NONE, track.first, NONE, False
-        for scan in range(max(life.first_scan, graph.first_open), min(life.last_scan + 1, stop)):
+        span, before, after, judged, hole = spans[number], NONE, track.first, NONE, False
+        for scan in range(max(span.first_scan, graph.first_open), min(span.last_scan + 1, stop)):
             while after != NONE and nodes[after].scan <= scan:
                 before, after = after, nodes[after].after
             if before != judged:
@@ -53,11 +53,11 @@ def lay_out(graph: TrackGraph, tracks: np.ndarray, lives: np.ndarray, stop: int)
                 continue
             if before != NONE and nodes[before].scan == scan:
                 sources[count, scans[scan].sensor] = graph.detections[before].index
-            if scan == life.last_scan or scan + 1 == len(scans) or scans[scan + 1].stamp != scans[scan].stamp:
+            if scan == span.last_scan or scan + 1 == len(scans) or scans[scan + 1].stamp != scans[scan].stamp:
                 row, count = rows[count], count + 1
                 row.track, row.scan, row.stamp, row.before, row.after = number, scan, scans[scan].stamp, before, after
-                row.existence, row.alive = life.existence, scans[life.last_scan].stamp == scans[-1].stamp
-    return StateTable(rows[:count], np.empty(count, graph.filtered.dtype), sources[:count])
+                row.existence, row.alive = span.existence, scans[span.last_scan].stamp == scans[-1].stamp
+    return StateTable(rows[:count], np.empty(count, graph.births.dtype), sources[:count])
 
 
 def as_states(table: StateTable, ids: np.ndarray, class_names: Mapping[int, str]) -> States:

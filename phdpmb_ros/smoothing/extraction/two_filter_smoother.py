@@ -1,27 +1,71 @@
-"""The Kalman smoother in its two-filter form: each filtered state, updated by the tail that follows it."""
+"""The Kalman smoother in its two-filter form: each filtered state, times the backward likelihood of what follows."""
 
 from __future__ import annotations
 
+import numpy as np
+
+from phdpmb_ros.models.attributes import log_affinity, read_attributes
+from phdpmb_ros.models.birth import FLAT_PRIOR, flat_prior
 from phdpmb_ros.models.motion import linearise_motion, predict
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inner, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update
 from phdpmb_ros.numerics.likelihood import backward_predict
-from phdpmb_ros.numerics.records import local_likelihood, local_step
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.numerics.records import Record, copy, dimensions_of, local_gaussian, local_likelihood, local_step
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_attributes
 from phdpmb_ros.smoothing.association.track_score import ensure_backward
 from phdpmb_ros.smoothing.extraction.states import StateTable
 
 
 @leaf
 def smooth(graph: TrackGraph, table: StateTable) -> None:
-    """Fill in the table's Gaussians. Any tails that the graph holds must be up to date."""
+    """Fill in the table's Gaussians. Any backward records that the graph holds must be up to date."""
     for i, row in enumerate(table.rows):
         state = table.gaussians[i]
-        seconds = (row.stamp - graph.nodes[row.before].stamp) * 1e-9
-        predict(graph.scans[row.scan], graph.filtered[row.before], seconds, state)
-        if row.after != NONE:
-            ensure_backward(graph, row.after)
-            after, step, future = graph.nodes[row.after], local_step(state), local_likelihood(state)
-            linearise_motion(graph.scans[after.scan], state, (after.stamp - row.stamp) * 1e-9, step)
-            backward_predict(graph.backward[row.after], state, step, future)
-            kalman_update(state, future)
+        origin = row.after if row.before == NONE else row.before
+        copy(graph.forward[origin].gaussian, state)
+        if row.before == NONE:  # Before its first detection.
+            _add_future(graph, state, graph.nodes[origin].stamp, graph.nodes[origin].after)
+        predict(graph.scans[row.scan], state, (row.stamp - graph.nodes[origin].stamp) * 1e-9, state)
+        if row.before != NONE:
+            _add_future(graph, state, row.stamp, row.after)
+
+
+@inner
+def smoothed_without(graph: TrackGraph, number: int, out: Record) -> None:
+    """The state at a detection, given all other detections of its track."""
+    node, detection = graph.nodes[number], graph.detections[number]
+    if node.before == NONE:
+        flat_prior(graph.scans[node.scan], FLAT_PRIOR * detection.variance, out)
+        for i in range(dimensions_of(out)):
+            out.mean[i] = detection.position[i]
+    else:
+        seconds = (node.stamp - graph.nodes[node.before].stamp) * 1e-9
+        predict(graph.scans[node.scan], graph.forward[node.before].gaussian, seconds, out)
+    _add_future(graph, out, node.stamp, node.after)
+
+
+@inner
+def log_fit(graph: TrackGraph, state: Record, likelihoods: np.ndarray, place: int, detection: int) -> float:
+    """Of a detection in the place of another, where the track's state is as given without either."""
+    updated, shown, node = local_gaussian(state), local_attributes(state), graph.nodes[place]
+    copy(state, updated)
+    updated.log_weight = 0.0
+    kalman_update(updated, likelihoods[detection])
+    read_attributes(graph.scans[node.scan], graph.detections[detection], shown)
+    if node.before != NONE:
+        updated.log_weight += log_affinity(graph.forward[node.before].attributes, shown)
+    if node.after != NONE:
+        updated.log_weight += log_affinity(shown, graph.backward[node.after].attributes)
+    return updated.log_weight
+
+
+@inner
+def _add_future(graph: TrackGraph, state: Record, stamp: int, later: int) -> None:
+    """Update a state of that time by the track from `later` on, which may be NONE."""
+    if later != NONE:
+        ensure_backward(graph, later)
+        node, step, future = graph.nodes[later], local_step(state), local_likelihood(state)
+        conditions = graph.scans[node.scan]
+        linearise_motion(conditions, state, (node.stamp - stamp) * 1e-9, conditions.motion_noise, step)
+        backward_predict(graph.backward[later].likelihood, state, step, future)
+        kalman_update(state, future)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.smoothing.association.graph import NONE, TAKEN, TrackGraph
+from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.smoothing.association.graph import FINAL, NONE, TrackGraph
 
 
 @kernel
@@ -14,15 +14,15 @@ def identify(
 ) -> np.ndarray:
     """A track has its prior's id, or that of the previous track that shares most of its detections, or a new one.
 
-    `owners` has each detection's track in the previous pass, and `old_ids` those tracks' ids.
+    `owners` has each detection's track in the previous step, and `old_ids` those tracks' ids.
     """
     ids, votes = np.full(len(tracks), NONE), np.zeros(len(old_ids), np.int64)
     heirs, shares = np.full(len(old_ids), NONE), np.zeros(len(old_ids), np.int64)
     for prior in graph.priors:
         shares[prior.track] = len(owners) + 1
     for number, track in enumerate(tracks):
-        if track.first >= len(owners):
-            ids[number] = graph.priors[track.first - len(owners)].id
+        if graph.nodes[track.first].prior != NONE:
+            ids[number] = graph.priors[graph.nodes[track.first].prior].id
             continue
         favourite, most = NONE, 0
         for counting in (True, False):
@@ -46,15 +46,27 @@ def identify(
 
 @kernel
 def record_owners(graph: TrackGraph, tracks: np.ndarray, old_owners: np.ndarray) -> np.ndarray:
-    """Each detection's track, for the next pass."""
+    """Each detection's track, for the next step."""
     owners = np.full(len(old_owners), NONE)
     for node, owner in enumerate(old_owners):
-        if owner == TAKEN:
-            owners[node] = TAKEN
+        if owner == FINAL:
+            owners[node] = FINAL
     for number, track in enumerate(tracks):
         node = track.first
         while node != NONE:
-            if node < len(owners):
+            if graph.nodes[node].prior == NONE:
                 owners[node] = number
             node = graph.nodes[node].after
     return owners
+
+
+@leaf
+def follow_owners(graph: TrackGraph, owners: np.ndarray, started: np.ndarray, track_count: int) -> None:
+    """After `extend_tracks`: give the detections that it took to their tracks, and number those that it started."""
+    for number, first in enumerate(started):
+        owners[first] = track_count + number
+    for number in range(len(owners)):
+        before = graph.nodes[number].before
+        if before != NONE:
+            prior = graph.nodes[before].prior
+            owners[number] = owners[before] if prior == NONE else graph.priors[prior].track

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections import Counter
 
 from phdpmb_ros.datatypes.drops import Drops
@@ -10,12 +9,15 @@ from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.schedule import Schedule
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.smoothing.association.search_depth import LEAST_SCANS
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.fixed_lag.draft import draft
 from phdpmb_ros.smoothing.fixed_lag.model_fit import ModelFit, contradictions, model_fit
-from phdpmb_ros.smoothing.fixed_lag.present import Present
-from phdpmb_ros.smoothing.fixed_lag.step import SmootherState, SmoothingJob, blank_state, max_gap, run_pass
+from phdpmb_ros.smoothing.fixed_lag.pace import PaceMeter
+from phdpmb_ros.smoothing.fixed_lag.present import Present, no_objects
+from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, opening_state
+from phdpmb_ros.smoothing.fixed_lag.step import smoothing_step
+from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
+from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
 class FixedLagSmoother:
@@ -36,7 +38,9 @@ class FixedLagSmoother:
         self._last: PmbPosterior | None = None
         self._posteriors: list[PmbPosterior] = []
         self._jobs: list[SmoothingJob] = []
-        self._present, self._hypotheses = Present(), LocalHypothesesCache()
+        self._queued, self._meter, self._cache = 0, PaceMeter(), LocalHypothesesCache()
+        self._present: Present | None = None
+        self._may_start = True
         self._state: SmootherState | None = None
 
     def add(self, posterior: PmbPosterior) -> None:
@@ -52,6 +56,7 @@ class FixedLagSmoother:
             return
         is_due = self._schedule.advance(posterior.stamp, self.parameters.smoother)
         self._insert(posterior.in_epoch(self._epoch))
+        self._choose_present()
         if is_due and not self._whole:
             self._queue(closing=False)
 
@@ -70,10 +75,10 @@ class FixedLagSmoother:
     def run(self, job: SmoothingJob) -> TrajectorySet:
         state = self._state
         if state is None or state.epoch != job.posteriors[-1].epoch:
-            state = blank_state(job, state.next_id if state else 1)
+            state = opening_state(job.posteriors[-1], job.opens_at, state)
             if self._whole and job.parameters.smoother.estimator == "refined":
                 state = draft(job, state)
-        result, self._state = run_pass(job, state, self._hypotheses, self._provisional)
+        result, self._state = smoothing_step(job, state, self._cache, self._provisional)
         return result
 
     def run_due(self) -> list[TrajectorySet]:
@@ -83,8 +88,9 @@ class FixedLagSmoother:
         """What is there at the newest scan. None before the first; empty from `close` until the next."""
         if not self._posteriors:
             return None
-        state = None if self._schedule.final_until == self._schedule.newest else self._current_state()
-        return self._present.objects(self._posteriors, state, max_gap(self.parameters, self._posteriors))
+        if self._present is None or self._schedule.final_until == self._schedule.newest:
+            return no_objects(self._posteriors[-1])
+        return self._present.objects(self._posteriors, self._meter.pace, self.parameters.smoother, self._may_start)
 
     def model_fit(self) -> dict[str, ModelFit]:
         state = self._current_state()
@@ -98,9 +104,8 @@ class FixedLagSmoother:
     def _insert(self, posterior: PmbPosterior) -> None:
         """Put a posterior in its place, or in that of the one that it replaces."""
         if not self._posteriors or self._posteriors[-1].epoch != posterior.epoch:
-            self._posteriors, self._opens_at = [], self._schedule.final_until or 0
-        if state := self._current_state():
-            del self._posteriors[: max(self._place(state.final_until) - LEAST_SCANS * len(posterior.sensors), 0)]
+            self._posteriors, self._opens_at, self._meter = [], self._schedule.final_until or 0, PaceMeter()
+        self._meter.add(posterior)
         place = self._place(posterior.stamp)
         for other in range(self._place(posterior.stamp - 1), place):
             if self._posteriors[other].key == posterior.key:
@@ -110,11 +115,40 @@ class FixedLagSmoother:
 
     def _queue(self, closing: bool) -> None:
         final_until = self._schedule.final_until or 0
-        self._jobs.append(SmoothingJob(tuple(self._posteriors), final_until, self._opens_at, closing, self.parameters))
+        self._queued += 1
+        self._jobs.append(
+            SmoothingJob(
+                tuple(self._posteriors),
+                final_until,
+                self._opens_at,
+                closing,
+                self.parameters,
+                self._meter.pace,
+                self._queued,
+            )
+        )
+
+    def _choose_present(self) -> None:
+        """The present goes on from the last step that had ended when the newest scan came. It never waits for one."""
+        if self._whole:
+            return
+        state, newest = self._state, self._posteriors[-1]
+        if state is None or state.epoch != newest.epoch:
+            state = opening_state(newest, self._opens_at, state)
+        self._may_start = state.job == self._queued
+        if self._present is None or (self._present.state.epoch, self._present.state.job) != (state.epoch, state.job):
+            self._present = Present(state)
+            self._forget(state.final.priors_until)
+
+    def _forget(self, final_until: int) -> None:
+        """Let go of the final scans that no later window needs."""
+        last_final = max(self._place(final_until) - 1, 0)
+        rounds = self._meter.pace.rounds(self._posteriors[: last_final + 1])
+        del self._posteriors[: first_within(rounds, last_final, THRESHOLDS["least_rounds"])]
 
     def _current_state(self) -> SmootherState | None:
         state = self._state
         return state if state and self._posteriors and state.epoch == self._posteriors[-1].epoch else None
 
     def _place(self, stamp: int) -> int:
-        return bisect_right(self._posteriors, stamp, key=lambda posterior: posterior.stamp)
+        return count_until(self._posteriors, stamp)

@@ -1,0 +1,103 @@
+"""Starting a track as soon as its detections allow: where the filter believes in a detection that no track has taken.
+
+The filter's belief is only a hint, as a PHD filter lets one object explain any number of detections. A path is traced
+back from the detection, and the track score decides.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.numerics.assignment import EDGE
+from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.records import Record, copy
+from phdpmb_ros.numerics.spatial_index import ENTRY
+from phdpmb_ros.smoothing.association.gaps import log_unseen, scan_at, within_reach
+from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, gate_before
+from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, link, local_backward, local_forward
+from phdpmb_ros.smoothing.association.stitching import score_across_gap
+from phdpmb_ros.smoothing.association.track_score import last_detection, prepend, refilter, score_joined, start
+
+
+@kernel
+def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.ndarray:
+    """Returns the first node of each new track, and puts its last in `ends`, after the `count` that are there.
+
+    A path that fits a lost track continues that one instead.
+    """
+    nodes, oldest = graph.nodes, scan_at(graph, scan, -graph.thresholds.look_back)
+    path, started, starts = np.empty(scan + 1 - oldest, np.int64), np.empty(len(ends) - count, np.int64), 0
+    found, gates = np.empty(MAX_CANDIDATES, ENTRY), np.empty(MAX_CANDIDATES, EDGE)
+    for last in range(graph.starts[scan], graph.starts[scan + 1]):
+        detection = graph.detections[last]
+        if (
+            nodes[last].status != FREE
+            or max(detection.log_odds, detection.birth_log_odds) <= graph.thresholds.start_odds
+        ):
+            continue
+        tail = local_backward(graph.backward[last])
+        length, score = _trace_back(graph, last, oldest, path, tail, found, gates)
+        if score <= 0.0:
+            continue
+        row = _lost_track(graph, ends[:count], path[length - 1], tail, score, scan)
+        if row == NONE:
+            row, ends[count + starts], started[starts], starts = count + starts, NONE, path[length - 1], starts + 1
+        for place in range(length - 1, -1, -1):
+            link(nodes, ends[row], path[place])
+            refilter(graph, path[place])
+            ends[row] = path[place]
+    return started[:starts]
+
+
+@inner
+def _trace_back(
+    graph: TrackGraph, last: int, oldest: int, path: np.ndarray, best_tail: Record, found: np.ndarray, gates: np.ndarray
+) -> tuple[int, float]:
+    """Fill `path` with free detections, newest first, by taking the best of each scan.
+
+    Returns the length at which it scores most, and that score. `best_tail` becomes its backward record.
+    """
+    state, tail, longer = local_forward(best_tail), local_backward(best_tail), local_backward(best_tail)
+    last_detection(graph, last, tail)
+    copy(tail, best_tail)
+    path[0], length, score = last, 1, graph.detections[last].birth_log_odds
+    best = (length, score)
+    for scan in range(graph.nodes[last].scan - 1, oldest - 1, -1):
+        later, chosen, chosen_score = path[length - 1], NONE, -math.inf
+        if graph.starts[scan] == graph.starts[scan + 1] or not within_reach(
+            graph, graph.starts[scan], graph.nodes[later].scan
+        ):
+            continue
+        for gate in gates[: gate_before(graph, later, tail, NONE, scan, found, gates)]:
+            node = graph.starts[scan] + gate.column
+            if graph.nodes[node].status == FREE:
+                start(graph, node, state)
+                trial = score_joined(graph, node, state, later, tail)
+                if trial > chosen_score:
+                    chosen, chosen_score = node, trial
+        # A scan without the object costs about as much.
+        if chosen_score > score + math.log(1.0 - min(graph.scans[scan].detection_probability, 0.9)):
+            start(graph, chosen, state)
+            prepend(graph, chosen, state, later, tail, longer)
+            copy(longer, tail)
+            path[length], length, score = chosen, length + 1, chosen_score
+            if score > best[1]:
+                best = (length, score)
+                copy(tail, best_tail)
+    return best
+
+
+@inner
+def _lost_track(graph: TrackGraph, ends: np.ndarray, first: int, tail: Record, score: float, scan: int) -> int:
+    """The row of the end that a new path, of that score, most likely continues; or NONE."""
+    best, best_gain, first_scan = NONE, 0.0, graph.nodes[first].scan
+    for row, end in enumerate(ends):
+        if graph.nodes[end].scan < first_scan and within_reach(graph, end, first_scan):
+            state = graph.forward[end]
+            apart = state.gaussian.log_weight + log_unseen(graph, end, state, scan + 1) + score
+            gain = score_across_gap(graph, end, first, tail) - apart
+            if gain > best_gain:
+                best, best_gain = row, gain
+    return best

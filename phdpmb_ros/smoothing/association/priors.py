@@ -1,0 +1,41 @@
+"""What is kept of a track once its scans have left the graph."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.numerics.records import StateLayout, record_type
+from phdpmb_ros.smoothing.association.graph import forward_type
+
+TRACK_PRIOR = record_type(
+    id=np.int64,
+    track=np.int64,  # Its number among the tracks of the step that made it.
+    first_stamp=np.int64,
+    stamp=np.int64,  # Of its last detection.
+    visible=float,  # These three: the probability of no detection since then, and of being so now.
+    hidden=float,
+    ended=float,
+    missed=np.bool_,  # Whether a sensor that could see it has missed it since.
+    alternatives=float,  # What other associations of its scans add to its log odds of being real.
+    height=float,
+    heading=(4,),  # Fading sums of the cosine and sine of twice the yaw, and of the yaw.
+    size=(3,),
+    size_count=(3,),
+    labels=np.dtype((np.int64, (4,))),
+    votes=(4,),
+)
+
+
+class TrackPriors(NamedTuple):
+    """Tracks, marginalised up to some scan."""
+
+    records: np.ndarray
+    """TRACK_PRIOR records."""
+    forward: np.ndarray
+    """The forward record at the last detection of each."""
+
+
+def no_priors(layout: StateLayout) -> TrackPriors:
+    return TrackPriors(np.zeros(0, TRACK_PRIOR), np.zeros(0, forward_type(layout)))

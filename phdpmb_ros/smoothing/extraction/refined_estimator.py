@@ -1,0 +1,21 @@
+"""The states of the `refined` estimator: each track, smoothed given its detections."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.smoothing.association.graph import TrackGraph, forget_backward
+from phdpmb_ros.smoothing.extraction.existence import weigh_alternatives
+from phdpmb_ros.smoothing.extraction.soft_association import soften
+from phdpmb_ros.smoothing.extraction.spans import track_spans
+from phdpmb_ros.smoothing.extraction.states import StateTable, lay_out
+from phdpmb_ros.smoothing.extraction.two_filter_smoother import smooth
+
+
+def refined_states(graph: TrackGraph, tracks: np.ndarray, final: int, stop: int) -> StateTable:
+    """Of the open scans before `stop`. Those before `final` become final."""
+    forget_backward(graph.nodes)
+    weigh_alternatives(graph, tracks, final)
+    table = lay_out(graph, tracks, track_spans(graph, tracks), stop)
+    smooth(soften(graph, tracks), table)
+    return table

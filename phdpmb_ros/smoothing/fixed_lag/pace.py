@@ -1,0 +1,69 @@
+"""How often the sensors scan. Whatever waits for several scans has to wait for the slowest sensor's.
+
+The smoother counts time in rounds: scans of the slowest sensor that is still heard.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median_low
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.smoothing.thresholds import THRESHOLDS
+
+_KEPT_STAMPS = 10
+_MOST_MISSES = 15
+"""A limit on work, for a sensor that seldom detects anything."""
+
+
+class Pace(NamedTuple):
+    interval: int = 0
+    """The usual length of a round, in nanoseconds; zero until a sensor has scanned twice."""
+    alone: bool = True
+    """Whether there is one sensor, each of whose stamps is then a round."""
+    detection_probability: float = 1.0
+    """Of the slowest sensor."""
+
+    def rounds(self, posteriors: Sequence[PmbPosterior]) -> np.ndarray:
+        """The time of each, from the first. A pause of all sensors counts as one round."""
+        steps = np.diff([posteriors[0].stamp, *(posterior.stamp for posterior in posteriors)])
+        return np.cumsum(np.minimum(steps / (1 if self.alone else max(self.interval, 1)), 1.0))
+
+    def max_gap(self, seconds: float) -> int:
+        """The longest time between two detections of a track, in nanoseconds.
+
+        It is the given time or, if that is longer, a run of misses that the slowest sensor is unlikely to have; and
+        then one round more, with some jitter.
+        """
+        misses = math.log(THRESHOLDS["unlikely_misses"]) / math.log(max(1 - self.detection_probability, 0.1))
+        return round(max(seconds * NANOSECONDS, min(misses, _MOST_MISSES) * self.interval) + 1.5 * self.interval)
+
+
+class PaceMeter:
+    def __init__(self) -> None:
+        self._stamps: defaultdict[str, deque[int]] = defaultdict(lambda: deque(maxlen=_KEPT_STAMPS))
+        self._paces: dict[str, Pace] = {}
+        self.pace = Pace()
+
+    def add(self, posterior: PmbPosterior) -> None:
+        stamps = self._stamps[posterior.sensor]
+        if stamps and posterior.stamp <= stamps[-1]:
+            return
+        stamps.append(posterior.stamp)
+        if len(stamps) > 1:
+            interval = median_low(later - earlier for earlier, later in pairwise(stamps))
+            seen = float(posterior.conditions["detection_probability"][0])
+            self._paces[posterior.sensor] = Pace(interval, len(self._stamps) == 1, seen)
+        heard = (
+            pace
+            for name, pace in self._paces.items()
+            if posterior.stamp - self._stamps[name][-1] <= _KEPT_STAMPS * pace.interval
+        )
+        self.pace = max(heard, default=Pace())._replace(alone=len(self._stamps) == 1)

@@ -1,0 +1,105 @@
+"""The scans of one step, with the tracks that earlier steps left in them."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+import numpy as np
+
+from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.parameters.schema import SmootherParameters
+from phdpmb_ros.smoothing.association.construction import build_graph
+from phdpmb_ros.smoothing.association.extension import extend_tracks
+from phdpmb_ros.smoothing.association.graph import FINAL, NONE
+from phdpmb_ros.smoothing.association.tracks import restore_tracks
+from phdpmb_ros.smoothing.fixed_lag.ids import follow_owners, identify, record_owners
+from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
+from phdpmb_ros.smoothing.fixed_lag.pace import Pace
+from phdpmb_ros.smoothing.fixed_lag.state import Association
+from phdpmb_ros.smoothing.thresholds import THRESHOLDS
+
+
+def count_until(posteriors: Sequence[PmbPosterior], stamp: int) -> int:
+    """How many are stamped at or before a time."""
+    return bisect_right(posteriors, stamp, key=lambda posterior: posterior.stamp)
+
+
+def first_within(rounds: np.ndarray, scan: int, depth: float) -> int:
+    """The oldest scan that is less than `depth` rounds before a scan."""
+    return min(int(np.searchsorted(rounds, rounds[scan] - depth, "right")), scan)
+
+
+class Window:
+    """The scans after an association's priors, and enough earlier ones to make `least_rounds`, as a track graph."""
+
+    def __init__(
+        self,
+        posteriors: Sequence[PmbPosterior],
+        known: Association,
+        pace: Pace,
+        settings: SmootherParameters,
+        least_rounds: float,
+    ) -> None:
+        rounds, first_open = pace.rounds(posteriors), count_until(posteriors, known.priors_until)
+        first_new = len(posteriors)
+        while first_new > first_open and posteriors[first_new - 1].key not in known.owners:
+            first_new -= 1
+        last = len(posteriors) - 1
+        look_back = first_within(rounds, min(first_new, last), THRESHOLDS["look_back"] + 1)
+        start = min(first_open, look_back, first_within(rounds, last, least_rounds))
+        if settings.estimator == "particle":  # It knows nothing of final scans.
+            start = min(first_open, last)
+
+        self.posteriors, self._first_new = posteriors[start:], first_new - start
+        self.graph = build_graph(
+            self.posteriors,
+            rounds[start:],
+            known.priors,
+            first_open - start,
+            pace.interval,
+            pace.max_gap(settings.max_gap),
+            THRESHOLDS,
+        )
+        owners = [known.owners.get(posterior.key) for posterior in self.posteriors]
+        self.is_new = np.array([each is None for each in owners])
+        """By scan. A late scan is new, though scans after it are not."""
+        self.class_names = dict(known.class_names)
+        for posterior in self.posteriors:
+            self.class_names.update(posterior.class_names)
+        self._owners = np.concatenate(
+            [np.full(len(p.detections), NONE) if each is None else each for p, each in zip(self.posteriors, owners)]
+        )
+        spent = self._owners[: self.graph.starts[self.graph.first_open]]
+        spent[spent != NONE] = FINAL
+        self._ids, self._next_id = known.ids, known.next_id
+        restore_tracks(self.graph, self._owners, len(self._ids))
+
+    def track_new_scans(self, manner: int) -> None:
+        """Extend the tracks through the scans that are newer than all known ones. A track that starts gets its id."""
+        started = extend_tracks(self.graph, self._first_new, manner)
+        follow_owners(self.graph, self._owners, started, len(self._ids))
+        self._ids = np.append(self._ids, self._next_id + np.arange(len(started)))
+        self._next_id += len(started)
+
+    def identify(self, tracks: np.ndarray) -> np.ndarray:
+        return identify(self.graph, tracks, self._owners, self._ids, self._next_id)
+
+    def recent_stamp(self, not_before: int) -> int:
+        """The last stamp that no track which is started at a later scan can reach back to."""
+        first = first_within(self.graph.rounds, len(self.posteriors) - 1, THRESHOLDS["look_back"] + 1)
+        return max(self.posteriors[first].stamp - 1, not_before)
+
+    def association(self, tracks: np.ndarray, ids: np.ndarray, stamp: int) -> Association:
+        """The tracks, marginalised up to a stamp."""
+        owners, starts = record_owners(self.graph, tracks, self._owners), self.graph.starts.tolist()
+        priors = marginalise(self.graph, tracks, ids, count_until(self.posteriors, stamp))
+        labels = np.unique(priors.records["labels"]).tolist() if self.class_names else []
+        return Association(
+            priors=priors,
+            priors_until=stamp,
+            next_id=max(self._next_id, int(ids.max(initial=0)) + 1),
+            ids=ids,
+            owners={each.key: owners[start:stop] for each, start, stop in zip(self.posteriors, starts, starts[1:])},
+            class_names={label: self.class_names[label] for label in labels if label in self.class_names},
+        )

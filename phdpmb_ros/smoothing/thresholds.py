@@ -1,0 +1,71 @@
+"""The smoother's thresholds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from phdpmb_ros.numerics.records import record_type
+
+_VALUES = {
+    "least_rounds": 10,
+    "most_rounds": 40,
+    "start_cost": 3.0,
+    "patience": 3,
+    "rounds_per_search": 30,
+    "most_searches": 3,
+    "most_sweeps": 3,
+    "look_ahead": 3,
+    "look_back": 5,
+    "pruning_margin": 7.0,
+    "reach_margin": 1.0,
+    "close_call": 3.0,
+    "certain": 10.0,
+    "just_lost": 2,
+    "lost_after": 2,
+    "borrowing": 0.5,
+    "return_odds": 1.0,
+    "steady_share": 0.5,
+    "beyond_doubt": 12.0,
+    "existence_margin": 5,
+    "worth_a_gap": 1.0,
+    "long_gap": 0.25,
+    "worth_coasting": 0.7,
+    "draft_period": 4,
+    "draft_lag": 20,
+    "unlikely_misses": 1e-4,
+    "start_odds": 0.0,
+    "wide_reach": 2.0,
+    "blendings": 2,
+    "blending_radius": 5.0,
+}
+THRESHOLDS = np.array([tuple(_VALUES.values())], record_type(**dict.fromkeys(_VALUES, float)))[0]
+TRIALS = {
+    "least_rounds": (5,),
+    "most_rounds": (10,),
+    "start_cost": (0,),
+    "patience": (1, 40),
+    "most_searches": (1,),
+    "most_sweeps": (1, 6),
+    "look_ahead": (0,),
+    "look_back": (2,),
+    "pruning_margin": (2, 100),
+    "reach_margin": (0, 100),
+    "close_call": (0,),
+    "certain": (0, 1000),
+    "just_lost": (10,),
+    "borrowing": (0,),
+    "return_odds": (0,),
+    "steady_share": (0,),
+    "beyond_doubt": (1000,),
+    "existence_margin": (0,),
+    "worth_a_gap": (-1000, 0),
+    "long_gap": (0,),
+    "worth_coasting": (0.5,),
+    "draft_period": (20,),
+    "draft_lag": (5,),
+    "unlikely_misses": (1,),
+    "start_odds": (-2, 1000),
+    "wide_reach": (1e9,),
+    "blendings": (0,),
+    "blending_radius": (3,),
+}
