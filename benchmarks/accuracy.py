@@ -21,6 +21,7 @@ STUDIES = (
     extensions.fusion,
     extensions.range_rate,
     extensions.turns,
+    extensions.real_scenes,
 )
 PARTS = {study.__name__: study for study in STUDIES}
 

@@ -1,5 +1,5 @@
-# People in a sensor_msgs/LaserScan at leg or hip height. Starting values: `phdpmb fit` tunes them to a recording.
-# Anything as narrow as a person is tracked too: a post, a chair, or a strip of wall between two shadows.
+# People in a sensor_msgs/LaserScan at leg or hip height, from a robot with odometry. Walls and furniture are left out
+# by the free space that other scans saw, so someone who never moves is not found.
 /**:
   ros__parameters:
     frame: odom
@@ -7,11 +7,11 @@
     birth: {rate: 0.3, initial_count: 5.0, speed_std: 1.0}
     sensor:
       topic: scan
+      segmentation: always
       range_limits: [0.2, 10.0]   # further off, too few beams hit a leg
-      # azimuth_limits: [-2.36, 2.36]  # for a scanner that does not see all round
-      cluster_distance: 0.35      # joins the two legs of a stride
+      cluster_distance: 0.35
       cluster_min_points: 3
-      cluster_max_size: 0.9       # leaves out walls
+      cluster_max_size: 0.9       # leaves out doors and carts
       noise_std: 0.1
       detection_probability: 0.85
       clutter_rate: 2.0

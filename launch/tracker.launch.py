@@ -22,7 +22,8 @@ from launch_ros.actions import Node
 
 from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.node import announcements
-from phdpmb_ros.parameters import build_parameters, flatten
+from phdpmb_ros.parameters import build_parameters
+from phdpmb_ros.parameters.automatic import given_of
 from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.presets import file_or_preset
 from phdpmb_ros.parameters.writing import temporary_parameter_file
@@ -66,7 +67,7 @@ def actions_for(context):
         only_topic = given["topic"] if given["topic"] and not other_sensors else None
         texts.update(topics_in_bag(bag, build_parameters(values | texts), only_topic))
     # ROS would ignore a file that is headed with another node's name, so the node gets a copy that suits any name.
-    file = temporary_parameter_file(flatten(parameters) | texts)
+    file = temporary_parameter_file(given_of(parameters) | texts)
     clock = {"use_sim_time": is_true(given, "use_sim_time") or bool(bag)}
     tracker = Node(
         package="phdpmb_ros",

@@ -3,15 +3,17 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from phdpmb_ros import build_parameters
-from phdpmb_ros.compiling.warm_up import load_kernels
+from phdpmb_ros.compiling.warm_up import load_kernels, load_segmentation
 
-SMALLEST = [{}, {"smoother.estimator": "particle"}]
-LARGEST = [{"dimensions": 3, "motion.model": "coordinated_turn"}]
+MODELS = {"motion.manoeuvre_noise": 5.0, "sensor.clutter_cell": 2.0, "sensor.extent": 0.1}
+SMALLEST = [MODELS, {"smoother.estimator": "particle"}]
+LARGEST = [{"dimensions": 3, "motion.model": "coordinated_turn", **MODELS}]
 
 
 def load_all(settings):
     for values in settings:
         load_kernels(build_parameters(values))
+    load_segmentation(build_parameters())
 
 
 if __name__ == "__main__":

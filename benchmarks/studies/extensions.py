@@ -11,7 +11,7 @@ from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.tracks import rows_by_id
 from phdpmb_ros.evaluation.metrics import IdentityScore, idf1, match_states
 from phdpmb_ros.evaluation.report import markdown_table
-from phdpmb_ros.evaluation.scenarios import Scene, lidar_radar, radar, turning
+from phdpmb_ros.evaluation.scenarios import Scene, harbour, lidar_radar, manoeuvres, park, radar, turning
 from phdpmb_ros.evaluation.scene import in_view, sensor_settings
 from studies.trial import Trial, mean_gospa, percent_covered, track_all
 
@@ -59,13 +59,14 @@ def _compare(
     runs: Mapping[str, Sequence[States]],
     honest: Sequence[str],
     more: Mapping[str, Mapping[str, float]] | None = None,
+    cutoff: float = CUTOFF,
 ) -> None:
     """The last of the runs should be the best, and those that have the right model should have honest ellipses."""
-    errors = {name: mean_gospa(scenes, each, CUTOFF) for name, each in runs.items()}
-    coverage = {name: percent_covered(scenes, each, CUTOFF) for name, each in runs.items()}
+    errors = {name: mean_gospa(scenes, each, cutoff) for name, each in runs.items()}
+    coverage = {name: percent_covered(scenes, each, cutoff) for name, each in runs.items()}
     columns, rows = {"GOSPA": errors, **(more or {})}, []
     for name, each in runs.items():
-        identity = IdentityScore(*np.sum([idf1(s.truth, e, CUTOFF) for s, e in zip(scenes, each)], axis=0))
+        identity = IdentityScore(*np.sum([idf1(s.truth, e, cutoff) for s, e in zip(scenes, each)], axis=0))
         figures = (f"{column[name]:.2f}" for column in columns.values())
         rows.append([name, *figures, f"{identity.f1:.3f}", f"{coverage[name]:.1f}%"])
     print(markdown_table([title, *columns, "IDF1", "truth in the 95% ellipse"], rows))
@@ -90,3 +91,31 @@ def _handovers(scene: Scene, estimate: States, seen: np.ndarray) -> np.ndarray:
             first, second = (np.bincount(each).argmax() for each in alone)
             kept.append(first == second != 0)
     return np.array(kept, bool)
+
+
+def real_scenes(trial: Trial) -> None:
+    """Each model for real scenes, against the same scene without it."""
+    cases = {
+        manoeuvres: (
+            1.5,
+            {
+                "one noise of 2": {"motion.manoeuvre_noise": 0, "motion.noise": 2},
+                "no outliers": {"sensor.outlier_probability": 0},
+            },
+        ),
+        park: (
+            0.7,
+            {"no map of clutter": {"sensor.clutter_cell": 0}, "no model of standing": {"motion.still_share": 0}},
+        ),
+        harbour: (
+            15.0,
+            {
+                "no map of clutter": {"sensor.clutter_cell": 0},
+                "no `extent`": {"sensor.extent": 0, "sensor.noise_std": 3},
+            },
+        ),
+    }
+    for maker, (cutoff, without) in cases.items():
+        scenes = [maker(seed) for seed in trial.seeds]
+        runs = {name: track_all(scenes, values) for name, values in {**without, "its own parameters": {}}.items()}
+        _compare(trial, f"`{maker.__name__}`", scenes, runs, ("its own parameters",), cutoff=cutoff)

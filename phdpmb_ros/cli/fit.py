@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("--cutoff needs --truth, and must be above 0 and at most 1e9")
     egos = one_for_each("--ego", options.ego, options.inputs)
     truth_files = one_for_each("--truth", options.truth, options.inputs)
-    given = given_values(options)
+    given = given_values(options, options.inputs)
     values = Values({name: value for name, value in Values(given).flat.items() if name in given})
 
     with atomic_output(options.output, [*options.inputs, *options.params, *egos, *truth_files]) as scratch:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.sensors import with_sensors_of
 from phdpmb_ros.parameters import Parameters, build_parameters, read_parameter_file
 from phdpmb_ros.parameters.loading import parse_assignment
 from phdpmb_ros.parameters.presets import file_or_preset
@@ -27,18 +28,20 @@ def add_parameter_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def given_values(options: argparse.Namespace) -> dict[str, Any]:
-    """What `--params` and `--set` fix, by dotted name."""
+def given_values(options: argparse.Namespace, inputs: Sequence[str | Path] = ()) -> dict[str, Any]:
+    """What `--params` and `--set` fix, by dotted name; and the inputs' sensors, if they do not fix those."""
     values: dict[str, Any] = {}
     for path in options.params:
         values.update(read_parameter_file(path))
     values.update(map(parse_assignment, options.set))
-    return values
+    return with_sensors_of(values, inputs)
 
 
-def parameters_from(options: argparse.Namespace, defaults: Mapping[str, Any] | None = None) -> Parameters:
+def parameters_from(
+    options: argparse.Namespace, defaults: Mapping[str, Any] | None = None, inputs: Sequence[str | Path] = ()
+) -> Parameters:
     """The flags' parameters, over `defaults` (by dotted name), over the schema's."""
-    return build_parameters({**(defaults or {}), **given_values(options)})
+    return build_parameters({**(defaults or {}), **given_values(options, inputs)})
 
 
 def add_recording_options(parser: argparse.ArgumentParser) -> None:

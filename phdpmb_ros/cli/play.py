@@ -73,7 +73,7 @@ def _open_replay(options: argparse.Namespace, stack: ExitStack) -> Replay:
     if is_scene:
         scene = make_scene(options.input, options.seed)
         return replay_scans(scene.scans, parameters_from(options, scene.parameters), options.topic, with_poses=False)
-    parameters = parameters_from(options)
+    parameters = parameters_from(options, inputs=[options.input])
     if is_bag(options.input):
         from phdpmb_ros.files.bags.reader import Bag
 

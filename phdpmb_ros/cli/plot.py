@@ -6,6 +6,7 @@ import argparse
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from phdpmb_ros.cli.options import add_parameter_options, parameters_from
 from phdpmb_ros.datatypes.estimates import TrajectorySet
@@ -16,11 +17,15 @@ from phdpmb_ros.files import is_bag, read_epochs, read_tracks, read_truth
 from phdpmb_ros.files.output import refuse_overwriting
 from phdpmb_ros.parameters import Parameters
 
+if TYPE_CHECKING:
+    from phdpmb_ros.filtering.clutter import ClutterGrid
+
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
         "A tracks file holds final states only. To see provisional states become final, ask for a GIF and leave "
-        "TRACKS out: the detections are then tracked, with --params and --set."
+        "TRACKS out: the detections are then tracked, with --params and --set. If those give a sensor a "
+        "`clutter_cell`, a still picture shows its map of clutter."
     )
     parser.add_argument("tracks", nargs="?", type=Path, metavar="TRACKS", help="CSV with id,t,x,y")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".png, .svg, .pdf or .gif")
@@ -45,12 +50,12 @@ def run(options: argparse.Namespace) -> int:
     refuse_overwriting(
         [options.output], [options.tracks, options.detections, options.truth, options.ego, *options.params]
     )
-    parameters = parameters_from(options)
+    parameters = parameters_from(options, inputs=[options.detections] * bool(options.detections))
     tracks = _read_tracks(options.tracks) if options.tracks else None
     truth = read_truth(options.truth, options.ego) if options.truth else None
     scans = _read_scans(options, parameters) if options.detections else []
     if suffix != ".gif":
-        draw_tracks(options.output, tracks, scans, truth, options.title)
+        draw_tracks(options.output, tracks, scans, truth, options.title, _clutter(scans, parameters))
     elif tracks is not None and len(tracks):
         draw_animation(options.output, tracks, final_moments(tracks.stamps), scans, truth, options.title)
     elif tracks is None and scans:
@@ -68,6 +73,18 @@ def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[Trajector
     for scan in scans:
         yield from tracker.update(scan)
     yield from tracker.finish()
+
+
+def _clutter(scans: Sequence[Scan], parameters: Parameters) -> list[ClutterGrid]:
+    """The maps that the filter has learnt by the end."""
+    if not any(sensor.clutter_cell for sensor in parameters.sensors.values()):
+        return []
+    from phdpmb_ros.filtering.phd_filter import PhdFilter
+
+    forward = PhdFilter(parameters)
+    for scan in scans:
+        forward.add(scan)
+    return list(forward.clutter_grids().values())
 
 
 def _read_tracks(path: Path) -> Tracks:

@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    parameters = parameters_from(options)
+    parameters = parameters_from(options, inputs=options.inputs)
     inputs = [path.parent if path.name == "metadata.yaml" else path for path in options.inputs]
     egos = one_for_each("--ego", options.ego, inputs)
     for path in [*inputs, *options.ego]:

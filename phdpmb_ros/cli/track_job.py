@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from phdpmb_ros.cli.track_summary import Tally, summary
+from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import Moment
 from phdpmb_ros.errors import InputError
@@ -80,6 +81,10 @@ class _Feed:
 
     def add(self, event: Event | PmbPosterior, moment: Moment) -> None:
         self._notice_silence(moment)
+        if isinstance(event, Revision):
+            for posterior in self.filter.revise(event):
+                self._smoother.add(posterior)
+            return
         if isinstance(event, Reset):
             self.close(moment, reset=True)
             self.tally.resets += 1

@@ -41,6 +41,7 @@ def summary(
         yield f"time jumped back {_counted(tally.resets, 'time')}; each jump starts a new epoch"
     if tally.timeouts:
         yield f"the scans paused past `timeout` {_counted(tally.timeouts, 'time')}; each pause makes all states final"
+    yield from recording.notes
     yield from describe_drops(recording.drops + drops) or ["nothing dropped"]
     yield from (f"warning: {text}" for text in [*recording.warnings, *contradictions])
     if contradictions:

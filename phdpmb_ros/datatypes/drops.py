@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from typing import NamedTuple
 
+from phdpmb_ros.datatypes.returns import MAX_RETURNS
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS
 
 Drops = Counter[tuple[str, str]]
@@ -28,7 +29,8 @@ CAUSES = {
     ),
     "unreadable": Cause("The message could not be read. Check the publisher against the message's definition."),
     "too_large": Cause(
-        f"A scan may have {MAX_DETECTIONS:,} detections. Set the sensor's `cluster_distance` or its limits."
+        f"A scan may have {MAX_DETECTIONS:,} detections, and a cloud {MAX_RETURNS:,} points. Thin it out, or set the "
+        "sensor's `segmentation`, its `cluster_distance` or its limits."
     ),
     "lost": Cause("A PMB message did not reach the smoother, which went on without it. Check the link to the filter."),
     # Time.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class States:
     """The trajectory's likeliest class, as `str` objects; empty if unknown."""
     sizes: np.ndarray
     """(n, 3): the trajectory's length, width and height; zero if unknown."""
+    moving: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    """Whether the trajectory had been seen to move when this row was made. If it is not given, all have."""
+
+    def __post_init__(self) -> None:
+        if len(self.moving) == 0:
+            object.__setattr__(self, "moving", np.ones(len(self.ids), bool))
 
     def __len__(self) -> int:
         return len(self.ids)

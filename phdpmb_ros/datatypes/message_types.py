@@ -11,6 +11,10 @@ SCAN_TYPES = (POSE_ARRAY, DETECTIONS_3D, DETECTIONS_2D, RADAR_SCAN, POINT_CLOUD,
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 PMB = "phdpmb_ros/msg/Pmb"
+EXTENDED_PMB = "phdpmb_ros/msg/ExtendedPmb"
+PMB_TYPES = (PMB, EXTENDED_PMB)
+MOVING_SET = "phdpmb_ros/msg/MovingSet"
+OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
 OBJECT_SET = "phdpmb_ros/msg/ObjectSet"
 TRAJECTORY_SET = "phdpmb_ros/msg/TrajectorySet"
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"

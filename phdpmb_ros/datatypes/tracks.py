@@ -36,6 +36,7 @@ class Tracks:
     covariances: np.ndarray | None = None
     """(n, 2, 2), of x and y."""
     existence: np.ndarray | None = None
+    moving: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -50,3 +51,9 @@ def rows_by_id(table: Located) -> list[np.ndarray]:
     order = np.lexsort((table.stamps, table.ids))
     ids = table.ids[order]
     return np.split(order, np.flatnonzero(ids[1:] != ids[:-1]) + 1) if len(order) else []
+
+
+def still_rows(table: Located) -> np.ndarray:
+    """Whether each row is of a trajectory that the table never shows as moving."""
+    moving = getattr(table, "moving", None)
+    return np.zeros(len(table.ids), bool) if moving is None else ~np.isin(table.ids, table.ids[moving])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, OBJECT_SET, TRAJECTORY_SET
+from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, TRAJECTORY_SET
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import storage_kind
 from phdpmb_ros.files.output import is_stream
@@ -30,9 +30,11 @@ def holds_tracks(path: Path) -> bool:
         with path.open("rb") as file:
             return file.read(200).startswith(",".join(FIRST_TITLES).encode())
     from phdpmb_ros.files.bags.reader import Bag
+    from phdpmb_ros.files.bags.writer import TOPICS
 
     with Bag(path) as bag:
-        return {TRAJECTORY_SET, MARKER_ARRAY} <= set(bag.topics.values()) <= {TRAJECTORY_SET, MARKER_ARRAY, OBJECT_SET}
+        ours = {(f"/tracker/{name}", kind) for name, kind in TOPICS.items()}
+        return {TRAJECTORY_SET, MARKER_ARRAY} <= set(bag.topics.values()) and set(bag.topics.items()) <= ours
 
 
 def holds_parameters(path: Path) -> bool:

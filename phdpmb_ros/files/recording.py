@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from phdpmb_ros.datatypes.drops import Drops, describe_drops
-from phdpmb_ros.datatypes.message_types import PMB
+from phdpmb_ros.datatypes.message_types import PMB_TYPES
+from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import is_bag
@@ -41,6 +43,10 @@ class Recording(Protocol):
     def warnings(self) -> list[str]: ...
 
     @property
+    def notes(self) -> list[str]:
+        """Of choices that were made for the user."""
+
+    @property
     def progress(self) -> float:
         """From 0 to 1."""
 
@@ -65,7 +71,7 @@ def open_recording(
             sensors = choose_topics(bag.topics, parameters, topic)
         except InputError as error:
             raise InputError(f"{path}: {error}\n{bag.damage}".strip()) from None
-        if bag.topics[first := next(iter(sensors))] == PMB:
+        if bag.topics[first := next(iter(sensors))] in PMB_TYPES:
             from phdpmb_ros.files.bags.pmb_recording import PmbRecording
 
             yield PmbRecording(bag, first)
@@ -100,12 +106,25 @@ def read_epochs(
                 epochs.append([])
             elif isinstance(event, Scan):
                 epochs[-1].append(event)
+            elif isinstance(event, Revision):
+                _revise(epochs[-1], event)
             else:
                 raise InputError(f"{path} holds a filter's output, and detections are needed")
         if not any(epochs):
             raise InputError(explain_no_scans(path, recording))
-        notes = [*describe_drops(recording.drops), *(f"warning: {text}" for text in recording.warnings)]
+        notes = [
+            *recording.notes,
+            *describe_drops(recording.drops),
+            *(f"warning: {text}" for text in recording.warnings),
+        ]
     return Epochs([scans for scans in epochs if scans], notes)
+
+
+def _revise(scans: list[Scan], revision: Revision) -> None:
+    for place in range(len(scans) - 1, -1, -1):
+        if isinstance(scan := scans[place], SegmentedScan) and (odds := revision.applied_to(scan)) is not None:
+            scans[place] = replace(scan, mover_odds=odds)
+            return
 
 
 def explain_no_scans(path: str | Path, recording: Recording) -> str:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from phdpmb_ros.datatypes.message_types import PMB, SCAN_TYPES, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import PMB_TYPES, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bags.topics import matching_topics, transform_topics
+from phdpmb_ros.files.bags.topics import map_topics, matching_topics, transform_topics
 from phdpmb_ros.messages import Fields
 from phdpmb_ros.messages.detections import scan_fields, transform_fields, type_for
 from phdpmb_ros.parameters import Parameters
@@ -59,12 +59,13 @@ def replay_scans(scans: list[Scan], parameters: Parameters, topic: str | None, w
 
 
 def replay_bag(bag: Bag, parameters: Parameters, topic: str | None, warn: Callable[[str], object]) -> Replay:
-    usable = [name for name, type_name in bag.topics.items() if type_name in (*SCAN_TYPES, PMB)]
+    usable = [name for name, type_name in bag.topics.items() if type_name in (*SCAN_TYPES, *PMB_TYPES)]
     chosen = usable if topic is None else matching_topics(topic, usable)
     if not chosen:
         wanted = f"no usable topic {topic}" if topic else "no topic of a usable type"
         raise InputError(f"{bag.path} has {wanted}. It has: {', '.join(usable or bag.topics) or 'none'}")
     topics = {name: bag.topics[name] for name in chosen} | dict.fromkeys(transform_topics(bag.topics), TRANSFORMS)
+    topics |= {name: bag.topics[name] for name in map_topics(bag.topics, parameters)}
 
     def messages() -> Messages:
         for name, time, raw in bag.messages(topics):

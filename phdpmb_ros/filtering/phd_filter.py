@@ -10,7 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_SCANS_AT_A_STAMP, Scan
+from phdpmb_ros.filtering.clutter import ClutterGrid, as_grid
+from phdpmb_ros.filtering.hindsight import revised
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.schedule import Schedule
@@ -33,6 +36,8 @@ class _Entry(NamedTuple):
 class _Step(NamedTuple):
     entry: _Entry
     before: FilterState
+    posterior: PmbPosterior
+    log_ratios: np.ndarray
 
 
 class PhdFilter:
@@ -53,6 +58,11 @@ class PhdFilter:
         if reset:
             self._epoch += 1
             self._restart()
+
+    def clutter_grids(self) -> dict[str, ClutterGrid]:
+        """Of each sensor that has a map of clutter."""
+        positions = dict(zip(self.parameters.sensors, self._state.views["translation"]))
+        return {name: as_grid(known, positions[name]) for name, known in self._state.clutter_maps.items()}
 
     def warnings(self) -> list[str]:
         """What the scans have shown to be wrong with the parameters."""
@@ -78,6 +88,19 @@ class PhdFilter:
             self._schedule.advance(posterior.stamp, self.parameters.smoother)
         return posteriors
 
+    def revise(self, revision: Revision) -> list[PmbPosterior]:
+        """The posterior that takes the place of the revised scan's, unless that is final."""
+        first = max(self._place(revision.stamp - 1), self._place(self._schedule.final_until or 0))
+        for place in range(first, self._place(revision.stamp)):
+            entry, before, posterior, log_ratios = self._history[place]
+            if isinstance(entry.scan, SegmentedScan) and (odds := revision.applied_to(entry.scan)) is not None:
+                own = revision.mover_odds[np.searchsorted(revision.indices, posterior.detections["index"])]
+                posterior, self._sequence = revised(posterior, log_ratios, own, self._sequence), self._sequence + 1
+                entry = entry._replace(scan=replace(entry.scan, mover_odds=odds))
+                self._history[place] = _Step(entry, before, posterior, log_ratios)
+                return [posterior]
+        return []
+
     def _restart(self) -> None:
         self._state = FilterState(self._births[:0], np.zeros(len(self.parameters.sensors), VIEW))
         self._history: list[_Step] = []
@@ -91,8 +114,8 @@ class PhdFilter:
         steps: list[_Step] = []
         posteriors: list[PmbPosterior] = []
         for entry in [new, *(step.entry for step in later)]:
-            steps.append(_Step(entry, state))
-            state, measured, components, class_names, drops = filter_scan(
+            before = state
+            state, measured, components, class_names, drops, log_ratios = filter_scan(
                 state, entry.scan, self._births, self.parameters
             )
             posterior = PmbPosterior(
@@ -110,7 +133,10 @@ class PhdFilter:
                 components=components,
                 class_names=class_names,
             )
+            if isinstance(entry.scan, SegmentedScan):
+                posterior = replace(posterior, foreground=entry.scan.foreground)
             posteriors.append(posterior)
+            steps.append(_Step(entry, before, posterior, log_ratios))
             if entry is new:
                 self.drops.update({(entry.scan.sensor, cause): count for cause, count in drops.items()})
         self._state, self._history[place:] = state, steps

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from phdpmb_ros.models.motion import predict
+from phdpmb_ros.models.motion.modes import CRUISE, MANOEUVRE, predict_in_mode
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import copy
@@ -23,3 +24,22 @@ def predict_intensity(mixture: np.ndarray, births: np.ndarray, scan: np.ndarray,
         copy(birth, predicted[len(mixture) + i])
         predicted[len(mixture) + i].log_weight += safe_log(conditions.newborn_count)
     return predicted
+
+
+@kernel
+def split_by_mode(
+    predicted: np.ndarray, mixture: np.ndarray, scan: np.ndarray, seconds: float, share: float
+) -> np.ndarray:
+    """`predicted`, with each survivor of the mixture as two: one that cruised, and one that manoeuvred.
+
+    The filter keeps no mode from scan to scan, so `share` of each survivor manoeuvres.
+    """
+    conditions, split = scan[0], np.empty(len(mixture) + len(predicted), mixture.dtype)
+    for i, component in enumerate(predicted):
+        copy(component, split[i])
+    for i, component in enumerate(mixture):
+        calm, wild, log_weight = split[i], split[len(predicted) + i], predicted[i].log_weight
+        predict_in_mode(conditions, component, seconds, CRUISE, conditions.cruise_noise, calm)
+        predict_in_mode(conditions, component, seconds, MANOEUVRE, conditions.manoeuvre_noise, wild)
+        calm.log_weight, wild.log_weight = log_weight + safe_log(1.0 - share), log_weight + safe_log(share)
+    return split

@@ -55,7 +55,7 @@ def update_to_pmb(
         radius = math.sqrt(conditions.gate * (planar_variance(component) + conditions.largest_variance))
         near = find_near(scan.spatial_index, component.mean[0], component.mean[1], radius, found)
         exposure = share_in_view(scan.views[conditions.sensor], component)
-        crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0 and exposure == 1.0 and radius**2 < usual
+        crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0 and exposure > 0.5 and radius**2 < usual
         updated = local_gaussian(component)
         for neighbour in found[:near]:
             copy(component, updated)

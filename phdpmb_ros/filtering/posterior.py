@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -38,6 +38,8 @@ class PmbPosterior:
     """By label."""
     frame: str = ""
     """The fixed frame, where the posterior came as a message."""
+    foreground: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+    """For markers: some of a raw scan's returns that look like movers."""
 
     @property
     def key(self) -> ScanKey:

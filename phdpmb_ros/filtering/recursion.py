@@ -9,22 +9,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.filtering.clutter import LocalClutter
 from phdpmb_ros.filtering.detections import in_fixed_frame
-from phdpmb_ros.filtering.phd_prediction import predict_intensity
+from phdpmb_ros.filtering.hindsight import limited
+from phdpmb_ros.filtering.partitioning import merge_detections
+from phdpmb_ros.filtering.phd_prediction import predict_intensity, split_by_mode
 from phdpmb_ros.filtering.pmb_update import Measured, update_to_pmb
 from phdpmb_ros.filtering.poisson_approximation import heaviest, intensity_of, merge
 from phdpmb_ros.filtering.posterior import index_detections
-from phdpmb_ros.filtering.scan_conditions import scan_conditions
+from phdpmb_ros.filtering.scan_conditions import scan_conditions, view_size
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember
+from phdpmb_ros.models.clutter import ClutterMap
+from phdpmb_ros.models.motion.modes import manoeuvring_share
 from phdpmb_ros.models.scores import score_evidence
 from phdpmb_ros.models.sensors import sensor_model
 from phdpmb_ros.models.sensors.measurement import likelihood_ratios
-from phdpmb_ros.models.view import make_view
+from phdpmb_ros.models.view import log_falloff, make_view
 from phdpmb_ros.numerics.gaussian import LOG_ZERO
 from phdpmb_ros.numerics.records import join, layout_of
-from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
 _LEAST_CLUTTER = 1e-6
 _LEAST_CAP, _CAP_PER_DETECTION = 1000, 10
@@ -36,6 +42,7 @@ class FilterState:
     views: np.ndarray
     stamp: int | None = None
     memories: dict[str, SensorMemory] = field(default_factory=dict)
+    clutter_maps: dict[str, ClutterMap] = field(default_factory=dict)
 
 
 class Update(NamedTuple):
@@ -44,43 +51,76 @@ class Update(NamedTuple):
     components: np.ndarray
     class_names: dict[int, str]
     drops: Counter[str]
+    log_ratios: np.ndarray
+    """Each detection's peak log-likelihood ratio, before free space limits it."""
 
 
 def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: Parameters) -> Update:
     """Predict to a screened scan, update to a PMB, and go back to a Poisson density."""
-    sensor = parameters.sensors[scan.sensor]
+    sensor, layout = parameters.sensors[scan.sensor], layout_of(births.dtype)
     model = sensor_model(scan, parameters)
     seconds = 0.0 if state.stamp is None else (scan.stamp - state.stamp) / NANOSECONDS
     memory = remember(state.memories.get(scan.sensor), scan, parameters)
     memories = {**state.memories, scan.sensor: memory}
     conditions = scan_conditions(scan, model, memory, None if state.stamp is None else seconds, parameters)
     place = list(parameters.sensors).index(scan.sensor)
-    views = join([state.views[:place], make_view(sensor, scan.pose), state.views[place + 1 :]])
-    detections, class_names = in_fixed_frame(scan, model.variances)
+    views = join([state.views[:place], make_view(sensor, scan), state.views[place + 1 :]])
 
-    clutter = max(sensor.clutter_rate, _LEAST_CLUTTER)
-    log_ratios = conditions["log_view_volume"] + math.log(sensor.detection_probability / clutter)
-    if sensor.score_gain and scan.scores is not None:
-        log_ratios = log_ratios + score_evidence(scan.scores, scan.positions, sensor)
-    threshold = parameters.filter.prune_threshold
-    if not len(births):
-        # One sensor's scans must not prune what another has only just started.
-        for name, each in memories.items():
-            other = parameters.sensors[name]
-            newborn = other.detection_probability * each.undetected / max(other.clutter_rate, _LEAST_CLUTTER)
-            threshold = min(threshold, 0.05 * newborn or threshold)
-    log_threshold = math.log(threshold) if threshold else LOG_ZERO / 2
+    predicted, scatter = predict_intensity(state.mixture, births, conditions, seconds), None
+    if sensor.extent:
+        scan, scatter = merge_detections(scan, model.variances, predicted, sensor.extent, sensor.detection_probability)
+        model = sensor_model(scan, parameters)
+    if parameters.motion.manoeuvre_noise:
+        predicted = split_by_mode(predicted, state.mixture, conditions, seconds, manoeuvring_share(parameters.motion))
 
-    predicted, index = predict_intensity(state.mixture, births, conditions, seconds), index_detections(detections)
-    around = None
+    detections, class_names = in_fixed_frame(scan, model.variances if scatter is None else model.variances + scatter)
+    conditions["largest_variance"] = detections["variance"].max(initial=0.0)
+    log_ratios, clutter = _log_ratios(scan, sensor, conditions), None
+    if sensor.clutter_cell:
+        even = max(sensor.clutter_rate, _LEAST_CLUTTER) / view_size(sensor, memory, model, 2)
+        clutter = LocalClutter(state.clutter_maps.get(scan.sensor), sensor, even, scan, detections)
+        log_ratios = log_ratios - clutter.log_factors
+    log_threshold, index, around = _log_threshold(memories, parameters), index_detections(detections), None
     for _ in range(1 if model.linear else 2):  # A nonlinear model is linearised again around the first result.
-        likelihood = likelihood_ratios(model.linearise(around), log_ratios, layout_of(births.dtype))
-        measured = Measured(conditions, views, births, detections, likelihood, index)
+        linearisation = model.linearise(around)
+        if scatter is not None:
+            linearisation = linearisation.scattered(scatter, layout.dimensions)
+        likelihoods = likelihood_ratios(linearisation, log_ratios, layout)
+        peaks = likelihoods["log_scale"].copy()
+        if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
+            likelihoods["log_scale"] = limited(peaks, scan.mover_odds)
+        measured = Measured(conditions, views, births, detections, likelihoods, index)
         components, crowded = update_to_pmb(predicted, measured, log_threshold, least_kept(memory, memories))
         around = components[: len(detections)]
 
     merged = merge(intensity_of(components, len(detections), log_threshold), parameters.filter.merge_threshold)
     busiest = sum(each.busiest for each in memories.values())
     mixture = heaviest(merged, parameters.filter.max_components or _LEAST_CAP + _CAP_PER_DETECTION * busiest)
+    maps = {name: each for name, each in state.clutter_maps.items() if name != scan.sensor}
+    if clutter:
+        maps[scan.sensor] = clutter.learnt(detections["log_odds"], memory.interval)
     drops = +Counter(crowded=crowded, over_cap=len(merged) - len(mixture))
-    return Update(FilterState(mixture, views, scan.stamp, memories), measured, components, class_names, drops)
+    return Update(
+        FilterState(mixture, views, scan.stamp, memories, maps), measured, components, class_names, drops, peaks
+    )
+
+
+def _log_ratios(scan: Scan, sensor: SensorParameters, conditions: np.ndarray) -> np.ndarray:
+    """log(pD / the even clutter's intensity), with what each detection's score and range add."""
+    clutter = max(sensor.clutter_rate, _LEAST_CLUTTER)
+    log_ratios = conditions["log_view_volume"] + math.log(sensor.detection_probability / clutter)
+    if sensor.score_gain and scan.scores is not None:
+        log_ratios = log_ratios + score_evidence(scan.scores, scan.positions, sensor)
+    if sensor.half_detection_range:
+        log_ratios = log_ratios + log_falloff(sensor, np.linalg.norm(scan.positions, axis=1))
+    return log_ratios
+
+
+def _log_threshold(memories: dict[str, SensorMemory], parameters: Parameters) -> float:
+    """For pruning. It is well below the weight with which any sensor's new object starts."""
+    threshold = parameters.filter.prune_threshold
+    for name, memory in () if parameters.birth.means else memories.items():
+        sensor = parameters.sensors[name]
+        newborn = sensor.detection_probability * memory.undetected / max(sensor.clutter_rate, _LEAST_CLUTTER)
+        threshold = min(threshold, 0.05 * newborn or threshold)
+    return math.log(threshold) if threshold else LOG_ZERO / 2

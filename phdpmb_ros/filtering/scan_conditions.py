@@ -8,11 +8,12 @@ import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during, extent_of
-from phdpmb_ros.models.conditions import CONDITIONS
+from phdpmb_ros.models.conditions import CONDITIONS, FURTHER_CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS
+from phdpmb_ros.models.motion.modes import mean_noise
 from phdpmb_ros.models.sensors.measurement import SensorModel
 from phdpmb_ros.models.view import view_volume
-from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
 _LEAST_EXTENT = 50
 """In standard deviations of the noise."""
@@ -23,7 +24,6 @@ def scan_conditions(
 ) -> np.ndarray:
     sensor, motion, birth = parameters.sensors[scan.sensor], parameters.motion, parameters.birth
     seconds = since_last or 0.0
-    extent = np.maximum(extent_of(memory), _LEAST_EXTENT * model.resolution)[: parameters.dimensions]
     hide, reappear = parameters.occlusion.rate, 1 / parameters.occlusion.duration
     mixing = -math.expm1(-(hide + reappear) * seconds) / (hide + reappear)
     values = {
@@ -31,7 +31,7 @@ def scan_conditions(
         "sensor": list(parameters.sensors).index(scan.sensor),
         "gate": parameters.filter.gate,
         "motion": MOTION_MODELS.index(motion.model),
-        "motion_noise": motion.noise,
+        "motion_noise": mean_noise(motion),
         "turn_noise": motion.turn_noise,
         "mean_lifetime": motion.mean_lifetime,
         "survival": math.exp(-seconds / motion.mean_lifetime),
@@ -40,12 +40,20 @@ def scan_conditions(
         "detection_probability": sensor.detection_probability,
         "newborn_count": birth.initial_count if since_last is None else births_during(seconds, parameters),
         "undetected_count": memory.undetected,
-        "log_view_volume": math.log(max(view_volume(sensor, extent), 1e-30)),
+        "log_view_volume": math.log(view_size(sensor, memory, model, parameters.dimensions)),
         "speed_std": birth.speed_std,
         "turn_rate_std": birth.turn_rate_std,
         "class_confusion": sensor.class_confusion,
         "size_std": sensor.size_std,
         "yaw_std": sensor.yaw_std,
         "largest_variance": model.variances.max(initial=0.0),
+        "cruise_noise": motion.noise,
+        **{name: getattr(motion, name) for name in FURTHER_CONDITIONS if hasattr(motion, name)},
+        **{name: getattr(sensor, name) for name in FURTHER_CONDITIONS if hasattr(sensor, name)},
     }
     return np.array([tuple(values[name] for name in CONDITIONS.names or ())], CONDITIONS)
+
+
+def view_size(sensor: SensorParameters, memory: SensorMemory, model: SensorModel, dimensions: int) -> float:
+    """Its area or volume. Where the parameters leave it open, that of the detections."""
+    return max(view_volume(sensor, np.maximum(extent_of(memory), _LEAST_EXTENT * model.resolution)[:dimensions]), 1e-30)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.schema import Parameters
@@ -60,6 +61,8 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
             drops[name, cause] += failed
             rows = rows[passed[rows]]
     kept: dict[str, Any] = dict.fromkeys(_ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
+    if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
+        kept["mover_odds"] = scan.mover_odds[rows]
     return replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions[rows], **kept)
 
 

@@ -1,4 +1,4 @@
-"""`sensor_msgs` point clouds and laser scans as detections."""
+"""`sensor_msgs` point clouds and laser scans, as detections or as raw returns."""
 
 from __future__ import annotations
 
@@ -6,38 +6,98 @@ from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.datatypes.returns import MAX_RETURNS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.clustering import cluster_labels, cluster_widths
 from phdpmb_ros.parameters import SensorParameters
 
 RANGE_RATE_FIELDS = ("range_rate", "doppler", "doppler_velocity", "radial_speed", "radial_velocity", "velocity")
+MOST_CENTROIDS = 300
+"""A cloud with more points may be a raw one."""
+_DENSE_SPACING = 0.3
+"""In metres, to the nearest point. Objects' centres are seldom that close."""
 # By the value of `PointField.datatype`.
 _FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 
 
-def read_cloud(cloud: Any, sensor: SensorParameters, planar: bool) -> dict[str, Any]:
+class TooLargeError(InputError):
+    pass
+
+
+def cloud_points(cloud: Any, sensor: SensorParameters) -> tuple[np.ndarray, np.ndarray | None]:
+    """All its points, and their range rates if it has any."""
+    if cloud.width * cloud.height > MAX_RETURNS:
+        raise TooLargeError(f"a cloud has {cloud.width * cloud.height:,} points, and the limit is {MAX_RETURNS:,}")
     fields = {field.name.lower(): field for field in cloud.fields}
     rate_names = (sensor.range_rate_field.lower(),) if sensor.range_rate_field else RANGE_RATE_FIELDS
     rate = next((fields[name] for name in rate_names if name in fields), None)
-    if cloud.width * cloud.height == 0:
-        return {"positions": np.zeros((0, 3)), "range_rates": None if rate is None else np.zeros(0)}
+    points = np.zeros((cloud.width * cloud.height, 3))
+    if not len(points):
+        return points, None if rate is None else np.zeros(0)
     for name in ("x", "y", *(rate_names if sensor.range_rate_field else ())):
         if name not in fields:
             raise InputError(f"the cloud has no field `{name}`, only {', '.join(fields) or 'none'}")
-    x, y = _field_values(cloud, fields["x"]), _field_values(cloud, fields["y"])
-    points = np.column_stack([x, y, _field_values(cloud, fields["z"]) if "z" in fields else np.zeros(len(x))])
+    for axis, name in enumerate("xyz"):
+        if name in fields:
+            points[:, axis] = _field_values(cloud, fields[name])
+    return points, None if rate is None else _field_values(cloud, rate).astype(float)
+
+
+def read_cloud(cloud: Any, sensor: SensorParameters, planar: bool) -> dict[str, Any]:
+    points, rates = cloud_points(cloud, sensor)
     # In a dense cloud of detections a NaN is a fault, which the tracker counts. Elsewhere it means no return.
-    returned = np.ones(len(x), bool) if cloud.is_dense else np.isfinite(points).all(axis=1)
-    return _detections(points, returned, None if rate is None else _field_values(cloud, rate), sensor, planar)
+    returned = np.ones(len(points), bool) if cloud.is_dense else np.isfinite(points).all(axis=1)
+    return _detections(points, returned, rates, sensor, planar)
 
 
 def read_laser_scan(scan: Any, sensor: SensorParameters) -> dict[str, Any]:
+    _, _, points, returned = _beams(scan)
+    return _detections(points, returned, None, sensor, planar=True)
+
+
+def raw_cloud(cloud: Any, sensor: SensorParameters) -> dict[str, Any]:
+    """The fields of a RawScan. Some lidars put a beam that hit nothing at the origin."""
+    points, _ = cloud_points(cloud, sensor)
+    squares = np.einsum("ni,ni->n", points, points)
+    indices = np.flatnonzero((squares > 0) & (squares < 1e12))
+    return {"positions": points if len(indices) == len(points) else points[indices], "indices": indices}
+
+
+def raw_laser_scan(scan: Any) -> dict[str, Any]:
+    """The fields of a RawScan."""
+    if not (np.isfinite(scan.angle_min) and 0 < abs(scan.angle_increment) < np.inf):
+        raise InputError("its `angle_increment` is zero, or its angles are not finite")
+    ranges, angles, points, returned = _beams(scan)
+    # By REP 117 NaN and short ranges are faults. A driver that never reports a long range means no return by them.
+    empty = ranges >= (scan.range_max or np.inf)
+    return {
+        "positions": points[returned],
+        "indices": np.flatnonzero(returned),
+        "beam_step": abs(float(scan.angle_increment)),
+        "empty_beams": angles[empty if empty.any() else ~returned],
+        "reach": float(scan.range_max) if scan.range_max > 0 else np.inf,
+    }
+
+
+def is_dense(cloud: Any, sensor: SensorParameters) -> bool:
+    """Whether it samples surfaces. A radar's cloud has range rates, and in one of centroids most are far apart."""
+    from scipy.spatial import cKDTree
+
+    if cloud.width * cloud.height <= MOST_CENTROIDS or cloud_points(cloud, sensor)[1] is not None:
+        return False
+    points = raw_cloud(cloud, sensor)["positions"]
+    if len(points) <= MOST_CENTROIDS:
+        return False
+    return bool(np.median(cKDTree(points).query(points[:: len(points) // MOST_CENTROIDS], [2])[0]) < _DENSE_SPACING)
+
+
+def _beams(scan: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Ranges, angles, points, and whether each beam hit something."""
     ranges = np.asarray(scan.ranges, float)
     angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
     points = np.column_stack([ranges * np.cos(angles), ranges * np.sin(angles), np.zeros(len(ranges))])
     # Drivers mark a beam that hit nothing with infinity, zero, or the greatest range itself.
-    returned = (ranges >= scan.range_min) & (ranges > 0) & (ranges < (scan.range_max or np.inf))
-    return _detections(points, returned, None, sensor, planar=True)
+    return ranges, angles, points, (ranges >= scan.range_min) & (ranges > 0) & (ranges < (scan.range_max or np.inf))
 
 
 def _field_values(cloud: Any, field: Any) -> np.ndarray:
@@ -52,7 +112,7 @@ def _field_values(cloud: Any, field: Any) -> np.ndarray:
         raise InputError(f"the field `{field.name}` lies beyond the `point_step` of {point_step}")
     if (height - 1) * row_step + width * point_step > len(data):
         raise InputError(f"the cloud's {len(data)} bytes are too few for {height} x {width} points")
-    return np.ndarray((height, width), kind, data, field.offset, (row_step, point_step)).astype(float).ravel()
+    return np.ndarray((height, width), kind, data, field.offset, (row_step, point_step)).ravel()
 
 
 def _detections(

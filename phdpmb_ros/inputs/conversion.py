@@ -15,16 +15,18 @@ from phdpmb_ros.datatypes.message_types import (
     RADAR_SCAN,
     SCAN_TYPES,
 )
+from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.inputs.clouds import read_cloud, read_laser_scan
+from phdpmb_ros.inputs.clouds import is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
 from phdpmb_ros.inputs.raw import read_rows
 from phdpmb_ros.inputs.transforms import frame_name
 from phdpmb_ros.inputs.vision import VisionReader
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.automatic import may_segment
 
 # The numbers in each element, and the bytes in each number.
 _RAW_LAYOUTS = {POSE_ARRAY: (POSE_WIDTH, 8), RADAR_SCAN: (5, 4)}
@@ -38,6 +40,7 @@ class Converter:
     def __init__(self, sensor: str) -> None:
         self._sensor = sensor
         self._vision = VisionReader()
+        self._has_dense_clouds = False
 
     def convert(self, message_type: str, message: Any, now: int, parameters: Parameters) -> Arrival:
         settings = parameters.sensors[self._sensor]
@@ -50,10 +53,26 @@ class Converter:
                 stamp, frame = nanoseconds_of(message.header.stamp), message.header.frame_id
                 if not frame and len(getattr(message, "detections", ())):
                     frame = message.detections[0].header.frame_id
+                if returns := self._returns(message_type, message, parameters):
+                    return Arrival(
+                        RawScan(stamp, sensor=self._sensor, **returns), frame_name(frame or settings.frame), now
+                    )
                 columns = self._columns(message_type, message, parameters)
         boxes = message_type == DETECTIONS_2D and not self._vision.uses_hypotheses(settings.position_source)
         scan = Scan(stamp, sensor=self._sensor, **columns)
         return Arrival(scan, frame_name(frame or settings.frame), now, in_pixels=boxes and len(scan.positions) > 0)
+
+    def _returns(self, message_type: str, message: Any, parameters: Parameters) -> dict[str, Any] | None:
+        """The fields of a RawScan, if the message is to be segmented."""
+        settings, is_laser = parameters.sensors[self._sensor], message_type == LASER_SCAN
+        if not ((is_laser or message_type == POINT_CLOUD) and may_segment(parameters, self._sensor, is_laser)):
+            return None
+        if is_laser:
+            return raw_laser_scan(message)
+        self._has_dense_clouds = (
+            self._has_dense_clouds or settings.segmentation == "always" or is_dense(message, settings)
+        )
+        return raw_cloud(message, settings) if self._has_dense_clouds else None
 
     def _columns(self, message_type: str, message: Any, parameters: Parameters) -> dict[str, Any]:
         settings = parameters.sensors[self._sensor]

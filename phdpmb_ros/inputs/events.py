@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
 
 
@@ -35,4 +36,4 @@ class Reset:
     """The first stamp after it."""
 
 
-Event = Scan | Reset
+Event = Scan | Reset | Revision

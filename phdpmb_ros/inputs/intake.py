@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -11,21 +11,21 @@ import numpy as np
 
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.datatypes.message_types import LASER_SCAN, POINT_CLOUD
+from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, SensorPose
+from phdpmb_ros.inputs.clouds import MOST_CENTROIDS, TooLargeError
 from phdpmb_ros.inputs.conversion import Converter
 from phdpmb_ros.inputs.events import Arrival, Event, Reset
 from phdpmb_ros.inputs.frames import FrameResolver
 from phdpmb_ros.inputs.ledger import Ledger
+from phdpmb_ros.inputs.segmenting import Segmenting
 from phdpmb_ros.inputs.timeline import Timeline
 from phdpmb_ros.inputs.zero_stamps import ZeroStamps
 from phdpmb_ros.parameters import Parameters
 
-_MOST_CENTROIDS = 300
-"""A cloud with more points is probably a raw one."""
-
 
 class Intake:
-    """Message, then stamp, then frame. Nothing here blocks, and every message is returned, held or counted.
+    """Message, then stamp, then frame, then segmentation. Nothing here blocks, and every message is returned, held or counted.
 
     `now` is the node's clock, or the bag's, in nanoseconds. `poses` gives the pose at a stamp in place of transforms.
     """
@@ -37,11 +37,12 @@ class Intake:
         self._zero_stamps = ZeroStamps(self._ledger)
         self._timeline = Timeline(parameters, self._ledger)
         self._frames = FrameResolver(parameters, self._ledger)
+        self._segmenting = Segmenting(self._frames, self._ledger)
         self._previous: dict[str, Arrival] = {}
         self._warnings_taken = 0
         self.received: Counter[str] = Counter()
         self.drops = self._ledger.drops
-        self.warnings = self._ledger.warnings
+        self.warnings, self.notes = self._ledger.warnings, self._ledger.notes
 
     @property
     def frame(self) -> str:
@@ -55,19 +56,24 @@ class Intake:
     def add_message(self, sensor: str, message_type: str, message: Any, now: int) -> list[Event]:
         try:
             arrival = self._converters[sensor].convert(message_type, message, now, self._parameters)
+        except TooLargeError as error:
+            self.received[sensor] += 1
+            self._ledger.drop(sensor, "too_large")
+            self._ledger.warn(sensor, "too_large", f"{error}. Thin it out, as with a voxel grid.")
+            return []
         except (ValueError, AttributeError, TypeError) as error:
             # A bag brings its own definitions, so a message of the right name may have any fields.
             self.add_unreadable(sensor, message_type, error)
             return []
         self.received[sensor] += 1
-        count = len(arrival.scan.positions)
+        count = 0 if isinstance(arrival.scan, RawScan) else len(arrival.scan.positions)
         clustered = self._parameters.sensors[sensor].cluster_distance > 0
-        if count > _MOST_CENTROIDS and not clustered and _has_raw_points(message_type, arrival):
+        if count > MOST_CENTROIDS and not clustered and _has_raw_points(message_type, arrival):
             self._ledger.warn(
                 sensor,
                 "raw_points",
                 f"each of {count:,} points is taken as one detection. If objects have several, "
-                f"set `{sensor}.cluster_distance`.",
+                f"set `{sensor}.segmentation` to always, or `{sensor}.cluster_distance`.",
             )
         if count > MAX_DETECTIONS:
             self._ledger.drop(sensor, "too_large")
@@ -86,17 +92,21 @@ class Intake:
                 self._ledger.drop(TRANSFORM_SOURCE, "bad_transform")
                 frames = f"`{transform.child_frame_id}` to `{transform.header.frame_id}`"
                 self._ledger.warn(TRANSFORM_SOURCE, "bad_transform", f"a transform from {frames} is not valid.")
-        return [*self._frames.release(now)]
+        return self._segmented(self._frames.release(now))
+
+    def add_map(self, message: Any) -> None:
+        """An OccupancyGrid, which takes the place of any earlier one."""
+        self._segmenting.set_map(message)
 
     def poll(self, now: int) -> list[Event]:
         """Ends the waits that have run out, when no message comes to do so."""
-        return [*self._admit(self._zero_stamps.expire(now), now), *self._frames.release(now)]
+        return [*self._admit(self._zero_stamps.expire(now), now), *self._segmented(self._frames.release(now))]
 
     def flush(self) -> list[Event]:
         """The input has ended: nothing is held any longer."""
         events = [event for held in self._zero_stamps.flush() for event in self._admit([held], held.time)]
         self._timeline.flush()
-        return [*events, *self._frames.flush()]
+        return [*events, *self._segmented(self._frames.flush())]
 
     def reset(self) -> None:
         """Drops what is held, and believes the next stamp. Transforms stay, as time has not moved."""
@@ -105,6 +115,7 @@ class Intake:
         self._frames.waiting.clear()
         self._timeline.restart()
         self._previous.clear()
+        self._segmenting.restart()
 
     def configure(self, parameters: Parameters) -> None:
         self._parameters = self._timeline.parameters = parameters
@@ -127,7 +138,10 @@ class Intake:
                     events.append(replace(believed.scan, pose=pose))
                 else:
                     self._ledger.drop(believed.scan.sensor, "no_ego_pose")
-        return events
+        return self._segmented(events)
+
+    def _segmented(self, events: Iterable[Event]) -> list[Event]:
+        return self._segmenting.apply(events, self._parameters)
 
     def _is_new(self, arrival: Arrival) -> bool:
         scan, previous = arrival.scan, self._previous.get(arrival.scan.sensor)

@@ -13,6 +13,7 @@ class Ledger:
     def __init__(self) -> None:
         self.drops: Drops = Counter()
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self._warned: set[tuple[str, str]] = set()
 
     def drop(self, sensor: str, cause: str, count: int = 1) -> None:
@@ -26,3 +27,9 @@ class Ledger:
         if not self.has_warned(sensor, kind):
             self._warned.add((sensor, kind))
             self.warnings.append(f"{sensor}: {text}")
+
+    def note(self, sensor: str, kind: str, text: str) -> None:
+        """Like `warn`, for what is as it should be."""
+        if not self.has_warned(sensor, kind):
+            self._warned.add((sensor, kind))
+            self.notes.append(f"{sensor}: {text}")

@@ -56,6 +56,16 @@ def object_set_fields(objects: ObjectSet, frame: str) -> Fields:
     }
 
 
+def moving_set_fields(estimate: TrajectorySet | ObjectSet, frame: str) -> Fields:
+    ids, moving = estimate.states.ids, estimate.states.moving
+    return {
+        "header": header_fields(estimate.stamp, frame),
+        "epoch": int(estimate.epoch),
+        "moving_ids": np.unique(ids[moving]),
+        "still_ids": np.unique(ids[~moving]),
+    }
+
+
 def final_states_of(message: Any) -> States:
     """The states that a `TrajectorySet` message made final."""
     trajectories = message.trajectories

@@ -13,13 +13,25 @@ from phdpmb_ros.messages import shapes
 from phdpmb_ros.messages.fields import Fields
 from phdpmb_ros.parameters.schema import Parameters
 
-NAMESPACES = ("final", "provisional", "labels", "velocities", "ellipses", "boxes", "detections", "views")
+NAMESPACES = (
+    "final",
+    "provisional",
+    "labels",
+    "velocities",
+    "ellipses",
+    "boxes",
+    "detections",
+    "views",
+    "still",
+    "foreground",
+)
 DELETE, DELETE_ALL = 2, 3
 TRAIL_STATES = 100
 """The most final states drawn for one id."""
 ENDED_TRAIL_NANOSECONDS = 5 * NANOSECONDS
 """How long a trail stays after its last final state."""
 
+_STILL_COLOUR, _FOREGROUND_COLOUR = (0.6, 0.6, 0.6, 0.5), (1.0, 0.55, 0.1, 1.0)
 _Drawn = Iterator[tuple[str, int, Fields]]
 
 
@@ -31,6 +43,9 @@ class Sighting(Protocol):
 
     @property
     def positions(self) -> np.ndarray: ...
+
+    @property
+    def foreground(self) -> np.ndarray: ...
 
     def outline(self) -> np.ndarray: ...
 
@@ -69,7 +84,7 @@ class MarkerPainter:
         self._trails = {key: trail for key, trail in self._trails.items() if key in present or trail[0] >= oldest}
         for rows in result.trajectories():
             stop = rows.start + _final_count(result, rows)
-            if stop > rows.start:
+            if stop > rows.start and states.moving[rows.start]:
                 identity = int(states.ids[rows.start])
                 points = np.concatenate([self._trail_of(identity), states.positions[rows.start : stop]])
                 self._trails[identity] = (int(states.stamps[stop - 1]), points[-TRAIL_STATES:])
@@ -86,12 +101,20 @@ class MarkerPainter:
         states = result.states
         for rows in result.trajectories():
             identity = int(states.ids[rows.start])
+            if not states.moving[rows.start]:
+                if result.alive[rows.start]:
+                    yield "still", identity, self._still_thing(states, rows.stop - 1)
+                continue
             provisional = states.positions[rows.start + _final_count(result, rows) : rows.stop]
             points = np.concatenate([self._trail_of(identity)[-1:], provisional])
             if len(points) > 1:
                 yield "provisional", identity, shapes.line(points, self._width, shapes.colour_of(identity, 0.35, 0.85))
             if result.alive[rows.start]:
                 yield from self._head(identity, states, rows.stop - 1)
+
+    def _still_thing(self, states: States, row: int) -> Fields:
+        """A grey block with no trail, label or arrow."""
+        return shapes.box(states.positions[row], states.sizes[row], states.yaws[row], 4 * self._width, _STILL_COLOUR)
 
     def _head(self, identity: int, states: States, row: int) -> _Drawn:
         position, velocity, size = states.positions[row], states.velocities[row], states.sizes[row]
@@ -116,6 +139,8 @@ class MarkerPainter:
             colour = shapes.colour_of(index, saturation=0.25 if index else 0.0, alpha=0.8)
             if len(positions := latest[name].positions):
                 yield "detections", index, shapes.dots(positions, 2 * self._width, colour)
+            if len(returns := latest[name].foreground):
+                yield "foreground", index, shapes.dots(returns, self._width / 2, _FOREGROUND_COLOUR)
             if len(outline := latest[name].outline()) > 1:
                 yield "views", index, shapes.line(outline, self._width / 2, colour)
 

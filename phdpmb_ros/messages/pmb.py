@@ -11,7 +11,7 @@ from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages.fields import Fields, header_fields
-from phdpmb_ros.models.conditions import CONDITIONS, DETECTION
+from phdpmb_ros.models.conditions import CONDITIONS, DETECTION, FURTHER_CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS, state_layout
 from phdpmb_ros.models.view import VIEW
 from phdpmb_ros.numerics.records import gaussian_type, join, likelihood_type
@@ -38,7 +38,11 @@ _BERNOULLIS, _POISSON, _BIRTHS = (
     {"log_weight": f"{part}_{weights}", "mean": f"{part}_means", "covariance": f"{part}_covariances"}
     for part, weights in (("bernoulli", "log_odds"), ("poisson", "log_weights"), ("birth", "log_weights"))
 )
-_SCALARS = [name for name in CONDITIONS.names or () if name not in ("stamp", "sensor", "motion", "largest_variance")]
+_SCALARS = [
+    name
+    for name in CONDITIONS.names or ()
+    if name not in ("stamp", "sensor", "motion", "largest_variance", *FURTHER_CONDITIONS)
+]
 _FIELDS = [
     *("epoch", "sequence", "sensor", "repeat", "sensors", "state_size", "motion_model"),
     *("class_labels", "class_names", "evidence_values", "evidence_rows", *_SCALARS),
@@ -106,6 +110,7 @@ def _posterior(fields: Mapping[str, Any]) -> PmbPosterior:
     for name in (*_SCALARS, "stamp"):
         conditions[name] = fields[name]
     conditions["sensor"], conditions["motion"] = sensors.index(fields["sensor"]), MOTION_MODELS.index(model)
+    conditions["cruise_noise"] = conditions["motion_noise"]
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)
     numbers: list[Any] = [
         [fields[name] for name in _SCALARS],

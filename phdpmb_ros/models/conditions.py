@@ -11,7 +11,7 @@ CONDITIONS = record_type(
     sensor=np.int64,  # Its place in the `sensors` parameter.
     gate=float,
     motion=np.int64,  # Its place in MOTION_MODELS.
-    motion_noise=float,
+    motion_noise=float,  # With manoeuvres, the root mean square over the modes.
     turn_noise=float,
     mean_lifetime=float,
     survival=float,  # These three are probabilities for the time since the previous scan of any sensor.
@@ -27,7 +27,20 @@ CONDITIONS = record_type(
     size_std=float,
     yaw_std=float,
     largest_variance=float,  # Of this scan's detections.
+    cruise_noise=float,  # From here on, see the parameters of the same names. Zero turns each model off.
+    manoeuvre_noise=float,
+    manoeuvre_rate=float,
+    manoeuvre_duration=float,
+    still_share=float,
+    stop_rate=float,
+    still_duration=float,
+    still_noise=float,
+    still_radius=float,
+    outlier_probability=float,
+    outlier_scale=float,
 )
+FURTHER_CONDITIONS = (CONDITIONS.names or ())[(CONDITIONS.names or ()).index("cruise_noise") :]
+"""Those that a `Pmb` message has no field for."""
 
 DETECTION = record_type(
     position=(3,),  # In the fixed frame.

@@ -7,14 +7,21 @@ from functools import lru_cache
 
 import numpy as np
 
-from phdpmb_ros.datatypes.scan import SensorPose
+from phdpmb_ros.datatypes.returns import HORIZON_BINS, SegmentedScan
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.attributes import label_of
-from phdpmb_ros.numerics.compilation import inline, leaf
+from phdpmb_ros.numerics.compilation import inline, inner, leaf
 from phdpmb_ros.numerics.records import Record, dimensions_of, local_gaussian, record_type
 from phdpmb_ros.parameters.schema import SensorParameters
 
 MAX_LABELS = 16
 """A sensor with more classes than this counts a miss for an object of any class."""
+_FAINT = 0.05
+"""Below this exposure an object counts as having left the view, so that its track does not coast on unseen."""
+_BODY = 0.2
+"""A person's radius, in metres. A return that is less than a body in front of an object may be its own."""
+_BEHIND_A_MOVER = 0.15
+"""The exposure there. It counts as in view, as the mover will soon have passed; behind a wall it does not."""
 
 VIEW = record_type(
     rotation=(3, 3),
@@ -24,15 +31,23 @@ VIEW = record_type(
     azimuths=(2,),
     elevations=(2,),
     labels=np.dtype((np.int64, (MAX_LABELS,))),  # Its classes, then zeros.
+    half_range=float,  # These two: see the parameter `half_detection_range`.
+    falloff=float,
+    horizon=np.dtype((np.float32, (HORIZON_BINS,))),  # See `SegmentedScan`.
+    shadows=np.bool_,  # Whether it has one.
     active=np.bool_,  # False until the sensor's first scan.
     sector=np.bool_,  # Whether range or angles are limited.
 )
+FURTHER_VIEW = ("half_range", "falloff", "horizon", "shadows")
+"""The fields that a `Pmb` message lacks."""
 
 
-def make_view(sensor: SensorParameters, pose: SensorPose) -> np.ndarray:
+def make_view(sensor: SensorParameters, scan: Scan) -> np.ndarray:
     """One VIEW record, as an array."""
     view = _limits(sensor).copy()
-    view["rotation"], view["translation"] = pose.rotation, pose.translation
+    view["rotation"], view["translation"] = scan.pose.rotation, scan.pose.translation
+    if isinstance(scan, SegmentedScan):
+        view["horizon"], view["shadows"] = scan.horizon, True
     return view
 
 
@@ -50,7 +65,7 @@ def view_volume(sensor: SensorParameters, extent: np.ndarray) -> float:
     if not sensor.range_limits:
         return float(sides.prod())
     near, far = sensor.range_limits
-    angle = _azimuth_span(sensor)
+    angle = azimuth_span(sensor)
     if len(sides) == 3 and sensor.elevation_limits:
         low, high = sensor.elevation_limits
         sector = angle * (math.sin(high) - math.sin(low)) * (far**3 - near**3) / 3
@@ -75,9 +90,17 @@ def outline(view: Record) -> np.ndarray:
     return np.vstack([points, points[:1]]) @ view["rotation"][:, :2].T + view["translation"]
 
 
+def log_falloff(sensor: SensorParameters, ranges: np.ndarray) -> np.ndarray:
+    """The log of the factor by which range lowers the detection probability."""
+    return -np.logaddexp(0, sensor.detection_falloff * np.log(np.maximum(ranges / sensor.half_detection_range, 1e-9)))
+
+
 @inline
-def in_view(view: Record, state: Record, seconds: float) -> bool:
-    """Whether a state, carried straight on for some seconds, is in view. In 2D it is at the sensor's height."""
+def exposure(view: Record, state: Record, seconds: float) -> float:
+    """The share of the sensor's detection probability that holds for a state, carried straight on for some seconds.
+
+    It is zero out of view. In 2D the state is at the sensor's height.
+    """
     dimensions = dimensions_of(state)
     x = y = z = 0.0
     for i in range(dimensions):
@@ -86,31 +109,55 @@ def in_view(view: Record, state: Record, seconds: float) -> bool:
     if not (
         view.active and view.region[0, 0] <= x <= view.region[0, 1] and view.region[1, 0] <= y <= view.region[1, 1]
     ):
-        return False
+        return 0.0
     if dimensions == 3 and not view.region[2, 0] <= z <= view.region[2, 1]:
-        return False
-    if not view.sector:
-        return True
-    if dimensions == 3 and not view.elevations[0] <= math.atan2(z, math.hypot(x, y)) <= view.elevations[1]:
-        return False
-    if not view.ranges[0] <= math.sqrt(x * x + y * y + z * z) <= view.ranges[1]:
-        return False
-    return (math.atan2(y, x) - view.azimuths[0]) % (2 * math.pi) <= view.azimuths[1] - view.azimuths[0]
+        return 0.0
+    if view.sector:
+        if dimensions == 3 and not view.elevations[0] <= math.atan2(z, math.hypot(x, y)) <= view.elevations[1]:
+            return 0.0
+        if not view.ranges[0] <= math.sqrt(x * x + y * y + z * z) <= view.ranges[1]:
+            return 0.0
+        if (math.atan2(y, x) - view.azimuths[0]) % (2 * math.pi) > view.azimuths[1] - view.azimuths[0]:
+            return 0.0
+    share = _unshadowed(view, x, y) if view.shadows else 1.0
+    if view.half_range > 0.0:
+        share /= 1.0 + min(math.sqrt(x * x + y * y + z * z) / view.half_range, 1e3) ** view.falloff
+    return share
+
+
+@inner
+def _unshadowed(view: Record, x: float, y: float) -> float:
+    """The mean over the directions that a body at that place covers."""
+    distance, scale = math.hypot(x, y), HORIZON_BINS / (2 * math.pi)
+    if not distance < 1e9:
+        return 0.0
+    middle, half = int((math.atan2(y, x) + math.pi) * scale + 0.25), int(min(_BODY / max(distance, _BODY) * scale, 4.0))
+    total = 0.0
+    for column in range(middle - half, middle + half + 1):
+        seen = view.horizon[column % HORIZON_BINS]
+        total += 1.0 if abs(seen) > distance - 2 * _BODY else _BEHIND_A_MOVER if seen < 0.0 else _FAINT / 2
+    return total / (2 * half + 1)
+
+
+@inline
+def in_view(view: Record, state: Record, seconds: float) -> bool:
+    """Whether a sensor has a fair chance of detecting the state."""
+    return exposure(view, state, seconds) > _FAINT
 
 
 @leaf
 def share_in_view(view: Record, gaussian: Record) -> float:
-    """Roughly how much of a Gaussian is in view, from four points one standard deviation out in x and y."""
-    point, seen = local_gaussian(gaussian), 0
+    """Roughly a Gaussian's mean exposure, from four points one standard deviation out in x and y."""
+    point, seen = local_gaussian(gaussian), 0.0
     for i in range(len(point.mean)):
         point.mean[i] = gaussian.mean[i]
     x_std, y_std = math.sqrt(abs(gaussian.covariance[0, 0])), math.sqrt(abs(gaussian.covariance[1, 1]))
     for x_step in (-x_std, x_std):
         for y_step in (-y_std, y_std):
             point.mean[0], point.mean[1] = gaussian.mean[0] + x_step, gaussian.mean[1] + y_step
-            seen += in_view(view, point, 0.0)
+            seen += exposure(view, point, 0.0)
     # A narrow view may pass between the points.
-    return seen / 4 if seen else 0.5 * in_view(view, gaussian, 0.0)
+    return seen / 4 if seen else 0.5 * exposure(view, gaussian, 0.0)
 
 
 @inline
@@ -130,16 +177,17 @@ def _limits(sensor: SensorParameters) -> np.ndarray:
     view["region"][0, : len(sensor.region) // 2] = np.reshape(sensor.region, (-1, 2))
     view["ranges"] = sensor.range_limits or (0, math.inf)
     first = sensor.azimuth_limits[0] if sensor.azimuth_limits else -math.pi
-    view["azimuths"] = (first, first + _azimuth_span(sensor))
+    view["azimuths"] = (first, first + azimuth_span(sensor))
     view["elevations"] = sensor.elevation_limits or (-math.pi, math.pi)
     if len(sensor.classes) <= MAX_LABELS:
         view["labels"][0, : len(sensor.classes)] = [label_of(name) for name in sensor.classes]
+    view["half_range"], view["falloff"] = sensor.half_detection_range, sensor.detection_falloff
     view["active"] = True
     view["sector"] = bool(sensor.range_limits or sensor.azimuth_limits or sensor.elevation_limits)
     return view
 
 
-def _azimuth_span(sensor: SensorParameters) -> float:
+def azimuth_span(sensor: SensorParameters) -> float:
     if not sensor.azimuth_limits:
         return 2 * math.pi
     span = sensor.azimuth_limits[1] - sensor.azimuth_limits[0]

@@ -2,15 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Sequence
 
 from rclpy.duration import Duration
 from rclpy.node import Node
 
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
-from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, OBJECT_SET, PMB, TRAJECTORY_SET
+from phdpmb_ros.datatypes.message_types import (
+    EXTENDED_PMB,
+    MARKER_ARRAY,
+    MOVING_SET,
+    OBJECT_SET,
+    OCCUPANCY_GRID,
+    PMB,
+    TRAJECTORY_SET,
+)
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, trajectory_set_fields
+from phdpmb_ros.messages.clutter import clutter_fields
+from phdpmb_ros.messages.estimates import moving_set_fields
+from phdpmb_ros.messages.extended_pmb import SUFFIX, extended_pmb_fields
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.node.conversion import message_class, to_message
 from phdpmb_ros.parameters import Parameters
@@ -30,40 +43,66 @@ class Outlet:
     def send(self, fields: Fields) -> None:
         self._publisher.publish(to_message(self._publisher.msg_type, fields))
 
+    def offer(self, fields_of: Callable[..., Fields], *arguments: object) -> None:
+        """Build the message and send it, if it is wanted."""
+        if self.wanted:
+            self.send(fields_of(*arguments))
+
     def flush(self) -> None:
         """Give subscribers a moment to acknowledge: what is unsent is lost when the process ends."""
         self._publisher.wait_for_all_acked(Duration(seconds=1))
 
 
 class FilterOutputs:
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, parameters: Parameters) -> None:
         self._pmb = Outlet(node, PMB, "~/pmb", 100)
+        self._extended = Outlet(node, EXTENDED_PMB, f"~/pmb{SUFFIX}", 100)
+        # A topic's name has neither hyphens nor a digit in front.
+        self._clutter = {
+            name: Outlet(node, OCCUPANCY_GRID, f"~/clutter_{re.sub('[^A-Za-z0-9]+', '_', name)}", 1)
+            for name in parameters.sensors
+        }
+        self._stamp = 0
 
-    def publish(self, posteriors: Iterable[PmbPosterior], frame: str) -> None:
-        if self._pmb.wanted:
+    def publish(self, posteriors: Sequence[PmbPosterior], frame: str) -> None:
+        self._stamp = posteriors[-1].stamp
+        for outlet, fields_of in ((self._pmb, pmb_fields), (self._extended, extended_pmb_fields)):
             for posterior in posteriors:
-                self._pmb.send(pmb_fields(posterior, frame))
+                outlet.offer(fields_of, posterior, frame)
+
+    def publish_clutter(self, source: PhdFilter, frame: str) -> None:
+        if any(outlet.wanted for outlet in self._clutter.values()):
+            for name, grid in source.clutter_grids().items():
+                self._clutter[name].send(clutter_fields(grid, self._stamp, frame))
 
     def flush(self) -> None:
         self._pmb.flush()
+        self._extended.flush()
 
 
 class SmootherOutputs:
     """All that has ids. `publish_pass` is for the worker's thread."""
 
     def __init__(self, node: Node, parameters: Parameters) -> None:
-        self.objects = Outlet(node, OBJECT_SET, "~/objects", 10)
+        self._objects = Outlet(node, OBJECT_SET, "~/objects", 10)
+        self._objects_moving = Outlet(node, MOVING_SET, "~/objects_moving", 10)
+        self._trajectories_moving = Outlet(node, MOVING_SET, "~/trajectories_moving", 100)
         self._trajectories = Outlet(node, TRAJECTORY_SET, "~/trajectories", 100)
         self._markers = Outlet(node, MARKER_ARRAY, "~/markers", 10)
         self._painter = MarkerPainter(parameters)
 
+    @property
+    def wants_objects(self) -> bool:
+        return self._objects.wanted or self._objects_moving.wanted
+
     def publish_objects(self, objects: ObjectSet | None, frame: str) -> None:
         if objects is not None:
-            self.objects.send(object_set_fields(objects, frame))
+            self._objects_moving.offer(moving_set_fields, objects, frame)
+            self._objects.offer(object_set_fields, objects, frame)
 
     def publish_pass(self, finished: SmoothingJob, result: TrajectorySet, frame: str) -> None:
-        if self._trajectories.wanted:
-            self._trajectories.send(trajectory_set_fields(result, frame))
+        self._trajectories_moving.offer(moving_set_fields, result, frame)
+        self._trajectories.offer(trajectory_set_fields, result, frame)
         if not self._markers.wanted:
             self._painter.clear(frame)
         elif finished.closing:
@@ -72,5 +111,5 @@ class SmootherOutputs:
             self._markers.send(self._painter.draw(result, frame, finished.posteriors))
 
     def flush(self) -> None:
-        for outlet in (self._trajectories, self.objects, self._markers):
+        for outlet in (self._trajectories, self._trajectories_moving, self._objects, self._markers):
             outlet.flush()

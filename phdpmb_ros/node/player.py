@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from phdpmb_ros.datatypes.message_types import TRANSFORMS
+from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, TRANSFORMS
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.messages import Fields
@@ -28,7 +28,9 @@ class Player:
     def __init__(self, node: Node, topics: Mapping[str, str], clock: bool) -> None:
         """`topics` gives each topic's type. With `clock`, the messages' times go out on /clock."""
         self._publishers = {topic: _publisher(node, topic, type_name) for topic, type_name in topics.items()}
-        self._detections = [self._publishers[topic] for topic, name in topics.items() if name != TRANSFORMS]
+        self._detections = [
+            self._publishers[topic] for topic, name in topics.items() if name not in (TRANSFORMS, OCCUPANCY_GRID)
+        ]
         self._clock = _publisher(node, "/clock", "rosgraph_msgs/msg/Clock") if clock else None
         self._time = 0
         self._clock_sent = 0.0
@@ -98,7 +100,7 @@ def open_player(topics: Mapping[str, str], clock: bool, ros_arguments: list[str]
 
 def _publisher(node: Node, topic: str, type_name: str) -> Any:
     kind = message_class(type_name)
-    latched = type_name == TRANSFORMS and topic.endswith("tf_static")
+    latched = type_name == OCCUPANCY_GRID or (type_name == TRANSFORMS and topic.endswith("tf_static"))
     durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
     try:
         node.resolve_topic_name(topic)

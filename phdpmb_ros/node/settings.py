@@ -13,6 +13,7 @@ from rclpy.node import Node
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten
+from phdpmb_ros.parameters.automatic import given_of
 from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.names import Setting, find_setting, settings
 from phdpmb_ros.parameters.validation import describe_range
@@ -42,11 +43,11 @@ def warn_of_ignored_files(node: Node, arguments: Sequence[str]) -> None:
 
 def watch_parameters(node: Node, parameters: Parameters, apply: Callable[[Parameters], None]) -> None:
     """Call `apply` with each valid change, and refuse any other with its cause."""
-    values = flatten(parameters)
+    names, values = set(flatten(parameters)), given_of(parameters)
 
     # Humble has no callback for after a change, so this one both checks and applies.
     def on_set(changes: list[Any]) -> SetParametersResult:
-        changed = {change.name: change.value for change in changes if change.name in values}
+        changed = {change.name: change.value for change in changes if change.name in names}
         try:
             if unset := [name for name, value in changed.items() if value is None]:
                 raise InputError(f"`{unset[0]}` needs a value; an empty list is ['']")

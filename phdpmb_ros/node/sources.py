@@ -6,11 +6,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from phdpmb_ros.datatypes.message_types import PMB, SCAN_TYPES, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, PMB_TYPES, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.messages.extended_pmb import SUFFIX
 from phdpmb_ros.node.conversion import message_class
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.parameters import Parameters
@@ -31,7 +33,11 @@ def subscribe_to_sensors(
 
 def subscribe_to_filter(node: Node, receive: Callable[[Any], object]) -> dict[str, MatchedSubscription]:
     remedy = f"remap `{PMB_TOPIC}`"
-    return {FILTER_SOURCE: MatchedSubscription(node, PMB_TOPIC, [PMB], remedy, lambda _, message: receive(message))}
+    return {
+        FILTER_SOURCE: MatchedSubscription(
+            node, PMB_TOPIC, PMB_TYPES, remedy, lambda _, message: receive(message), SUFFIX
+        )
+    }
 
 
 def subscribe_to_transforms(node: Node, receive: Callable[[bool, Any], object]) -> None:
@@ -44,3 +50,12 @@ def subscribe_to_transforms(node: Node, receive: Callable[[bool, Any], object]) 
     latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     node.create_subscription(kind, "/tf", lambda message: receive(False, message), 100)
     node.create_subscription(kind, "/tf_static", lambda message: receive(True, message), latched)
+
+
+def subscribe_to_map(node: Node, topic: str, receive: Callable[[Any], object]) -> None:
+    """With the QoS of Nav2's map server, which publishes once."""
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    try:
+        node.create_subscription(message_class(OCCUPANCY_GRID), topic, lambda message: receive(message), latched)
+    except (RuntimeError, ValueError, NameValidationException) as error:
+        node.get_logger().warning(f"No map can be read from `map_topic`, {topic!r}: {error}")

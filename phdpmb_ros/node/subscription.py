@@ -24,13 +24,23 @@ HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 
 class MatchedSubscription:
     def __init__(
-        self, node: Node, topic: str, types: Collection[str], remedy: str, receive: Callable[[str, Any], object]
+        self,
+        node: Node,
+        topic: str,
+        types: Collection[str],
+        remedy: str,
+        receive: Callable[[str, Any], object],
+        better: str = "",
     ) -> None:
-        """`receive` is called with each message's type name and the message. `remedy` says how to change the topic."""
+        """`receive` is called with each message's type name and the message. `remedy` says how to change the topic.
+
+        A topic whose name has the suffix `better` is read in its place, if that has a publisher.
+        """
         try:
             self.topic: str = node.resolve_topic_name(topic)
         except (RuntimeError, ValueError):
             raise InputError(f"{topic!r} is not a valid topic name: {remedy}") from None
+        self._better = self.topic + better if better else ""
         self.type_name = ""
         self.received = 0
         self.lost = 0
@@ -46,7 +56,8 @@ class MatchedSubscription:
 
     def match(self) -> None:
         """Subscribe, or subscribe again, if the publishers in the graph call for it."""
-        publishers = self._node.get_publishers_info_by_topic(self._given_topic)
+        topic = self._better if self._better and self._node.count_publishers(self._better) else self._given_topic
+        publishers = self._node.get_publishers_info_by_topic(topic)
         identities = [bytes(publisher.endpoint_gid) for publisher in publishers]
         if identities != self._publishers:
             self._publishers, self._sequence, self._publishers_changed = identities, None, time.monotonic()
@@ -61,7 +72,7 @@ class MatchedSubscription:
         # A best-effort subscription hears both kinds, so it is kept: a change would lose messages.
         if type_name != self.type_name or (self._reliable and not reliable):
             try:
-                self._subscribe(type_name, reliable)
+                self._subscribe(topic, type_name, reliable)
             except InputError as error:
                 self._obstacle = str(error)
 
@@ -97,21 +108,21 @@ class MatchedSubscription:
             f"To read another topic, {self._remedy}. Other topics of a usable type: {', '.join(usable) or 'none'}"
         )
 
-    def _subscribe(self, type_name: str, reliable: bool) -> None:
+    def _subscribe(self, topic: str, type_name: str, reliable: bool) -> None:
         kind = message_class(type_name)
         if self._subscription is not None:
             self._node.destroy_subscription(self._subscription)
             self._subscription, self.type_name = None, ""
         self._subscription = self._node.create_subscription(
             kind,
-            self._given_topic,
+            topic,
             self._on_numbered_message if HAS_MESSAGE_INFO else self._on_message,
             QoSProfile(
                 depth=DEPTH, reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
             ),
             raw=type_name in RAW_TYPES,
         )
-        self.type_name, self._reliable = type_name, reliable
+        self.topic, self.type_name, self._reliable = self._subscription.topic_name, type_name, reliable
         self._node.get_logger().info(f"Reading {self.topic}: {type_name}, {'reliable' if reliable else 'best effort'}")
 
     def _on_numbered_message(self, message: Any, info: dict[str, Any]) -> None:

@@ -11,22 +11,29 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from phdpmb_ros.compiling.warm_up import load_kernels
-from phdpmb_ros.datatypes.message_types import PMB
+from phdpmb_ros.compiling.warm_up import load_kernels, load_segmentation
+from phdpmb_ros.datatypes.message_types import LASER_SCAN, PMB, POINT_CLOUD
+from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.inputs import Intake, Reset
+from phdpmb_ros.inputs import Event, Intake, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
-from phdpmb_ros.messages.pmb import posterior_from
+from phdpmb_ros.messages.extended_pmb import WITHOUT_MODELS, any_posterior_from
 from phdpmb_ros.node import announcements
 from phdpmb_ros.node.diagnostics import Diagnostics
 from phdpmb_ros.node.faults import Faults
 from phdpmb_ros.node.library_log import forward_library_log
 from phdpmb_ros.node.outputs import FilterOutputs, SmootherOutputs
 from phdpmb_ros.node.settings import declare_parameters, watch_parameters
-from phdpmb_ros.node.sources import FILTER_SOURCE, subscribe_to_filter, subscribe_to_sensors, subscribe_to_transforms
+from phdpmb_ros.node.sources import (
+    FILTER_SOURCE,
+    subscribe_to_filter,
+    subscribe_to_map,
+    subscribe_to_sensors,
+    subscribe_to_transforms,
+)
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
@@ -49,6 +56,8 @@ class TrackerNode(Node):
         self.faults = Faults(lambda text: self.get_logger().error(text))
         with forward_library_log(self):
             load_kernels(self.settings, self.smooths)
+            if self.filters:
+                load_segmentation(self.settings)
         # The half that a split node leaves out gets no scans.
         self.filter = PhdFilter(self.settings)
         self.smoother = FixedLagSmoother(self.settings, self.filter.drops)
@@ -58,9 +67,9 @@ class TrackerNode(Node):
         self.scans = 0
         self.timeouts = 0
         self.resets = 0
-        self._frame = ""
+        self._frame, self._reads_map = "", False
         self._watchdog = Watchdog()
-        self._filter_outputs = FilterOutputs(self) if self.filters else None
+        self._filter_outputs = FilterOutputs(self, self.settings) if self.filters else None
         self._smoother_outputs = SmootherOutputs(self, self.settings) if self.smooths else None
 
     def start(self) -> None:
@@ -76,6 +85,10 @@ class TrackerNode(Node):
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(TICK_SECONDS, guard("the timer", self._tick), clock=steady)
         self.create_timer(1.0, guard("the diagnostics", Diagnostics(self).publish), clock=steady)
+        if (outputs := self._filter_outputs) is not None:
+            self.create_timer(
+                1.0, guard("the clutter", lambda: outputs.publish_clutter(self.filter, self._frame)), clock=steady
+            )
         self.get_logger().info(announcements.READY)
 
     def finish(self) -> None:
@@ -95,32 +108,45 @@ class TrackerNode(Node):
     def _on_transforms(self, static: bool, message: Any) -> None:
         self._handle(self.intake.add_transforms(message, static, self._now()))
 
-    def _handle(self, events: Iterable[Scan | Reset]) -> None:
+    def _handle(self, events: Iterable[Event]) -> None:
         for event in events:
             if isinstance(event, Reset):
                 self.get_logger().info("Time jumped back: a new epoch starts")
                 self._close(reset=True)
             else:
-                self.faults.guard(_SCAN, self._on_scan)(event)
+                self.faults.guard(_SCAN, self._on_revision if isinstance(event, Revision) else self._on_scan)(event)
+
+    def _on_revision(self, revision: Revision) -> None:
+        if posteriors := self.filter.revise(revision):
+            self._smooth(posteriors)
+            self._share(posteriors)
+
+    def _smooth(self, posteriors: list[PmbPosterior]) -> None:
+        for posterior in posteriors if self.smooths else ():
+            self.smoother.add(posterior)
+
+    def _share(self, posteriors: list[PmbPosterior]) -> None:
+        if self._filter_outputs is not None:
+            self._filter_outputs.publish(posteriors, self._frame)
 
     def _on_scan(self, scan: Scan) -> None:
         self.worker.admit_scan()
         if posteriors := self.filter.add(scan):
-            for posterior in posteriors if self.smooths else ():
-                self.smoother.add(posterior)
+            self._smooth(posteriors)
             self._after_scan(scan, self.intake.frame)
-            if self._filter_outputs is not None:
-                self._filter_outputs.publish(posteriors, self._frame)
+            self._share(posteriors)
 
     def _on_pmb(self, message: Any) -> None:
         try:
-            posterior = posterior_from(message)
+            posterior = any_posterior_from(message)
         except InputError as error:
             self.intake.add_unreadable(FILTER_SOURCE, PMB, error)
             return
+        if not (self.scans or hasattr(message, "pmb")):
+            self.get_logger().info(WITHOUT_MODELS)
         self.worker.admit_scan()
         self.smoother.add(posterior)
-        self._after_scan(posterior, message.header.frame_id)
+        self._after_scan(posterior, posterior.frame)
 
     def _after_scan(self, scan: Scan | PmbPosterior, frame: str) -> None:
         if frame != self._frame:
@@ -133,7 +159,7 @@ class TrackerNode(Node):
 
     def _publish(self) -> None:
         try:
-            if self._smoother_outputs is not None and self._smoother_outputs.objects.wanted:
+            if self._smoother_outputs is not None and self._smoother_outputs.wants_objects:
                 self._smoother_outputs.publish_objects(self.smoother.objects(), self._frame)
         finally:
             # Last, so that the pass does not compete with ~/objects for the GIL.
@@ -169,6 +195,12 @@ class TrackerNode(Node):
     def _tick(self) -> None:
         for source in self.sources.values():
             source.match()
+        if not self._reads_map and any(each.type_name in (LASER_SCAN, POINT_CLOUD) for each in self.sources.values()):
+            self._reads_map = True
+            if self.settings.map_topic:
+                subscribe_to_map(self, self.settings.map_topic, self.faults.guard("a map", self.intake.add_map))
+        while self.intake.notes:
+            self.get_logger().info(self.intake.notes.pop(0))
         if self.intake.waiting:
             self._handle(self.intake.poll(self._now()))
         for warning in self.intake.take_warnings():

@@ -15,7 +15,7 @@ MAX_WAITING = 2
 MAX_NEW_SCANS, MAX_NEW_SHARE = 20, 0.125
 """The most new scans that skipping may leave to one pass: a count, or a share of its window if that is more.
 
-A pass over many more searches in several rounds, and costs more than the passes that it replaces.
+One pass over many more finds fewer faint objects than the passes that it replaces.
 """
 LATE_SECONDS = 1.0
 """A pass that waits less is not reported as late: a burst of scans, as when a bag loops, soon clears."""

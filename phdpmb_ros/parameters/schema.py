@@ -30,6 +30,22 @@ class MotionParameters:
     noise: float = _setting(1.0, "How much each velocity component drifts in one second, in m/s.", 1e-6, 1e6)
     turn_noise: float = _setting(0.2, "How much the turn rate drifts in one second, in rad/s.", 1e-6, 100)
     mean_lifetime: float = _setting(30.0, "Mean time that an object lasts, in seconds.", 1e-3, 1e9)
+    manoeuvre_noise: float = _setting(0.0, "`motion.noise` during a manoeuvre. 0 for no manoeuvres.", 0, 1e7)
+    manoeuvre_rate: float = _setting(0.2, "How often a cruising object begins a manoeuvre, per second.", 1e-9, 1e4)
+    manoeuvre_duration: float = _setting(1.0, "Mean time that a manoeuvre lasts, in seconds.", 1e-4, 1e6)
+    still_share: float = _setting(
+        0.0, "The share of new objects that stand still. 0 has no model of standing.", 0, 0.99
+    )
+    stop_rate: float = _setting(0.02, "With `still_share`: how often a moving object stops, per second.", 1e-9, 1e4)
+    still_duration: float = _setting(
+        100.0, "With `still_share`: mean time that an object stands, in seconds.", 1e-3, 1e9
+    )
+    still_noise: float = _setting(
+        0.0, "With `still_share`: how far a still thing drifts in one second, in metres.", 0, 1e6
+    )
+    still_radius: float = _setting(
+        0.0, "How far a thing may wander, beyond its noise and size, and keep `moving` at 0, in metres.", 0, 1e9
+    )
 
 
 @dataclass(frozen=True)
@@ -137,6 +153,27 @@ class SensorParameters:
     cluster_min_points: int = _setting(1, "Clusters of fewer points are left out.", 1, 10**9)
     cluster_max_size: float = _setting(0.0, "Clusters wider than this are left out, in metres. 0 keeps all.", 0, 1e6)
     range_rate_field: str = _setting("", "Clouds: the range rate's field, if it has none of the usual names.")
+    outlier_probability: float = _setting(0.0, "The share of an object's detections that have a larger noise.", 0, 0.5)
+    outlier_scale: float = _setting(4.0, "How many times as large the noise of those is.", 1.1, 100)
+    clutter_cell: float = _setting(
+        0.0, "The side of a cell of the map of clutter, in metres. 0 takes clutter to be even.", 0, 1e9
+    )
+    clutter_memory: float = _setting(30.0, "How long the map of clutter remembers, in seconds.", 1e-3, 1e9)
+    extent: float = _setting(
+        0.0, "The length of an object that can give several detections in a scan, in metres. 0 if none does.", 0, 1e9
+    )
+    half_detection_range: float = _setting(
+        0.0, "The range at which `detection_probability` has fallen to half, in metres. 0 if it does not fall.", 0, 1e9
+    )
+    detection_falloff: float = _setting(
+        4.0, "How steeply it falls: it is divided by 1 + (range / `half_detection_range`) to this power.", 0.1, 100
+    )
+    segmentation: str = _setting(
+        "auto",
+        "Whether raw returns lose their ground and background. `auto` does so for a laser scan unless a `cluster_` "
+        "parameter is given, and likewise for a dense cloud while learning.",
+        choices=("auto", "always", "never"),
+    )
 
 
 @dataclass(frozen=True)
@@ -160,3 +197,15 @@ class Parameters:
     filter: FilterParameters = field(default_factory=FilterParameters)
     smoother: SmootherParameters = field(default_factory=SmootherParameters)
     sensors: dict[str, SensorParameters] = field(default_factory=lambda: {"sensor": SensorParameters()})
+    report: str = _setting("all", "`moving` leaves out what has never been seen to move.", choices=("all", "moving"))
+    map_topic: str = _setting(
+        "map", "An OccupancyGrid whose walls are background in raw scans. Empty for none.", live=False
+    )
+    learning: str = _setting(
+        "auto",
+        "Whether the node and the command learn the model's parameters that are not given. `auto` does so if none is.",
+        choices=("auto", "always", "never"),
+        live=False,
+    )
+    given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
+    """The dotted names that the user set, even if to their defaults. `build_parameters` fills it in."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.names import GENERAL, GROUPS, Setting, describe_unknown, dotted, settings
-from phdpmb_ros.parameters.schema import Parameters, SensorParameters
+from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
 
 # Every ROS node has these, so they turn up in the node's file and in `ros2 param dump`.
 ROS_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -46,8 +46,10 @@ def build_parameters(values: Mapping[str, Any] | None = None) -> Parameters:
         **blocks[""],
         **{group: replace(getattr(defaults, group), **blocks[group]) for group in GROUPS},
         sensors={sensor: SensorParameters(**blocks[sensor]) for sensor in sensors},
+        given=frozenset(name for name, value in given.items() if value is not None),
     )
     _check_birth(parameters)
+    _check_motion(parameters.motion)
     for name, sensor in parameters.sensors.items():
         _check_sensor(name, sensor)
     return parameters
@@ -129,6 +131,14 @@ def _check_birth(parameters: Parameters) -> None:
         raise InputError(f"`birth.stds` has {len(birth.stds)} numbers, and `birth.means` {len(birth.means)}")
     if birth.rate == 0 and birth.initial_count == 0:
         raise InputError("`birth.rate` and `birth.initial_count` are both 0, so there could be no object")
+
+
+def _check_motion(motion: MotionParameters) -> None:
+    if 0 < motion.manoeuvre_noise <= motion.noise:
+        raise InputError(
+            f"`motion.manoeuvre_noise` must be 0 or above `motion.noise`, {motion.noise:g}, "
+            f"not {motion.manoeuvre_noise:g}"
+        )
 
 
 def _check_sensor(name: str, sensor: SensorParameters) -> None:

@@ -36,6 +36,10 @@ _VALUES = {
     "start_odds": 0.0,
     "wide_reach": 2.0,
     "blendings": 2,
+    "beam": 8.0,
+    "mode_blendings": 1,
+    "noise_power": 2.0,
+    "moving_distance": 4.0,
     "blending_radius": 5.0,
 }
 THRESHOLDS = np.array([tuple(_VALUES.values())], record_type(**dict.fromkeys(_VALUES, float)))[0]

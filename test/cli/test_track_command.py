@@ -12,7 +12,7 @@ from rosbags.rosbag2 import StoragePlugin, Writer
 from phdpmb_ros.api import track
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.cli.track import result_names
-from phdpmb_ros.datatypes.message_types import PMB, POSE_ARRAY
+from phdpmb_ros.datatypes.message_types import EXTENDED_PMB, PMB, POSE_ARRAY
 from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.files import read_tracks, write_detections
@@ -20,6 +20,7 @@ from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.messages.extended_pmb import extended_pmb_fields
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.parameters import build_parameters
 
@@ -125,6 +126,31 @@ def test_a_bag_of_the_filters_output_is_smoothed_to_the_same_trajectories():
             writer.write(connection, posterior.stamp, store.serialize_cdr(message, PMB))
     assert run("in.csv --set sensors=sensor,idle -o direct.csv") == run("pmb -o later.csv") == 0
     assert Path("later.csv").read_text() == Path("direct.csv").read_text()
+
+
+def test_a_bag_of_plain_messages_says_what_it_lacks_and_extended_ones_are_preferred(capsys):
+    values = {"motion.manoeuvre_noise": 4.0}
+    forward, store = PhdFilter(build_parameters(values)), standard_types()
+    with Writer("pmb", version=8) as writer:
+        kinds = {"/f/pmb": (PMB, pmb_fields), "/f/pmb_extended": (EXTENDED_PMB, extended_pmb_fields)}
+        connections = {topic: writer.add_connection(topic, kind, typestore=store) for topic, (kind, _) in kinds.items()}
+        for (posterior,) in map(forward.add, SCANS):
+            for topic, (kind, fields_of) in kinds.items():
+                message = to_typestore(store, kind, fields_of(posterior, "map"))
+                writer.write(connections[topic], posterior.stamp, store.serialize_cdr(message, kind))
+    assert run("in.csv --set motion.manoeuvre_noise=4 -o direct.csv") == run("pmb -o later.csv") == 0
+    assert Path("later.csv").read_text() == Path("direct.csv").read_text()
+    assert "without manoeuvres" not in capsys.readouterr().out
+    assert run("pmb --topic /f/pmb -o plain.csv") == 0
+    assert "without manoeuvres" in capsys.readouterr().out
+
+
+def test_a_csvs_sensors_are_taken_as_they_come_each_with_what_is_given_for_all():
+    rows = [f"{k / 10},{k / 10},0,{('radar', 'lidar')[k % 2]}" for k in range(30)]
+    Path("two.csv").write_text("\n".join(["t,x,y,Sensor", *rows]))
+    assert run("two.csv --set sensor.noise_std=0.5 --set lidar.noise_std=0.1 -o found.csv") == 0
+    assert run("two.csv --set sensors=radar,lidar --set radar.noise_std=0.5 --set lidar.noise_std=0.1 -o told.csv") == 0
+    assert Path("found.csv").read_text() == Path("told.csv").read_text()
 
 
 def test_jobs_give_the_same_results_and_one_bad_input_stops_no_other(tmp_path):

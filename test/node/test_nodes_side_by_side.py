@@ -125,7 +125,11 @@ def test_a_malformed_message_is_counted_and_is_no_error(trackers, graph):
 
 def test_the_filter_alone_publishes_nothing_with_ids(trackers, graph):
     topics = {topic for topic, _ in graph.node.get_publisher_names_and_types_by_node("filter", "/robot")}
-    assert {topic for topic in topics if topic.startswith("/robot")} == {"/robot/filter/pmb"}
+    assert {topic for topic in topics if topic.startswith("/robot")} == {
+        "/robot/filter/pmb",
+        "/robot/filter/pmb_extended",
+        "/robot/filter/clutter_sensor",
+    }
     trackers[-1].stop()
     assert trackers[-1].process.returncode == 0
     assert " 0 errors" in trackers[-1].log

@@ -25,6 +25,12 @@ def wild_settings(rng):
         "a.noise_std": [1e-3, 0.2],
         "b.region": [[], [0.0, 3.0, 0.0, 3.0]],
         "b.score_gain": [0.0, 3.0],
+        "motion.manoeuvre_noise": [0.0, 300.0],
+        "motion.still_share": [0.0, 0.5],
+        "a.outlier_probability": [0.0, 0.2],
+        "a.clutter_cell": [0.0, 1e-3, 2.0],
+        "b.extent": [0.0, 1.0],
+        "b.half_detection_range": [0.0, 2.0],
     }
     return {"sensors": ["a", "b"], **{name: values[rng.integers(len(values))] for name, values in options.items()}}
 

@@ -13,7 +13,7 @@ from PIL import Image
 from phdpmb_ros.datatypes.estimates import States, TrajectorySet
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
-from phdpmb_ros.datatypes.tracks import Located, Tracks, rows_by_id
+from phdpmb_ros.datatypes.tracks import Located, Tracks, rows_by_id, still_rows
 from phdpmb_ros.evaluation.plots import layers
 from phdpmb_ros.evaluation.plots.canvas import any_script
 from phdpmb_ros.files.output import atomic_output
@@ -65,6 +65,8 @@ def draw_animation(
     key["final"] = layers.TRAIL
     if moments[0].provisional is not None:
         key |= {"provisional": _PROVISIONAL, "95% ellipse": layers.ELLIPSE_KEY}
+    if still_rows(tracks).any():
+        key["still"] = layers.STILL
     layers.draw_key(axes, key if truth is None else {**key, "truth": layers.TRUTH})
     scans = sorted(scans, key=lambda scan: scan.stamp)
     scan_stamps = np.array([scan.stamp for scan in scans], np.int64)
@@ -93,9 +95,14 @@ def _draw_moment(
     layers.draw_detections(axes, layers.fixed_frame_points(scans[-1:]), markersize=7, color="0.35")
     if truth is not None:
         layers.draw_truth(axes, _until(truth, moment.stamp))
-    final = _until(tracks, moment.final_until)
+    final, provisional = _until(tracks, moment.final_until), moment.provisional
+    latest = (
+        final[final.stamps == moment.stamp] if provisional is None else provisional[provisional.stamps == moment.stamp]
+    )
+    layers.draw_still(axes, latest[still_rows(latest)])
+    final = final[~still_rows(final)]
+    provisional = None if provisional is None else provisional[provisional.moving]
     layers.draw_trails(axes, palette, final)
-    provisional = moment.provisional
     if provisional is None or not len(provisional):
         layers.draw_heads(axes, palette, final[final.stamps == moment.stamp])
         return
@@ -112,7 +119,9 @@ def _draw_moment(
 
 
 def _until(table: Located, stamp: int) -> Tracks:
-    return Tracks(table.ids, table.stamps, table.positions[:, :2])[table.stamps <= stamp]
+    return Tracks(table.ids, table.stamps, table.positions[:, :2], moving=getattr(table, "moving", None))[
+        table.stamps <= stamp
+    ]
 
 
 def _write_gif(path: str | Path, frames: list[Image.Image], seconds_apart: float) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,6 +17,9 @@ from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.calibration import ELLIPSE_95
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
 
+if TYPE_CHECKING:
+    from phdpmb_ros.filtering.clutter import ClutterGrid
+
 # Grey is kept for the detections.
 _COLOURS = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])
 _MOST_LABELS = 60
@@ -25,6 +28,8 @@ _MOST_VECTOR_DOTS = 20_000
 TRUTH: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 DETECTIONS: dict[str, Any] = {"color": "0.65", "marker": ".", "markersize": 3, "markeredgewidth": 0, "linestyle": ""}
 TRAIL: dict[str, Any] = {"linewidth": 2.0}
+STILL: dict[str, Any] = {"color": "0.3", "marker": "s", "markersize": 5, "fillstyle": "none", "linestyle": ""}
+CLUTTER_KEY: dict[str, Any] = {"color": "tan", "marker": "s", "markersize": 9, "alpha": 0.6, "linestyle": ""}
 ELLIPSE_KEY: dict[str, Any] = {"marker": "o", "markersize": 9, "alpha": 0.3, "linestyle": ""}
 
 
@@ -78,6 +83,18 @@ def draw_key(axes: Axes, entries: dict[str, dict[str, Any]]) -> None:
 
 def draw_detections(axes: Axes, points: np.ndarray, **style: Any) -> None:
     axes.plot(*points.T, **{**DETECTIONS, **style}, zorder=1, rasterized=len(points) > _MOST_VECTOR_DOTS)
+
+
+def draw_clutter(axes: Axes, grid: ClutterGrid) -> None:
+    """Clear where the clutter is even, and darkest where it is a thousand times as thick."""
+    shades = np.tile(to_rgba_array(CLUTTER_KEY["color"])[0], (*grid.factors.shape, 1))
+    shades[..., 3] = np.clip(np.log10(grid.factors) / 3, 0, 0.9)
+    (left, bottom), (right, top) = grid.corner, grid.corner + grid.side * np.array(grid.factors.shape[::-1])
+    axes.imshow(shades, extent=(left, right, bottom, top), origin="lower", zorder=0, interpolation="nearest")
+
+
+def draw_still(axes: Axes, things: Located) -> None:
+    axes.plot(*things.positions[[rows[-1] for rows in rows_by_id(things)], :2].T, **STILL, zorder=2)
 
 
 def draw_truth(axes: Axes, truth: Located) -> None:

@@ -4,30 +4,52 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.datatypes.tracks import Located, rows_by_id
+from phdpmb_ros.datatypes.tracks import Located, Tracks, rows_by_id, still_rows
 from phdpmb_ros.evaluation.plots import layers
 from phdpmb_ros.evaluation.plots.canvas import save
+
+if TYPE_CHECKING:
+    from phdpmb_ros.filtering.clutter import ClutterGrid
 
 _ELLIPSES_ON_A_TRAIL = 25
 _ELLIPSES_IN_ALL = 3000
 
 
 def draw_tracks(
-    path: str | Path, tracks: Located | None, scans: Sequence[Scan] = (), truth: Located | None = None, title: str = ""
+    path: str | Path,
+    tracks: States | Tracks | None,
+    scans: Sequence[Scan] = (),
+    truth: Located | None = None,
+    title: str = "",
+    clutter: Sequence[ClutterGrid] = (),
 ) -> None:
     """Write a PNG, SVG or PDF. Tracks that have `covariances` get ellipses."""
-    save(tracks_figure(tracks, scans, truth, title), path)
+    save(tracks_figure(tracks, scans, truth, title, clutter), path)
 
 
-def tracks_figure(tracks: Located | None, scans: Sequence[Scan], truth: Located | None, title: str) -> Figure:
+def tracks_figure(
+    tracks: States | Tracks | None,
+    scans: Sequence[Scan],
+    truth: Located | None,
+    title: str,
+    clutter: Sequence[ClutterGrid] = (),
+) -> Figure:
     detections = layers.fixed_frame_points(scans)
     axes = layers.top_view([tracks, truth], detections, title, width=8.0, dpi=110)
     key = {}
+    for grid in clutter:
+        layers.draw_clutter(axes, grid)
+        key["thick clutter"] = layers.CLUTTER_KEY
+    if tracks is not None and (still := still_rows(tracks)).any():
+        layers.draw_still(axes, tracks[still])
+        key["still"], tracks = layers.STILL, tracks[~still]
     if len(detections):
         layers.draw_detections(axes, detections)
         key["detections"] = {**layers.DETECTIONS, "markersize": 7}

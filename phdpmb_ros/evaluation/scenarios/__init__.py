@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios.paper_scene import paper
+from phdpmb_ros.evaluation.scenarios.real_world import harbour, manoeuvres, park
 from phdpmb_ros.evaluation.scenarios.robot import lidar_radar, radar, turning
 from phdpmb_ros.evaluation.scenarios.walkers import clutter, crossing, crowd, demo
 from phdpmb_ros.evaluation.scene import CLUTTER, Scene
@@ -18,15 +19,19 @@ __all__ = [
     "crossing",
     "crowd",
     "demo",
+    "harbour",
     "lidar_radar",
     "make_scene",
+    "manoeuvres",
     "paper",
+    "park",
     "radar",
     "turning",
 ]
 
 SCENES: dict[str, Callable[..., Scene]] = {
-    maker.__name__: maker for maker in (demo, paper, crossing, crowd, clutter, lidar_radar, radar, turning)
+    maker.__name__: maker
+    for maker in (demo, paper, crossing, crowd, clutter, lidar_radar, radar, turning, manoeuvres, park, harbour)
 }
 
 

@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Iterator
 
 from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.message_types import PMB
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.messages.pmb import posterior_from
+from phdpmb_ros.messages.extended_pmb import WITHOUT_MODELS, any_posterior_from
 
 
 class PmbRecording:
@@ -17,6 +18,7 @@ class PmbRecording:
         self._bag, self._topic = bag, topic
         self.frame = ""
         self.drops: Drops = Counter()
+        self.notes = [WITHOUT_MODELS] * (bag.topics[topic] == PMB)
         self.progress = 0.0
         self.time = 0
 
@@ -28,8 +30,8 @@ class PmbRecording:
         for count, (topic, time, data) in enumerate(self._bag.messages([self._topic]), 1):
             self.time, self.progress = time, min(count / self._bag.counts[topic], 1.0)
             try:
-                message = self._bag.deserialize(topic, data)
-                self.frame, posterior = message.header.frame_id, posterior_from(message)
+                posterior = any_posterior_from(self._bag.deserialize(topic, data))
+                self.frame = posterior.frame
             except InputError:
                 self.drops[topic, "unreadable"] += 1
             else:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.reader import Bag
-from phdpmb_ros.files.bags.topics import transform_topics
+from phdpmb_ros.files.bags.topics import map_topics, transform_topics
 from phdpmb_ros.files.tables.ego import EgoPoses
 from phdpmb_ros.inputs import RAW_TYPES, Event, Intake
 from phdpmb_ros.parameters import Parameters
@@ -19,7 +19,8 @@ class BagRecording:
         self._bag, self._ego, self._sensors = bag, ego, sensors
         self._transforms = {} if ego else transform_topics(bag.topics)
         self._intake = Intake(parameters, ego.at if ego else None)
-        self.drops = self._intake.drops
+        self._maps = map_topics(bag.topics, parameters)
+        self.drops, self.notes = self._intake.drops, self._intake.notes
         self.progress = 0.0
         self.time = 0
 
@@ -34,12 +35,23 @@ class BagRecording:
         return [*filter(None, [self._bag.damage]), *self._intake.warnings, *coverage]
 
     def __iter__(self) -> Iterator[Event]:
-        topics = {*self._sensors, *self._transforms}
+        topics = {*self._sensors, *self._transforms, *self._maps}
         total = sum(self._bag.counts[topic] for topic in topics)
         for count, (topic, time, data) in enumerate(self._bag.messages(topics), 1):
             self.time, self.progress = time, min(count / total, 1.0)
-            yield from self._add_transforms(topic, data) if topic in self._transforms else self._add_scan(topic, data)
+            if topic in self._maps:
+                self._add_map(topic, data)
+            elif topic in self._transforms:
+                yield from self._add_transforms(topic, data)
+            else:
+                yield from self._add_scan(topic, data)
         yield from self._intake.flush()
+
+    def _add_map(self, topic: str, data: bytes) -> None:
+        try:
+            self._intake.add_map(self._bag.deserialize(topic, data))
+        except InputError as error:
+            self._intake.add_unreadable("map", self._bag.topics[topic], error)
 
     def _add_transforms(self, topic: str, data: bytes) -> list[Event]:
         try:

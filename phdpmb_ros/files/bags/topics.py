@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from phdpmb_ros.datatypes.message_types import PMB, SCAN_TYPES, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import (
+    LASER_SCAN,
+    OCCUPANCY_GRID,
+    PMB_TYPES,
+    POINT_CLOUD,
+    SCAN_TYPES,
+    TRANSFORMS,
+)
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters
 
@@ -12,14 +19,14 @@ from phdpmb_ros.parameters import Parameters
 def choose_topics(types: Mapping[str, str], parameters: Parameters, topic: str | None = None) -> dict[str, list[str]]:
     """The sensors that each chosen topic feeds. A filter's `~/pmb`, if named or if there is no other, feeds all."""
     usable = [name for name, kind in types.items() if kind in SCAN_TYPES]
-    filtered = [name for name, kind in types.items() if kind == PMB]
+    filtered = [name for name, kind in types.items() if kind in PMB_TYPES and f"{name}_extended" not in types]
     sensors = list(parameters.sensors)
     if not usable and not filtered:
         kinds = ", ".join(kind.rpartition("/")[2] for kind in SCAN_TYPES)
         raise InputError(f"no topic has a type that can be tracked ({kinds}). It has:{_listing(types, list(types))}")
     offer = f"It has:{_listing(types, usable + filtered)}"
     if topic is not None:
-        matches = matching_topics(topic, usable + filtered)
+        matches = matching_topics(topic, usable + [name for name, kind in types.items() if kind in PMB_TYPES])
         if len(matches) != 1:
             raise InputError(f"{'several topics match' if matches else 'no usable topic matches'} `{topic}`. {offer}")
         if len(sensors) > 1 and matches[0] in usable:
@@ -52,3 +59,10 @@ def matching_topics(wanted: str, names: list[str]) -> list[str]:
 
 def _listing(types: Mapping[str, str], names: list[str]) -> str:
     return "".join(f"\n  {name}  ({types[name]})" for name in sorted(names))
+
+
+def map_topics(types: Mapping[str, str], parameters: Parameters) -> list[str]:
+    """The map that masks raw scans, if the bag has both."""
+    grids = [name for name, kind in types.items() if kind == OCCUPANCY_GRID]
+    has_raw = not {LASER_SCAN, POINT_CLOUD}.isdisjoint(types.values())
+    return matching_topics(parameters.map_topic, grids)[:1] if has_raw and parameters.map_topic else []

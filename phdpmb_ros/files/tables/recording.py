@@ -33,6 +33,7 @@ class CsvRecording:
         self.frame = parameters.frame
         self.drops: Drops = Counter()
         self.warnings = table.warnings
+        self.notes: list[str] = []
         self.progress = 0.0
         self.time = 0
         self._ego, self._names = ego, list(parameters.sensors)

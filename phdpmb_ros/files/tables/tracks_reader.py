@@ -36,14 +36,14 @@ def read_truth(path: str | Path, ego: str | Path | None = None) -> Tracks:
 def read_tracks(path: str | Path) -> Tracks:
     if Path(path).exists() and is_bag(path):
         raise InputError(f"{path} is a bag, and tracks are read from CSV: give `phdpmb track` an output in .csv")
-    table = Table(path, _REQUIRED, ("z", "vx", "vy", "vz", "existence", *_COVARIANCE))
+    table = Table(path, _REQUIRED, ("z", "vx", "vy", "vz", "existence", "moving", *_COVARIANCE))
     rows, ids, positions = _labelled_rows(table)
 
     def complete(*names: str) -> np.ndarray | None:
         values = table.numbers(*names, absent=0)[rows]
         return values if all(name in table for name in names if name != "vz") and np.isfinite(values).all() else None
 
-    covariances, existence = complete(*_COVARIANCE), complete("existence")
+    covariances, existence, moving = complete(*_COVARIANCE), complete("existence"), complete("moving")
     return Tracks(
         ids,
         table.stamps[rows],
@@ -51,6 +51,7 @@ def read_tracks(path: str | Path) -> Tracks:
         velocities=complete("vx", "vy", "vz"),
         covariances=None if covariances is None else covariances.reshape(-1, 2, 2),
         existence=None if existence is None else existence[:, 0],
+        moving=None if moving is None else moving[:, 0] != 0,
     )
 
 

@@ -33,6 +33,7 @@ class TracksWriter:
             *(f"cov_{state[row]}_{state[column]}" for row, column in zip(*self._triangle)),
             *(f"detection_{sensor}" for sensor in sensors),
             "epoch",
+            "moving",
         ]
         file.write(f"{','.join(titles)}\n".encode())
 
@@ -65,6 +66,6 @@ class TracksWriter:
                 number_cells(np.column_stack([*planar, *further]), 6),
                 text_cells(states.classes.tolist(), write_name),
                 number_cells(states.covariances[:, self._triangle[0], self._triangle[1]], 9),
-                number_cells(np.column_stack([states.detections, np.full(len(states), self._epoch)]), 0),
+                number_cells(np.column_stack([states.detections, np.full(len(states), self._epoch), states.moving]), 0),
             ]
         )

@@ -22,6 +22,11 @@ class Linearisation(NamedTuple):
     log_clutter: np.ndarray
     """Add this to the log of the clutter's intensity over position to get its intensity over the values."""
 
+    def scattered(self, variances: np.ndarray, dimensions: int) -> Linearisation:
+        """For detections of points that lie about the object's position, with these variances along each axis."""
+        slopes = self.jacobians[:, :, :dimensions]
+        return self._replace(noises=self.noises + variances[:, None, None] * (slopes @ slopes.transpose(0, 2, 1)))
+
 
 class SensorModel(Protocol):
     """Made for one scan, from (scan, the sensor's parameters, all parameters)."""

@@ -46,6 +46,7 @@ def build_graph(
         interval,
         max_gap,
         *_best_detection(scans, starts, likelihoods, layout.dimensions),
+        bool((scans["manoeuvre_noise"] + scans["still_share"] + scans["outlier_probability"]).any()),
         thresholds,
     )
 

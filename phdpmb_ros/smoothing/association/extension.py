@@ -10,10 +10,11 @@ from phdpmb_ros.numerics.records import dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.ambiguity import offer
 from phdpmb_ros.smoothing.association.gaps import log_unseen, rounds_unseen, scan_at, within_reach
-from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, gate_state, is_out_of_reach
+from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, expect, gate_after, is_out_of_reach
 from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, in_track, link, local_forward
 from phdpmb_ros.smoothing.association.initiation import initiate
-from phdpmb_ros.smoothing.association.track_score import FIT_COST, carry, refilter
+from phdpmb_ros.smoothing.association.linking import refilter
+from phdpmb_ros.smoothing.association.track_score import FIT_COST
 
 ONWARD, WITH_NEW_TRACKS, SPECULATIVE = range(3)
 """How tracks are extended. The first two never look at a later scan, so it makes no difference how many come at once.
@@ -53,10 +54,10 @@ def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarra
             continue
         state = graph.forward[end]
         predicted, missed = local_forward(state), state.gaussian.log_weight + log_unseen(graph, end, state, scan + 1)
-        carry(graph, end, state, scan, predicted)
+        expect(graph, end, scan, predicted)
         lost[end] = is_out_of_reach(graph, predicted, missed)
         borrows = speculative and rounds_unseen(graph, end, scan) > thresholds.lost_after
-        for gate in gates[: 0 if lost[end] else gate_state(graph, predicted, scan, NONE, found, gates)]:
+        for gate in gates[: 0 if lost[end] else gate_after(graph, end, predicted, scan, NONE, found, gates)]:
             detection = first + gate.column
             if nodes[detection].status == FREE:
                 gain = gate.gain - missed - max(graph.detections[detection].birth_log_odds, 0.0)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.smoothing.association.gaps import rounds_unseen
 from phdpmb_ros.smoothing.association.graph import NONE, OPEN, SETTLED, TrackGraph, set_status
 from phdpmb_ros.smoothing.association.tracks import list_tracks, own_score
@@ -21,9 +21,3 @@ def freeze_settled(graph: TrackGraph, first_scan: int) -> None:
             settled = settled and not (nodes[node].ambiguous and nodes[node].scan + 1 >= first_scan)
             nodes[node].ambiguous, node = False, nodes[node].after
         set_status(nodes, track.first, SETTLED if settled else OPEN)
-
-
-@leaf
-def thaw(graph: TrackGraph) -> None:
-    for node in graph.nodes:
-        node.status, node.ambiguous = OPEN if node.status == SETTLED else node.status, False

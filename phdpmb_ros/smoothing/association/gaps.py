@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from phdpmb_ros.models.view import in_view, sees_class
+from phdpmb_ros.models.view import exposure, in_view, sees_class
 from phdpmb_ros.numerics.compilation import inline, inner
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Record
@@ -44,21 +44,20 @@ def opening_gap(graph: TrackGraph, node: int) -> Gap:
 
 
 @inline
-def exposed(graph: TrackGraph, node: int, state: Record, scan: int) -> bool:
-    """Whether a scan could see an object that was last detected at `node`, given its forward record."""
+def exposed(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
+    """The exposure to a scan of an object that was last detected at `node`, given its forward record."""
     conditions = graph.scans[scan]
     view = graph.views[scan, conditions.sensor]
     seconds = (conditions.stamp - graph.nodes[node].stamp) * 1e-9
-    return in_view(view, state.gaussian, seconds) and sees_class(view, state.attributes.label)
+    return exposure(view, state.gaussian, seconds) if sees_class(view, state.attributes.label) else 0.0
 
 
 @inline
 def pass_unseen(graph: TrackGraph, node: int, state: Record, scan: int, gap: Gap) -> Gap:
     """The gap after one more scan."""
     gap = elapse(graph.scans[scan], gap)
-    if not exposed(graph, node, state, scan):
-        return gap
-    return Gap(gap.visible * (1.0 - graph.scans[scan].detection_probability), gap.hidden, gap.ended, True)
+    seen = graph.scans[scan].detection_probability * exposed(graph, node, state, scan)
+    return Gap(gap.visible * (1.0 - seen), gap.hidden, gap.ended, gap.missed or seen > 0.0)
 
 
 @inline

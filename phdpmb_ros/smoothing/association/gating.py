@@ -7,13 +7,16 @@ import math
 import numpy as np
 
 from phdpmb_ros.models.motion import predict
+from phdpmb_ros.models.motion.modes import MANOEUVRE
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inline, inner, kernel
 from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
+from phdpmb_ros.smoothing.association.gaps import log_arrival
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, in_track, is_frozen, local_forward
-from phdpmb_ros.smoothing.association.track_score import carry, detect, ensure_backward, score_until, start
+from phdpmb_ros.smoothing.association.linking import extend, refilter
+from phdpmb_ros.smoothing.association.track_score import carry, detect, ensure_backward, score_until, start, usual_mode
 
 MAX_CANDIDATES = 12
 """The nearest detections that a track tries at each scan. It bounds the work in a knot, and sizes arrays."""
@@ -32,11 +35,14 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
     for row, end in enumerate(ends):
         state, own, floor = graph.forward[end], nodes[end].after, -math.inf
         predicted = local_forward(state)
-        carry(graph, end, state, scan, predicted)
+        expect(graph, end, scan, predicted)
         if own != NONE and nodes[own].scan == scan:
-            copy(predicted, graph.forward[own])
-            nodes[own].nis = detect(graph, graph.forward[own], own)
-            nodes[own].has_forward, nodes[own].log_end = True, math.nan
+            if graph.switching:
+                refilter(graph, own)
+            else:
+                copy(predicted, graph.forward[own])
+                nodes[own].nis = detect(graph, graph.forward[own], own, False)
+                nodes[own].has_forward, nodes[own].log_end = True, math.nan
             held[own - first] = graph.forward[own].gaussian.log_weight - state.gaussian.log_weight
             floor = held[own - first] - margin
             edges[count].row, edges[count].column, edges[count].gain = row, own - first, held[own - first]
@@ -44,7 +50,7 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
         elif is_out_of_reach(graph, predicted, score_until(graph, end)):
             lost[end] = True
             continue
-        for edge in edges[count : count + gate_state(graph, predicted, scan, own, found, edges[count:])]:
+        for edge in edges[count : count + gate_after(graph, end, predicted, scan, own, found, edges[count:])]:
             edge.row = row
             edge.gain -= state.gaussian.log_weight
             if edge.gain > floor:
@@ -56,6 +62,28 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
             copy(edge, edges[kept])
             kept += 1
     return edges[:kept]
+
+
+@inline
+def expect(graph: TrackGraph, end: int, scan: int, out: Record) -> None:
+    """Predict a node to a later scan, if it goes on without a manoeuvre."""
+    state = graph.forward[end]
+    carry(graph, end, state, scan, usual_mode(state), log_arrival(graph, end, state, scan), out)
+
+
+@inner
+def gate_after(
+    graph: TrackGraph, end: int, expected: Record, scan: int, own: int, found: np.ndarray, out: np.ndarray
+) -> int:
+    """Like `gate_state`, for the detections that might follow a node in any mode. `expected` is from `expect`."""
+    if not graph.switching:
+        return gate_state(graph, expected, scan, own, found, out)
+    state, trial = graph.forward[end], local_forward(expected)
+    carry(graph, end, state, scan, MANOEUVRE, 0.0, trial)
+    count = gate_state(graph, trial, scan, own, found, out)
+    for gate in out[:count]:
+        gate.gain = extend(graph, end, state, graph.starts[scan] + gate.column, trial)
+    return count
 
 
 @inline
@@ -73,13 +101,15 @@ def gate_state(graph: TrackGraph, state: Record, scan: int, own: int, found: np.
     """Fill `out` with the detections in a predicted record's gate, but `own` and the frozen, and their scores."""
     conditions, first, count, gaussian = graph.scans[scan], graph.starts[scan], 0, state.gaussian
     index = graph.spatial_index[first : graph.starts[scan + 1]]
-    radius = math.sqrt(conditions.gate * (planar_variance(gaussian) + conditions.largest_variance))
+    outliers = conditions.outlier_probability > 0.0
+    variance = conditions.largest_variance * (conditions.outlier_scale**2 if outliers else 1.0)
+    radius = math.sqrt(conditions.gate * (planar_variance(gaussian) + variance))
     updated = local_forward(state)
     for neighbour in found[: find_near(index, gaussian.mean[0], gaussian.mean[1], radius, found)]:
         detection = first + neighbour.item
         if detection != own and not is_frozen(graph.nodes[detection]):
             copy(state, updated)
-            if detect(graph, updated, detection) <= conditions.gate:
+            if detect(graph, updated, detection, outliers) <= conditions.gate:
                 out[count].column, out[count].gain = neighbour.item, updated.gaussian.log_weight
                 count += 1
     return count

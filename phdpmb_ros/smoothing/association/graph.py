@@ -32,9 +32,8 @@ ANCHOR = 1000.0
 # A node's status. Moves and particles may touch only the first two.
 FREE = 0  # In no track: clutter, so far.
 OPEN = 1
-RESTING = 2  # In a track that the last sweep left as it was, until the sweeps are over.
-SETTLED = 3  # In a track that is beyond doubt.
-SPENT = 4  # Used by a final state.
+SETTLED = 2  # In a track that is beyond doubt.
+SPENT = 3  # Used by a final state.
 
 NODE = record_type(
     stamp=np.int64,
@@ -45,7 +44,6 @@ NODE = record_type(
     before=np.int32,
     after=np.int32,
     status=np.int32,
-    changed=np.bool_,  # A move changed a link here, or nearly did, so the next sweep visits the track again.
     ambiguous=np.bool_,  # Another track competes for a link here, so the track cannot be settled.
     has_forward=np.bool_,  # These two: whether its entry in that array is up to date.
     has_backward=np.bool_,
@@ -55,13 +53,26 @@ NODE = record_type(
 @cache
 def forward_type(layout: StateLayout) -> np.dtype:
     """A track up to a node: its filtered Gaussian, whose log weight is the score so far, and its attributes."""
-    return state_record_type(layout, gaussian=gaussian_type(layout), attributes=ATTRIBUTES)
+    return state_record_type(
+        layout,
+        gaussian=gaussian_type(layout),
+        attributes=ATTRIBUTES,
+        noise=float,  # These two are of the motion that led to the node.
+        mode=np.int32,
+        outlier=np.bool_,  # Whether its detection is one.
+    )
 
 
 @cache
 def backward_type(layout: StateLayout) -> np.dtype:
     """A track from a node on: the likelihood of all that, given the state at the node, and its attributes."""
-    return state_record_type(layout, likelihood=likelihood_type(layout), attributes=ATTRIBUTES)
+    return state_record_type(
+        layout,
+        likelihood=likelihood_type(layout),
+        attributes=ATTRIBUTES,
+        seconds=float,  # These two are of the motion that leaves the node. Switching to it is not yet counted.
+        mode=np.int32,
+    )
 
 
 local_forward = record_on_stack(lambda like: forward_type(layout_of(like)))
@@ -98,6 +109,8 @@ class TrackGraph(NamedTuple):
     log_contrast: float
     """About the most that a detection's likelihood ratio can be, times the spread of its innovation."""
     least_variance: float
+    switching: bool
+    """Whether there are modes or outliers to choose among."""
     thresholds: Record
 
 

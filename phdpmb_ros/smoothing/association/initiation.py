@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.motion.modes import CRUISE, noise_in
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.records import Record, copy
@@ -17,8 +18,9 @@ from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.gaps import log_unseen, scan_at, within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, gate_before
 from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, link, local_backward, local_forward
+from phdpmb_ros.smoothing.association.linking import refilter
 from phdpmb_ros.smoothing.association.stitching import score_across_gap
-from phdpmb_ros.smoothing.association.track_score import last_detection, prepend, refilter, score_joined, start
+from phdpmb_ros.smoothing.association.track_score import best_join, last_detection, prepend, start
 
 
 @kernel
@@ -32,10 +34,7 @@ def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.n
     found, gates = np.empty(MAX_CANDIDATES, ENTRY), np.empty(MAX_CANDIDATES, EDGE)
     for last in range(graph.starts[scan], graph.starts[scan + 1]):
         detection = graph.detections[last]
-        if (
-            nodes[last].status != FREE
-            or max(detection.log_odds, detection.birth_log_odds) <= graph.thresholds.start_odds
-        ):
+        if nodes[last].status != FREE or max(detection.log_odds, detection.birth_log_odds) <= 0.0:
             continue
         tail = local_backward(graph.backward[last])
         length, score = _trace_back(graph, last, oldest, path, tail, found, gates)
@@ -60,12 +59,12 @@ def _trace_back(
     Returns the length at which it scores most, and that score. `best_tail` becomes its backward record.
     """
     state, tail, longer = local_forward(best_tail), local_backward(best_tail), local_backward(best_tail)
-    last_detection(graph, last, tail)
+    last_detection(graph, last, False, tail)
     copy(tail, best_tail)
     path[0], length, score = last, 1, graph.detections[last].birth_log_odds
     best = (length, score)
     for scan in range(graph.nodes[last].scan - 1, oldest - 1, -1):
-        later, chosen, chosen_score = path[length - 1], NONE, -math.inf
+        later, chosen, chosen_score, chosen_mode = path[length - 1], NONE, -math.inf, CRUISE
         if graph.starts[scan] == graph.starts[scan + 1] or not within_reach(
             graph, graph.starts[scan], graph.nodes[later].scan
         ):
@@ -74,13 +73,13 @@ def _trace_back(
             node = graph.starts[scan] + gate.column
             if graph.nodes[node].status == FREE:
                 start(graph, node, state)
-                trial = score_joined(graph, node, state, later, tail)
+                trial, mode = best_join(graph, node, state, later, tail)
                 if trial > chosen_score:
-                    chosen, chosen_score = node, trial
+                    chosen, chosen_score, chosen_mode = node, trial, mode
         # A scan without the object costs about as much.
         if chosen_score > score + math.log(1.0 - min(graph.scans[scan].detection_probability, 0.9)):
             start(graph, chosen, state)
-            prepend(graph, chosen, state, later, tail, longer)
+            prepend(graph, chosen, state, later, tail, chosen_mode, noise_in(graph.scans[scan], chosen_mode), longer)
             copy(longer, tail)
             path[length], length, score = chosen, length + 1, chosen_score
             if score > best[1]:

@@ -25,6 +25,10 @@ TRACK_PRIOR = record_type(
     size_count=(3,),
     labels=np.dtype((np.int64, (4,))),
     votes=(4,),
+    rest=(3,),  # Where it is, if it has never moved.
+    detections=np.int64,
+    restlessness=float,  # The statistic of the test for motion.
+    moving=np.bool_,
 )
 
 

@@ -13,22 +13,21 @@ from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.ambiguity import INERTIA, close_calls, offer
 from phdpmb_ros.smoothing.association.gaps import within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, contested_rows, gate_start
-from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, cut_after, is_frozen, link, local_forward
-from phdpmb_ros.smoothing.association.track_score import extend, score_from, score_through, score_until
+from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, cut_after, is_frozen, link
+from phdpmb_ros.smoothing.association.linking import score_between
+from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
 
 _SLOT = record_type(
     end=np.int64,  # A track's last node before the scan, its detection in the scan, and its first node after.
     own=np.int64,
     rest=np.int64,
     holds=np.bool_,  # Whether end and rest stay together if no detection comes between.
-    best=float,  # The gains of its two best detections, or zero.
-    runner_up=float,
 )
 
 
 @kernel
-def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: np.ndarray, scan: int) -> int:
-    """Returns how many tracks changed in a way that needs another look. `starters` begin tracks soon after the scan."""
+def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: np.ndarray, scan: int) -> None:
+    """`starters` begin tracks soon after the scan."""
     nodes, first = graph.nodes, graph.starts[scan]
     detections = graph.starts[scan + 1] - first
     slots, gates = _slots(graph, ends, gates, starters, scan)
@@ -44,20 +43,14 @@ def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: n
         if gate.row != row:
             row, without = gate.row, _score_without(graph, slot)
             count = offer(edges, count, row, ALONE, 0.0)
-        if slot.end == NONE:
-            score = score_from(graph, detection, slot.rest)
-        else:
-            state = local_forward(graph.forward[slot.end])
-            extend(graph, slot.end, graph.forward[slot.end], detection, state)
-            if slot.rest == NONE and state.gaussian.log_weight < without:  # Ending can only cost more.
-                continue
-            score = score_through(graph, detection, state, slot.rest)
+        if slot.end != NONE and slot.rest == NONE and graph.forward[slot.end].gaussian.log_weight + gate.gain < without:
+            continue  # Ending can only cost more.
+        score = score_between(graph, slot.end, detection, slot.rest)
         gain = score - without - score_alone(graph, detection) + INERTIA * (detection == slot.own)
-        slot.runner_up, slot.best = max(slot.runner_up, min(slot.best, gain)), max(slot.best, gain)
         count = offer(edges, count, row, gate.column, gain)
 
     chosen = assign(edges[:count], len(slots), detections)
-    close, changes = close_calls(edges[:count], chosen, detections, graph.thresholds.close_call), 0
+    close = close_calls(edges[:count], chosen, detections, graph.thresholds.close_call)
     for row, slot in enumerate(slots):
         if contested[row] and slot.own != NONE:
             if slot.end != NONE:
@@ -67,8 +60,7 @@ def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: n
     for row, slot in enumerate(slots):
         if contested[row]:
             column = edges[chosen[row]].column
-            changes += _fill(graph, slot, NONE if column == ALONE else first + column, close[row])
-    return changes
+            _fill(nodes, slot, NONE if column == ALONE else first + column, close[row])
 
 
 @inner
@@ -136,20 +128,15 @@ def _score_without(graph: TrackGraph, slot: Record) -> float:
 
 
 @inner
-def _fill(graph: TrackGraph, slot: Record, detection: int, close: bool) -> bool:
-    """Link a slot through a detection, or NONE. Returns whether that is news; a clear step forward is not."""
-    nodes, clear = graph.nodes, slot.runner_up <= max(slot.best - graph.thresholds.close_call, 0.0)
-    changed = detection != slot.own and not (slot.own == NONE and slot.rest == NONE and clear)
+def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> None:
+    """Link a slot through a detection, or NONE."""
     if detection != NONE:
         link(nodes, slot.end, detection)
         link(nodes, detection, slot.rest)
     elif slot.holds:
         link(nodes, slot.end, slot.rest)
-    elif slot.end != NONE and nodes[slot.end].after != NONE:
+    elif slot.end != NONE:
         cut_after(nodes, slot.end)
-        changed = True
     for side in (slot.end, slot.rest):
         if side != NONE:
-            nodes[side].changed |= changed or close
             nodes[side].ambiguous |= close
-    return changed

@@ -19,16 +19,13 @@ from phdpmb_ros.smoothing.association.track_score import score_from, score_throu
 
 
 @kernel
-def rejoin(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) -> int:
-    """Returns how many links changed.
-
-    The tails are the tracks from this scan's detections on, and then, for each row, the one it resumes with later.
-    """
+def rejoin(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) -> None:
+    """The tails are the tracks from this scan's detections on and then, for each row, the one it resumes with."""
     nodes, first = graph.nodes, graph.starts[scan]
     detections = graph.starts[scan + 1] - first
     contested = contested_rows(graph, ends, gates, scan, True)
     if not contested.any():
-        return 0
+        return
     tails, holders = np.full(detections + len(ends), NONE), np.full(detections, NONE)
     for column in range(detections):
         tails[column] = first + column if in_track(nodes[first + column]) else NONE
@@ -65,22 +62,17 @@ def rejoin(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) ->
         count = offer(edges, count, row, ALONE, 0.0)
 
     chosen = assign(edges[:count], len(ends), len(tails))
-    close, joined, changes = (
-        close_calls(edges[:count], chosen, len(tails), graph.thresholds.close_call),
-        np.full(len(ends), NONE),
-        0,
-    )
+    close = close_calls(edges[:count], chosen, len(tails), graph.thresholds.close_call)
+    joined = np.full(len(ends), NONE)
     for row, end in enumerate(ends):
         if contested[row]:
             column = edges[chosen[row]].column
             joined[row] = NONE if column == ALONE else tails[column]
             contested[row] = joined[row] != nodes[end].after
             if close[row] or contested[row]:
-                nodes[end].ambiguous = nodes[end].changed = True
+                nodes[end].ambiguous = True
             if contested[row]:
                 cut_after(nodes, end)
-                changes += 1
     for row, end in enumerate(ends):
         if contested[row]:
             link(nodes, end, joined[row])
-    return changes

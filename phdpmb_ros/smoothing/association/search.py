@@ -4,18 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.smoothing.association.freezing import freeze_settled, thaw
+from phdpmb_ros.smoothing.association.freezing import freeze_settled
 from phdpmb_ros.smoothing.association.graph import OPEN, TrackGraph
 from phdpmb_ros.smoothing.association.stitching import stitch
-from phdpmb_ros.smoothing.association.sweeps import refine
+from phdpmb_ros.smoothing.association.sweeps import sweep
 from phdpmb_ros.smoothing.association.tracks import list_tracks, open_paths, replace_tracks, score_paths
 from phdpmb_ros.smoothing.backward.particles import Paths, as_two_particles, best_of_each_group
-
-
-def search_count(graph: TrackGraph, is_new: np.ndarray) -> int:
-    """Many new scans at once get some of the searches that were not run on the way."""
-    new_rounds = float(np.diff(graph.rounds, prepend=graph.rounds[0] - 1)[is_new].sum())
-    return int(min(1 + new_rounds // graph.thresholds["rounds_per_search"], graph.thresholds["most_searches"]))
 
 
 def settle(graph: TrackGraph, final: int, first: int) -> np.ndarray:
@@ -23,8 +17,7 @@ def settle(graph: TrackGraph, final: int, first: int) -> np.ndarray:
 
     Returns for each detection whether particles must leave it alone.
     """
-    thaw(graph)
-    refine(graph, final, first)
+    sweep(graph, final, first)
     freeze_settled(graph, first)
     return graph.nodes["status"][: len(graph.detections)] > OPEN
 
@@ -36,7 +29,7 @@ def adopt_better(graph: TrackGraph, paths: Paths, first: int) -> None:
     if len(best.spans):
         held = open_paths(graph)
         replace_tracks(graph, best, first)
-        refine(graph, 0, first)
+        sweep(graph, 0, first)
         both = as_two_particles(held, open_paths(graph))
         replace_tracks(graph, best_of_each_group(both, len(graph.nodes), 0), 0)
 

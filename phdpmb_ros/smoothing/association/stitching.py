@@ -13,6 +13,7 @@ import numpy as np
 
 from phdpmb_ros.models.attributes import log_affinity
 from phdpmb_ros.models.motion import linearise_motion
+from phdpmb_ros.models.motion.modes import MANOEUVRE
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.gaussian import kalman_update, log_add, planar_variance, propagate, safe_log
@@ -21,7 +22,8 @@ from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index
 from phdpmb_ros.smoothing.association.ambiguity import offer
 from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, log_arrival
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, forget_backward, link, local_forward
-from phdpmb_ros.smoothing.association.track_score import carry, ensure_backward, refilter, score_joined
+from phdpmb_ros.smoothing.association.linking import refilter
+from phdpmb_ros.smoothing.association.track_score import best_join, carry, ensure_backward, log_switch_to, usual_mode
 
 
 @kernel
@@ -64,7 +66,7 @@ def reach_of(graph: TrackGraph, end: int, scan: int) -> float:
     """How far from a node its track's detection of a later scan may lie."""
     state, conditions = graph.forward[end], graph.scans[scan]
     moved = local_forward(state)
-    carry(graph, end, state, scan, moved)
+    carry(graph, end, state, scan, MANOEUVRE, 0.0, moved)
     before, after = state.gaussian, moved.gaussian
     travel = math.hypot(after.mean[0] - before.mean[0], after.mean[1] - before.mean[1])
     return travel + math.sqrt(conditions.gate * (planar_variance(after) + conditions.largest_variance))
@@ -77,7 +79,7 @@ def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> f
     (G + P(ended) return_odds round / max_gap) ((1 - steady_share) f + steady_share f without noise).
     """
     state, scan, thresholds = graph.forward[end], graph.nodes[first].scan, graph.thresholds
-    conditions, usual = graph.scans[scan], score_joined(graph, end, state, first, tail)
+    conditions, usual = graph.scans[scan], best_join(graph, end, state, first, tail)[0]
     gap = gap_until(graph, end, state, scan)
     if not gap.missed:
         return usual
@@ -87,7 +89,10 @@ def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> f
     kalman_update(steady, tail.likelihood)
     moved = log_add(
         safe_log(1.0 - thresholds.steady_share) + usual - log_arrival(graph, end, state, scan),
-        safe_log(thresholds.steady_share) + steady.log_weight + log_affinity(state.attributes, tail.attributes),
+        safe_log(thresholds.steady_share)
+        + steady.log_weight
+        + log_affinity(state.attributes, tail.attributes)
+        + log_switch_to(graph, first, usual_mode(state), tail),
     )
     gap = elapse(conditions, gap)
     return moved + safe_log(gap.visible + gap.ended * thresholds.return_odds * graph.interval / max(graph.max_gap, 1))

@@ -5,12 +5,13 @@ For detections z_1 ... z_n, at the scans k_1 ... k_n:
     score = log  integral  b(x_1) L_1(x_1)  prod_{i=2..n} [ G_i  f(x_i | x_{i-1})  A_i  L_i(x_i) ]  E  dx_1 ... dx_n
 
     b     the intensity of objects that have not been detected before (`models/birth.py`)
-    L_i   pD l(z_i | x_i) / clutter(z_i), as the filter worked it out
-    f     the motion model, over the time between the two detections
+    L_i   pD l(z_i | x_i) / clutter(z_i), as the filter worked it out; for an outlier, with a larger noise
+    f     the motion model in the link's mode, times the probability of switching to that (`models/motion/modes.py`)
     G_i   the probability of surviving, of no detection in between, and of being visible at k_i (`gaps.py`)
     A_i   how well the detection's class, size and heading fit the track's (`models/attributes.py`)
     E     the probability of no detection after the last
 
+The modes and the outliers are part of the association, and are chosen along with the links.
 The scores of all tracks add up to the log posterior of an association, but for a constant. A node's forward record
 holds the factors up to it, and its backward record those from it on. So the head of one track is joined to the tail of
 another by one Kalman update, whatever their lengths.
@@ -22,13 +23,23 @@ import math
 
 from phdpmb_ros.models.attributes import fill_attributes, log_affinity, read_attributes
 from phdpmb_ros.models.birth import newborn
-from phdpmb_ros.models.motion import linearise_motion, predict
+from phdpmb_ros.models.motion.modes import (
+    CRUISE,
+    MODES,
+    NEW,
+    STILL,
+    has_mode,
+    linearise_mode,
+    log_switch,
+    noise_in,
+    predict_in_mode,
+)
 from phdpmb_ros.numerics.compilation import inline, inner
 from phdpmb_ros.numerics.gaussian import kalman_update
-from phdpmb_ros.numerics.likelihood import backward_predict, combine
-from phdpmb_ros.numerics.records import Record, copy, local_step
+from phdpmb_ros.numerics.likelihood import backward_predict, combine, temper
+from phdpmb_ros.numerics.records import Record, copy, local_likelihood, local_step
 from phdpmb_ros.smoothing.association.gaps import log_arrival, log_end
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_attributes, local_forward
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_attributes, local_backward, local_forward
 
 FIT_COST = 0.5 * (1 + math.log(2))
 """What a usual detection scores below its peak log-likelihood ratio, for each dimension: half of an NIS of one, and
@@ -41,69 +52,99 @@ def start(graph: TrackGraph, node: int, out: Record) -> None:
     conditions, detection = graph.scans[graph.nodes[node].scan], graph.detections[node]
     newborn(conditions, graph.births, detection, graph.likelihoods[node], out.gaussian)
     read_attributes(conditions, detection, out.attributes)
+    out.mode, out.noise, out.outlier = NEW, conditions.cruise_noise, False
+    if graph.switching:
+        out.gaussian.log_weight += math.log1p(-conditions.outlier_probability)
 
 
 @inline
-def carry(graph: TrackGraph, node: int, state: Record, scan: int, out: Record) -> None:
-    """Predict a node's forward record to a later scan: G f. `out` may be the state."""
+def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log_gap: float, out: Record) -> None:
+    """Predict a node's forward record to a later scan: G f, given the log of G. `out` may be the state."""
     conditions = graph.scans[scan]
-    log_gap = log_arrival(graph, node, state, scan)
-    predict(conditions, state.gaussian, (conditions.stamp - graph.nodes[node].stamp) * 1e-9, out.gaussian)
+    seconds, noise = (conditions.stamp - graph.nodes[node].stamp) * 1e-9, noise_in(conditions, mode)
+    log_factor = log_gap + (log_switch(conditions, state.mode, mode, seconds) if graph.switching else 0.0)
+    predict_in_mode(conditions, state.gaussian, seconds, mode, noise, out.gaussian)
     copy(state.attributes, out.attributes)
-    out.gaussian.log_weight += log_gap
+    out.gaussian.log_weight, out.mode, out.noise = out.gaussian.log_weight + log_factor, mode, noise
 
 
 @inline
-def detect(graph: TrackGraph, state: Record, node: int) -> float:
+def usual_mode(state: Record) -> int:
+    return STILL if state.mode == STILL else CRUISE
+
+
+@inline
+def measure(graph: TrackGraph, node: int, outlier: bool, out: Record) -> None:
+    """L."""
+    conditions = graph.scans[graph.nodes[node].scan]
+    copy(graph.likelihoods[node], out)
+    if outlier and conditions.outlier_probability > 0.0:
+        log_scale = out.log_scale + math.log(conditions.outlier_probability)
+        temper(out, conditions.outlier_scale**-2.0, out)
+        out.log_scale = log_scale - out.count * math.log(conditions.outlier_scale)
+    elif graph.switching:
+        out.log_scale += math.log1p(-conditions.outlier_probability)
+
+
+@inline
+def detect(graph: TrackGraph, state: Record, node: int, outlier: bool) -> float:
     """Update a predicted record with a detection: A L. Returns the normalised innovation squared."""
-    shown = local_attributes(state)
+    shown, likelihood = local_attributes(state), local_likelihood(state)
     read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], shown)
     state.gaussian.log_weight += log_affinity(state.attributes, shown)
     fill_attributes(shown, state.attributes)
     copy(shown, state.attributes)
-    return kalman_update(state.gaussian, graph.likelihoods[node])
+    state.outlier = outlier
+    if not graph.switching:
+        return kalman_update(state.gaussian, graph.likelihoods[node])
+    measure(graph, node, outlier, likelihood)
+    return kalman_update(state.gaussian, likelihood)
 
 
 @inner
-def extend(graph: TrackGraph, first: int, state: Record, second: int, out: Record) -> float:
-    """The forward record of detection `second`, if it follows `first`. Returns the normalised innovation squared."""
-    carry(graph, first, state, graph.nodes[second].scan, out)
-    return detect(graph, out, second)
-
-
-@inner
-def refilter(graph: TrackGraph, number: int) -> None:
-    """Bring a detection's forward record up to date with the node before it."""
-    node = graph.nodes[number]
-    if node.before == NONE:
-        start(graph, number, graph.forward[number])
-    else:
-        node.nis = extend(graph, node.before, graph.forward[node.before], number, graph.forward[number])
-    node.has_forward, node.log_end = True, math.nan
+def follow(graph: TrackGraph, first: int, state: Record, second: int, mode: int, outlier: bool, out: Record) -> float:
+    """The forward record of detection `second`, if it follows `first` in that way. Returns the NIS."""
+    scan = graph.nodes[second].scan
+    carry(graph, first, state, scan, mode, log_arrival(graph, first, state, scan), out)
+    return detect(graph, out, second, outlier)
 
 
 @inline
-def last_detection(graph: TrackGraph, node: int, out: Record) -> None:
+def last_detection(graph: TrackGraph, node: int, outlier: bool, out: Record) -> None:
     """The backward record of one detection, with nothing said of what follows: L."""
-    copy(graph.likelihoods[node], out.likelihood)
+    measure(graph, node, outlier, out.likelihood)
     read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], out.attributes)
+    out.mode = NONE
 
 
 @inner
-def prepend(graph: TrackGraph, node: int, state: Record, later: int, tail: Record, out: Record) -> None:
-    """The backward record of a detection that comes before `later`, whose backward record is `tail`.
+def prepend(
+    graph: TrackGraph, node: int, state: Record, later: int, tail: Record, mode: int, noise: float, out: Record
+) -> None:
+    """The backward record of a detection that leads to `later`, whose backward record is `tail`, by that motion.
 
     `state` is a forward record at the detection. It need not be up to date: it serves to linearise, and to place the
     object in the sensors' views.
     """
-    scan, step = graph.nodes[later].scan, local_step(state)
+    scan, step, own = graph.nodes[later].scan, local_step(state), local_backward(state)
     conditions, seconds = graph.scans[scan], (graph.nodes[later].stamp - graph.nodes[node].stamp) * 1e-9
-    linearise_motion(conditions, state.gaussian, seconds, conditions.motion_noise, step)
+    linearise_mode(conditions, state.gaussian, seconds, mode, noise, step)
     backward_predict(tail.likelihood, state.gaussian, step, out.likelihood)
-    combine(out.likelihood, graph.likelihoods[node])
-    read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], out.attributes)
-    out.likelihood.log_scale += log_arrival(graph, node, state, scan) + log_affinity(out.attributes, tail.attributes)
-    fill_attributes(out.attributes, tail.attributes)
+    last_detection(graph, node, state.outlier, own)
+    combine(out.likelihood, own.likelihood)
+    out.likelihood.log_scale += log_arrival(graph, node, state, scan) + log_affinity(own.attributes, tail.attributes)
+    out.likelihood.log_scale += log_switch_to(graph, later, mode, tail)
+    fill_attributes(own.attributes, tail.attributes)
+    copy(own.attributes, out.attributes)
+    out.mode, out.seconds = mode, seconds
+
+
+@inline
+def log_switch_to(graph: TrackGraph, node: int, mode: int, tail: Record) -> float:
+    """From the mode that leads to a node, to that which leaves it in a backward record."""
+    if not graph.switching or tail.mode == NONE:
+        return 0.0
+    return log_switch(graph.scans[graph.nodes[node].scan], mode, tail.mode, tail.seconds)
 
 
 @inner
@@ -113,22 +154,40 @@ def ensure_backward(graph: TrackGraph, wanted: int) -> None:
     while not nodes[number].has_backward and nodes[number].after != NONE:
         number = nodes[number].after
     if not nodes[number].has_backward:
-        last_detection(graph, number, graph.backward[number])
+        last_detection(graph, number, graph.forward[number].outlier, graph.backward[number])
         graph.backward[number].likelihood.log_scale += log_end(graph, number, graph.forward[number])
         nodes[number].has_backward = True
     while number != wanted:
         later, number = number, nodes[number].before
-        prepend(graph, number, graph.forward[number], later, graph.backward[later], graph.backward[number])
+        # A link that has only just been made has no mode yet.
+        mode, noise = graph.forward[later].mode, graph.forward[later].noise
+        mode = CRUISE if mode == NEW else mode
+        prepend(graph, number, graph.forward[number], later, graph.backward[later], mode, noise, graph.backward[number])
         nodes[number].has_backward = True
 
 
-@inner
-def score_joined(graph: TrackGraph, first: int, state: Record, second: int, tail: Record) -> float:
-    """The score of a forward record at `first`, followed by a backward record at `second`."""
+@inline
+def score_in_mode(
+    graph: TrackGraph, first: int, state: Record, second: int, tail: Record, mode: int, log_gap: float
+) -> float:
     joined = local_forward(state)
-    carry(graph, first, state, graph.nodes[second].scan, joined)
+    carry(graph, first, state, graph.nodes[second].scan, mode, log_gap, joined)
     kalman_update(joined.gaussian, tail.likelihood)
-    return joined.gaussian.log_weight + log_affinity(joined.attributes, tail.attributes)
+    log_fit = log_affinity(joined.attributes, tail.attributes) + log_switch_to(graph, second, mode, tail)
+    return joined.gaussian.log_weight + log_fit
+
+
+@inner
+def best_join(graph: TrackGraph, first: int, state: Record, second: int, tail: Record) -> tuple[float, int]:
+    """The score of a forward record at `first`, followed by a backward record at `second`; and the link's mode."""
+    scan = graph.nodes[second].scan
+    best, best_mode, log_gap = -math.inf, CRUISE, log_arrival(graph, first, state, scan)
+    for mode in range(MODES if graph.switching else 1):
+        if has_mode(graph.scans[scan], mode):
+            score = score_in_mode(graph, first, state, second, tail, mode, log_gap)
+            if score > best:
+                best, best_mode = score, mode
+    return best, best_mode
 
 
 @inner
@@ -137,7 +196,7 @@ def score_through(graph: TrackGraph, first: int, state: Record, second: int) -> 
     if second == NONE:
         return state.gaussian.log_weight + log_end(graph, first, state)
     ensure_backward(graph, second)
-    return score_joined(graph, first, state, second, graph.backward[second])
+    return best_join(graph, first, state, second, graph.backward[second])[0]
 
 
 @inline
@@ -155,17 +214,3 @@ def score_from(graph: TrackGraph, first: int, second: int) -> float:
     state = local_forward(graph.forward[first])
     start(graph, first, state)
     return score_through(graph, first, state, second)
-
-
-@inner
-def score_between(graph: TrackGraph, end: int, detection: int, rest: int) -> float:
-    """The score of the track up to `end`, then a detection, then the track from `rest` on. Two of them may be NONE."""
-    if end == NONE and detection == NONE:
-        return score_from(graph, rest, graph.nodes[rest].after)
-    if end == NONE:
-        return score_from(graph, detection, rest)
-    if detection == NONE:
-        return score_through(graph, end, graph.forward[end], rest)
-    state = local_forward(graph.forward[end])
-    extend(graph, end, graph.forward[end], detection, state)
-    return score_through(graph, detection, state, rest)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.motion.modes import NEW
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.smoothing.association.graph import (
@@ -20,7 +21,8 @@ from phdpmb_ros.smoothing.association.graph import (
     link,
     local_forward,
 )
-from phdpmb_ros.smoothing.association.track_score import extend, refilter, score_through, score_until, start
+from phdpmb_ros.smoothing.association.linking import extend, refilter
+from phdpmb_ros.smoothing.association.track_score import score_through, score_until, start
 from phdpmb_ros.smoothing.backward.particles import PATH, Paths
 
 TRACK = record_type(
@@ -33,7 +35,7 @@ TRACK = record_type(
 
 
 @kernel
-def restore_tracks(graph: TrackGraph, owners: np.ndarray, track_count: int) -> None:
+def restore_tracks(graph: TrackGraph, owners: np.ndarray, regimes: np.ndarray, track_count: int) -> None:
     """Link the detections as the previous step did. `owners` has the track of each, NONE or FINAL."""
     last = np.full(track_count, NONE)
     for row, prior in enumerate(graph.priors):
@@ -44,7 +46,16 @@ def restore_tracks(graph: TrackGraph, owners: np.ndarray, track_count: int) -> N
         elif owner != NONE:
             link(graph.nodes, last[owner], node)
             last[owner] = node
+            if regimes[node] != NONE:
+                graph.forward[node].outlier, graph.forward[node].mode = regimes[node] > NEW, regimes[node] % (NEW + 1)
+                graph.nodes[node].has_forward = True
             refilter(graph, node)
+
+
+def regimes_of(graph: TrackGraph) -> np.ndarray:
+    """For each detection in a track, its mode and whether it is an outlier, as one number for `restore_tracks`."""
+    forward = graph.forward[: len(graph.detections)]
+    return forward["mode"] + (NEW + 1) * forward["outlier"]
 
 
 @leaf

@@ -35,7 +35,6 @@ class Search(NamedTuple):
     """The oldest scan to go back to."""
     rounds: np.ndarray
     """Each scan's time, in scans of the slowest sensor."""
-    attempt: int = 0
 
 
 def simulate_backward(
@@ -47,13 +46,13 @@ def simulate_backward(
     """Draw sets of trajectories: as in the paper, or as a search among some of the detections."""
     settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
     starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
-    blocked, first, rounds, attempt = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)))
+    blocked, first, rounds = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)))
     patience, elapsed = float(THRESHOLDS["patience"]) if search else math.inf, np.diff(rounds, append=0.0).tolist()
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]
     following = None
     for scan, posterior in reversed(list(enumerate(posteriors))[first:]):
-        seed = hash((settings.seed, posteriors[-1].stamp, len(steps), attempt))
+        seed = hash((settings.seed, posteriors[-1].stamp, len(steps), 0))
         past = hypotheses.get(posterior, following)
         past = past.nearby(THRESHOLDS["wide_reach"]) if search else past
         step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])

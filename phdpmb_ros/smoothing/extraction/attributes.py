@@ -10,6 +10,7 @@ from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
+from phdpmb_ros.smoothing.extraction.movement import note_movement
 from phdpmb_ros.smoothing.extraction.states import StateTable
 
 _FADING_SECONDS = 0.3
@@ -24,6 +25,7 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
         return
     summary.first_stamp = summary.stamp = graph.nodes[first].stamp
     summary.height = graph.detections[first].position[2]
+    summary.detections, summary.restlessness, summary.moving = 0, 0.0, False
     for i in range(4):
         summary.heading[i] = summary.votes[i] = 0.0
         summary.labels[i] = 0
@@ -48,6 +50,8 @@ def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
             summary.size[i] += (detection.size[i] - summary.size[i]) / summary.size_count[i]
     if detection.label != 0:
         _vote(summary, detection.label)
+    if not summary.moving:
+        note_movement(graph, node, summary)
 
 
 @inner
@@ -96,6 +100,6 @@ def add_attributes(graph: TrackGraph, tracks: np.ndarray, table: StateTable) -> 
 
 @inner
 def set_size_and_class(summary: Record, row: Record) -> None:
-    row.label = summary.labels[0]
+    row.label, row.moving = summary.labels[0], summary.moving
     for i in range(3):
         row.size[i] = summary.size[i]

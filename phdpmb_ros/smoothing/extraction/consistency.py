@@ -34,6 +34,8 @@ def count_consistency(graph: TrackGraph, tracks: np.ndarray, stop: int, consiste
             counts.unexplained += node.status == FREE
             if node.before != NONE:
                 counts.hits += 1
+                # So that hits and misses add up to the exposure, which is less than one a scan far from the sensor.
+                counts.misses -= 1.0 - (exposed(graph, number, graph.forward[number], scan) or 1.0)
                 counts.nis += node.nis
                 counts.degrees += graph.likelihoods[number].count
                 for missed in range(graph.nodes[node.before].scan + 1, scan):

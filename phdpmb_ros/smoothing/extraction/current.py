@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.models.motion import predict
+from phdpmb_ros.models.motion.modes import predict_in_mode
 from phdpmb_ros.models.view import in_view
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import probability, safe_log
@@ -33,11 +33,12 @@ def current_states(graph: TrackGraph, tracks: np.ndarray, current: TrackPriors) 
         unseen = summary.visible + summary.hidden + summary.ended
         real = probability(filtered.log_weight - ANCHOR + track.alternatives + safe_log(unseen))
         row.existence = real * (1.0 - summary.ended / unseen)
-        predict(now, filtered, (now.stamp - summary.stamp) * 1e-9, state)
+        motion = current.forward[number]
+        predict_in_mode(now, filtered, (now.stamp - summary.stamp) * 1e-9, motion.mode, motion.noise, state)
         watched = summary.stamp == now.stamp
         for view in views:
             watched = watched or in_view(view, state, 0.0)
-        if watched and row.existence > (graph.thresholds.worth_coasting if summary.missed else 0.5):
+        if watched and row.existence > 0.5:
             row.track, row.stamp, row.height, row.yaw = number, now.stamp, summary.height, heading_of(summary, state)
             set_size_and_class(summary, row)
             node = track.last

@@ -14,9 +14,9 @@ from phdpmb_ros.numerics.gaussian import log_add, probability
 from phdpmb_ros.numerics.records import Record
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.gaps import horizon, scan_at
-from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, gate_start, gate_state
+from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, expect, gate_after, gate_start
 from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, local_forward
-from phdpmb_ros.smoothing.association.track_score import carry, score_between
+from phdpmb_ros.smoothing.association.linking import score_between
 from phdpmb_ros.smoothing.association.tracks import own_score
 
 
@@ -53,8 +53,8 @@ def _add_alternatives(graph: TrackGraph, track: Record, final: int, found: np.nd
         count = 0
         if end != NONE:
             state = local_forward(graph.forward[end])
-            carry(graph, end, graph.forward[end], scan, state)
-            count = gate_state(graph, state, scan, own, found, gates)
+            expect(graph, end, scan, state)
+            count = gate_after(graph, end, state, scan, own, found, gates)
         elif rest != NONE:
             count = gate_start(graph, rest, own, scan, found, gates)
         for gate in gates[:count]:

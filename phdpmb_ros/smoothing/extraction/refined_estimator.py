@@ -7,6 +7,7 @@ import numpy as np
 from phdpmb_ros.smoothing.association.graph import TrackGraph, forget_backward
 from phdpmb_ros.smoothing.extraction.existence import weigh_alternatives
 from phdpmb_ros.smoothing.extraction.soft_association import soften
+from phdpmb_ros.smoothing.extraction.soft_modes import soften_modes
 from phdpmb_ros.smoothing.extraction.spans import track_spans
 from phdpmb_ros.smoothing.extraction.states import StateTable, lay_out
 from phdpmb_ros.smoothing.extraction.two_filter_smoother import smooth
@@ -17,5 +18,7 @@ def refined_states(graph: TrackGraph, tracks: np.ndarray, final: int, stop: int)
     forget_backward(graph.nodes)
     weigh_alternatives(graph, tracks, final)
     table = lay_out(graph, tracks, track_spans(graph, tracks), stop)
+    if graph.scans["manoeuvre_noise"].any():
+        soften_modes(graph, tracks)
     smooth(soften(graph, tracks), table)
     return table

@@ -19,8 +19,7 @@ from phdpmb_ros.numerics.records import Record, local_likelihood, with_room
 from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, in_track
-from phdpmb_ros.smoothing.association.track_score import refilter
-from phdpmb_ros.smoothing.extraction.two_filter_smoother import log_fit, smoothed_without
+from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_again, log_fit, smoothed_without
 
 
 def soften(graph: TrackGraph, tracks: np.ndarray) -> TrackGraph:
@@ -110,7 +109,5 @@ def _refilter_marked(graph: TrackGraph, tracks: np.ndarray, marked: np.ndarray) 
             while earlier != NONE:
                 graph.nodes[earlier].has_backward, earlier = False, graph.nodes[earlier].before
         while node != NONE:
-            score, nis = graph.forward[node].gaussian.log_weight, graph.nodes[node].nis
-            refilter(graph, node)
-            graph.forward[node].gaussian.log_weight, graph.nodes[node].nis = score, nis
-            graph.nodes[node].has_backward, node = False, graph.nodes[node].after
+            filter_again(graph, node)
+            node = graph.nodes[node].after

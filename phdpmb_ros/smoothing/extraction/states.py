@@ -25,6 +25,7 @@ ROW = record_type(
     label=np.int64,
     existence=float,
     alive=np.bool_,
+    moving=np.bool_,
 )
 
 
@@ -33,6 +34,10 @@ class StateTable(NamedTuple):
     gaussians: np.ndarray
     sources: np.ndarray
     """By row and sensor: the detection's index in its message, or -1."""
+
+    def reported(self, report: str) -> StateTable:
+        """The rows that the parameter `report` asks for."""
+        return self if report == "all" else StateTable(*(column[self.rows["moving"]] for column in self))
 
 
 @kernel
@@ -82,4 +87,5 @@ def as_states(table: StateTable, ids: np.ndarray, class_names: Mapping[int, str]
         existence=rows["existence"].copy(),
         classes=classes,
         sizes=rows["size"].copy(),
+        moving=rows["moving"].copy(),
     )

@@ -55,9 +55,11 @@ def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[s
             f"{name}.clutter_rate from {sensor.clutter_rate:g}."
         )
     surplus = fit.detection_rate - sensor.detection_probability
-    if surplus < -0.2 or (surplus > 0.2 and not selective):
+    if sensor.half_detection_range and fit.detection_rate > 1.5:
+        found.append(f"'{name}' sees far objects better than expected. Raise {name}.half_detection_range.")
+    elif surplus < -0.2 or (surplus > 0.2 and not selective and not sensor.half_detection_range):
         found.append(
-            f"'{name}' detects a tracked object in {fit.detection_rate:.0%} of its scans. Change "
+            f"'{name}' detects a tracked object in {min(fit.detection_rate, 1):.0%} of its scans. Change "
             f"{name}.detection_probability from {sensor.detection_probability:g}, or correct its view."
         )
     return found

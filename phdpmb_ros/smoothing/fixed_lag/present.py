@@ -13,11 +13,14 @@ import numpy as np
 from phdpmb_ros.datatypes.estimates import ObjectSet
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.parameters.schema import SmootherParameters
+from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.association.extension import ONWARD, WITH_NEW_TRACKS
+from phdpmb_ros.smoothing.association.graph import forget_backward
+from phdpmb_ros.smoothing.association.mode_sequences import choose_modes
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
 from phdpmb_ros.smoothing.association.tracks import list_tracks
 from phdpmb_ros.smoothing.extraction.current import current_states
+from phdpmb_ros.smoothing.extraction.soft_modes import soften_modes
 from phdpmb_ros.smoothing.extraction.states import ROW, StateTable, as_states
 from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
@@ -34,7 +37,7 @@ class Present:
         self._applied: list[PmbPosterior] = []
 
     def objects(
-        self, posteriors: Sequence[PmbPosterior], pace: Pace, settings: SmootherParameters, may_start: bool
+        self, posteriors: Sequence[PmbPosterior], pace: Pace, parameters: Parameters, may_start: bool
     ) -> ObjectSet:
         """At the last posterior. Tracks may start only if no other step is giving out ids."""
         since = [
@@ -44,15 +47,21 @@ class Present:
         ]
         if since[: len(self._applied)] != self._applied:  # A late scan has changed them.
             self._known = self.state.final
-        window, newest = Window(posteriors, self._known, pace, settings, 1), posteriors[-1]
+        window, newest = Window(posteriors, self._known, pace, parameters.smoother, 1), posteriors[-1]
         window.track_new_scans(WITH_NEW_TRACKS if may_start else ONWARD)
         tracks = list_tracks(window.graph, -np.inf)
         ids = window.identify(tracks)
         _, places, earlier = np.intersect1d(ids, self.state.final.ids, assume_unique=True, return_indices=True)
         tracks["alternatives"][places] = self.state.alternatives[earlier]
         self._known = window.association(tracks, ids, window.recent_stamp(self._known.priors_until))
-        self._applied, now = since, marginalise(window.graph, tracks, ids, len(window.posteriors))
-        return _object_set(newest, current_states(window.graph, tracks, now), now.records, window.class_names)
+        self._applied = since
+        if window.graph.switching:
+            choose_modes(window.graph)
+            forget_backward(window.graph.nodes)
+            soften_modes(window.graph, tracks)
+        now = marginalise(window.graph, tracks, ids, len(window.posteriors))
+        table = current_states(window.graph, tracks, now).reported(parameters.report)
+        return _object_set(newest, table, now.records, window.class_names)
 
 
 def no_objects(newest: PmbPosterior) -> ObjectSet:

@@ -90,7 +90,7 @@ class FixedLagSmoother:
             return None
         if self._present is None or self._schedule.final_until == self._schedule.newest:
             return no_objects(self._posteriors[-1])
-        return self._present.objects(self._posteriors, self._meter.pace, self.parameters.smoother, self._may_start)
+        return self._present.objects(self._posteriors, self._meter.pace, self.parameters, self._may_start)
 
     def model_fit(self) -> dict[str, ModelFit]:
         state = self._current_state()

@@ -41,6 +41,8 @@ class Association:
     """By track."""
     owners: dict[ScanKey, np.ndarray] = field(default_factory=dict)
     """By scan: the track of each detection, NONE or FINAL. A scan that is not here is new."""
+    regimes: dict[ScanKey, np.ndarray] = field(default_factory=dict)
+    """By scan: see `regimes_of`."""
     class_names: dict[int, str] = field(default_factory=dict)
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from phdpmb_ros.datatypes.estimates import TrajectorySet
 from phdpmb_ros.smoothing.association.extension import SPECULATIVE, WITH_NEW_TRACKS, extend_tracks
-from phdpmb_ros.smoothing.association.search import adopt_better, search_count, settle, stitched_tracks
+from phdpmb_ros.smoothing.association.mode_sequences import choose_modes
+from phdpmb_ros.smoothing.association.search import adopt_better, settle, stitched_tracks
 from phdpmb_ros.smoothing.association.search_depth import first_searched
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.backward.simulation import Search, simulate_backward
@@ -33,10 +34,11 @@ def smoothing_step(
     if settings.estimator == "refined":
         first = 0 if state.is_draft else first_searched(graph, window.is_new)
         extend_tracks(graph, first, SPECULATIVE)
-        for attempt in range(search_count(graph, window.is_new)):
-            search = Search(settle(graph, final, first), first, graph.rounds, attempt)
-            particles = simulate_backward(window.posteriors, job.parameters, cache, search)
-            adopt_better(graph, particles.paths, first)
+        if graph.switching:
+            choose_modes(graph)
+        blocked = settle(graph, final, first)
+        particles = simulate_backward(window.posteriors, job.parameters, cache, Search(blocked, first, graph.rounds))
+        adopt_better(graph, particles.paths, first)
         tracks = stitched_tracks(graph)
         table = refined_states(graph, tracks, final, stop)
     else:
@@ -50,6 +52,7 @@ def smoothing_step(
 def _result(
     job: SmoothingJob, state: SmootherState, window: Window, table: StateTable, ids: np.ndarray
 ) -> TrajectorySet:
+    table = table.reported(job.parameters.report)
     return TrajectorySet(
         stamp=job.stamp,
         epoch=state.epoch,

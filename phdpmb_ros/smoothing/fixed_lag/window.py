@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.filtering.posterior import PmbPosterior, ScanKey
 from phdpmb_ros.parameters.schema import SmootherParameters
 from phdpmb_ros.smoothing.association.construction import build_graph
 from phdpmb_ros.smoothing.association.extension import extend_tracks
 from phdpmb_ros.smoothing.association.graph import FINAL, NONE
-from phdpmb_ros.smoothing.association.tracks import restore_tracks
+from phdpmb_ros.smoothing.association.tracks import regimes_of, restore_tracks
 from phdpmb_ros.smoothing.fixed_lag.ids import follow_owners, identify, record_owners
 from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
@@ -61,19 +61,16 @@ class Window:
             pace.max_gap(settings.max_gap),
             THRESHOLDS,
         )
-        owners = [known.owners.get(posterior.key) for posterior in self.posteriors]
-        self.is_new = np.array([each is None for each in owners])
+        self.is_new = np.array([posterior.key not in known.owners for posterior in self.posteriors])
         """By scan. A late scan is new, though scans after it are not."""
         self.class_names = dict(known.class_names)
         for posterior in self.posteriors:
             self.class_names.update(posterior.class_names)
-        self._owners = np.concatenate(
-            [np.full(len(p.detections), NONE) if each is None else each for p, each in zip(self.posteriors, owners)]
-        )
+        self._owners = self._by_detection(known.owners)
         spent = self._owners[: self.graph.starts[self.graph.first_open]]
         spent[spent != NONE] = FINAL
         self._ids, self._next_id = known.ids, known.next_id
-        restore_tracks(self.graph, self._owners, len(self._ids))
+        restore_tracks(self.graph, self._owners, self._by_detection(known.regimes), len(self._ids))
 
     def track_new_scans(self, manner: int) -> None:
         """Extend the tracks through the scans that are newer than all known ones. A track that starts gets its id."""
@@ -92,7 +89,6 @@ class Window:
 
     def association(self, tracks: np.ndarray, ids: np.ndarray, stamp: int) -> Association:
         """The tracks, marginalised up to a stamp."""
-        owners, starts = record_owners(self.graph, tracks, self._owners), self.graph.starts.tolist()
         priors = marginalise(self.graph, tracks, ids, count_until(self.posteriors, stamp))
         labels = np.unique(priors.records["labels"]).tolist() if self.class_names else []
         return Association(
@@ -100,6 +96,19 @@ class Window:
             priors_until=stamp,
             next_id=max(self._next_id, int(ids.max(initial=0)) + 1),
             ids=ids,
-            owners={each.key: owners[start:stop] for each, start, stop in zip(self.posteriors, starts, starts[1:])},
+            owners=self._by_scan(record_owners(self.graph, tracks, self._owners)),
+            regimes=self._by_scan(regimes_of(self.graph).astype(np.int64)) if self.graph.switching else {},
             class_names={label: self.class_names[label] for label in labels if label in self.class_names},
         )
+
+    def _by_detection(self, by_scan: dict[ScanKey, np.ndarray]) -> np.ndarray:
+        """A late scan can change how a later one is partitioned. What was known of its detections is then void."""
+        values, starts = np.full(len(self.graph.detections), NONE), self.graph.starts.tolist()
+        for posterior, start, stop in zip(self.posteriors, starts, starts[1:]):
+            if len(by_scan.get(posterior.key, ())) == stop - start > 0:
+                values[start:stop] = by_scan[posterior.key]
+        return values
+
+    def _by_scan(self, values: np.ndarray) -> dict[ScanKey, np.ndarray]:
+        starts = self.graph.starts.tolist()
+        return {each.key: values[start:stop] for each, start, stop in zip(self.posteriors, starts, starts[1:])}

@@ -1,0 +1,46 @@
+"""The sensors of a CSV file, where the parameters name none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.bags.kinds import is_bag
+from phdpmb_ros.files.tables.table import Table
+
+_DEFAULT = "sensor"
+_MOST_SENSORS = 64
+_HEADER_BYTES = 1 << 16
+
+
+def with_sensors(values: Mapping[str, Any], names: list[str]) -> dict[str, Any]:
+    """The values for these sensors. Each starts from what is given for `sensor`."""
+    shared = {name.removeprefix(_DEFAULT): value for name, value in values.items() if name.startswith(f"{_DEFAULT}.")}
+    own = {name: value for name, value in values.items() if not name.startswith(f"{_DEFAULT}.")}
+    return {**{sensor + leaf: value for sensor in names for leaf, value in shared.items()}, **own, "sensors": names}
+
+
+def with_sensors_of(values: Mapping[str, Any], inputs: Iterable[str | Path]) -> dict[str, Any]:
+    """With the names in the inputs' `sensor` columns, unless `sensors` is given. One name alone needs no parameter."""
+    if "sensors" in values:
+        return dict(values)
+    names = list(dict.fromkeys(name for path in inputs for name in _sensors_in(Path(path))))
+    if len(names) > _MOST_SENSORS:
+        raise InputError(f"the column `sensor` has {len(names):,} names. Rename it if it does not name sensors")
+    is_addressed = any(name.partition(".")[0] in names for name in values if not name.startswith(f"{_DEFAULT}."))
+    return with_sensors(values, names) if len(names) > 1 or is_addressed else dict(values)
+
+
+def _sensors_in(path: Path) -> list[str]:
+    """A file that cannot be read has none. It is refused where it is tracked, so that it stops no other."""
+    with suppress(InputError, OSError):
+        if path.is_file() and not is_bag(path):
+            with path.open("rb") as file:
+                if b"sensor" not in file.read(_HEADER_BYTES).replace(b"\0", b"").lower():
+                    return []
+            table = Table(path, ("t", "x", "y"), ("sensor",))
+            return [name for name in table.names("sensor")[0] if name] if "sensor" in table else []
+    return []

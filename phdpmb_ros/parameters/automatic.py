@@ -1,0 +1,43 @@
+"""What `auto` comes to, which depends on what the user has given."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from phdpmb_ros.parameters.names import flatten
+from phdpmb_ros.parameters.schema import Parameters
+
+_MODEL_BLOCKS = ("motion", "birth", "occlusion")
+_SENSOR_MODEL = (
+    *("noise_std", "noise_per_metre", "range_std", "azimuth_std", "elevation_std", "range_rate_std"),
+    *("outlier_probability", "outlier_scale", "extent"),
+    *("detection_probability", "half_detection_range", "detection_falloff"),
+    *("clutter_rate", "clutter_cell", "clutter_memory"),
+    *("score_gain", "score_midpoint", "score_midpoint_per_metre", "score_cap", "score_scale"),
+)
+
+
+def given_of(parameters: Parameters) -> dict[str, Any]:
+    """The values from which `build_parameters` makes these again, with the same names counting as given."""
+    values = flatten(parameters)
+    return {name: value for name, value in values.items() if name in parameters.given or name == "sensors"}
+
+
+def is_model_parameter(name: str) -> bool:
+    block, _, leaf = name.rpartition(".")
+    return block in _MODEL_BLOCKS or (bool(block) and leaf in _SENSOR_MODEL)
+
+
+def learns(parameters: Parameters) -> bool:
+    if parameters.learning == "auto":
+        return not any(map(is_model_parameter, parameters.given))
+    return parameters.learning == "always"
+
+
+def may_segment(parameters: Parameters, name: str, is_laser: bool) -> bool:
+    """Whether a sensor's laser scans, or its clouds if they are dense, are segmented."""
+    sensor = parameters.sensors[name]
+    if sensor.segmentation != "auto":
+        return sensor.segmentation == "always"
+    clustered = sensor.cluster_distance or any(each.startswith(f"{name}.cluster_") for each in parameters.given)
+    return not clustered and (is_laser or learns(parameters))

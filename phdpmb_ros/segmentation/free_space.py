@@ -1,0 +1,190 @@
+"""The background, by free space: a return is evidence of a mover where other scans saw through its spot.
+
+Some scans are kept as range images, with their poses. Nothing is built up in the fixed frame, so memory is flat and
+odometry has to hold for only as long as an image is kept.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.numerics.compilation import inline, inner, kernel, leaf
+from phdpmb_ros.numerics.records import Record, record_type
+
+UNSEEN = -1.0
+"""The range of a direction in which the sensor did not look, or gave no valid reading."""
+PIXEL = record_type(near=np.float32, far=np.float32, mover=np.bool_)
+"""The least and the greatest range of the returns in one direction: infinite for none. `mover` is of the nearest."""
+KEYFRAME = record_type(stamp=np.int64, rotation=(3, 3), translation=(3,), reach=float, slot=np.int64)
+
+_TOUCH, _TOUCH_PER_METRE = 0.08, 0.015
+"""Two ranges this close are of one surface. Cheap lasers are good to 3 cm, or 1 to 3% of the range."""
+_CLEARANCE = 1.5
+"""A beam saw through a spot if it went on for so many times that."""
+_DRIFT, _TURN_DRIFT = 0.03, 0.03
+"""The error of odometry, as a share of the way and of the angle between two scans."""
+_SAME_PLACE = 0.05
+_EMPTY_FROM_ELSEWHERE = 0.15
+"""What a laser's beam that hit nothing counts for, from another place. Glass and dark walls give no return at a slant,
+but from the same place they would have given the same."""
+AGAINST = 3.0
+"""How many scans that saw through a spot one that hit it makes up for. The edge of a wall is missed as often as not."""
+_HOPELESS = -4 * AGAINST
+
+
+class Raster(NamedTuple):
+    """How directions map to the pixels of a range image. A laser's has one row."""
+
+    rows: int
+    columns: int
+    lowest: float
+    """The elevation at which the first row begins."""
+
+    @property
+    def step(self) -> float:
+        return 2 * math.pi / self.columns
+
+
+def raster_for(points: np.ndarray, beam_step: float) -> Raster:
+    """A laser's own beams; for a cloud, pixels that have about two returns each where there are any."""
+    if beam_step:
+        return Raster(1, int(np.clip(round(2 * math.pi / beam_step), 16, 8192)), 0.0)
+    coarse = math.radians(5)
+    azimuths, elevations = np.arctan2(points[:, 1], points[:, 0]), np.arctan2(points[:, 2], np.hypot(*points.T[:2]))
+    cells = len(np.unique(np.floor(azimuths / coarse) + 100 * np.floor(elevations / coarse)))
+    if np.ptp(points[:, 2]) < _SAME_PLACE:
+        return Raster(1, int(np.clip(2 * math.pi * len(points) / (cells * coarse), 16, 8192)), 0.0)
+    step = float(np.clip(coarse * math.sqrt(2 * cells / len(points)), math.radians(0.4), math.radians(2)))
+    lowest, highest = elevations.min() - 2 * coarse, elevations.max() + 2 * coarse
+    return Raster(math.ceil((highest - lowest) / step), round(2 * math.pi / step), float(lowest))
+
+
+@inline
+def _arctangent(y: float, x: float) -> float:
+    """To 1e-5, in a third of the library's time."""
+    ratio = min(abs(x), abs(y)) / max(abs(x), abs(y), 1e-300)
+    square = ratio * ratio
+    angle = ratio * (0.999866 + square * (-0.3302995 + square * (0.180141 + square * (-0.085133 + square * 0.0208351))))
+    angle = math.pi / 2 - angle if abs(y) > abs(x) else angle
+    return math.copysign(math.pi - angle if x < 0 else angle, y)
+
+
+@inline
+def _pixel_of(raster: Raster, x: float, y: float, z: float) -> tuple[int, int]:
+    scale = raster.columns / (2 * math.pi)
+    column = int((_arctangent(y, x) + math.pi) * scale + 0.25) % raster.columns
+    if raster.rows == 1:
+        return 0, column
+    return math.floor((_arctangent(z, math.sqrt(x * x + y * y)) - raster.lowest) * scale), column
+
+
+@leaf
+def draw_image(
+    raster: Raster, points: np.ndarray, movers: np.ndarray, empty_beams: np.ndarray, is_laser: bool, image: np.ndarray
+) -> None:
+    """Of returns in the sensor's frame. A cloud does not say where it looked, and is taken to have looked everywhere."""
+    for line in image:
+        for pixel in line:
+            pixel.near, pixel.far, pixel.mover = UNSEEN if is_laser else math.inf, UNSEEN, False
+    for azimuth in empty_beams:
+        image[0, _pixel_of(raster, math.cos(azimuth), math.sin(azimuth), 0.0)[1]].near = math.inf
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        row, column = _pixel_of(raster, x, y, z)
+        if 0 <= row < raster.rows:
+            pixel, distance = image[row, column], math.sqrt(x * x + y * y + z * z)
+            if distance < pixel.near or pixel.near == UNSEEN:
+                pixel.near, pixel.mover = distance, movers[i]
+            pixel.far = max(pixel.far, distance)
+
+
+@kernel
+def votes_of(
+    raster: Raster, images: np.ndarray, keyframes: np.ndarray, points: np.ndarray, pose: np.ndarray, is_laser: bool
+) -> np.ndarray:
+    """For each point of the fixed frame: the keyframes that saw through it, less `AGAINST` for each that hit it.
+
+    `pose` is one KEYFRAME record, of the scan that the points are from.
+    """
+    votes = np.zeros(len(points))
+    for keyframe in keyframes:
+        way = trace = 0.0
+        for i in range(3):
+            way += (keyframe.translation[i] - pose[0].translation[i]) ** 2
+            for j in range(3):
+                trace += keyframe.rotation[i, j] * pose[0].rotation[i, j]
+        way, angle = math.sqrt(way), math.acos(min(max((trace - 1) / 2, -1.0), 1.0))
+        empty = 1.0 if way < _SAME_PLACE and (is_laser or angle < _SAME_PLACE) else _EMPTY_FROM_ELSEWHERE * is_laser
+        for i in range(len(points)):
+            if votes[i] > _HOPELESS:
+                votes[i] += _vote(
+                    raster, images[keyframe.slot], keyframe, points[i], _DRIFT * way, _TURN_DRIFT * angle, empty
+                )
+    return votes
+
+
+@inner
+def _vote(
+    raster: Raster, image: np.ndarray, keyframe: Record, point: np.ndarray, shift: float, turn: float, empty: float
+) -> float:
+    """Over the pixels that the spot may lie in, given the errors of the poses."""
+    x = y = z = 0.0
+    for i in range(3):
+        offset = point[i] - keyframe.translation[i]
+        x, y, z = (
+            x + keyframe.rotation[i, 0] * offset,
+            y + keyframe.rotation[i, 1] * offset,
+            z + keyframe.rotation[i, 2] * offset,
+        )
+    distance = math.sqrt(x * x + y * y + z * z)
+    touch = _TOUCH + _TOUCH_PER_METRE * distance + shift
+    row, column = _pixel_of(raster, x, y, z)
+    if not 0 <= row < raster.rows or (raster.rows == 1 and abs(z) > 3 * touch):
+        return 0.0
+    slack = (turn + shift / max(distance, touch)) * raster.columns / (2 * math.pi)
+    width = min(2 + int(slack), 12) if raster.rows == 1 else min(1 + int(slack), 2)
+    clear = unclear = nothing = movers = 0
+    for line in image[max(row - 1, 0) : row + 2]:
+        for place in range(column - width, column + width + 1):
+            pixel = line[
+                place + raster.columns if place < 0 else place - raster.columns if place >= raster.columns else place
+            ]
+            if pixel.near == UNSEEN:
+                continue
+            if pixel.near == math.inf:
+                nothing += 1
+            elif pixel.near > distance + _CLEARANCE * touch:
+                clear += 1
+            elif pixel.mover and pixel.near > distance - 2 * touch:
+                movers += 1
+            elif abs(pixel.near - distance) < touch or abs(pixel.far - distance) < touch:
+                return -AGAINST
+            else:
+                unclear += 1
+    if movers:  # Where a mover was is no background, however long it stays.
+        return 1.0
+    if unclear or (clear + nothing == 0) or (not clear and distance > keyframe.reach):
+        return 0.0
+    return 1.0 if clear > (nothing if raster.rows == 1 else 0) else empty
+
+
+@kernel
+def horizon_of(
+    points: np.ndarray, foreground: np.ndarray, empty_beams: np.ndarray, reach: float, is_laser: bool, bins: int
+) -> np.ndarray:
+    """See `SegmentedScan.horizon`. Of returns in the sensor's frame."""
+    raster, horizon = Raster(1, bins, 0.0), np.zeros(bins, np.float32)
+    for i in range(len(points)):
+        column = _pixel_of(raster, points[i, 0], points[i, 1], 0.0)[1]
+        distance = math.sqrt(points[i, 0] ** 2 + points[i, 1] ** 2)
+        if distance > abs(horizon[column]):
+            horizon[column] = -distance if foreground[i] else distance
+    for azimuth in empty_beams:
+        horizon[_pixel_of(raster, math.cos(azimuth), math.sin(azimuth), 0.0)[1]] = min(reach, 1e9)
+    for column in range(bins):
+        if horizon[column] == 0.0 and not is_laser:
+            horizon[column] = 1e9
+    return horizon

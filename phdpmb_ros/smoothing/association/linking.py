@@ -1,0 +1,87 @@
+"""Adding a detection to a track: in which mode the object got there, and whether the detection is an outlier."""
+
+from __future__ import annotations
+
+import math
+
+from phdpmb_ros.models.motion.modes import CRUISE, MODES, NEW, has_mode
+from phdpmb_ros.numerics.compilation import inline, inner
+from phdpmb_ros.numerics.records import Record, copy
+from phdpmb_ros.smoothing.association.gaps import log_arrival
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_forward
+from phdpmb_ros.smoothing.association.track_score import carry, detect, follow, score_from, score_through, start
+
+UNKNOWN_REST = -2
+"""In place of the rest of a track: choose by the detection alone, as a filter would."""
+
+
+@inner
+def choose_link(
+    graph: TrackGraph, first: int, state: Record, second: int, rest: int, out: Record
+) -> tuple[float, float]:
+    """The best forward record of detection `second` after `first`, if the track from `rest` on follows.
+
+    Returns the score of all that, and the detection's NIS. `out` may be the state.
+    """
+    scan, best, best_nis = graph.nodes[second].scan, -math.inf, 0.0
+    conditions, log_gap = graph.scans[scan], log_arrival(graph, first, state, scan)
+    predicted, trial, chosen = local_forward(state), local_forward(state), local_forward(state)
+    for mode in range(MODES if graph.switching else 1):
+        if not has_mode(conditions, mode):
+            continue
+        carry(graph, first, state, scan, mode, log_gap, predicted)
+        for outlier in (False, True):
+            copy(predicted, trial)
+            nis = detect(graph, trial, second, outlier)
+            score = trial.gaussian.log_weight if rest == UNKNOWN_REST else score_through(graph, second, trial, rest)
+            if score > best or (mode == CRUISE and not outlier):
+                best, best_nis = score, nis
+                copy(trial, chosen)
+            if not may_be_outlier(conditions, nis):
+                break
+    copy(chosen, out)
+    return best, best_nis
+
+
+@inline
+def may_be_outlier(conditions: Record, nis: float) -> bool:
+    """A larger noise can take back half the NIS at most, which has to pay for its being rare."""
+    return conditions.outlier_probability > 0.0 and nis > -2.0 * math.log(conditions.outlier_probability)
+
+
+@inline
+def extend(graph: TrackGraph, first: int, state: Record, second: int, out: Record) -> float:
+    """The forward record of detection `second` after `first`, by that detection alone. Returns the score so far."""
+    if graph.switching:
+        choose_link(graph, first, state, second, UNKNOWN_REST, out)
+    else:
+        follow(graph, first, state, second, CRUISE, False, out)
+    return out.gaussian.log_weight
+
+
+@inner
+def refilter(graph: TrackGraph, number: int) -> None:
+    """Bring a detection's forward record up to date with the node before it. A new link gets its mode."""
+    node, own = graph.nodes[number], graph.forward[number]
+    if node.before == NONE:
+        start(graph, number, own)
+    elif not graph.switching:
+        node.nis = follow(graph, node.before, graph.forward[node.before], number, CRUISE, False, own)
+    elif node.has_forward and own.mode != NEW:
+        node.nis = follow(graph, node.before, graph.forward[node.before], number, own.mode, own.outlier, own)
+    else:
+        rest = UNKNOWN_REST if node.after == NONE else node.after
+        node.nis = choose_link(graph, node.before, graph.forward[node.before], number, rest, own)[1]
+    node.has_forward, node.log_end = True, math.nan
+
+
+@inner
+def score_between(graph: TrackGraph, end: int, detection: int, rest: int) -> float:
+    """The score of the track up to `end`, then a detection, then the track from `rest` on. Two of them may be NONE."""
+    if end == NONE and detection == NONE:
+        return score_from(graph, rest, graph.nodes[rest].after)
+    if end == NONE:
+        return score_from(graph, detection, rest)
+    if detection == NONE:
+        return score_through(graph, end, graph.forward[end], rest)
+    return choose_link(graph, end, graph.forward[end], detection, rest, local_forward(graph.forward[end]))[0]
