@@ -4,14 +4,14 @@
   ros__parameters:
     frame: odom
     motion: {noise: 0.7, mean_lifetime: 20.0}
-    birth: {rate: 0.3, initial_count: 5.0, speed_std: 1.0}
+    birth: {rate: 1.0, initial_count: 5.0, speed_std: 1.0}
     sensor:
       topic: scan
       segmentation: always
       range_limits: [0.2, 10.0]   # further off, too few beams hit a leg
-      cluster_distance: 0.35
+      cluster_distance: 0.35      # joins two legs, should you set `segmentation` to never
       cluster_min_points: 3
       cluster_max_size: 0.9       # leaves out doors and carts
       noise_std: 0.1
-      detection_probability: 0.85
+      detection_probability: 0.8
       clutter_rate: 2.0

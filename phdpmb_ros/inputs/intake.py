@@ -25,7 +25,7 @@ from phdpmb_ros.parameters import Parameters
 
 
 class Intake:
-    """Message, then stamp, then frame, then segmentation. Nothing here blocks, and every message is returned, held or counted.
+    """Message, stamp, frame, segmentation. Nothing here blocks, and every message is returned, held or counted.
 
     `now` is the node's clock, or the bag's, in nanoseconds. `poses` gives the pose at a stamp in place of transforms.
     """

@@ -27,9 +27,10 @@ _CLEARANCE = 1.5
 _DRIFT, _TURN_DRIFT = 0.03, 0.03
 """The error of odometry, as a share of the way and of the angle between two scans."""
 _SAME_PLACE = 0.05
-_EMPTY_FROM_ELSEWHERE = 0.15
+_EMPTY_FROM_ELSEWHERE = 0.5
 """What a laser's beam that hit nothing counts for, from another place. Glass and dark walls give no return at a slant,
-but from the same place they would have given the same."""
+but from the same place they would have given the same. On a wheelchair among glass walls, 0.15 finds half as many
+walkers' states, and 0.8 doubles the false ones."""
 AGAINST = 3.0
 """How many scans that saw through a spot one that hit it makes up for. The edge of a wall is missed as often as not."""
 _HOPELESS = -4 * AGAINST
@@ -85,7 +86,7 @@ def _pixel_of(raster: Raster, x: float, y: float, z: float) -> tuple[int, int]:
 def draw_image(
     raster: Raster, points: np.ndarray, movers: np.ndarray, empty_beams: np.ndarray, is_laser: bool, image: np.ndarray
 ) -> None:
-    """Of returns in the sensor's frame. A cloud does not say where it looked, and is taken to have looked everywhere."""
+    """Of returns in the sensor's frame. A cloud does not say where it looked, so it looked everywhere."""
     for line in image:
         for pixel in line:
             pixel.near, pixel.far, pixel.mover = UNSEEN if is_laser else math.inf, UNSEEN, False

@@ -26,7 +26,10 @@ _LASER_LINK, _CLOUD_LINK, _LINK_IN_BEAMS = 0.12, 0.2, 3.0
 _LEAST_POINTS = 3
 _FOREGROUND = 1.5
 """In votes: two scans have seen through the spot."""
-_MOST_ODDS = 12.0
+_BEYOND_DOUBT = 5.0
+"""Fewer votes are checked against the whole surface, which takes a third off the false states among glass walls."""
+_ODDS_PER_VOTE, _MOST_ODDS = 2.0, 12.0
+"""Logarithms. At one for each vote, a moving laser finds a third as many walkers' states."""
 _LONG = 1.2
 """A shorter cluster, such as a walker, has no heading of its own."""
 _HINDSIGHT = 6 * NANOSECONDS
@@ -76,6 +79,8 @@ class Segmenter:
         votes = self._keyframes.votes(points + scan.pose.translation, pose)
         if mask is not None:
             votes[mask(points + scan.pose.translation)] = -AGAINST
+        if is_flat:
+            votes = _judged_with_surfaces(points, votes, self._keyframes.raster.step)
         kept = np.flatnonzero(votes > -1.0)
         labels = _cluster(points[kept], votes[kept] > 0.5, sensor, self._keyframes.raster.step, is_flat)
         clusters = describe(points[kept], labels)
@@ -136,7 +141,7 @@ class Segmenter:
 
 
 def _as_odds(votes: np.ndarray) -> np.ndarray:
-    return np.clip(votes, -_MOST_ODDS, _MOST_ODDS)
+    return np.clip(_ODDS_PER_VOTE * votes, -_MOST_ODDS, _MOST_ODDS)
 
 
 def _within_limits(points: np.ndarray, sensor: SensorParameters) -> np.ndarray:
@@ -150,8 +155,16 @@ def _within_limits(points: np.ndarray, sensor: SensorParameters) -> np.ndarray:
     return within
 
 
+def _judged_with_surfaces(points: np.ndarray, votes: np.ndarray, step: float) -> np.ndarray:
+    """Weak evidence counts for no more than that of the whole surface. A wall of glass comes into view bit by bit."""
+    surfaces = link_points(points, np.zeros(len(points), bool), 2 * _LASER_LINK, 2 * _LINK_IN_BEAMS * step, 0.0)
+    counts = np.bincount(surfaces)
+    means = (np.bincount(surfaces, votes) / counts)[surfaces]
+    return np.where(votes < _BEYOND_DOUBT, np.minimum(votes, means), votes)
+
+
 def _cluster(points: np.ndarray, kinds: np.ndarray, sensor: SensorParameters, step: float, is_flat: bool) -> np.ndarray:
-    """Returns that were seen through are kept apart from those that nothing is known of, such as a new stretch of wall."""
+    """Returns that were seen through are kept apart from those that nothing is known of."""
     least = _LASER_LINK if is_flat else sensor.cluster_distance or _CLOUD_LINK
     if is_flat:
         labels = link_points(points, kinds, least, _LINK_IN_BEAMS * step, _PILLAR_HEIGHT)
