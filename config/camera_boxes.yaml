@@ -1,17 +1,22 @@
-# Boxes from a still camera, as vision_msgs/Detection2DArray, tracked in the image: every length here is in pixels.
-# Starting values for 1280 x 720: `phdpmb fit` tunes them to a recording. Leave `frame` unset.
 /**:
   ros__parameters:
-    motion: {noise: 80.0, mean_lifetime: 10.0}
-    birth: {rate: 0.5, initial_count: 5.0, speed_std: 150.0}
-    smoother: {lag: 1.0, max_gap: 2.0}
+    motion: {reference_size: 100.0, noise: 15.0, mean_lifetime: 10.0, size_drift: 0.03, shape_drift: 0.15}
+    birth: {rate: 1.0, initial_count: 20.0, speed_std: 50.0}
+    occlusion: {rate: 0.3, duration: 1.0}
+    smoother: {lag: 1.0, max_gap: 2.0, period: 0.1}
     sensor:
       topic: detections
       position_source: box
-      region: [0.0, 1280.0, 0.0, 720.0]
-      noise_std: 5.0
-      size_std: 12.0              # boxes of different sizes are kept apart
-      detection_probability: 0.85
-      clutter_rate: 0.5
-      min_score: 0.25
-      # classes: [person]
+      noise_std: 1.0
+      noise_per_size: 0.015
+      size_std: 1.0
+      size_std_per_size: 0.025
+      cut_noise: 1.0
+      score_noise: 2.0
+      camera_motion: true
+      detection_probability: 0.9
+      clutter_rate: 30.0
+      min_score: 0.1
+      start_score: 0.7
+      score_gain: 3.0
+      score_midpoint: 1.2

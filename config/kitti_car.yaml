@@ -23,3 +23,6 @@
       score_midpoint_per_metre: -0.07  # A far car has few points, and scores lower.
       size_std: 0.15
       yaw_std: 0.25
+      score_floor: -30.0
+      start_score: 0.5
+      noise_per_metre: 0.001

@@ -22,3 +22,4 @@
       score_midpoint: 6.0
       size_std: 0.08
       yaw_std: 0.25
+      score_floor: -30.0

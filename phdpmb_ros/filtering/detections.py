@@ -6,6 +6,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.attributes import label_of
+from phdpmb_ros.models.boxes import known_sizes
 from phdpmb_ros.models.conditions import DETECTION
 
 
@@ -16,7 +17,7 @@ def in_fixed_frame(scan: Scan, variances: np.ndarray) -> tuple[np.ndarray, dict[
     detections["position"] = scan.positions @ rotation.T + scan.pose.translation
     detections["variance"], detections["index"], detections["yaw"] = variances, scan.indices, np.nan
     if scan.sizes is not None:
-        detections["size"] = np.where((scan.sizes > 0) & (scan.sizes < 1e9), scan.sizes, 0.0)
+        detections["size"] = known_sizes(scan)
     if scan.yaws is not None:
         yaws = np.where(np.isfinite(scan.yaws), scan.yaws, np.nan)
         x, y = rotation[:2, :2] @ [np.cos(yaws), np.sin(yaws)]

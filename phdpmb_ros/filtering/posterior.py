@@ -52,7 +52,12 @@ class PmbPosterior:
 
     @property
     def positions(self) -> np.ndarray:
-        return self.detections["position"]
+        """Of the detections, in the frame that is published."""
+        return self.detections["position"] - self._pan
+
+    @property
+    def _pan(self) -> np.ndarray:
+        return np.append(self.conditions["pan"], 0.0)
 
     @cached_property
     def index(self) -> np.ndarray:
@@ -67,7 +72,7 @@ class PmbPosterior:
         return self if epoch == self.epoch else replace(self, epoch=epoch)
 
     def outline(self) -> np.ndarray:
-        return outline(self.views[self.sensors.index(self.sensor)])
+        return outline(self.views[self.sensors.index(self.sensor)]) - self._pan
 
 
 def index_detections(detections: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +24,7 @@ from phdpmb_ros.filtering.scan_conditions import scan_conditions, view_size
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember
 from phdpmb_ros.models.clutter import ClutterMap
 from phdpmb_ros.models.motion.modes import manoeuvring_share
-from phdpmb_ros.models.scores import score_evidence
+from phdpmb_ros.models.scores import are_weak, score_evidence
 from phdpmb_ros.models.sensors import sensor_model
 from phdpmb_ros.models.sensors.measurement import likelihood_ratios
 from phdpmb_ros.models.view import log_falloff, make_view
@@ -58,10 +58,14 @@ class Update(NamedTuple):
 def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: Parameters) -> Update:
     """Predict to a screened scan, update to a PMB, and go back to a Poisson density."""
     sensor, layout = parameters.sensors[scan.sensor], layout_of(births.dtype)
-    model = sensor_model(scan, parameters)
     seconds = 0.0 if state.stamp is None else (scan.stamp - state.stamp) / NANOSECONDS
     memory = remember(state.memories.get(scan.sensor), scan, parameters)
     memories = {**state.memories, scan.sensor: memory}
+    if sensor.camera_motion:
+        scan = replace(
+            scan, pose=replace(scan.pose, translation=scan.pose.translation + np.append(memory.pan.offset, 0))
+        )
+    model = sensor_model(scan, parameters)
     conditions = scan_conditions(scan, model, memory, None if state.stamp is None else seconds, parameters)
     place = list(parameters.sensors).index(scan.sensor)
     views = join([state.views[:place], make_view(sensor, scan), state.views[place + 1 :]])
@@ -74,6 +78,9 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         predicted = split_by_mode(predicted, state.mixture, conditions, seconds, manoeuvring_share(parameters.motion))
 
     detections, class_names = in_fixed_frame(scan, model.variances if scatter is None else model.variances + scatter)
+    detections["doubt"] = model.doubts
+    if sensor.start_score and scan.scores is not None:
+        detections["weak"] = are_weak(scan.scores, scan.positions, sensor)
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)
     log_ratios, clutter = _log_ratios(scan, sensor, conditions), None
     if sensor.clutter_cell:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during, extent_of
+from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during, extent_of, size_spreads
 from phdpmb_ros.models.conditions import CONDITIONS, FURTHER_CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS
 from phdpmb_ros.models.motion.modes import mean_noise
@@ -48,6 +48,9 @@ def scan_conditions(
         "yaw_std": sensor.yaw_std,
         "largest_variance": model.variances.max(initial=0.0),
         "cruise_noise": motion.noise,
+        "size_spreads": size_spreads(memory) if sensor.size_std or sensor.size_std_per_size else 0.0,
+        "pan": memory.pan.offset,
+        "pan_rate": memory.pan.rate,
         **{name: getattr(motion, name) for name in FURTHER_CONDITIONS if hasattr(motion, name)},
         **{name: getattr(sensor, name) for name in FURTHER_CONDITIONS if hasattr(sensor, name)},
     }

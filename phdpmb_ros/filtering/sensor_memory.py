@@ -9,6 +9,8 @@ import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.filtering.panning import Pan, follow_pan
+from phdpmb_ros.models.boxes import known_sizes
 from phdpmb_ros.models.view import has_limits
 from phdpmb_ros.parameters.schema import Parameters
 
@@ -27,6 +29,9 @@ class SensorMemory(NamedTuple):
     """Of its latest detections, in its own frame. It is empty if the parameters say how large its view is."""
     busiest: int
     """The most detections in one scan."""
+    size_moments: np.ndarray = np.zeros((3, 3))
+    """For each side of its boxes, fading sums of the powers 0, 1 and 2 of the log."""
+    pan: Pan = Pan()
 
 
 def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> SensorMemory:
@@ -42,9 +47,21 @@ def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> S
         # The rows are in order of x, so an even choice that has both ends keeps the spread.
         rows = np.linspace(0, len(scan.positions) - 1, min(len(scan.positions), _SAMPLE_OF_A_SCAN)).round().astype(int)
         sample = np.vstack([sample, scan.positions[rows]])[-_SAMPLE:]
-    return SensorMemory(
-        scan.stamp, seconds or last.interval, undetected, sample, max(last.busiest, len(scan.positions))
-    )
+    moments, pan, sensor = last.size_moments, last.pan, parameters.sensors[scan.sensor]
+    if scan.sizes is not None and (sensor.size_std or sensor.size_std_per_size):
+        sizes = known_sizes(scan)
+        logs = np.log(np.where(sizes > 0, sizes, 1.0))
+        moments = moments * math.exp(-len(sizes) / _SAMPLE) + np.sum([sizes > 0, logs, logs**2], axis=1)
+    if sensor.camera_motion:
+        pan = follow_pan(pan, scan.positions[:, :2], known_sizes(scan)[:, :2], seconds)
+    busiest = max(last.busiest, len(scan.positions))
+    return SensorMemory(scan.stamp, seconds or last.interval, undetected, sample, busiest, moments, pan)
+
+
+def size_spreads(memory: SensorMemory) -> np.ndarray:
+    """Standard deviations of the logs of the sides."""
+    count, total, squares = memory.size_moments
+    return np.sqrt(np.maximum(squares - total**2 / np.maximum(count, 1), 0) / np.maximum(count, 1))
 
 
 def extent_of(memory: SensorMemory) -> np.ndarray:

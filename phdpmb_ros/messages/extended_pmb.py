@@ -11,14 +11,14 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages.fields import Fields
 from phdpmb_ros.messages.pmb import pmb_fields, posterior_from
-from phdpmb_ros.models.conditions import FURTHER_CONDITIONS
+from phdpmb_ros.models.conditions import FURTHER_CONDITIONS, FURTHER_DETECTION
 from phdpmb_ros.models.view import FURTHER_VIEW
 
 SUFFIX = "_extended"
 """Its topic is that of the plain message, with this added."""
 WITHOUT_MODELS = (
-    "Plain Pmb messages are smoothed without manoeuvres, still things, outliers, shadows and detection by range. "
-    f"If the filter has those, give the smoother its `~/pmb{SUFFIX}`."
+    "Plain Pmb messages are smoothed without manoeuvres, still things, outliers, shadows, detection by range "
+    f"and the models of boxes. If the filter has those, give the smoother its `~/pmb{SUFFIX}`."
 )
 
 
@@ -56,4 +56,5 @@ def _further(posterior: PmbPosterior) -> dict[str, np.ndarray]:
     return {
         **{name: posterior.conditions[name] for name in FURTHER_CONDITIONS},
         **{f"view.{name}": posterior.views[name] for name in FURTHER_VIEW},
+        **{f"detection.{name}": posterior.detections[name] for name in FURTHER_DETECTION},
     }

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.attributes import motion_scale
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, LOG_ZERO, kalman_update, log_add, moment_match, safe_log
 from phdpmb_ros.numerics.likelihood import mahalanobis_squared
@@ -37,6 +38,7 @@ def newborn(conditions: Record, births: np.ndarray, detection: Record, likelihoo
     out.log_weight = safe_log(conditions.undetected_count) - conditions.log_view_volume + peak
     for i in range(dimensions_of(out)):
         out.mean[i] = detection.position[i]
+        out.covariance[dimensions_of(out) + i, dimensions_of(out) + i] *= motion_scale(conditions, detection) ** 2
     kalman_update(out, likelihood)
     if len(births):
         out.log_weight += _LOG_ELSEWHERE

@@ -38,6 +38,13 @@ CONDITIONS = record_type(
     still_radius=float,
     outlier_probability=float,
     outlier_scale=float,
+    size_drift=float,
+    shape_drift=float,
+    reference_size=float,
+    size_std_per_size=float,
+    size_spreads=(3,),  # Standard deviations of the logs of the sides of all recent boxes, clutter included.
+    pan=(2,),  # What is added to an image's coordinates to hold the camera still, and how fast that changes.
+    pan_rate=(2,),
 )
 FURTHER_CONDITIONS = (CONDITIONS.names or ())[(CONDITIONS.names or ()).index("cruise_noise") :]
 """Those that a `Pmb` message has no field for."""
@@ -51,4 +58,7 @@ DETECTION = record_type(
     index=np.int64,  # In the source message.
     birth_log_odds=float,  # Log odds of a new object against clutter.
     log_odds=float,  # Of being any object, by the filter: its Bernoulli's r / (1 - r).
+    doubt=float,  # Its noises are 1 + this times the usual.
+    weak=np.bool_,  # Its score is below `start_score`.
 )
+FURTHER_DETECTION = ("doubt", "weak")

@@ -17,7 +17,13 @@ def score_evidence(scores: np.ndarray, positions: np.ndarray, sensor: SensorPara
     """The log of the factor by which the clutter's intensity is divided at each detection."""
     midpoints = sensor.score_midpoint + sensor.score_midpoint_per_metre * np.linalg.norm(positions, axis=1)
     evidence = sensor.score_gain * (score_logits(scores, sensor) - midpoints)
-    return np.nan_to_num(np.minimum(evidence, sensor.score_cap))
+    return np.nan_to_num(np.clip(evidence, sensor.score_floor, sensor.score_cap))
+
+
+def are_weak(scores: np.ndarray, positions: np.ndarray, sensor: SensorParameters) -> np.ndarray:
+    """Whether each is too weak to start a trajectory."""
+    least = score_logits(np.array(sensor.start_score), sensor)
+    return score_logits(scores, sensor) < least + sensor.score_midpoint_per_metre * np.linalg.norm(positions, axis=1)
 
 
 def score_warnings(name: str, top_score: float, sensor: SensorParameters) -> list[str]:

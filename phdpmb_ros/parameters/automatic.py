@@ -14,6 +14,7 @@ _SENSOR_MODEL = (
     *("detection_probability", "half_detection_range", "detection_falloff"),
     *("clutter_rate", "clutter_cell", "clutter_memory"),
     *("score_gain", "score_midpoint", "score_midpoint_per_metre", "score_cap", "score_scale"),
+    *("noise_per_size", "cut_noise", "score_noise", "start_score", "score_floor"),
 )
 
 

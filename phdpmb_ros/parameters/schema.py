@@ -46,6 +46,17 @@ class MotionParameters:
     still_radius: float = _setting(
         0.0, "How far a thing may wander, beyond its noise and size, and keep `moving` at 0, in metres.", 0, 1e9
     )
+    size_drift: float = _setting(
+        0.0, "The share by which a box's sides change in one second, as in an image. 0 for rigid objects.", 0, 100
+    )
+    shape_drift: float = _setting(0.0, "With `size_drift`: how much more a box's first side changes.", 0, 100)
+    reference_size: float = _setting(
+        0.0,
+        "In an image: the noises of motion and `birth.speed_std` are for a box this high, and scale with the box. "
+        "0 if they do not.",
+        0,
+        1e9,
+    )
 
 
 @dataclass(frozen=True)
@@ -139,8 +150,10 @@ class SensorParameters:
     score_cap: float = _setting(2.0, "The most evidence that one score gives, as a log-likelihood ratio.", 0, 100)
     score_scale: float = _setting(1.0, "The highest possible score: 100 for percentages.", 1e-6, 1e9)
     class_confusion: float = _setting(0.1, "Odds that an object's class differs between two detections.", 1e-6, 1)
-    size_std: float = _setting(0.0, "Noise of a box's sides, to tell neighbours apart. 0 does not compare.", 0, 1e6)
-    yaw_std: float = _setting(0.0, "Noise of a box's heading, to tell neighbours apart. 0 does not compare.", 0, pi)
+    size_std: float = _setting(
+        0.0, "Noise of a box's sides, to tell objects from clutter and each other. 0 does not compare.", 0, 1e6
+    )
+    yaw_std: float = _setting(0.0, "Noise of a box's heading, for the same use. 0 does not compare.", 0, pi)
     position_source: str = _setting(
         "auto",
         "vision_msgs: whether positions come from the box or from the hypothesis's pose.",
@@ -148,7 +161,11 @@ class SensorParameters:
     )
     height_limits: tuple[float, ...] = _setting((), "Clouds: points whose z is beyond these are left out.", -1e9, 1e9)
     cluster_distance: float = _setting(
-        0.0, "Clouds and laser scans: points this close make one detection. 0 makes one of each point.", 0, 1e6
+        0.0,
+        "Clouds and laser scans: points this close make one detection. 0 makes one of each point. "
+        "A segmented laser scan finds its own distance.",
+        0,
+        1e6,
     )
     cluster_min_points: int = _setting(1, "Clusters of fewer points are left out.", 1, 10**9)
     cluster_max_size: float = _setting(0.0, "Clusters wider than this are left out, in metres. 0 keeps all.", 0, 1e6)
@@ -173,6 +190,23 @@ class SensorParameters:
         "Whether raw returns lose their ground and background. `auto` does so for a laser scan unless a `cluster_` "
         "parameter is given, and likewise for a dense cloud while learning.",
         choices=("auto", "always", "never"),
+    )
+    noise_per_size: float = _setting(0.0, "In an image: the share of a box's height that adds to `noise_std`.", 0, 10)
+    size_std_per_size: float = _setting(0.0, "The share of each side of a box that adds to `size_std`.", 0, 10)
+    cut_noise: float = _setting(
+        0.0, "In an image: a box that the border or a nearer box cuts has up to 1 + this times the noise.", 0, 100
+    )
+    score_noise: float = _setting(0.0, "A score of zero has 1 + this times the noise of the highest score.", 0, 100)
+    start_score: float = _setting(
+        0.0,
+        "A trajectory needs one detection with this score. Weaker ones may come before and after it. "
+        "It falls with range as `score_midpoint` does.",
+        0,
+        1e9,
+    )
+    score_floor: float = _setting(-1e9, "The least evidence that one score gives, as a log-likelihood ratio.", -1e9, 0)
+    camera_motion: bool = _setting(
+        False, "In an image: whether the motion that all boxes share is taken to be the camera's."
     )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.models.boxes import doubts, known_sizes
 from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.measurement import Linearisation
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
@@ -22,7 +23,10 @@ class Cartesian:
         stds = np.full(len(scan.positions), sensor.noise_std)
         if sensor.noise_per_metre:
             stds += sensor.noise_per_metre * np.linalg.norm(scan.positions, axis=1)
-        self.variances = stds**2
+        if sensor.noise_per_size:
+            stds += sensor.noise_per_size * known_sizes(scan)[:, 1]
+        self.doubts = doubts(scan, sensor)
+        self.variances = (stds * (1 + self.doubts)) ** 2
         noises = self.variances[:, None, None] * np.eye(dimensions)
         if scan.covariances is not None:
             own, usable = _own_covariances(scan.covariances, pose.rotation[:dimensions], sensor.noise_std)

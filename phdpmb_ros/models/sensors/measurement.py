@@ -34,6 +34,8 @@ class SensorModel(Protocol):
     linear: bool
     variances: np.ndarray
     """For each detection, an upper bound on its position's variance along any direction."""
+    doubts: np.ndarray
+    """See `models.boxes.doubts`."""
     resolution: float
     """The noise that sets the scale of a view that has no limits."""
 

@@ -22,6 +22,7 @@ class Polar:
         self._speed_std = parameters.birth.speed_std
         self._offsets = scan.positions @ scan.pose.rotation.T
         self.resolution = sensor.range_std
+        self.doubts = np.zeros(len(scan.positions))
         self._values = spherical(scan.positions)[:, : self._dimensions]
         self._stds = [sensor.range_std, sensor.azimuth_std, sensor.elevation_std][: self._dimensions]
         ranges = np.maximum(self._values[:, 0], sensor.range_std)

@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.attributes import UNPROVEN
 from phdpmb_ros.models.motion.modes import CRUISE, noise_in
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inner, kernel
@@ -61,7 +62,7 @@ def _trace_back(
     state, tail, longer = local_forward(best_tail), local_backward(best_tail), local_backward(best_tail)
     last_detection(graph, last, False, tail)
     copy(tail, best_tail)
-    path[0], length, score = last, 1, graph.detections[last].birth_log_odds
+    path[0], length, score = last, 1, graph.detections[last].birth_log_odds - UNPROVEN * graph.detections[last].weak
     best = (length, score)
     for scan in range(graph.nodes[last].scan - 1, oldest - 1, -1):
         later, chosen, chosen_score, chosen_mode = path[length - 1], NONE, -math.inf, CRUISE
@@ -79,7 +80,8 @@ def _trace_back(
         # A scan without the object costs about as much.
         if chosen_score > score + math.log(1.0 - min(graph.scans[scan].detection_probability, 0.9)):
             start(graph, chosen, state)
-            prepend(graph, chosen, state, later, tail, chosen_mode, noise_in(graph.scans[scan], chosen_mode), longer)
+            noise = noise_in(graph.scans[scan], chosen_mode) * state.attributes.scale
+            prepend(graph, chosen, state, later, tail, chosen_mode, noise, longer)
             copy(longer, tail)
             path[length], length, score = chosen, length + 1, chosen_score
             if score > best[1]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.numerics.records import StateLayout, record_type
+from phdpmb_ros.numerics.trends import TREND
 from phdpmb_ros.smoothing.association.graph import forward_type
 
 TRACK_PRIOR = record_type(
@@ -19,10 +20,15 @@ TRACK_PRIOR = record_type(
     ended=float,
     missed=np.bool_,  # Whether a sensor that could see it has missed it since.
     alternatives=float,  # What other associations of its scans add to its log odds of being real.
-    height=float,
-    heading=(4,),  # Fading sums of the cosine and sine of twice the yaw, and of the yaw.
-    size=(3,),
-    size_count=(3,),
+    length=TREND,  # These three are the logs of the sides, where they drift.
+    width=TREND,
+    tallness=TREND,
+    height=TREND,
+    axis=TREND,  # Of its boxes, which look the same from both ends.
+    facing=float,  # Votes that the object faces along that axis, and not the other way.
+    slip=(2,),  # Fading sums of the cosine and sine of twice the angle from its course to that axis.
+    size=(3,),  # The weighted mean.
+    size_weight=(3,),
     labels=np.dtype((np.int64, (4,))),
     votes=(4,),
     rest=(3,),  # Where it is, if it has never moved.

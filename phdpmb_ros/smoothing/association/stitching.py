@@ -11,17 +11,24 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.models.attributes import log_affinity
+from phdpmb_ros.models.attributes import drift_attributes, log_join
 from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.models.motion.modes import MANOEUVRE
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.gaussian import kalman_update, log_add, planar_variance, propagate, safe_log
-from phdpmb_ros.numerics.records import Record, local_gaussian, local_step
+from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
 from phdpmb_ros.smoothing.association.ambiguity import offer
 from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, log_arrival
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, forget_backward, link, local_forward
+from phdpmb_ros.smoothing.association.graph import (
+    NONE,
+    TrackGraph,
+    forget_backward,
+    link,
+    local_attributes,
+    local_forward,
+)
 from phdpmb_ros.smoothing.association.linking import refilter
 from phdpmb_ros.smoothing.association.track_score import best_join, carry, ensure_backward, log_switch_to, usual_mode
 
@@ -87,11 +94,14 @@ def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> f
     linearise_motion(conditions, state.gaussian, seconds, 0.0, step)
     propagate(state.gaussian, step, steady)
     kalman_update(steady, tail.likelihood)
+    drifted = local_attributes(state)
+    copy(state.attributes, drifted)
+    drift_attributes(conditions, drifted, seconds)
     moved = log_add(
         safe_log(1.0 - thresholds.steady_share) + usual - log_arrival(graph, end, state, scan),
         safe_log(thresholds.steady_share)
         + steady.log_weight
-        + log_affinity(state.attributes, tail.attributes)
+        + log_join(conditions, drifted, tail.attributes)
         + log_switch_to(graph, first, usual_mode(state), tail),
     )
     gap = elapse(conditions, gap)

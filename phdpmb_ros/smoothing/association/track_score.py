@@ -21,7 +21,14 @@ from __future__ import annotations
 
 import math
 
-from phdpmb_ros.models.attributes import fill_attributes, log_affinity, read_attributes
+from phdpmb_ros.models.attributes import (
+    UNPROVEN,
+    drift_attributes,
+    fill_attributes,
+    log_affinity,
+    log_join,
+    read_attributes,
+)
 from phdpmb_ros.models.birth import newborn
 from phdpmb_ros.models.motion.modes import (
     CRUISE,
@@ -52,7 +59,8 @@ def start(graph: TrackGraph, node: int, out: Record) -> None:
     conditions, detection = graph.scans[graph.nodes[node].scan], graph.detections[node]
     newborn(conditions, graph.births, detection, graph.likelihoods[node], out.gaussian)
     read_attributes(conditions, detection, out.attributes)
-    out.mode, out.noise, out.outlier = NEW, conditions.cruise_noise, False
+    out.mode, out.noise, out.outlier = NEW, conditions.cruise_noise * out.attributes.scale, False
+    out.gaussian.log_weight -= UNPROVEN * detection.weak
     if graph.switching:
         out.gaussian.log_weight += math.log1p(-conditions.outlier_probability)
 
@@ -61,10 +69,14 @@ def start(graph: TrackGraph, node: int, out: Record) -> None:
 def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log_gap: float, out: Record) -> None:
     """Predict a node's forward record to a later scan: G f, given the log of G. `out` may be the state."""
     conditions = graph.scans[scan]
-    seconds, noise = (conditions.stamp - graph.nodes[node].stamp) * 1e-9, noise_in(conditions, mode)
+    seconds, noise = (
+        (conditions.stamp - graph.nodes[node].stamp) * 1e-9,
+        noise_in(conditions, mode) * state.attributes.scale,
+    )
     log_factor = log_gap + (log_switch(conditions, state.mode, mode, seconds) if graph.switching else 0.0)
     predict_in_mode(conditions, state.gaussian, seconds, mode, noise, out.gaussian)
     copy(state.attributes, out.attributes)
+    drift_attributes(conditions, out.attributes, seconds)
     out.gaussian.log_weight, out.mode, out.noise = out.gaussian.log_weight + log_factor, mode, noise
 
 
@@ -91,7 +103,7 @@ def detect(graph: TrackGraph, state: Record, node: int, outlier: bool) -> float:
     """Update a predicted record with a detection: A L. Returns the normalised innovation squared."""
     shown, likelihood = local_attributes(state), local_likelihood(state)
     read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], shown)
-    state.gaussian.log_weight += log_affinity(state.attributes, shown)
+    state.gaussian.log_weight += log_join(graph.scans[graph.nodes[node].scan], state.attributes, shown)
     fill_attributes(shown, state.attributes)
     copy(shown, state.attributes)
     state.outlier = outlier
@@ -132,9 +144,12 @@ def prepend(
     backward_predict(tail.likelihood, state.gaussian, step, out.likelihood)
     last_detection(graph, node, state.outlier, own)
     combine(out.likelihood, own.likelihood)
-    out.likelihood.log_scale += log_arrival(graph, node, state, scan) + log_affinity(own.attributes, tail.attributes)
+    copy(tail.attributes, out.attributes)
+    drift_attributes(conditions, out.attributes, seconds)
+    out.likelihood.log_scale += log_arrival(graph, node, state, scan)
+    out.likelihood.log_scale += log_affinity(conditions, own.attributes, out.attributes)
     out.likelihood.log_scale += log_switch_to(graph, later, mode, tail)
-    fill_attributes(own.attributes, tail.attributes)
+    fill_attributes(own.attributes, out.attributes)
     copy(own.attributes, out.attributes)
     out.mode, out.seconds = mode, seconds
 
@@ -173,8 +188,8 @@ def score_in_mode(
     joined = local_forward(state)
     carry(graph, first, state, graph.nodes[second].scan, mode, log_gap, joined)
     kalman_update(joined.gaussian, tail.likelihood)
-    log_fit = log_affinity(joined.attributes, tail.attributes) + log_switch_to(graph, second, mode, tail)
-    return joined.gaussian.log_weight + log_fit
+    log_fit = log_join(graph.scans[graph.nodes[second].scan], joined.attributes, tail.attributes)
+    return joined.gaussian.log_weight + log_fit + log_switch_to(graph, second, mode, tail)
 
 
 @inner

@@ -1,4 +1,4 @@
-"""A trajectory's height, heading, size and class, summed up from its detections."""
+"""Each state's box, class and movement: smoothed over its trajectory, or filtered for the present."""
 
 from __future__ import annotations
 
@@ -6,100 +6,83 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import inline, inner, kernel
+from phdpmb_ros.numerics.numba_internals import record_on_stack
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
+from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
-from phdpmb_ros.smoothing.extraction.movement import note_movement
 from phdpmb_ros.smoothing.extraction.states import StateTable
+from phdpmb_ros.smoothing.extraction.summaries import (
+    AXIS,
+    CHANNELS,
+    HEIGHT,
+    add_to_summary,
+    channel_of,
+    course_of,
+    open_summary,
+)
 
-_FADING_SECONDS = 0.3
-"""How long a detection counts towards height and heading."""
-
-
-@inner
-def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
-    """Start a TRACK_PRIOR record from a track's first node."""
-    if graph.nodes[first].prior != NONE:
-        copy(graph.priors[graph.nodes[first].prior], summary)
-        return
-    summary.first_stamp = summary.stamp = graph.nodes[first].stamp
-    summary.height = graph.detections[first].position[2]
-    summary.detections, summary.restlessness, summary.moving = 0, 0.0, False
-    for i in range(4):
-        summary.heading[i] = summary.votes[i] = 0.0
-        summary.labels[i] = 0
-    for i in range(3):
-        summary.size[i] = summary.size_count[i] = 0.0
-    add_to_summary(graph, first, summary)
-
-
-@inner
-def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
-    detection = graph.detections[node]
-    kept = _FADING_SECONDS / (_FADING_SECONDS + (graph.nodes[node].stamp - summary.stamp) * 1e-9)
-    summary.stamp = graph.nodes[node].stamp
-    summary.height += (1.0 - kept) * (detection.position[2] - summary.height)
-    if math.isfinite(detection.yaw):
-        cosine, sine = math.cos(detection.yaw), math.sin(detection.yaw)
-        for i, term in enumerate((cosine * cosine - sine * sine, 2 * sine * cosine, cosine, sine)):
-            summary.heading[i] = kept * summary.heading[i] + term
-    for i in range(3):
-        if detection.size[i] > 0.0:
-            summary.size_count[i] += 1.0
-            summary.size[i] += (detection.size[i] - summary.size[i]) / summary.size_count[i]
-    if detection.label != 0:
-        _vote(summary, detection.label)
-    if not summary.moving:
-        note_movement(graph, node, summary)
-
-
-@inner
-def heading_of(summary: Record, state: Record) -> float:
-    """The boxes' mean axis, pointing the way that most of them did; without boxes, the direction of travel."""
-    if summary.heading[0] == 0.0 and summary.heading[1] == 0.0:
-        dimensions = dimensions_of(state)
-        return math.atan2(state.mean[dimensions + 1], state.mean[dimensions])
-    axis = 0.5 * math.atan2(summary.heading[1], summary.heading[0])
-    forward = math.cos(axis) * summary.heading[2] + math.sin(axis) * summary.heading[3] >= 0.0
-    return axis if forward else axis - math.copysign(math.pi, axis)
-
-
-@inner
-def _vote(summary: Record, label: int) -> None:
-    """Count a class. The leader is kept first, and a fifth class takes over the count of the last."""
-    place = 0
-    while place < len(summary.labels) - 1 and summary.labels[place] != label and summary.labels[place] != 0:
-        place += 1
-    votes = summary.votes[place] + 1.0
-    while place > 0 and votes > summary.votes[place - 1]:
-        summary.labels[place], summary.votes[place] = summary.labels[place - 1], summary.votes[place - 1]
-        place -= 1
-    summary.labels[place], summary.votes[place] = label, votes
+_BOXES_LAST = 0.4
+"""Seconds without a box after which the heading has mostly gone over to the course."""
+_NO_SLIP = 0.35
+"""A smaller angle between the boxes and the course is taken for the filtered course's lag in a turn."""
+_local_summary = record_on_stack(lambda _: TRACK_PRIOR)
 
 
 @kernel
 def add_attributes(graph: TrackGraph, tracks: np.ndarray, table: StateTable) -> None:
-    """Give each row the height and heading of its time, and its whole trajectory's size and class."""
-    summary, rows, stop = np.zeros(1, TRACK_PRIOR), table.rows, 0
+    summary, rows, stop = _local_summary(table.rows), table.rows, 0
+    trends, counts = np.empty((CHANNELS, len(graph.scans) + 1), TREND), np.empty(CHANNELS, np.int64)
     while stop < len(rows):
-        start, node = stop, tracks[rows[stop].track].first
-        open_summary(graph, node, summary[0])
-        while stop < len(rows) and rows[stop].track == rows[start].track:
-            while rows[stop].before != NONE and node != rows[stop].before:
-                node = graph.nodes[node].after
-                add_to_summary(graph, node, summary[0])
-            rows[stop].height, rows[stop].yaw = summary[0].height, heading_of(summary[0], table.gaussians[stop])
-            stop += 1
+        number, node = rows[stop].track, tracks[rows[stop].track].first
+        counts[:] = 0
+        open_summary(graph, node, summary)
+        keep_trends(summary, trends, counts)
         while graph.nodes[node].after != NONE:
             node = graph.nodes[node].after
-            add_to_summary(graph, node, summary[0])
-        for row in rows[start:stop]:
-            set_size_and_class(summary[0], row)
+            add_to_summary(graph, node, summary)
+            keep_trends(summary, trends, counts)
+        for channel in range(CHANNELS):
+            smooth_trends(trends[channel, : counts[channel]])
+        while stop < len(rows) and rows[stop].track == number:
+            describe(graph.scans[rows[stop].scan], summary, trends, counts, rows[stop], table.gaussians[stop])
+            stop += 1
 
 
 @inner
-def set_size_and_class(summary: Record, row: Record) -> None:
+def keep_trends(summary: Record, trends: np.ndarray, counts: np.ndarray) -> None:
+    """Append each channel that has been measured since. A second measurement at one stamp replaces the first."""
+    for channel in range(CHANNELS):
+        trend = channel_of(summary, channel)
+        if trend.vv > 0.0:
+            counts[channel] += counts[channel] == 0 or trends[channel, counts[channel] - 1].stamp != trend.stamp
+            copy(trend, trends[channel, counts[channel] - 1])
+
+
+@inner
+def describe(
+    conditions: Record, summary: Record, trends: np.ndarray, counts: np.ndarray, row: Record, state: Record
+) -> None:
+    """Fill in a row, and take its state back from the camera that was held still to the image."""
     row.label, row.moving = summary.labels[0], summary.moving
-    for i in range(3):
-        row.size[i] = summary.size[i]
+    row.height = trend_at(trends[HEIGHT, : counts[HEIGHT]], row.stamp)[0]
+    for side in range(3):
+        drifting = trends[side, : counts[side]]
+        row.size[side] = math.exp(trend_at(drifting, row.stamp)[0]) if counts[side] else summary.size[side]
+    for i in range(2):
+        state.mean[i] -= conditions.pan[i]
+        state.mean[dimensions_of(state) + i] -= conditions.pan_rate[i]
+    row.yaw, is_clear = course_of(state)
+    if counts[AXIS]:
+        axis, seconds = trend_at(trends[AXIS, : counts[AXIS]], row.stamp)
+        row.yaw = _heading(summary, axis, row.yaw, -math.expm1(-((seconds / _BOXES_LAST) ** 2)) * is_clear)
+
+
+@inline
+def _heading(summary: Record, axis: float, course: float, by_course: float) -> float:
+    heading, slip = axis + math.pi * (summary.facing < 0.0), 0.5 * math.atan2(summary.slip[1], summary.slip[0])
+    if abs(slip) > _NO_SLIP:  # It keeps pointing across its travel, to the side that it did.
+        course += slip + math.pi * (math.cos(course + slip - heading) < 0.0)
+    heading += by_course * math.atan2(math.sin(course - heading), math.cos(course - heading))
+    return math.atan2(math.sin(heading), math.cos(heading))

@@ -8,10 +8,12 @@ from phdpmb_ros.models.motion.modes import predict_in_mode
 from phdpmb_ros.models.view import in_view
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import probability, safe_log
+from phdpmb_ros.numerics.trends import TREND
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TrackPriors
-from phdpmb_ros.smoothing.extraction.attributes import heading_of, set_size_and_class
+from phdpmb_ros.smoothing.extraction.attributes import describe, keep_trends
 from phdpmb_ros.smoothing.extraction.states import ROW, StateTable
+from phdpmb_ros.smoothing.extraction.summaries import CHANNELS
 
 
 @kernel
@@ -23,6 +25,7 @@ def current_states(graph: TrackGraph, tracks: np.ndarray, current: TrackPriors) 
     now, views, count = graph.scans[-1], graph.views[-1], 0
     rows, gaussians = np.zeros(len(current.records), ROW), np.empty(len(current.records), graph.births.dtype)
     sources = np.full((len(rows), len(views)), -1, np.int32)
+    trends, counts = np.empty((CHANNELS, 1), TREND), np.empty(CHANNELS, np.int64)
     for number, summary in enumerate(current.records):
         row, state, filtered, track = (
             rows[count],
@@ -39,8 +42,9 @@ def current_states(graph: TrackGraph, tracks: np.ndarray, current: TrackPriors) 
         for view in views:
             watched = watched or in_view(view, state, 0.0)
         if watched and row.existence > 0.5:
-            row.track, row.stamp, row.height, row.yaw = number, now.stamp, summary.height, heading_of(summary, state)
-            set_size_and_class(summary, row)
+            row.track, row.stamp, counts[:] = number, now.stamp, 0
+            keep_trends(summary, trends, counts)
+            describe(now, summary, trends, counts, row, state)
             node = track.last
             while node != NONE and graph.nodes[node].prior == NONE and graph.nodes[node].stamp == now.stamp:
                 sources[count, graph.scans[graph.nodes[node].scan].sensor] = graph.detections[node].index

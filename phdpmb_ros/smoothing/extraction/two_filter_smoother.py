@@ -57,9 +57,9 @@ def log_fit(graph: TrackGraph, state: Record, likelihoods: np.ndarray, place: in
     kalman_update(updated, likelihoods[detection])
     read_attributes(graph.scans[node.scan], graph.detections[detection], shown)
     if node.before != NONE:
-        updated.log_weight += log_affinity(graph.forward[node.before].attributes, shown)
+        updated.log_weight += log_affinity(graph.scans[node.scan], graph.forward[node.before].attributes, shown)
     if node.after != NONE:
-        updated.log_weight += log_affinity(shown, graph.backward[node.after].attributes)
+        updated.log_weight += log_affinity(graph.scans[node.scan], shown, graph.backward[node.after].attributes)
     return updated.log_weight
 
 

@@ -9,7 +9,7 @@ from phdpmb_ros.numerics.records import copy
 from phdpmb_ros.smoothing.association.gaps import gap_until, within_reach
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR, TrackPriors
-from phdpmb_ros.smoothing.extraction.attributes import add_to_summary, open_summary
+from phdpmb_ros.smoothing.extraction.summaries import add_to_summary, open_summary
 
 
 @kernel

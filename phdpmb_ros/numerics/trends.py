@@ -1,0 +1,77 @@
+"""The scalars of a box that change with time, each as a value and its rate: a Kalman filter, and its RTS smoother."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from phdpmb_ros.numerics.compilation import inline, leaf
+from phdpmb_ros.numerics.records import Record, record_type
+
+TREND = record_type(stamp=np.int64, value=float, rate=float, vv=float, vr=float, rr=float, walk=float, bend=float)
+"""`vv`, `vr` and `rr` are the covariance; `vv` is zero until something is known. `walk` and `bend` are the variances
+that the value and the rate gained in each second of the last step."""
+
+_TAME = 4.0
+"""Beyond this normalised innovation squared, a measurement's noise is taken to be larger, as by Student's t."""
+_LOOK_AHEAD = 0.2
+"""For how many seconds a rate is believed after the last measurement."""
+
+
+@inline
+def _predicted(trend: Record, seconds: float, walk: float, bend: float) -> tuple[float, float, float]:
+    vr = trend.vr + seconds * trend.rr
+    vv = trend.vv + seconds * (trend.vr + vr + walk + bend * seconds**2 / 3)
+    return vv, vr + bend * seconds**2 / 2, trend.rr + bend * seconds
+
+
+@leaf
+def update_trend(
+    trend: Record, stamp: int, value: float, noise: float, walk: float, bend: float, rate_std: float, period: float
+) -> None:
+    """`noise`, `walk` and `bend` are variances. With a `period`, the value is an angle that is known only up to that."""
+    seconds, trend.stamp, trend.walk, trend.bend = (stamp - trend.stamp) * 1e-9, stamp, walk, bend
+    if trend.vv == 0.0:
+        trend.value, trend.rate, trend.vv, trend.vr, trend.rr = value, 0.0, noise, 0.0, rate_std**2
+        return
+    vv, vr, rr = _predicted(trend, seconds, walk, bend)
+    trend.value += seconds * trend.rate
+    innovation = value - trend.value
+    if period > 0.0:
+        innovation -= period * math.floor(innovation / period + 0.5)
+    noise *= max(1.0, innovation**2 / (vv + noise) / _TAME)
+    total = vv + noise
+    trend.value, trend.rate = trend.value + vv / total * innovation, trend.rate + vr / total * innovation
+    trend.vv, trend.vr, trend.rr = vv * noise / total, vr * noise / total, max(rr - vr * vr / total, 0.0)
+
+
+@leaf
+def smooth_trends(trends: np.ndarray) -> None:
+    """Turn the filtered values and rates of successive measurements into smoothed ones."""
+    for place in range(len(trends) - 2, -1, -1):
+        now, later = trends[place], trends[place + 1]
+        seconds = (later.stamp - now.stamp) * 1e-9
+        vv, vr, rr = _predicted(now, seconds, later.walk, later.bend)
+        determinant = vv * rr - vr * vr
+        if determinant > 1e-12 * vv * rr:
+            value, rate = later.value - now.value - seconds * now.rate, later.rate - now.rate
+            first, second = (rr * value - vr * rate) / determinant, (vv * rate - vr * value) / determinant
+            second += seconds * first
+            now.value += now.vv * first + now.vr * second
+            now.rate += now.vr * first + now.rr * second
+
+
+@leaf
+def trend_at(trends: np.ndarray, stamp: int) -> tuple[float, float]:
+    """The value, and the seconds to the nearest measurement. There must be one."""
+    low, high = 0, len(trends)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if trends[middle].stamp <= stamp else (low, middle)
+    before = trends[low]
+    since = (stamp - before.stamp) * 1e-9
+    if since <= 0.0 or high == len(trends):
+        return before.value + min(max(since, -_LOOK_AHEAD), _LOOK_AHEAD) * before.rate, abs(since)
+    until = (trends[high].stamp - stamp) * 1e-9
+    return before.value + (trends[high].value - before.value) * since / (since + until), min(since, until)
