@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>phdpmb_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Multi-object tracking: a PHD filter with fixed-lag PMB trajectory smoothing (arXiv:2407.14806).</description>
   <maintainer email="maintainers@users.noreply.phdpmbros.example">Phdpmbros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -13,18 +13,19 @@
   <depend>builtin_interfaces</depend>
   <depend>std_msgs</depend>
 
+  <!-- Numba and rosbags come from pip, as the README says: Ubuntu 24.04 has neither. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>lifecycle_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
+  <exec_depend>python3-venv</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>radar_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>

@@ -18,8 +18,9 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     install_requires=(ROOT / "requirements" / "library.txt").read_text().split(),
+    extras_require={"cluster": ["distributed"]},
     packages=[*find_packages(include=["phdpmb_ros", "phdpmb_ros.*"]), *DATA_FOLDERS],
     package_dir=DATA_FOLDERS,
-    package_data={"": ["*.msg", "*.yaml", "py.typed"]},
+    package_data={"": ["*.msg", "layouts/*/*.msg", "*.yaml", "py.typed"]},
     entry_points={"console_scripts": ["phdpmb = phdpmb_ros.cli.main:main"]},
 )

@@ -2,7 +2,7 @@
   ros__parameters:
     motion: {reference_size: 100.0, noise: 15.0, mean_lifetime: 10.0, size_drift: 0.03, shape_drift: 0.15}
     birth: {rate: 1.0, initial_count: 20.0, speed_std: 50.0}
-    occlusion: {rate: 0.3, duration: 1.0}
+    occlusion: {rate: 0.12, duration: 1.0}
     smoother: {lag: 1.0, max_gap: 2.0, period: 0.1}
     sensor:
       topic: detections

@@ -3,9 +3,9 @@
   ros__parameters:
     motion:
       noise: 2.0
-      mean_lifetime: 3.0            # The car soon drives past them.
+      mean_lifetime: 1.5            # The car soon drives past them.
     birth:
-      rate: 1.0
+      rate: 3.0
       speed_std: 8.0
     occlusion:
       rate: 0.2
@@ -19,8 +19,8 @@
       range_limits: [0.0, 80.0]
       azimuth_limits: [-0.72, 0.72] # The detector works only within the camera's view.
       score_gain: 2.0               # Its false detections stay put, so only the score tells them from cars.
-      score_midpoint: 9.5
-      score_midpoint_per_metre: -0.07  # A far car has few points, and scores lower.
+      score_midpoint: 8.1
+      score_midpoint_per_metre: -0.085 # A far car has few points, and scores lower.
       size_std: 0.15
       yaw_std: 0.25
       score_floor: -30.0

@@ -2,12 +2,10 @@
 
 import os
 import re
-import shutil
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
+from ament_index_python.packages import get_package_prefix, get_package_share_directory, get_packages_with_prefixes
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
@@ -24,6 +22,7 @@ from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.node import announcements
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import given_of
+from phdpmb_ros.parameters.foreign import without_foreign
 from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.presets import file_or_preset
 from phdpmb_ros.parameters.writing import temporary_parameter_file
@@ -33,12 +32,21 @@ ARGUMENTS = {
     "params": ("", "A parameter file, or the name of a preset."),
     "frame": ("", "The fixed frame. By default the parameter file's, or the first scan's."),
     "namespace": ("", "The namespace of the node and of its relative topics."),
-    "use_sim_time": ("", "Follow /clock. By default the parameter file's, or false. A bag turns it on."),
+    "use_sim_time": ("", "Follow /clock. By default the parameter file's, or the parent's. A bag turns it on."),
     "rviz": ("false", "Open RViz on the markers."),
     "bag": ("", "A bag to replay."),
+    "params_file": ("", "A robot's parameter file, which may have a block for the tracker. `params` overrides it."),
+    "name": ("tracker", "The node's name."),
+    "log_level": ("info", "The node's log level."),
+    "use_respawn": ("false", "Start the tracker again if it ends."),
+    "tf_topic": ("/tf", "Where transforms are published; `tf` for the namespace's own."),
+    "tf_static_topic": ("/tf_static", "Likewise, for the static ones."),
+    "managed": ("false", "Be a lifecycle node, which waits to be configured and activated."),
+    "end_with_tracker": ("false", "End the whole launch if the tracker ends."),
 }
 TRUE, FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
-CONFIG = Path(get_package_share_directory("phdpmb_ros")) / "config"
+RESOURCE = Path(get_package_share_directory("phdpmb_ros")) / "resource"
+COMMAND = str(Path(get_package_prefix("phdpmb_ros"), "lib", "phdpmb_ros", "phdpmb"))
 
 
 def generate_launch_description():
@@ -51,46 +59,53 @@ def generate_launch_description():
 
 def actions_for(context):
     given = {name: context.launch_configurations[name] for name in ARGUMENTS}
-    bag = os.path.expanduser(given["bag"])
-    namespace = [context.launch_configurations.get("ros_namespace", "")] * (given["namespace"][:1] != "/")
-    node_name = re.sub("/+", "/", "/".join(["", *namespace, given["namespace"], "tracker"]))
-    values = read_for_node(file_or_preset(given["params"]), node_name) if given["params"] else {}
-    given["use_sim_time"] = given["use_sim_time"] or str(values.pop("use_sim_time", "false"))
+    bag, pushed = os.path.expanduser(given["bag"]), context.launch_configurations.get("ros_namespace", "")
+    # A parent such as Nav2's has an argument of this name too, and has pushed it already.
+    if f"/{pushed.strip('/')}".endswith(f"/{given['namespace'].strip('/')}"):
+        given["namespace"] = ""
+    above = [pushed] * (given["namespace"][:1] != "/")
+    values, actions = values_for(given, re.sub("/+", "/", "/".join(["", *above, given["namespace"], given["name"]])))
+    given["use_sim_time"] = "true" if bag else given["use_sim_time"] or str(values.pop("use_sim_time", ""))
     parameters = build_parameters(values)
     frame = given["frame"] or parameters.frame
     texts = {"frame": given["frame"]} if given["frame"] else {}
     first_sensor, *other_sensors = parameters.sensors
     if given["topic"]:
         texts[f"{first_sensor}.topic"] = given["topic"]
-    # `ros2 bag play` works without rosbags, but then the topic has to be named.
+    # This Python may not be the one that the tracker was built for, and without rosbags the topic has to be named.
     if bag and find_spec("rosbags"):
         only_topic = given["topic"] if given["topic"] and not other_sensors else None
         texts.update(topics_in_bag(bag, build_parameters(values | texts), only_topic))
+    qos = {name: int(v) if str(v).isdecimal() else v for name, v in values.items() if name.startswith("qos_overrides.")}
     # ROS would ignore a file that is headed with another node's name, so the node gets a copy that suits any name.
-    file = temporary_parameter_file(given_of(parameters) | texts)
-    clock = {"use_sim_time": is_true(given, "use_sim_time") or bool(bag)}
+    file = temporary_parameter_file(given_of(parameters) | texts | qos)
+    clock = [{"use_sim_time": is_true(given, "use_sim_time")}] if given["use_sim_time"] else []
+    ends = is_true(given, "end_with_tracker")
     tracker = Node(
         package="phdpmb_ros",
         executable="tracker",
-        name="tracker",
+        name=given["name"],
         namespace=given["namespace"] or None,
-        parameters=[file, clock],
+        parameters=[file, *clock],
+        remappings=transform_remappings(given),
+        arguments=["--managed"] * is_true(given, "managed"),
+        ros_arguments=["--log-level", given["log_level"]],
         output="screen",
-        on_exit=lambda event, context: None if context.is_shutdown else Shutdown(reason="the tracker ended"),
+        respawn=is_true(given, "use_respawn"),
+        respawn_delay=2.0,
+        on_exit=lambda _, context: Shutdown(reason="the tracker ended") if ends and not context.is_shutdown else None,
     )
-    actions = [tracker]
+    actions.append(tracker)
     if bag:
         actions.append(once_logged(tracker, announcements.READY, lambda _: replay(bag, texts, file)))
     if is_true(given, "rviz"):
         if "rviz2" not in get_packages_with_prefixes():
             actions.append(LogInfo(msg="Warning: rviz2 is not installed, so the tracker runs without it."))
         elif frame:
-            actions.append(rviz(frame, given["namespace"], clock))
+            actions.append(rviz(frame, given, clock))
         else:
             actions.append(LogInfo(msg="RViz opens at the first scan, which names the frame."))
-            actions.append(
-                once_logged(tracker, announcements.FRAME, lambda name: rviz(name, given["namespace"], clock))
-            )
+            actions.append(once_logged(tracker, announcements.FRAME, lambda name: rviz(name, given, clock)))
     return actions
 
 
@@ -101,22 +116,38 @@ def is_true(given, name):
     return word in TRUE
 
 
+def values_for(given, node_name):
+    """The files' values, and warnings to log. A robot's file need not have anything for the tracker."""
+    values, warnings = {}, []
+    if given["params_file"]:
+        values, warning = without_foreign(read_for_node(given["params_file"], node_name, exactly=True))
+        warnings = [LogInfo(msg=f"Warning: {warning}")] * bool(warning)
+    if given["params"]:
+        values.update(read_for_node(file_or_preset(given["params"]), node_name))
+    return values, warnings
+
+
+def transform_remappings(given):
+    """None by default, so that a parent's own hold."""
+    pairs = [("/tf", given["tf_topic"]), ("/tf_static", given["tf_static_topic"])]
+    return [(usual, chosen) for usual, chosen in pairs if chosen != usual]
+
+
 def replay(bag, texts, file):
-    is_ros1 = bag.endswith(".bag")
-    if "ros2bag" in get_packages_with_prefixes() and shutil.which("ros2") and not is_ros1:
-        # The delay lets the node find the publishers before the first message.
-        return ExecuteProcess(cmd=["ros2", "bag", "play", bag, "--delay", "2", "--clock"], output="screen")
+    """By our own player, which sends only what the tracker reads: a bag may hold commands for the motors."""
     topics = {text for name, text in texts.items() if name.endswith(".topic")}
     flags = [*(["--topic", *topics] if len(topics) == 1 else []), "--params", file]
-    return ExecuteProcess(
-        cmd=[sys.executable, "-m", "phdpmb_ros.cli", "play", bag, *flags], name="play", output="screen"
-    )
+    return ExecuteProcess(cmd=[COMMAND, "play", bag, *flags], name="play", output="screen")
 
 
-def rviz(frame, namespace, clock):
-    arguments = ["--display-config", str(CONFIG / "tracker.rviz"), "--fixed-frame", frame.lstrip("/")]
+def rviz(frame, given, clock):
     return Node(
-        package="rviz2", executable="rviz2", namespace=namespace or None, arguments=arguments, parameters=[clock]
+        package="rviz2",
+        executable="rviz2",
+        namespace=given["namespace"] or None,
+        arguments=["--display-config", str(RESOURCE / "tracker.rviz"), "--fixed-frame", frame.lstrip("/")],
+        parameters=clock,
+        remappings=[*transform_remappings(given), ("tracker/markers", f"{given['name']}/markers")],
     )
 
 

@@ -8,7 +8,7 @@ from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from phdpmb_ros.api import SampledStates, sample, track
+    from phdpmb_ros.api import SampledStates, fit, sample, track
     from phdpmb_ros.datatypes.estimates import ObjectSet, States, TrajectorySet
     from phdpmb_ros.datatypes.scan import Scan, SensorPose
     from phdpmb_ros.errors import InputError
@@ -29,6 +29,7 @@ __all__ = [
     "Tracker",
     "TrajectorySet",
     "build_parameters",
+    "fit",
     "read_parameter_file",
     "sample",
     "track",

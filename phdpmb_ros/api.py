@@ -59,6 +59,20 @@ def track(
     return states[np.lexsort((states.stamps, states.ids))]
 
 
+def fit(scans: Iterable[Scan], parameters: Parameters | None = None) -> Parameters:
+    """Parameters learnt from scans, with no labels. What was given to `build_parameters` stays as it is.
+
+    With too little data, or none that moves, it warns and keeps the defaults.
+    """
+    from phdpmb_ros.fitting.automatic import clips_of, learn_or_default
+
+    parameters = parameters or Parameters()
+    learnt = learn_or_default(clips_of([_in_order(scans)], parameters), parameters)
+    if not learnt.found:
+        warnings.warn(learnt.lines[0], stacklevel=2)
+    return learnt.values.parameters
+
+
 def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> SampledStates:
     """The paper's particles: `smoother.particles` backward simulations through all the scans."""
     forward, ordered = PhdFilter(parameters or Parameters()), _in_order(scans)

@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from phdpmb_ros.cli.options import add_parameter_options, add_recording_options, given_values, one_for_each
+from phdpmb_ros.cli.options import add_parameter_options, add_recording_options, given_values, one_for_each, only_topic
 from phdpmb_ros.datatypes.drops import Drops, describe_drops
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.alignment import TOLERANCE, snap
 from phdpmb_ros.files import atomic_output, is_bag, read_epochs, read_truth
+from phdpmb_ros.files.motchallenge import detections_file
 from phdpmb_ros.files.protection import holds_parameters, protect_other_files
 from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.fitting.parameter_file import parameter_text
@@ -60,7 +61,7 @@ def run(options: argparse.Namespace) -> int:
         notes: list[str] = []
         clips, truths = [], []
         for number, (path, ego, truth_file) in enumerate(zip(options.inputs, egos, truth_files)):
-            epochs, remarks = read_epochs(path, values.parameters, ego, options.topic)
+            epochs, remarks = read_epochs(path, values.parameters, ego, only_topic(options), options.frame_rate)
             if truth_file:
                 truths.append(_read_labels(truth_file, ego, path, epochs))
             # Numba is imported this late so that bad input is refused without that wait.
@@ -70,8 +71,8 @@ def run(options: argparse.Namespace) -> int:
             clips += [make_clip(scans, values.parameters, drops, number) for scans in epochs]
             notes += [f"{path}: {note}" for note in [*remarks, *describe_drops(drops)]]
         values, report = _fit(clips, values, truths, options.cutoff)
-        if bag := next(filter(is_bag, options.inputs), None):
-            values = values.updated(topics_in_bag(bag, values.parameters, options.topic))
+        if bag := next((path for path in options.inputs if not detections_file(path) and is_bag(path)), None):
+            values = values.updated(topics_in_bag(bag, values.parameters, only_topic(options)))
         heading = [f"Written by phdpmb fit from {', '.join(map(str, options.inputs))}", *report]
         scratch.write_text(parameter_text(values, heading, labelled=bool(truths)), encoding="utf-8")
     print(f"{', '.join(map(str, options.inputs))} -> {options.output}", *report, *notes, sep="\n  ", file=sys.stderr)
@@ -88,6 +89,7 @@ def _read_labels(path: Path, ego: Path | None, source: Path, epochs: list[list[S
 def _fit(clips: list[Clip], values: Values, truths: list[Tracks], cutoff: float | None) -> tuple[Values, list[str]]:
     from tqdm import tqdm
 
+    from phdpmb_ros.fitting.automatic import keeping_segmentation
     from phdpmb_ros.fitting.labelled import tune
     from phdpmb_ros.fitting.report import describe
     from phdpmb_ros.fitting.unlabelled import learn
@@ -96,4 +98,4 @@ def _fit(clips: list[Clip], values: Values, truths: list[Tracks], cutoff: float 
         fit = learn(clips, values, bar.update)
         tuning = tune(fit, truths, cutoff, bar.update) if truths else None
     fit = tuning.fit if tuning else fit
-    return fit.values, list(describe(clips, fit, tuning))
+    return keeping_segmentation(fit.values, clips), list(describe(clips, fit, tuning))

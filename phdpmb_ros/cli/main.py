@@ -7,10 +7,12 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
-from pathlib import Path
 
+from phdpmb_ros.cli.version import own_version
 from phdpmb_ros.errors import InputError, describe_failure
 
 COMMANDS = {
@@ -20,6 +22,7 @@ COMMANDS = {
     "play": "publish a scene, a CSV file or a bag as ROS messages",
     "score": "compare tracks with the truth",
     "plot": "draw detections, tracks and truth",
+    "compile": "compile the kernels ahead of time",
     "benchmark": "run a study, such as the paper's",
 }
 
@@ -33,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(prog="phdpmb", description="Multi-object tracking with trajectory smoothing.")
     if "--version" in arguments[:1]:
-        print(f"phdpmb {_version()}")
+        print(f"phdpmb {own_version()}")
         return 0
     parser.add_argument("--version", action="store_true", help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -43,7 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if arguments[:1] == [name]:
                 import_module(f"phdpmb_ros.cli.{name}").configure(command)
         options = parser.parse_args(arguments)
-        return int(import_module(f"phdpmb_ros.cli.{arguments[0]}").run(options))
+        with _ending_tidily():
+            return int(import_module(f"phdpmb_ros.cli.{arguments[0]}").run(options))
     except BrokenPipeError:
         # Python flushes standard output once more as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -56,10 +60,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
 
 
-def _version() -> str:
-    """A checkout has it in package.xml, and an installation in its metadata."""
-    from importlib.metadata import version
-    from xml.etree import ElementTree
-
-    manifest = Path(__file__).parents[2] / "package.xml"
-    return str(ElementTree.parse(manifest).findtext("version")) if manifest.is_file() else version("phdpmb_ros")
+@contextmanager
+def _ending_tidily() -> Iterator[None]:
+    """SIGTERM unwinds the stack, as Ctrl-C does, so that no scratch file stays."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.sensors import with_sensors_of
+from phdpmb_ros.files.sensors import with_sensors_of, with_topics
 from phdpmb_ros.parameters import Parameters, build_parameters, read_parameter_file
 from phdpmb_ros.parameters.loading import parse_assignment
 from phdpmb_ros.parameters.presets import file_or_preset
@@ -34,6 +34,8 @@ def given_values(options: argparse.Namespace, inputs: Sequence[str | Path] = ())
     for path in options.params:
         values.update(read_parameter_file(path))
     values.update(map(parse_assignment, options.set))
+    if len(topics := list(dict.fromkeys(getattr(options, "topics", ())))) > 1:
+        values = with_topics(values, topics)
     return with_sensors_of(values, inputs)
 
 
@@ -53,7 +55,22 @@ def add_recording_options(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the sensor's poses, as CSV with t,x,y,z,qx,qy,qz,qw; give the flag once for each input",
     )
-    parser.add_argument("--topic", metavar="NAME", help="the bag's topic of detections, if it has several")
+    parser.add_argument(
+        "--topic",
+        action="append",
+        default=[],
+        dest="topics",
+        metavar="NAME",
+        help="the bag's topic of detections, if it has several; given again, each is a sensor",
+    )
+    parser.add_argument(
+        "--frame-rate", type=float, metavar="HZ", help="of MOTChallenge's det.txt, if no seqinfo.ini has it"
+    )
+
+
+def only_topic(options: argparse.Namespace) -> str | None:
+    """Several are among the parameters instead."""
+    return options.topics[0] if len(set(options.topics)) == 1 else None
 
 
 def one_for_each(flag: str, files: Sequence[Path], inputs: Sequence[Path]) -> list[Path | None]:

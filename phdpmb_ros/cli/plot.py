@@ -27,7 +27,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "TRACKS out: the detections are then tracked, with --params and --set. If those give a sensor a "
         "`clutter_cell`, a still picture shows its map of clutter."
     )
-    parser.add_argument("tracks", nargs="?", type=Path, metavar="TRACKS", help="CSV with id,t,x,y")
+    parser.add_argument("tracks", nargs="?", type=Path, metavar="TRACKS", help="a bag of results, or CSV with id,t,x,y")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=".png, .svg, .pdf or .gif")
     parser.add_argument("--detections", type=Path, metavar="INPUT", help="a CSV file or a bag")
     parser.add_argument("--truth", type=Path, metavar="FILE", help="CSV with t,id,x,y")

@@ -22,7 +22,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "TGOSPA uses the L1 distance, as arXiv:2407.14806 does; the others use the Euclidean."
     )
     parser.add_argument("truth", type=Path, metavar="TRUTH", help="CSV with t,id,x,y, and optionally z and ignore")
-    parser.add_argument("tracks", type=Path, metavar="TRACKS", help="CSV with id,t,x,y, in the fixed frame")
+    parser.add_argument(
+        "tracks", type=Path, metavar="TRACKS", help="a bag of results, or CSV with id,t,x,y, in the fixed frame"
+    )
     parser.add_argument("--ego", type=Path, metavar="FILE", help="the sensor's poses, if the truth is in its frame")
     parser.add_argument(
         "--cutoff", type=float, default=2.0, help="a state further than this from the truth is false (default: 2)"

@@ -1,4 +1,4 @@
-"""Runs the jobs of `phdpmb track`, in turn or in several processes, and reports on them."""
+"""Runs the jobs of `phdpmb track`, in turn, in several processes or on a cluster, and reports on them."""
 
 from __future__ import annotations
 
@@ -9,19 +9,24 @@ from contextlib import contextmanager
 from functools import partial
 from threading import Event
 
-from phdpmb_ros.cli.track_job import Job, track_recording
-from phdpmb_ros.errors import InputError, describe_failure
-from phdpmb_ros.files.output import is_stream
+from phdpmb_ros.cli.track_cluster import on_cluster
+from phdpmb_ros.cli.track_job import attempt
+from phdpmb_ros.cli.track_request import Job
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.output import is_stream, remove_scratch
 
 _interrupted = Event()
 
 
-def run_jobs(jobs: list[Job], processes: int) -> int:
+def run_jobs(jobs: list[Job], processes: int, scheduler: str | None = None) -> int:
     """One bad recording does not stop the others, but makes the exit status 2."""
     failed = False
     with _progress_bar(len(jobs)) as (show, clear):
-        outcomes = _in_parallel(jobs, processes, show) if min(processes, len(jobs)) > 1 else _in_turn(jobs, show)
-        for job, (succeeded, text) in zip(jobs, outcomes):
+        if scheduler:
+            outcomes = on_cluster(jobs, scheduler, show)
+        else:
+            outcomes = _in_parallel(jobs, processes, show) if min(processes, len(jobs)) > 1 else _in_turn(jobs, show)
+        for job, (succeeded, text) in zip(jobs, outcomes, strict=True):
             clear()
             # The results themselves may be going to standard output.
             print(text, file=sys.stdout if succeeded and not is_stream(job.output) else sys.stderr, flush=True)
@@ -34,7 +39,7 @@ def _in_turn(jobs: list[Job], show: Callable[[float], None]) -> Iterator[tuple[b
         show(done + progress)
 
     for done, job in enumerate(jobs):
-        yield _attempt(job, partial(show_within, done))
+        yield attempt(job, partial(show_within, done))
 
 
 def _in_parallel(jobs: list[Job], processes: int, show: Callable[[float], None]) -> Iterator[tuple[bool, str]]:
@@ -52,22 +57,16 @@ def _in_parallel(jobs: list[Job], processes: int, show: Callable[[float], None])
             show(done)
             yield outcome
     except BrokenProcessPool:
+        for job in jobs:
+            remove_scratch(job.output)
         raise InputError("a process was killed, most likely for lack of memory: lower --jobs") from None
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _attempt(job: Job, show: Callable[[float], None]) -> tuple[bool, str]:
-    try:
-        return True, track_recording(job, show)
-    except BrokenPipeError:
-        raise
-    except (InputError, OSError) as error:
-        return False, f"phdpmb track: {describe_failure(error)}"
-
-
 def _note_interrupts() -> None:
-    signal.signal(signal.SIGINT, lambda *_: _interrupted.set())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: _interrupted.set())
 
 
 def _attempt_interruptibly(job: Job) -> tuple[bool, str]:
@@ -78,7 +77,7 @@ def _attempt_interruptibly(job: Job) -> tuple[bool, str]:
             raise KeyboardInterrupt
 
     stop_if_interrupted(0)
-    return _attempt(job, stop_if_interrupted)
+    return attempt(job, stop_if_interrupted)
 
 
 @contextmanager

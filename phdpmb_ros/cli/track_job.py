@@ -6,17 +6,18 @@ import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from phdpmb_ros.cli.track_summary import Tally, summary
-from phdpmb_ros.datatypes.returns import Revision
+from phdpmb_ros.cli.track_learning import Learning
+from phdpmb_ros.cli.track_request import Job
+from phdpmb_ros.cli.track_summary import Tally, advice, summary
+from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import Moment
-from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.recording import explain_no_scans, open_recording
+from phdpmb_ros.errors import InputError, describe_failure
+from phdpmb_ros.files.recording import explain_no_scans
 from phdpmb_ros.files.replay import table_frame
-from phdpmb_ros.files.results import Results, open_results
+from phdpmb_ros.files.results import TABLES, Results, open_results
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
 from phdpmb_ros.parameters import Parameters
@@ -27,39 +28,45 @@ if TYPE_CHECKING:
     from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
 
-class Job(NamedTuple):
-    source: Path
-    ego: Path | None
-    output: Path
-    file_format: str
-    parameters: Parameters
-    topic: str | None
-    whole: bool
-    current: bool
+def attempt(job: Job, show: Callable[[float], None]) -> tuple[bool, str]:
+    """Whether it succeeded, and its summary or its error."""
+    try:
+        return True, track_recording(job, show)
+    except BrokenPipeError:
+        raise
+    except (InputError, OSError) as error:
+        return False, f"phdpmb track: {describe_failure(error)}"
 
 
 def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
     """Returns the summary."""
     started = time.perf_counter()
     with (
-        open_recording(job.source, job.parameters, job.ego, job.topic) as recording,
-        open_results(job.output, job.file_format, job.parameters, job.current) as results,
+        job.open() as recording,
+        open_results(job.output, job.file_format, job.parameters, job.current, job.frame_rate) as results,
         ThreadPoolExecutor(1, "smoother") as worker,
     ):
         reading = time.perf_counter() - started
         # Numba is imported this late so that bad input is refused without that wait.
         from phdpmb_ros.compiling.warm_up import load_kernels
 
-        load_kernels(job.parameters)
+        learning = Learning(job, show_progress)
+        parameters = learning.beforehand()
+        load_kernels(parameters)
         started = time.perf_counter() - reading
-        feed, unnamed_frame = _Feed(job, results, worker), table_frame(job.parameters, bool(job.ego))
+        feed = _Feed(job._replace(parameters=parameters), results, worker)
+        unnamed_frame = table_frame(job.parameters, bool(job.ego))
         for event in recording:
-            feed.add(event, Moment(recording.time, recording.frame or unnamed_frame))
-            show_progress(recording.progress)
+            feed.add(event, Moment(recording.time, recording.frame or unnamed_frame, recording.in_pixels))
+            if changed := learning.along(event):
+                feed.configure(changed)
+            show_progress(learning.progress(recording.progress))
         if not feed.tally.scans:
             raise InputError(explain_no_scans(job.source, recording))
-        feed.close(Moment(recording.time, recording.frame or unnamed_frame))
-    lines = summary(feed.tally, recording, feed.filter.drops, feed.warnings(), time.perf_counter() - started)
+        feed.close(Moment(recording.time, recording.frame or unnamed_frame, recording.in_pixels))
+    seconds = time.perf_counter() - started
+    lines = summary(feed.tally, recording, feed.filter.drops, seconds)
+    lines += [*learning.lines(), *advice(feed.tally, feed.warnings(learning.has_learnt), job)]
     return "\n  ".join([f"{job.source} -> {job.output}", *lines])
 
 
@@ -72,10 +79,10 @@ class _Feed:
 
         self.tally, self.filter = Tally(), PhdFilter(job.parameters)
         self._smoother = FixedLagSmoother(
-            job.parameters, self.filter.drops, whole=job.whole, provisional=job.file_format != "csv"
+            job.parameters, self.filter.drops, whole=job.whole, provisional=job.file_format not in TABLES
         )
         self._job, self._results, self._worker = job, results, worker
-        self._with_present = job.current or (job.file_format != "csv" and not job.whole)
+        self._with_present = job.current or (job.file_format not in TABLES and not job.whole)
         self._watchdog = Watchdog()
         self._started: deque[tuple[Future[TrajectorySet], SmoothingJob, Moment]] = deque()
 
@@ -95,6 +102,8 @@ class _Feed:
         if posteriors:
             self._watchdog.hear(event.sensor, event.stamp, moment.time)
         self.tally.add_scan(event.stamp, len(event.positions))
+        if isinstance(event, SegmentedScan) and event.mover_odds is not None:
+            self.tally.background += int((event.mover_odds <= 0).sum())
         # The present depends on which passes have ended, and a file must not depend on timing.
         self._run_passes(moment, wait=self._with_present)
         if self._with_present and (objects := self._smoother.objects()):
@@ -108,8 +117,13 @@ class _Feed:
         self._smoother.close(reset)
         self._run_passes(moment, wait=True)
 
-    def warnings(self) -> list[str]:
-        return [*self.filter.warnings(), *self._smoother.warnings()]
+    def configure(self, parameters: Parameters) -> None:
+        self._job = self._job._replace(parameters=parameters)
+        self.filter.parameters = self._smoother.parameters = parameters
+
+    def warnings(self, has_learnt: bool) -> list[str]:
+        """No advice can improve on values that were learnt from these very scans."""
+        return [*self.filter.warnings(), *([] if has_learnt else self._smoother.warnings())]
 
     def _notice_silence(self, moment: Moment) -> None:
         expiry = self._watchdog.expiry(moment.time, self._job.parameters.timeout)
@@ -135,5 +149,7 @@ class _Feed:
             future, job, started = self._started.popleft()
             result = future.result()
             self._results.add_pass(result, job.posteriors, started)
+            final = result.states.stamps <= result.final_until
+            self.tally.used += int((result.states.detections[final] >= 0).sum())
             if not self._job.current:
-                self.tally.ids.update(result.states.ids[result.states.stamps <= result.final_until].tolist())
+                self.tally.ids.update(result.states.ids[final].tolist())

@@ -5,15 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from phdpmb_ros.cli.track_request import Job
 from phdpmb_ros.datatypes.drops import Drops, describe_drops, scans_dropped
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.files.recording import Recording
+from phdpmb_ros.parameters.automatic import learns
 
 
 @dataclass
 class Tally:
     scans: int = 0
     detections: int = 0
+    used: int = 0
+    background: int = 0
+    """Detections of raw scans that free space does not vouch for."""
     resets: int = 0
     timeouts: int = 0
     ids: set[int] = field(default_factory=set)
@@ -27,10 +32,24 @@ class Tally:
         self.spans[self.resets] = min(first, stamp), max(last, stamp)
 
 
-def summary(
-    tally: Tally, recording: Recording, drops: Drops, contradictions: list[str], seconds: float
-) -> Iterator[str]:
-    """`drops` and `contradictions` are the tracker's."""
+def summary(tally: Tally, recording: Recording, drops: Drops, seconds: float) -> list[str]:
+    """`drops` are the tracker's."""
+    return list(_summary(tally, recording, drops, seconds))
+
+
+def advice(tally: Tally, contradictions: list[str], job: Job) -> Iterator[str]:
+    yield from (f"warning: {text}" for text in contradictions)
+    is_wasteful = job.parameters.report == "all" and 2 * tally.used < tally.detections - tally.background
+    if is_wasteful:
+        share = 1 - tally.used / (tally.detections - tally.background)
+        yield f"{'warning: ' * (not tally.ids)}{share:.0%} of the detections are in no trajectory, and count as clutter"
+    if not learns(job.parameters) and (contradictions or (is_wasteful and not tally.ids)):
+        yield "The data contradict the parameters. Give none, and they are learnt from this recording."
+    if job.file_format == "mcap":
+        yield "Humble's `ros2 bag` needs a plugin to read MCAP. For SQLite, give --format sqlite3, or a .db3 name."
+
+
+def _summary(tally: Tally, recording: Recording, drops: Drops, seconds: float) -> Iterator[str]:
     duration = sum(last - first for first, last in tally.spans.values()) / NANOSECONDS
     yield (
         f"{_counted(tally.scans + scans_dropped(recording.drops), 'scan')} over {duration:,.1f} s, "
@@ -43,9 +62,7 @@ def summary(
         yield f"the scans paused past `timeout` {_counted(tally.timeouts, 'time')}; each pause makes all states final"
     yield from recording.notes
     yield from describe_drops(recording.drops + drops) or ["nothing dropped"]
-    yield from (f"warning: {text}" for text in [*recording.warnings, *contradictions])
-    if contradictions:
-        yield "The data contradict the parameters. `phdpmb fit` learns them from this recording."
+    yield from (f"warning: {text}" for text in recording.warnings)
 
 
 def _counted(count: int, one: str, several: str = "") -> str:

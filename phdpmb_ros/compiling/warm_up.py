@@ -7,12 +7,13 @@ from itertools import compress
 
 import numpy as np
 
+from phdpmb_ros.api import sample
 from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.parameters import build_parameters
-from phdpmb_ros.parameters.automatic import may_segment
+from phdpmb_ros.parameters.automatic import learns, may_segment
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.segmentation.segmenter import Segmenter
 from phdpmb_ros.tracker import Tracker
@@ -29,23 +30,12 @@ def load_kernels(parameters: Parameters, smoothing: bool = True) -> None:
         any(sensor.clutter_cell for sensor in sensors),
         any(sensor.extent for sensor in sensors),
     )
-    _warm_up(
-        smoothing,
-        ("dimensions", parameters.dimensions),
-        ("motion.model", motion.model),
-        ("smoother.estimator", parameters.smoother.estimator),
-        *compress(_FURTHER_MODELS.items(), in_use),
-    )
+    _warm_up(smoothing, *_layout_of(parameters), *compress(_FURTHER_MODELS.items(), in_use))
 
 
 @cache
 def _warm_up(smoothing: bool, *values: tuple[str, object]) -> None:
-    parameters = build_parameters(dict(values))
-    # The jump makes the first particles find something new, and the two objects are close enough to be blended.
-    scans = [
-        Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), y, 0.0] for y in (0.0, 0.5)]))
-        for k in range(32)
-    ]
+    parameters, scans = build_parameters(dict(values)), _two_objects()
     if not smoothing:
         PhdFilter(parameters).add(scans[0])
         return
@@ -63,3 +53,52 @@ def load_segmentation(parameters: Parameters) -> None:
         points = np.random.default_rng(0).uniform(1, 3, (400, 3))
         for beam_step in (0.0, 0.01):
             Segmenter().segment(RawScan(0, points, "sensor", indices=np.arange(400), beam_step=beam_step), Parameters())
+
+
+def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: bool = True) -> None:
+    """All that a node may come to need."""
+    is_learning = filtering and learns(parameters)
+    load_kernels(parameters, smoothing or is_learning)
+    if filtering:
+        load_segmentation(parameters)
+    if is_learning:
+        load_learning(parameters)
+        _warm_up(True, *_layout_of(parameters), *_FURTHER_MODELS.items())
+
+
+def load_backward_simulation(parameters: Parameters) -> None:
+    sample(_two_objects(), build_parameters(dict(_layout_of(parameters))))
+
+
+def load_learning(parameters: Parameters) -> None:
+    """The fit's own kernels, and the filter's for the models that it may turn on."""
+    from phdpmb_ros.fitting.associations import Chain
+    from phdpmb_ros.fitting.automatic import clips_of
+    from phdpmb_ros.fitting.noise import NoiseLikelihood
+    from phdpmb_ros.fitting.presence import PresenceLikelihood
+    from phdpmb_ros.fitting.values import Values
+
+    values = Values({**dict(_layout_of(parameters)), **_FURTHER_MODELS})
+    forward, (clip,) = PhdFilter(values.parameters), clips_of([_two_objects()], values.parameters)
+    for scan in _two_objects():
+        forward.add(scan)
+    rows = np.arange(0, 20, 2)
+    chains = [Chain(clip, rows, clip.positions[rows], 0 * clip.positions[rows], "")]
+    NoiseLikelihood(chains, values, 0.0).of_each_position()
+    PresenceLikelihood(chains, values, 0.1).intervals()
+
+
+def _layout_of(parameters: Parameters) -> tuple[tuple[str, object], ...]:
+    return (
+        ("dimensions", parameters.dimensions),
+        ("motion.model", parameters.motion.model),
+        ("smoother.estimator", parameters.smoother.estimator),
+    )
+
+
+def _two_objects() -> list[Scan]:
+    """The jump makes the first particles find something new, and the two are close enough to be blended."""
+    return [
+        Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), y, 0.0] for y in (0.0, 0.5)]))
+        for k in range(32)
+    ]

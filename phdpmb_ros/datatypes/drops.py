@@ -27,6 +27,7 @@ CAUSES = {
     "never_read": Cause(
         "Messages were lost on the way, or came faster than the filter. Publish reliably, or less often."
     ),
+    "compiling": Cause("It came while the kernels were being compiled, and had no room to wait. Run `phdpmb compile`."),
     "unreadable": Cause("The message could not be read. Check the publisher against the message's definition."),
     "too_large": Cause(
         f"A scan may have {MAX_DETECTIONS:,} detections, and a cloud {MAX_RETURNS:,} points. Thin it out, or set the "
@@ -49,7 +50,7 @@ CAUSES = {
         "Boxes in pixels cannot be moved to another frame. Leave `frame` empty and use this sensor alone, or set its "
         "`position_source` to `hypothesis`."
     ),
-    "no_transform": Cause("No transform to the fixed frame came in time. Publish it, or raise `transform_timeout`."),
+    "no_transform": Cause("No transform to the fixed frame came in time."),
     "no_ego_pose": Cause(
         "The scan's time is outside the file of poses. Give `--ego` a file that covers the recording."
     ),

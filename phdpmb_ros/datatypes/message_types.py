@@ -6,7 +6,14 @@ DETECTIONS_2D = "vision_msgs/msg/Detection2DArray"
 RADAR_SCAN = "radar_msgs/msg/RadarScan"
 POINT_CLOUD = "sensor_msgs/msg/PointCloud2"
 LASER_SCAN = "sensor_msgs/msg/LaserScan"
-SCAN_TYPES = (POSE_ARRAY, DETECTIONS_3D, DETECTIONS_2D, RADAR_SCAN, POINT_CLOUD, LASER_SCAN)
+AUTOWARE_DETECTIONS = "autoware_perception_msgs/msg/DetectedObjects"
+YOLO_DETECTIONS = "yolo_msgs/msg/DetectionArray"
+RADAR_TRACKS = "radar_msgs/msg/RadarTracks"
+POINT = "geometry_msgs/msg/PointStamped"
+SCAN_TYPES = (
+    *(POSE_ARRAY, DETECTIONS_3D, DETECTIONS_2D, RADAR_SCAN, POINT_CLOUD, LASER_SCAN),
+    *(AUTOWARE_DETECTIONS, YOLO_DETECTIONS, RADAR_TRACKS, POINT),
+)
 
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
@@ -17,4 +24,10 @@ MOVING_SET = "phdpmb_ros/msg/MovingSet"
 OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
 OBJECT_SET = "phdpmb_ros/msg/ObjectSet"
 TRAJECTORY_SET = "phdpmb_ros/msg/TrajectorySet"
+AUTOWARE_TRACKS = "autoware_perception_msgs/msg/TrackedObjects"
+AUTOWARE_CLASSES = (
+    *("unknown", "car", "truck", "bus", "trailer", "motorcycle", "bicycle", "pedestrian"),
+    *("animal", "hazard", "over_drivable", "under_drivable"),
+)
+"""By their labels in those messages."""
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"

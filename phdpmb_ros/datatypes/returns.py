@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -52,3 +52,10 @@ class Revision:
         if (scan.stamp, scan.sensor) != (self.stamp, self.sensor) or not np.isin(scan.indices, self.indices).all():  # type: ignore[arg-type]
             return None
         return self.mover_odds[np.searchsorted(self.indices, np.asarray(scan.indices))]
+
+    def apply(self, scans: list[Scan]) -> None:
+        """To the scan that it is about, if that is among these, which are about in order of time."""
+        for place in range(len(scans) - 1, -1, -1):
+            if isinstance(scan := scans[place], SegmentedScan) and (odds := self.applied_to(scan)) is not None:
+                scans[place] = replace(scan, mover_odds=odds)
+                return

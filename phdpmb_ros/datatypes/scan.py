@@ -47,3 +47,10 @@ class Scan:
     """Headings about the sensor's z axis."""
     indices: np.ndarray | None = None
     """Each detection's index in its source message, where that is not its row here."""
+
+
+def are_image_boxes(sizes: np.ndarray | None, yaws: np.ndarray | None = None) -> bool:
+    """Whether boxes are flat, upright and over 12 units high, as a camera's are. Few footprints in metres are."""
+    if sizes is None or not len(sizes) or np.any(sizes[:, 2] > 0) or (yaws is not None and np.any(np.abs(yaws) > 0)):
+        return False
+    return bool(np.median(np.nan_to_num(sizes[:, 1])) > 12)

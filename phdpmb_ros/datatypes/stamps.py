@@ -12,6 +12,7 @@ class Moment(NamedTuple):
 
     time: int
     frame: str
+    in_pixels: bool = False
 
 
 def format_stamp(stamp: int) -> str:

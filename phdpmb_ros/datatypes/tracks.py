@@ -37,6 +37,7 @@ class Tracks:
     """(n, 2, 2), of x and y."""
     existence: np.ndarray | None = None
     moving: np.ndarray | None = None
+    sizes: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.ids)

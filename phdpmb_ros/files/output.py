@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -50,7 +51,7 @@ def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), fo
         raise InputError(f"{path} exists and is not an earlier result: choose another output")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".partial-", dir=target.parent))
+        scratch = Path(tempfile.mkdtemp(prefix=_scratch_prefix(target), dir=target.parent))
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     try:
@@ -60,6 +61,17 @@ def atomic_output(path: str | Path, inputs: Iterable[str | Path | None] = (), fo
         os.replace(scratch / target.name, target)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def remove_scratch(path: str | Path) -> None:
+    """What a writer of this output left behind when it was killed."""
+    target = Path(os.path.realpath(path))
+    for folder in target.parent.glob(f"{_scratch_prefix(target)}*"):
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _scratch_prefix(target: Path) -> str:
+    return f".partial-{zlib.crc32(os.fsencode(target.name)):08x}-"
 
 
 def _is_replaceable(path: Path) -> bool:

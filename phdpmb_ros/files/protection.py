@@ -9,6 +9,7 @@ from pathlib import Path
 from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, TRAJECTORY_SET
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import storage_kind
+from phdpmb_ros.files.motchallenge import holds_results
 from phdpmb_ros.files.output import is_stream
 from phdpmb_ros.files.tables.tracks_writer import FIRST_TITLES
 from phdpmb_ros.parameters import read_parameter_file
@@ -28,13 +29,14 @@ def protect_other_files(outputs: Iterable[Path], is_result: Callable[[Path], boo
 def holds_tracks(path: Path) -> bool:
     if not storage_kind(path):
         with path.open("rb") as file:
-            return file.read(200).startswith(",".join(FIRST_TITLES).encode())
+            return file.read(200).startswith(",".join(FIRST_TITLES).encode()) or holds_results(path)
     from phdpmb_ros.files.bags.reader import Bag
-    from phdpmb_ros.files.bags.writer import TOPICS
+    from phdpmb_ros.files.bags.writer import written_topics
 
     with Bag(path) as bag:
-        ours = {(f"/tracker/{name}", kind) for name, kind in TOPICS.items()}
-        return {TRAJECTORY_SET, MARKER_ARRAY} <= set(bag.topics.values()) and set(bag.topics.items()) <= ours
+        return {TRAJECTORY_SET, MARKER_ARRAY} <= set(bag.topics.values()) and set(
+            bag.topics.items()
+        ) <= written_topics()
 
 
 def holds_parameters(path: Path) -> bool:

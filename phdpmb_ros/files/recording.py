@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from phdpmb_ros.datatypes.drops import Drops, describe_drops
 from phdpmb_ros.datatypes.message_types import PMB_TYPES
-from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
+from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import is_bag
 from phdpmb_ros.files.bags.topics import choose_topics
+from phdpmb_ros.files.motchallenge import MotRecording, detections_file, sequence_info
 from phdpmb_ros.files.tables.ego import read_ego
-from phdpmb_ros.files.tables.recording import CsvRecording
+from phdpmb_ros.files.tables.recording import CsvRecording, JoinedTables
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.parameters import Parameters
 
@@ -30,6 +30,10 @@ class Recording(Protocol):
     @property
     def frame(self) -> str:
         """The fixed frame; empty if nothing names it."""
+
+    @property
+    def in_pixels(self) -> bool:
+        """Whether its detections are boxes in an image."""
 
     @property
     def time(self) -> int:
@@ -56,17 +60,30 @@ class Recording(Protocol):
 
 @contextmanager
 def open_recording(
-    path: str | Path, parameters: Parameters, ego: str | Path | None = None, topic: str | None = None
+    path: str | Path,
+    parameters: Parameters,
+    ego: str | Path | None = None,
+    topic: str | None = None,
+    further: Sequence[Path] = (),
+    frame_rate: float | None = None,
 ) -> Iterator[Recording]:
-    """A CSV file or a bag. `ego` is a file of poses, which takes the place of transforms."""
+    """`ego` is a file of poses, which takes the place of transforms. `further` are the recording's other parts."""
     poses = None if ego is None else read_ego(ego)
+    if file := detections_file(path):
+        if further or ego:
+            raise InputError(f"{path} is in MOTChallenge's format, which takes neither --join nor --ego")
+        yield MotRecording(file, sequence_info(file, frame_rate))
+        return
+    if any(is_bag(part) != is_bag(path) for part in further):
+        raise InputError("--join needs parts of one kind: all bags, or all CSV")
     if not is_bag(path):
-        yield CsvRecording(path, parameters, poses)
+        parts = [CsvRecording(part, parameters, poses) for part in (path, *further)]
+        yield JoinedTables(parts) if further else parts[0]
         return
     from phdpmb_ros.files.bags.reader import Bag
     from phdpmb_ros.files.bags.recording import BagRecording
 
-    with Bag(path) as bag:
+    with Bag(path, *further) as bag:
         try:
             sensors = choose_topics(bag.topics, parameters, topic)
         except InputError as error:
@@ -96,18 +113,22 @@ class Epochs(NamedTuple):
 
 
 def read_epochs(
-    path: str | Path, parameters: Parameters, ego: str | Path | None = None, topic: str | None = None
+    path: str | Path,
+    parameters: Parameters,
+    ego: str | Path | None = None,
+    topic: str | None = None,
+    frame_rate: float | None = None,
 ) -> Epochs:
     """A whole recording at once."""
     epochs: list[list[Scan]] = [[]]
-    with open_recording(path, parameters, ego, topic) as recording:
+    with open_recording(path, parameters, ego, topic, frame_rate=frame_rate) as recording:
         for event in recording:
             if isinstance(event, Reset):
                 epochs.append([])
             elif isinstance(event, Scan):
                 epochs[-1].append(event)
             elif isinstance(event, Revision):
-                _revise(epochs[-1], event)
+                event.apply(epochs[-1])
             else:
                 raise InputError(f"{path} holds a filter's output, and detections are needed")
         if not any(epochs):
@@ -118,13 +139,6 @@ def read_epochs(
             *(f"warning: {text}" for text in recording.warnings),
         ]
     return Epochs([scans for scans in epochs if scans], notes)
-
-
-def _revise(scans: list[Scan], revision: Revision) -> None:
-    for place in range(len(scans) - 1, -1, -1):
-        if isinstance(scan := scans[place], SegmentedScan) and (odds := revision.applied_to(scan)) is not None:
-            scans[place] = replace(scan, mover_odds=odds)
-            return
 
 
 def explain_no_scans(path: str | Path, recording: Recording) -> str:

@@ -10,11 +10,14 @@ from typing import Any, BinaryIO, Protocol
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet, dimensions_of
 from phdpmb_ros.datatypes.stamps import Moment
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.files.motchallenge import MotWriter
 from phdpmb_ros.files.output import atomic_output
 from phdpmb_ros.files.tables.tracks_writer import TracksWriter
 from phdpmb_ros.parameters import Parameters
 
 FORMAT_OF_SUFFIX = {".csv": "csv", ".mcap": "mcap", ".db3": "sqlite3"}
+TABLES = {"csv": ".csv", "mot": ".txt"}
+"""The formats that hold one estimate, with their suffixes. A bag holds both."""
 
 
 class Results(Protocol):
@@ -29,9 +32,10 @@ class Results(Protocol):
 class CsvResults:
     """The final states or, if `current`, what was known at each stamp."""
 
-    def __init__(self, file: BinaryIO, current: bool) -> None:
-        self._file, self._current = file, current
-        self._writer: TracksWriter | None = None
+    def __init__(self, file: BinaryIO, current: bool, frame_rate: float | None = None) -> None:
+        """With a frame rate, in MOTChallenge's format."""
+        self._file, self._current, self._frame_rate = file, current, frame_rate
+        self._writer: TracksWriter | MotWriter | None = None
         self._layout: tuple[tuple[str, ...], int] | None = None
         self._latest: ObjectSet | None = None
 
@@ -58,22 +62,25 @@ class CsvResults:
         if self._latest:
             self._writer_for(self._latest).write(self._latest.states, self._latest.epoch)
 
-    def _writer_for(self, estimate: TrajectorySet | ObjectSet) -> TracksWriter:
+    def _writer_for(self, estimate: TrajectorySet | ObjectSet) -> TracksWriter | MotWriter:
         """The estimates set the columns, as a bag of `~/pmb` brings its own sensors and dimensions."""
         layout = (estimate.sensors, dimensions_of(estimate.states))
         if self._writer is None:
-            self._writer, self._layout = TracksWriter(self._file, *layout), layout
+            rate, self._layout = self._frame_rate, layout
+            self._writer = MotWriter(self._file, rate) if rate else TracksWriter(self._file, *layout)
         if layout != self._layout:
             raise InputError("the filter's sensors or dimensions change within the recording: write a bag, not CSV")
         return self._writer
 
 
 @contextmanager
-def open_results(path: Path, file_format: str, parameters: Parameters, current: bool) -> Iterator[Results]:
+def open_results(
+    path: Path, file_format: str, parameters: Parameters, current: bool, frame_rate: float | None = None
+) -> Iterator[Results]:
     """A bag is a folder, unless its name ends as a lone file's does."""
-    if file_format == "csv":
+    if file_format in TABLES:
         with atomic_output(path) as scratch, scratch.open("wb") as file:
-            results = CsvResults(file, current)
+            results = CsvResults(file, current, frame_rate if file_format == "mot" else None)
             yield results
             results.close()
         return

@@ -1,7 +1,7 @@
 """What free space says of a detection, as a limit on what it can count for.
 
-A piece of background comes again at each scan, just where a track expects it. So it is not even clutter: where it may be
-background, a detection's likelihood ratio is at most its odds of being a mover.
+A piece of background comes again at each scan, just where a track expects it. So it is not even clutter: where it may
+be background, a detection's likelihood ratio is at most its odds of being a mover.
 """
 
 from __future__ import annotations

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections import Counter
 from dataclasses import replace
@@ -23,6 +24,9 @@ from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.scores import score_warnings
 from phdpmb_ros.models.view import VIEW
 from phdpmb_ros.parameters.schema import Parameters
+
+_ZERO_RATES = 50
+"""Even a post's range rate is not exactly zero so often."""
 
 
 class _Entry(NamedTuple):
@@ -50,6 +54,7 @@ class PhdFilter:
         self._births = birth_gaussians(parameters.birth, state_layout(parameters.motion.model, parameters.dimensions))
         self._sequence = self._epoch = 0
         self._top_scores: dict[str, float] = {}
+        self._zero_rates: dict[str, float] = {}
         self._restart()
 
     def close(self, reset: bool = False) -> None:
@@ -67,7 +72,15 @@ class PhdFilter:
     def warnings(self) -> list[str]:
         """What the scans have shown to be wrong with the parameters."""
         sensors = self.parameters.sensors
-        return [text for name, top in self._top_scores.items() for text in score_warnings(name, top, sensors[name])]
+        return [
+            *(text for name, top in self._top_scores.items() for text in score_warnings(name, top, sensors[name])),
+            *(
+                f"Every range rate of '{name}' is zero, so nothing can be seen to come or go. If its driver has none, "
+                f"set {name}.use_range_rate to false."
+                for name, count in self._zero_rates.items()
+                if count >= _ZERO_RATES and sensors[name].use_range_rate and sensors[name].model != "cartesian"
+            ),
+        ]
 
     def add(self, given: Scan) -> list[PmbPosterior]:
         """The scan's posterior, and new ones for any later scans. Nothing if the scan is dropped."""
@@ -83,6 +96,9 @@ class PhdFilter:
             return []
         if scan.scores is not None:
             self._top_scores[scan.sensor] = np.fmax.reduce(scan.scores, initial=self._top_scores.get(scan.sensor, 0.0))
+        if scan.range_rates is not None:
+            zeros = -math.inf if np.any(np.abs(scan.range_rates) > 0) else np.count_nonzero(scan.range_rates == 0)
+            self._zero_rates[scan.sensor] = self._zero_rates.get(scan.sensor, 0) + zeros
         posteriors = self._filter_from(place, _entry(given, scan, namesakes))
         for posterior in posteriors:
             self._schedule.advance(posterior.stamp, self.parameters.smoother)

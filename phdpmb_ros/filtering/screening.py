@@ -14,7 +14,7 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.schema import Parameters
 
 _FARTHEST = 1e9
-_ROW_SHAPES: dict[str, tuple[tuple[int, ...], ...]] = {
+ROW_SHAPES: dict[str, tuple[tuple[int, ...], ...]] = {
     "covariances": ((2, 2), (3, 3)),
     "range_rates": ((),),
     "scores": ((),),
@@ -60,7 +60,7 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
         if failed := len(rows) - int(np.count_nonzero(passed[rows])):
             drops[name, cause] += failed
             rows = rows[passed[rows]]
-    kept: dict[str, Any] = dict.fromkeys(_ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
+    kept: dict[str, Any] = dict.fromkeys(ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
     if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
         kept["mover_odds"] = scan.mover_odds[rows]
     return replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions[rows], **kept)
@@ -76,7 +76,7 @@ def _check_stamp_and_pose(scan: Scan) -> None:
 
 def _columns(scan: Scan, count: int) -> dict[str, np.ndarray]:
     columns = {}
-    for key, shapes in _ROW_SHAPES.items():
+    for key, shapes in ROW_SHAPES.items():
         if getattr(scan, key) is not None:
             column = _array(getattr(scan, key), key, {"classes": object, "indices": np.int64}.get(key, float))
             if count == 0 and column.size == 0:

@@ -15,6 +15,7 @@ from phdpmb_ros.parameters import Parameters
 
 QUICK = {"smoother.particles": 2, "smoother.estimator": "refined"}
 """Refinement leaves little for more particles to find."""
+_MOVED_IN_JITTERS = 6.0
 _LEAST_STAMPS = 3
 """Any two detections lie on a straight path, so shorter trajectories count as clutter."""
 
@@ -32,12 +33,27 @@ class Chain(NamedTuple):
     def scans(self) -> np.ndarray:
         return self.clip.scan_of[self.rows]
 
+    @property
+    def moves(self) -> bool:
+        """Whether its detections spread much further than their jitter from scan to scan would take them."""
+        points = self.clip.positions[self.rows]
+        jitter = np.median(np.linalg.norm(np.diff(points, 2, axis=0), axis=1)) / 2
+        return bool(np.linalg.norm(np.ptp(self.positions, axis=0)) > _MOVED_IN_JITTERS * jitter)
+
 
 def track_quietly(clip: Clip, parameters: Parameters, whole: bool) -> States:
     """Trial values crowd the gates, which is no news to the user."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return track(clip.scans, parameters, whole=whole)
+
+
+def unexplained(clip: Clip, chains: Sequence[Chain]) -> np.ndarray:
+    """For each of a clip's detections, whether it is in no chain."""
+    loose = np.ones(len(clip.positions), bool)
+    for chain in chains:
+        loose[chain.rows if chain.clip is clip else []] = False
+    return loose
 
 
 def associate(clips: Sequence[Clip], parameters: Parameters) -> list[Chain]:

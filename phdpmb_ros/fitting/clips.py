@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import Any
 
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
-from phdpmb_ros.filtering.screening import screen
+from phdpmb_ros.filtering.screening import ROW_SHAPES, screen
 from phdpmb_ros.parameters import Parameters
 
 LEAST_SCANS = 20
 """For each sensor: no excerpt is shorter, however crowded the scene."""
-_SCAN_WORK = 8
+SCAN_WORK = 8
 """An empty scan takes the tracker about as long as this many detections."""
 _STRETCHES = 4
+_LIKELY_MOVER = 2.0
+"""In log odds. What free space does not vouch for is background, and says nothing of objects or of clutter."""
 
 
 class Clip:
@@ -34,7 +39,7 @@ class Clip:
         self.sensor_velocities = np.array([scan.pose.velocity for scan in scans], float)
         self.counts = np.array([len(scan.positions) for scan in scans])
         self.starts = np.append(0, np.cumsum(self.counts))
-        self.work = np.cumsum(self.counts + _SCAN_WORK)
+        self.work = np.cumsum(self.counts + SCAN_WORK)
 
         self.scan_of = np.repeat(np.arange(len(scans)), self.counts)
         self.sensor_of = self.sensors[self.scan_of]
@@ -57,6 +62,20 @@ class Clip:
         offsets = positions - self.translations[scans, :dimensions]
         return np.einsum("ni,nij->nj", offsets, self.rotations[scans, :dimensions])
 
+    def is_segmented(self, sensor: int) -> bool:
+        return any(isinstance(self.scans[scan], SegmentedScan) for scan in np.flatnonzero(self.sensors == sensor)[:1])
+
+    def points(self, scan: int) -> np.ndarray:
+        return self.positions[self.starts[scan] : self.starts[scan + 1]]
+
+    def only(self, wanted: np.ndarray) -> Clip:
+        """With those of its detections."""
+        parts = zip(self.scans, np.split(wanted, self.starts[1:-1]))
+        return Clip([_rows_of(scan, rows) for scan, rows in parts], self._parameters, self.source)
+
+    def of_scans(self, wanted: np.ndarray) -> Clip:
+        return Clip(list(compress(self.scans, wanted)), self._parameters, self.source)
+
     def stretch(self, middle: int, work: float) -> Clip:
         """The scans around one, as many as make up the given work."""
         least = LEAST_SCANS * len(self._parameters.sensors)
@@ -66,12 +85,19 @@ class Clip:
         return Clip(self.scans[first : max(stop, first + least)], self._parameters, self.source)
 
 
+def _rows_of(scan: Scan, rows: np.ndarray) -> Scan:
+    columns: dict[str, Any] = {name: getattr(scan, name, None) for name in ("positions", "mover_odds", *ROW_SHAPES)}
+    return replace(scan, **{name: column[rows] for name, column in columns.items() if column is not None})
+
+
 def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Drops, source: int = 0) -> Clip:
     """From scans in any order. What the tracker would leave out is left out and counted, as are repeats of a stamp."""
     kept: dict[tuple[int, str], Scan] = {}
     for given in scans:
         # Without source indices, the tracker names each detection by its row.
         scan = replace(screen(given, parameters, drops), indices=None)
+        if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
+            scan = _rows_of(scan, scan.mover_odds > _LIKELY_MOVER)
         if kept.setdefault((scan.stamp, scan.sensor), scan) is not scan:
             drops[scan.sensor, "same_stamp"] += 1
     return Clip(sorted(kept.values(), key=lambda scan: scan.stamp), parameters, source)

@@ -34,6 +34,8 @@ def learn_extents(clips: Sequence[Clip], values: Values) -> Values:
         box: dict[str, Any] = {"region": [limit for axis in points.T[:dimensions] for limit in _span(axis, least)]}
         sector = _sector(points, dimensions, least)
         upright = np.concatenate([clip.rotations[clip.sensors == number, 2, 2] for clip in clips])
+        if any(clip.is_segmented(number) for clip in clips):
+            continue  # Each scan brings its own view.
         if dimensions == 2 and np.median(np.abs(upright)) < 0.7:
             # The sensor's x-y plane is not the ground, as in an optical frame, so only ranges mean anything.
             chosen = {"range_limits": sector["range_limits"]}

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.fitting.associations import QUICK, Chain
+from phdpmb_ros.fitting.associations import QUICK
+from phdpmb_ros.fitting.boxes import box_noises
 from phdpmb_ros.fitting.labels import Error, attach, default_cutoff, measure, usual_distance
+from phdpmb_ros.fitting.rounds import Fit, make_learner
 from phdpmb_ros.fitting.scores import learn_scores
-from phdpmb_ros.fitting.unlabelled import Fit, make_learner
 from phdpmb_ros.fitting.values import Values
 
 _STEPS = (1.0, 1.0, 0.5)
@@ -92,7 +93,7 @@ def tune(
         refitted = learner.finish(fit.clips, scored, choose_models=False)
         if refitted.chains and search.offer(refitted.values):
             fit = refitted
-    for changes in _appearance(fit.chains, search.values):
+    for changes in box_noises(fit.chains, search.values):
         search.offer(search.values.updated(changes))
     for step in _STEPS:
         search.sweep(step)
@@ -152,19 +153,3 @@ def _noise(fit: Fit) -> float:
     """The usual distance between a detection and its trajectory."""
     misses = [np.linalg.norm(chain.clip.positions[chain.rows] - chain.positions, axis=1) for chain in fit.chains]
     return float(np.median(np.concatenate(misses)))
-
-
-def _appearance(chains: Sequence[Chain], values: Values) -> Iterator[dict[str, float]]:
-    """The noise of boxes' sizes and headings, from their changes along trajectories."""
-    columns = {clip: (clip.column("sizes", 3), clip.column("yaws")) for clip in {chain.clip for chain in chains}}
-    for number, name in enumerate(values.parameters.sensors):
-        sizes, yaws = [], []
-        for chain in chains:
-            rows = chain.rows[chain.clip.sensor_of[chain.rows] == number]
-            size, yaw = (column[rows] for column in columns[chain.clip])
-            sizes.append(np.diff(np.where(size > 0, size, np.nan), axis=0).ravel())
-            yaws.append(np.sin(np.diff(yaw)))
-        for leaf, parts in (("size_std", sizes), ("yaw_std", yaws)):
-            changes = np.concatenate(parts)
-            if np.isfinite(changes).any():
-                yield {f"{name}.{leaf}": math.sqrt(np.nanmean(changes**2))}

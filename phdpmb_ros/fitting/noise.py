@@ -14,12 +14,17 @@ from phdpmb_ros.fitting.readings import NOISES, OWN, make_readings
 from phdpmb_ros.fitting.values import Interval, Values, within_range
 from phdpmb_ros.models.conditions import CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS, state_layout
+from phdpmb_ros.models.motion.modes import MODES
 from phdpmb_ros.numerics.records import gaussian_type
 
-_MOTION = {"motion.noise": "motion_noise", "birth.speed_std": "speed_std"}
+_MOTION = {"motion.noise": "cruise_noise", "birth.speed_std": "speed_std"}
 _TURNING = {"motion.turn_noise": "turn_noise", "birth.turn_rate_std": "turn_rate_std"}
+_MANOEUVRES = {f"motion.manoeuvre_{leaf}": f"manoeuvre_{leaf}" for leaf in ("noise", "rate", "duration")}
+_STANDING = ("still_share", "stop_rate", "still_duration", "still_noise")
 _LIFT = 0.5
 """The prior of a spread is this power of it, which keeps one that the data cannot tell from zero off zero."""
+_IN_SCANS = {"motion.manoeuvre_rate": (1e-3, 0.1), "motion.manoeuvre_duration": (0.3, 50.0)}
+"""Modes that switch at every other scan are heavy-tailed noise, and the search cannot choose among them."""
 _REACH = 100.0
 """The most that one step multiplies or divides a value by."""
 _LEAST_GAIN, _LEAST_GAIN_PER_READING = 8.0, 0.005
@@ -34,9 +39,13 @@ class NoiseLikelihood:
         self._readings = make_readings(chains, parameters)
         self._sensors = list(parameters.sensors)
         self._motion = _MOTION | (_TURNING if parameters.motion.model == "coordinated_turn" else {})
+        self._motion |= _MANOEUVRES if parameters.motion.manoeuvre_noise else {}
+        self._interval = float(np.median(self._readings["seconds"][self._readings["seconds"] > 0]))
         self._model = np.zeros(1, CONDITIONS)
+        for field in (*_STANDING, "manoeuvre_duration"):
+            self._model[field] = getattr(parameters.motion, field)
         self._model["motion"] = MOTION_MODELS.index(parameters.motion.model)
-        self._scratch = np.zeros(1, gaussian_type(state_layout(parameters.motion.model, parameters.dimensions)))
+        self._scratch = np.zeros(2 * MODES, gaussian_type(state_layout(parameters.motion.model, parameters.dimensions)))
         self._scales, self._reaches = self._readings["scale"].copy(), self._readings["reach"].copy()
         # Each sensor has one place for each noise, and a last for detections that bring their own.
         self._owners, width = self._readings["sensor"].copy(), len(NOISES) + 1
@@ -77,7 +86,11 @@ class NoiseLikelihood:
         return log_likelihoods(self._readings, stds, self._model, self._scratch)
 
     def _bounds(self, name: str, value: float) -> Interval:
+        if name in _IN_SCANS:
+            low, high = np.array(_IN_SCANS[name]) * self._interval ** (1 if name.endswith("duration") else -1)
+            return within_range(name, low), within_range(name, high)
         least = self._least_noise if name.endswith((".noise_std", ".range_std")) else 0.0
+        least = max(least, self._values.floors.get(name, 0.0))
         return within_range(name, max(value / _REACH, least)), within_range(name, max(value, least) * _REACH)
 
 

@@ -11,11 +11,12 @@ from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.extent import sees
 from phdpmb_ros.fitting.maximising import intervals, maximise
 from phdpmb_ros.fitting.values import Interval, Values
+from phdpmb_ros.models.view import log_falloff
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.parameters import Parameters
 
-CHANCE = record_type(seconds=float, sensor=int, seen=bool, exposed=bool, last=bool)
+CHANCE = record_type(seconds=float, sensor=int, seen=bool, exposed=float, last=bool)
 """One scan in a trajectory's life, after its first detection."""
 _LIFETIME, _HIDING, _DURATION = "motion.mean_lifetime", "occlusion.rate", "occlusion.duration"
 _USUAL_OCCLUSION, _LEAST_OCCLUSION = 10, 4
@@ -85,6 +86,8 @@ def _chances(chain: Chain, parameters: Parameters) -> np.ndarray:
         if not (sensor.classes and chain.label) or chain.label in sensor.classes:
             own = chances["sensor"] == number
             chances["exposed"][own] = sees(sensor, points[own], parameters.dimensions)
+            if sensor.half_detection_range:
+                chances["exposed"][own] *= np.exp(log_falloff(sensor, np.linalg.norm(points[own], axis=1)))
     return chances
 
 
@@ -102,10 +105,12 @@ def _log_likelihood(
         visible, hidden = (visible - flow) * survival, (hidden + flow) * survival
         if chance.seen:
             # A sensor's hits outside its view would otherwise raise its detection probability.
-            total += math.log(max(visible * (probabilities[chance.sensor] if chance.exposed else 1.0), 1e-300))
+            total += math.log(
+                max(visible * (probabilities[chance.sensor] * chance.exposed if chance.exposed else 1.0), 1e-300)
+            )
             visible, hidden, ended = 1.0, 0.0, 0.0
         elif chance.exposed:
-            visible *= 1.0 - probabilities[chance.sensor]
+            visible *= 1.0 - probabilities[chance.sensor] * chance.exposed
         if chance.last:
             total += math.log(max(visible + hidden + ended, 1e-300))
             visible, hidden, ended = 1.0, 0.0, 0.0

@@ -26,7 +26,7 @@ def find_triples(clips: Sequence[Clip]) -> np.ndarray:
     for number, clip in enumerate(clips):
         for sensor in np.unique(clip.sensors):
             scans = np.flatnonzero((clip.sensors == sensor) & (clip.counts > 0))
-            points = [clip.positions[clip.starts[scan] : clip.starts[scan + 1]] for scan in scans]
+            points = [clip.points(scan) for scan in scans]
             trees = [cKDTree(each) for each in points]
             for i in range(1, len(scans) - 1):
                 triples = np.zeros(len(points[i]), TRIPLE)

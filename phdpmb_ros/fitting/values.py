@@ -23,6 +23,8 @@ class Values:
     learnt: Mapping[str, Any] = field(default_factory=dict)
     intervals: Mapping[str, Interval] = field(default_factory=dict)
     """About 95%, if the associations are right."""
+    floors: Mapping[str, float] = field(default_factory=dict)
+    """What a value may not be learnt below."""
 
     @cached_property
     def parameters(self) -> Parameters:

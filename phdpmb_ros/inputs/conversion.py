@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.message_types import (
+    AUTOWARE_DETECTIONS,
     DETECTIONS_2D,
     DETECTIONS_3D,
     LASER_SCAN,
+    POINT,
     POINT_CLOUD,
     POSE_ARRAY,
     RADAR_SCAN,
+    RADAR_TRACKS,
     SCAN_TYPES,
+    YOLO_DETECTIONS,
 )
 from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import Scan
@@ -21,6 +25,7 @@ from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.clouds import is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
+from phdpmb_ros.inputs.object_lists import YoloReader, read_autoware, read_point, read_radar_tracks
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
 from phdpmb_ros.inputs.raw import read_rows
 from phdpmb_ros.inputs.transforms import frame_name
@@ -39,7 +44,7 @@ class Converter:
 
     def __init__(self, sensor: str) -> None:
         self._sensor = sensor
-        self._vision = VisionReader()
+        self._vision, self._yolo = VisionReader(), YoloReader()
         self._has_dense_clouds = False
 
     def convert(self, message_type: str, message: Any, now: int, parameters: Parameters) -> Arrival:
@@ -51,7 +56,7 @@ class Converter:
                 columns = _from_poses(rows) if message_type == POSE_ARRAY else _from_returns(rows)
             else:
                 stamp, frame = nanoseconds_of(message.header.stamp), message.header.frame_id
-                if not frame and len(getattr(message, "detections", ())):
+                if not frame and message_type in (DETECTIONS_2D, DETECTIONS_3D) and len(message.detections):
                     frame = message.detections[0].header.frame_id
                 if returns := self._returns(message_type, message, parameters):
                     return Arrival(
@@ -59,6 +64,8 @@ class Converter:
                     )
                 columns = self._columns(message_type, message, parameters)
         boxes = message_type == DETECTIONS_2D and not self._vision.uses_hypotheses(settings.position_source)
+        if message_type == YOLO_DETECTIONS:
+            boxes, frame = not self._yolo.frame, self._yolo.frame or frame
         scan = Scan(stamp, sensor=self._sensor, **columns)
         return Arrival(scan, frame_name(frame or settings.frame), now, in_pixels=boxes and len(scan.positions) > 0)
 
@@ -90,6 +97,14 @@ class Converter:
             return read_cloud(message, settings, planar)
         if message_type == LASER_SCAN:
             return read_laser_scan(message, settings)
+        if message_type == AUTOWARE_DETECTIONS:
+            return read_autoware(message.objects)
+        if message_type == YOLO_DETECTIONS:
+            return self._yolo.read(message.detections, settings.position_source)
+        if message_type == RADAR_TRACKS:
+            return read_radar_tracks(message.tracks)
+        if message_type == POINT:
+            return read_point(message.point)
         raise InputError(f"its type is not one of {', '.join(SCAN_TYPES)}")
 
 

@@ -8,16 +8,20 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.inputs.events import Arrival, Reset
 from phdpmb_ros.inputs.ledger import Ledger
+from phdpmb_ros.inputs.rigid import Placement
 from phdpmb_ros.inputs.transforms import TransformBuffer, frame_name
 from phdpmb_ros.parameters import Parameters
 
 MAX_WAITING = 200
+_PATIENCE_WITH_A_FILE, _WAITING_WITH_A_FILE = 10.0, 2000
+"""Seconds, and scans. Nobody waits for the results of a bag, so its transforms may come as slowly as they do."""
 # REP 105's frames of the world. Corrections shift one against another, which is not the robot's motion.
 _WORLD_FRAMES = ("odom", "map", "earth", "world")
 
 
 class FrameResolver:
-    def __init__(self, parameters: Parameters, ledger: Ledger) -> None:
+    def __init__(self, parameters: Parameters, ledger: Ledger, from_file: bool = False) -> None:
+        self._from_file, self.in_pixels = from_file, False
         self.frame = frame_name(parameters.frame)
         self.buffer = TransformBuffer()
         self.waiting: list[tuple[Arrival, int]] = []
@@ -27,10 +31,13 @@ class FrameResolver:
 
     def configure(self, parameters: Parameters) -> None:
         self._parameters = parameters
-        self.buffer.longest_wait = round(parameters.transform_timeout * NANOSECONDS)
+        is_patient = self._from_file and "transform_timeout" not in parameters.given
+        seconds = _PATIENCE_WITH_A_FILE if is_patient else parameters.transform_timeout
+        self.buffer.longest_wait = round(seconds * NANOSECONDS)
+        self._most_waiting = _WAITING_WITH_A_FILE if is_patient else MAX_WAITING
 
     def add(self, arrival: Arrival, now: int) -> list[Scan]:
-        sensor = arrival.scan.sensor
+        sensor, arrival = arrival.scan.sensor, self._mounted(arrival)
         self.frame = self.frame or arrival.frame
         if not arrival.frame:
             outcome = "its scans are dropped" if self.frame else "its positions are tracked as they are"
@@ -40,18 +47,23 @@ class FrameResolver:
             return []
         if not self._parameters.frame and not arrival.in_pixels and len(arrival.scan.positions):
             self._check_default_frame(sensor)
+        self.in_pixels = self.in_pixels or arrival.in_pixels
         self.waiting.append((arrival, now))
         return self.release(now)
 
     def release(self, now: int) -> list[Scan]:
         """The scans whose transforms are here. Those that have waited too long are dropped."""
-        scans, still_waiting = [], []
+        scans, still_waiting, held = [], [], set()
         for index, (arrival, since) in enumerate(self.waiting):
             overdue = now - since > self.buffer.longest_wait
-            last_chance = overdue or len(self.waiting) - index > MAX_WAITING
-            if scan := self._placed(arrival, last_chance):
+            last_chance = overdue or len(self.waiting) - index > self._most_waiting
+            if self._from_file and arrival.frame in held and not last_chance:
+                still_waiting.append((arrival, min(since, now)))
+            elif scan := self._placed(arrival, last_chance):
                 scans.append(scan)
             elif not last_chance:
+                if not self._is_too_early(arrival):
+                    held.add(arrival.frame)
                 # A simulation's clock can go back.
                 still_waiting.append((arrival, min(since, now)))
         self.waiting = still_waiting
@@ -66,6 +78,26 @@ class FrameResolver:
         scans = self.flush()
         self.buffer.forget_moving(after=(reset.before + reset.after) / 2)
         return scans
+
+    def _is_too_early(self, arrival: Arrival) -> bool:
+        """A scan from before the first transform must not hold up those after it."""
+        return any(arrival.stamp < first for _, first, _ in self.buffer.gaps(self.frame, arrival.frame, arrival.stamp))
+
+    def _mounted(self, arrival: Arrival) -> Arrival:
+        """Puts the sensor's frame in the tree, unless tf has."""
+        sensor = self._parameters.sensors[arrival.scan.sensor]
+        if not (parent := frame_name(sensor.mount_frame)):
+            return arrival
+        if arrival.frame in ("", parent):
+            arrival = replace(arrival, frame=f"{arrival.scan.sensor}_mount")
+        if not self.buffer.has_parent(arrival.frame):
+            from scipy.spatial.transform import Rotation
+
+            x, y, z, *angles = sensor.mount or (0.0,) * 6
+            turn = tuple(Rotation.from_euler("xyz", angles).as_quat().tolist())
+            self.buffer.add(arrival.frame, Placement(parent, (x, y, z), turn), None)
+        self.frame = self.frame or parent
+        return arrival
 
     def _placed(self, arrival: Arrival, last_chance: bool) -> Scan | None:
         if arrival.frame == self.frame:
@@ -89,11 +121,15 @@ class FrameResolver:
             for frame, first, last in gaps
         )
         known = self.buffer.frames()
-        remedy = (
-            "Publish it on /tf or /tf_static, change `frame`, or raise `transform_timeout`"
-            if known
-            else "Nothing came on /tf or /tf_static. If the sensor never moves, set `frame` to the sensor's"
-        )
+        if not known:
+            remedy = "Nothing came on /tf or /tf_static. If the sensor never moves, set `frame` to the sensor's"
+        elif arrival.frame not in known:
+            sensor = arrival.scan.sensor
+            remedy = f"Give the sensor's place with `{sensor}.mount_frame` and `{sensor}.mount`, or on /tf_static"
+        elif self._from_file:
+            remedy = "Change `frame`, or add the bag that has the transform, with --join"
+        else:
+            remedy = "Publish it on /tf or /tf_static, change `frame`, or raise `transform_timeout`"
         self._ledger.warn(
             arrival.scan.sensor,
             kind,

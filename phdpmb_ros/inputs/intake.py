@@ -30,13 +30,15 @@ class Intake:
     `now` is the node's clock, or the bag's, in nanoseconds. `poses` gives the pose at a stamp in place of transforms.
     """
 
-    def __init__(self, parameters: Parameters, poses: Callable[[int], SensorPose | None] | None = None) -> None:
+    def __init__(
+        self, parameters: Parameters, poses: Callable[[int], SensorPose | None] | None = None, from_file: bool = False
+    ) -> None:
         self._parameters, self._poses = parameters, poses
         self._ledger = Ledger()
         self._converters = {sensor: Converter(sensor) for sensor in parameters.sensors}
         self._zero_stamps = ZeroStamps(self._ledger)
         self._timeline = Timeline(parameters, self._ledger)
-        self._frames = FrameResolver(parameters, self._ledger)
+        self._frames = FrameResolver(parameters, self._ledger, from_file)
         self._segmenting = Segmenting(self._frames, self._ledger)
         self._previous: dict[str, Arrival] = {}
         self._warnings_taken = 0
@@ -48,6 +50,11 @@ class Intake:
     def frame(self) -> str:
         """The fixed frame; empty until it is known."""
         return self._frames.frame
+
+    @property
+    def in_pixels(self) -> bool:
+        """Whether boxes in an image have been seen."""
+        return self._frames.in_pixels
 
     @property
     def waiting(self) -> int:

@@ -63,6 +63,9 @@ class TransformBuffer:
         """Drops moving transforms, but for a present run that has not got past `after`."""
         self._moving = {frame: runs[:1] for frame, runs in self._moving.items() if runs[0].stamps[-1] <= after}
 
+    def has_parent(self, frame: str) -> bool:
+        return frame in self._static or frame in self._moving
+
     def frames(self) -> list[str]:
         return sorted({name for frame in (*self._static, *self._moving) for name in self._ancestry(frame)})
 

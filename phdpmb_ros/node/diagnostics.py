@@ -15,9 +15,12 @@ from phdpmb_ros.datatypes.drops import CAUSES, Drops, describe_drop
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.inputs import Intake
 from phdpmb_ros.node.faults import QUIET_SECONDS, Faults
+from phdpmb_ros.node.learning import NodeLearning
+from phdpmb_ros.node.startup import COMPILING, Startup
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.automatic import learns
 from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 
 _SKIPPED = (
@@ -42,6 +45,9 @@ class Observed(Protocol):
     smoother: FixedLagSmoother
     worker: PassWorker
     faults: Faults
+    startup: Startup
+    learning: NodeLearning
+    is_active: bool
 
     def __getattr__(self, name: str) -> Any:
         """And rclpy's own methods."""
@@ -60,6 +66,8 @@ class Diagnostics:
         dropped = _drops(node)
         names = dict.fromkeys([*node.sources, *(sensor for sensor, _ in dropped)])
         statuses = [*(self._sensor_status(name, dropped) for name in names), self._node_status()]
+        if node.learning.values.learnt:
+            statuses.append(self._status("learning", dict(node.learning.values.learnt), {}))
         if node.smooths:
             statuses += [self._smoother_status(), self._model_status()]
         array = DiagnosticArray(status=statuses)
@@ -82,7 +90,7 @@ class Diagnostics:
             age = "never" if source.age is None else source.age
             values = {"topic": source.topic, "type": source.type_name, "rate": source.rate, "age": age}
             values["received"] = source.received
-            warnings["silence"] = source.silence(self._node.settings.timeout)
+            warnings["silence"] = source.silence(self._node.settings.timeout) if self._node.is_active else ""
         return self._status(f"input {name}", {**values, **_drop_values(name, dropped)}, warnings)
 
     def _node_status(self) -> DiagnosticStatus:
@@ -90,11 +98,16 @@ class Diagnostics:
         values = {
             "scans": node.scans,
             "waiting": node.intake.waiting,
+            "queued": node.startup.queued,
             "resets": node.resets,
             "errors": node.faults.count,
         }
         clockless = node.scans and not node.get_clock().now().nanoseconds
-        status = self._status("node", values, {"clock": _NO_CLOCK if clockless else ""})
+        status = self._status(
+            "node",
+            values,
+            {"clock": _NO_CLOCK if clockless else "", "compiling": COMPILING if node.startup.is_loading else ""},
+        )
         # These were logged as they arose.
         if node.intake.warnings and self._rose("intake", len(node.intake.warnings)):
             status.level, status.message = DiagnosticStatus.WARN, node.intake.warnings[-1]
@@ -124,7 +137,9 @@ class Diagnostics:
             for sensor, fit in node.smoother.model_fit().items()
             for name, value in fit._asdict().items()
         }
-        warnings = [*node.filter.warnings(), *node.smoother.warnings()] if self._rose("scans", node.scans) else []
+        # While it learns, the node follows such advice itself.
+        contradictions = [] if node.filters and learns(node.settings) else node.smoother.warnings()
+        warnings = [*node.filter.warnings(), *contradictions] if self._rose("scans", node.scans) else []
         return self._status("model", values, {"fit": " ".join(warnings)})
 
     def _drop_warnings(self, name: str, dropped: Drops) -> Iterator[tuple[str, str]]:

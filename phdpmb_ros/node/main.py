@@ -69,25 +69,32 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
 
     parser = argparse.ArgumentParser(prog="tracker", description="The tracking node. It also takes --ros-args.")
     parser.add_argument("--only", choices=("filter", "smoother"), help="run one half; `filter/pmb` joins the two")
+    parser.add_argument("--managed", action="store_true", help="be a lifecycle node, which waits to be activated")
     try:
         rclpy.init(args=["tracker", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(_explain(error)) from None
     try:
-        node = TrackerNode(parser.parse_args(remove_ros_args(["tracker", *arguments])[1:]).only)
+        options = parser.parse_args(remove_ros_args(["tracker", *arguments])[1:])
+        if options.managed:
+            from phdpmb_ros.node.managed import ManagedTrackerNode
+        node = ManagedTrackerNode(options.only) if options.managed else TrackerNode(options.only)
         warn_of_ignored_files(node, arguments)
         # A scan should wait neither 5 ms for the worker to hand over the GIL, nor for a sweep of Numba's objects.
         sys.setswitchinterval(0.0005)
-        gc.freeze()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
-        interrupts.tracking = True
         node.start()
+        gc.freeze()
+        interrupts.tracking = True
         while not interrupts.count:
             node.faults.guard("a ROS callback", executor.spin_once)()
         node.finish()
         executor.shutdown()
         node.destroy_node()
+        if node.startup.is_loading:  # Python would tear itself down under the compiler.
+            rclpy.try_shutdown()
+            os._exit(0)
     finally:
         rclpy.try_shutdown()
 

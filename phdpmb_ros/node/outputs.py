@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
-from rclpy.duration import Duration
 from rclpy.node import Node
 
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
@@ -20,37 +19,15 @@ from phdpmb_ros.datatypes.message_types import (
 )
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, trajectory_set_fields
+from phdpmb_ros.messages import MarkerPainter, object_set_fields, trajectory_set_fields
 from phdpmb_ros.messages.clutter import clutter_fields
 from phdpmb_ros.messages.estimates import moving_set_fields
 from phdpmb_ros.messages.extended_pmb import SUFFIX, extended_pmb_fields
 from phdpmb_ros.messages.pmb import pmb_fields
-from phdpmb_ros.node.conversion import message_class, to_message
+from phdpmb_ros.node.outlet import Outlet
+from phdpmb_ros.node.standard_outputs import StandardOutputs
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
-
-
-class Outlet:
-    """One reliable topic."""
-
-    def __init__(self, node: Node, type_name: str, topic: str, depth: int) -> None:
-        self._publisher = node.create_publisher(message_class(type_name), topic, depth)
-
-    @property
-    def wanted(self) -> bool:
-        return self._publisher.get_subscription_count() > 0
-
-    def send(self, fields: Fields) -> None:
-        self._publisher.publish(to_message(self._publisher.msg_type, fields))
-
-    def offer(self, fields_of: Callable[..., Fields], *arguments: object) -> None:
-        """Build the message and send it, if it is wanted."""
-        if self.wanted:
-            self.send(fields_of(*arguments))
-
-    def flush(self) -> None:
-        """Give subscribers a moment to acknowledge: what is unsent is lost when the process ends."""
-        self._publisher.wait_for_all_acked(Duration(seconds=1))
 
 
 class FilterOutputs:
@@ -90,19 +67,23 @@ class SmootherOutputs:
         self._trajectories = Outlet(node, TRAJECTORY_SET, "~/trajectories", 100)
         self._markers = Outlet(node, MARKER_ARRAY, "~/markers", 10)
         self._painter = MarkerPainter(parameters)
+        self._standard = StandardOutputs(node, parameters)
+        self.use_pixels = self._standard.use_pixels
 
     @property
     def wants_objects(self) -> bool:
-        return self._objects.wanted or self._objects_moving.wanted
+        return self._objects.wanted or self._objects_moving.wanted or self._standard.wants_objects
 
-    def publish_objects(self, objects: ObjectSet | None, frame: str) -> None:
+    def publish_objects(self, objects: ObjectSet | None, frame: str, parameters: Parameters) -> None:
         if objects is not None:
             self._objects_moving.offer(moving_set_fields, objects, frame)
             self._objects.offer(object_set_fields, objects, frame)
+            self._standard.publish_objects(objects, frame, parameters.prediction_horizon)
 
     def publish_pass(self, finished: SmoothingJob, result: TrajectorySet, frame: str) -> None:
         self._trajectories_moving.offer(moving_set_fields, result, frame)
         self._trajectories.offer(trajectory_set_fields, result, frame)
+        self._standard.publish_pass(finished, result, frame)
         if not self._markers.wanted:
             self._painter.clear(frame)
         elif finished.closing:
@@ -113,3 +94,4 @@ class SmootherOutputs:
     def flush(self) -> None:
         for outlet in (self._trajectories, self._trajectories_moving, self._objects, self._markers):
             outlet.flush()
+        self._standard.flush()

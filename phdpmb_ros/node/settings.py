@@ -10,10 +10,13 @@ from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
+from rclpy.qos import QoSPolicyKind
+from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten
 from phdpmb_ros.parameters.automatic import given_of
+from phdpmb_ros.parameters.foreign import without_foreign
 from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.names import Setting, find_setting, settings
 from phdpmb_ros.parameters.validation import describe_range
@@ -22,7 +25,10 @@ from phdpmb_ros.parameters.validation import describe_range
 def declare_parameters(node: Node) -> Parameters:
     """Check what the node was given, and declare every parameter."""
     # rclpy has no public view of the overrides that are never declared, and a misspelt name is one of those.
-    parameters = build_parameters({name: given.value for name, given in node._parameter_overrides.items()})
+    values, warning = without_foreign({name: given.value for name, given in node._parameter_overrides.items()})
+    parameters = build_parameters(values)
+    if warning:
+        node.get_logger().warning(warning)
     known = settings(parameters.sensors)
     declarations = [(name, value, _descriptor(known[name])) for name, value in flatten(parameters).items()]
     node.declare_parameters("", declarations, ignore_override=True)
@@ -59,6 +65,18 @@ def watch_parameters(node: Node, parameters: Parameters, apply: Callable[[Parame
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(on_set)
+
+
+def qos_overrides(node: Node, topic: str, role: str) -> QoSOverridingOptions | None:
+    """The policies of a `publisher` or `subscription` that the standard `qos_overrides` parameters set.
+
+    Only those are declared, since a subscription's reliability must stay free to follow its publishers.
+    """
+    prefix = f"qos_overrides.{node.resolve_topic_name(topic)}.{role}."
+    names = [name.removeprefix(prefix) for name in node._parameter_overrides if name.startswith(prefix)]
+    if unknown := [name for name in names if name.upper() not in QoSPolicyKind.__members__]:
+        raise InputError(f"`{prefix}{unknown[0]}` names no policy of the quality of service")
+    return QoSOverridingOptions([getattr(QoSPolicyKind, name.upper()) for name in names]) if names else None
 
 
 def _descriptor(setting: Setting) -> ParameterDescriptor:

@@ -14,6 +14,7 @@ from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, PMB_TYPES, SCAN_T
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.messages.extended_pmb import SUFFIX
 from phdpmb_ros.node.conversion import message_class
+from phdpmb_ros.node.settings import qos_overrides
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.parameters import Parameters
 
@@ -48,8 +49,21 @@ def subscribe_to_transforms(node: Node, receive: Callable[[bool, Any], object]) 
         node.get_logger().warning(f"No transforms can be read: {error}")
         return
     latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    node.create_subscription(kind, "/tf", lambda message: receive(False, message), 100)
-    node.create_subscription(kind, "/tf_static", lambda message: receive(True, message), latched)
+    for topic, callback, qos in (
+        ("/tf", lambda message: receive(False, message), 100),
+        ("/tf_static", lambda message: receive(True, message), latched),
+    ):
+        node.create_subscription(
+            kind, topic, callback, qos, qos_overriding_options=qos_overrides(node, topic, "subscription")
+        )
+
+
+def other_transform_topics(node: Node) -> str:
+    """Advice, if transforms are published where the node does not listen."""
+    own = [node.resolve_topic_name(topic) for topic in ("/tf", "/tf_static")]
+    others = [name for name, kinds in node.get_topic_names_and_types() if TRANSFORMS in kinds and name not in own]
+    arguments = [f"tf{'_static' * name.endswith('_static')}_topic:={name}" for name in sorted(others)]
+    return f" Other topics have transforms: launch with {' '.join(arguments)}, or remap /tf." if others else ""
 
 
 def subscribe_to_map(node: Node, topic: str, receive: Callable[[Any], object]) -> None:

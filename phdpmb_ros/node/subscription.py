@@ -14,6 +14,7 @@ from rclpy.subscription import Subscription
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs import RAW_TYPES
 from phdpmb_ros.node.conversion import message_class
+from phdpmb_ros.node.settings import qos_overrides
 
 DEPTH = 100
 SILENT_SECONDS = 3.0
@@ -76,6 +77,12 @@ class MatchedSubscription:
             except InputError as error:
                 self._obstacle = str(error)
 
+    def close(self) -> None:
+        """Until the next `match`."""
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+            self._subscription, self.type_name, self._sequence = None, "", None
+
     @property
     def age(self) -> float | None:
         """Seconds since the last message."""
@@ -110,9 +117,7 @@ class MatchedSubscription:
 
     def _subscribe(self, topic: str, type_name: str, reliable: bool) -> None:
         kind = message_class(type_name)
-        if self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
-            self._subscription, self.type_name = None, ""
+        self.close()
         self._subscription = self._node.create_subscription(
             kind,
             topic,
@@ -121,6 +126,7 @@ class MatchedSubscription:
                 depth=DEPTH, reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
             ),
             raw=type_name in RAW_TYPES,
+            qos_overriding_options=qos_overrides(self._node, topic, "subscription"),
         )
         self.topic, self.type_name, self._reliable = self._subscription.topic_name, type_name, reliable
         self._node.get_logger().info(f"Reading {self.topic}: {type_name}, {'reliable' if reliable else 'best effort'}")

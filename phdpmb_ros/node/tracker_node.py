@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Iterable
 from functools import partial
@@ -11,7 +12,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from phdpmb_ros.compiling.warm_up import load_kernels, load_segmentation
+from phdpmb_ros.compiling.warm_up import load_for_node
+from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.datatypes.message_types import LASER_SCAN, PMB, POINT_CLOUD
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
@@ -24,16 +26,19 @@ from phdpmb_ros.messages.extended_pmb import WITHOUT_MODELS, any_posterior_from
 from phdpmb_ros.node import announcements
 from phdpmb_ros.node.diagnostics import Diagnostics
 from phdpmb_ros.node.faults import Faults
+from phdpmb_ros.node.learning import NodeLearning
 from phdpmb_ros.node.library_log import forward_library_log
 from phdpmb_ros.node.outputs import FilterOutputs, SmootherOutputs
 from phdpmb_ros.node.settings import declare_parameters, watch_parameters
 from phdpmb_ros.node.sources import (
     FILTER_SOURCE,
+    other_transform_topics,
     subscribe_to_filter,
     subscribe_to_map,
     subscribe_to_sensors,
     subscribe_to_transforms,
 )
+from phdpmb_ros.node.startup import Startup
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
@@ -54,16 +59,15 @@ class TrackerNode(Node):
         self.filters, self.smooths = only != "smoother", only != "filter"
         self.settings = declare_parameters(self)
         self.faults = Faults(lambda text: self.get_logger().error(text))
-        with forward_library_log(self):
-            load_kernels(self.settings, self.smooths)
-            if self.filters:
-                load_segmentation(self.settings)
         # The half that a split node leaves out gets no scans.
         self.filter = PhdFilter(self.settings)
         self.smoother = FixedLagSmoother(self.settings, self.filter.drops)
         self.intake = Intake(self.settings)
+        self.startup = Startup(self.faults.guard("compiling", self._load), self.intake.drops)
+        self.learning = NodeLearning(self, self.settings, self.faults, self._configure, self.smooths)
         self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass))
         self.sources: dict[str, MatchedSubscription] = {}
+        self.is_active = False
         self.scans = 0
         self.timeouts = 0
         self.resets = 0
@@ -73,14 +77,22 @@ class TrackerNode(Node):
         self._smoother_outputs = SmootherOutputs(self, self.settings) if self.smooths else None
 
     def start(self) -> None:
+        self.startup.load(wait=False)
+        self.serve()
+        self.subscribe()
+
+    def serve(self) -> None:
+        """All but the sensors' subscriptions. Transforms are heard from here on, so the first scan finds its own."""
         guard = self.faults.guard
         if self.filters:
             self.sources = subscribe_to_sensors(self, self.settings, guard("a message", self._on_message))
             subscribe_to_transforms(self, guard("a transform", self._on_transforms))
             self.create_service(Trigger, "~/reset", self._on_reset)
         else:
-            self.sources = subscribe_to_filter(self, guard(_SCAN, self._on_pmb))
-        watch_parameters(self, self.settings, self._configure)
+            self.sources = subscribe_to_filter(
+                self, lambda pmb: self.startup.submit(FILTER_SOURCE, partial(guard(_SCAN, self._on_pmb), pmb))
+            )
+        watch_parameters(self, self.settings, self.learning.configure)
         # On the steady clock, the node still finds publishers and reports while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(TICK_SECONDS, guard("the timer", self._tick), clock=steady)
@@ -89,27 +101,45 @@ class TrackerNode(Node):
             self.create_timer(
                 1.0, guard("the clutter", lambda: outputs.publish_clutter(self.filter, self._frame)), clock=steady
             )
+
+    def subscribe(self) -> None:
+        self.is_active = True
         self.get_logger().info(announcements.READY)
 
-    def finish(self) -> None:
-        """Publish the window as final."""
+    def unsubscribe(self) -> None:
+        """And publish the window as final."""
+        self.is_active = False
+        for source in self.sources.values():
+            source.close()
+        self.startup.catch_up(math.inf)
+        self.startup.abandon()
         self.faults.guard("the last scans", lambda: self._handle(self.intake.flush()))()
         if self._watchdog.armed:
             self.faults.guard("the last pass", self._close)()
+
+    def finish(self) -> None:
+        self.unsubscribe()
         self.worker.stop()
         for outputs in (self._smoother_outputs, self._filter_outputs):
             if outputs is not None:
                 outputs.flush()
         self.get_logger().info(Diagnostics.summary(self))
 
+    def _load(self) -> None:
+        with forward_library_log(self):
+            load_for_node(self.settings, self.filters, self.smooths)
+
     def _on_message(self, sensor: str, type_name: str, message: Any) -> None:
-        self._handle(self.intake.add_message(sensor, type_name, message, self._now()))
+        now = self._now()
+        self.startup.submit(sensor, lambda: self._handle(self.intake.add_message(sensor, type_name, message, now)))
 
     def _on_transforms(self, static: bool, message: Any) -> None:
-        self._handle(self.intake.add_transforms(message, static, self._now()))
+        now = self._now()
+        self.startup.submit(TRANSFORM_SOURCE, lambda: self._handle(self.intake.add_transforms(message, static, now)))
 
     def _handle(self, events: Iterable[Event]) -> None:
         for event in events:
+            self.faults.guard("learning", self.learning.add)(event)
             if isinstance(event, Reset):
                 self.get_logger().info("Time jumped back: a new epoch starts")
                 self._close(reset=True)
@@ -153,6 +183,8 @@ class TrackerNode(Node):
             self._frame = frame
             self.get_logger().info(announcements.FRAME + frame)
         self.scans += 1
+        if self.intake.in_pixels and self._smoother_outputs is not None:
+            self._smoother_outputs.use_pixels()
         # Simulated time is zero until the first /clock, which must not look like the end of a long silence.
         self._watchdog.hear(scan.sensor, scan.stamp, self._now() or sys.maxsize)
         self._publish()
@@ -160,7 +192,7 @@ class TrackerNode(Node):
     def _publish(self) -> None:
         try:
             if self._smoother_outputs is not None and self._smoother_outputs.wants_objects:
-                self._smoother_outputs.publish_objects(self.smoother.objects(), self._frame)
+                self._smoother_outputs.publish_objects(self.smoother.objects(), self._frame, self.settings)
         finally:
             # Last, so that the pass does not compete with ~/objects for the GIL.
             self.worker.submit(self.smoother.take_jobs())
@@ -177,11 +209,11 @@ class TrackerNode(Node):
         self._publish()
 
     def _on_reset(self, request: Any, response: Any) -> Any:
-        response.success = bool(self.faults.guard("a reset", self._reset)())
+        response.success = bool(self.faults.guard("a reset", self.reset)())
         response.message = "A new epoch starts with the next scan" if response.success else self.faults.recent()
         return response
 
-    def _reset(self) -> bool:
+    def reset(self) -> bool:
         self._handle(self.intake.flush())
         self.intake.reset()
         self._close(reset=True)
@@ -193,18 +225,21 @@ class TrackerNode(Node):
         self.settings = parameters
 
     def _tick(self) -> None:
-        for source in self.sources.values():
+        for source in self.sources.values() if self.is_active else ():
             source.match()
         if not self._reads_map and any(each.type_name in (LASER_SCAN, POINT_CLOUD) for each in self.sources.values()):
             self._reads_map = True
             if self.settings.map_topic:
                 subscribe_to_map(self, self.settings.map_topic, self.faults.guard("a map", self.intake.add_map))
+        if not self.startup.catch_up():
+            return
+        self.learning.poll()
         while self.intake.notes:
             self.get_logger().info(self.intake.notes.pop(0))
         if self.intake.waiting:
             self._handle(self.intake.poll(self._now()))
         for warning in self.intake.take_warnings():
-            self.get_logger().warning(warning)
+            self.get_logger().warning(warning + (other_transform_topics(self) if "no transform" in warning else ""))
         if any(map(partial(self.faults.take_streak, length=ERRORS_BEFORE_RESET), (_SCAN, _PASS))):
             self.get_logger().error("The errors go on, so the tracker starts a new epoch")
             self._close(reset=True)

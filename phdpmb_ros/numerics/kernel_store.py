@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import logging
 import os
+import shutil
 import sys
 import tempfile
 import zlib
@@ -14,6 +15,8 @@ from pathlib import Path
 
 INSTALLED = Path(__file__).parent.parent / "compiled_kernels"
 """Filled when the package is built, for every user. It need not be writable."""
+_used: dict[Path, Path] = {}
+"""Each file that this program has read or written, with its cache."""
 
 
 def cache_folders() -> list[Path]:
@@ -35,6 +38,7 @@ class KernelStore:
             with suppress(OSError):
                 content = (folder / self._file(variant)).read_bytes()
                 if content[:4] == _checksum(content[4:]):
+                    _used[self._file(variant)] = folder
                     return content[4:]
         return None
 
@@ -46,12 +50,20 @@ class KernelStore:
                 file.write(_checksum(data) + data)
             os.chmod(file.name, 0o644)
             os.replace(file.name, path)
+            _used[self._file(variant)] = path.parents[1]
         except OSError as error:
             _warn_once(f"Kernels cannot be kept in {path.parents[1]}: {error.strerror}. Set NUMBA_CACHE_DIR.")
 
     def _file(self, variant: str) -> Path:
         digest = hashlib.sha256(f"{sys.implementation.cache_tag} {variant}".encode()).hexdigest()[:16]
         return Path(self._source, f"{self.name}.{digest}")
+
+
+def export_used(target: Path) -> None:
+    for file, folder in _used.items():
+        if not (target / file).exists() or not (target / file).samefile(folder / file):
+            (target / file).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(folder / file, target / file)
 
 
 def _checksum(data: bytes) -> bytes:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import pickle
+import re
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -28,14 +30,35 @@ def _unusable(cause: str) -> InputError:
     )
 
 
+@contextmanager
+def _without_old_coverage() -> Iterator[None]:
+    """Numba imports `coverage` if it is there, and fails on one before 7.6.1, which colcon brings on Ubuntu 24.04."""
+    try:
+        is_old = tuple(map(int, re.findall(r"\d+", metadata.version("coverage"))[:3])) < (7, 6, 1)
+    except metadata.PackageNotFoundError:
+        is_old = False
+    modules: dict[str, Any] = sys.modules
+    loaded = modules.get("coverage")
+    if is_old:
+        modules["coverage"] = None
+    try:
+        yield
+    finally:
+        if is_old and loaded is None:
+            del modules["coverage"]
+        elif is_old:
+            modules["coverage"] = loaded
+
+
 try:
-    import numba
+    with _without_old_coverage():
+        import numba
     from numba.core import caching, cgutils, event, serialize, types
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.cpu import CPUTargetOptions
     from numba.core.registry import CPUDispatcher
     from numba.extending import intrinsic
-# A Numba that was built for another NumPy raises SystemError, and one that trips over `coverage` AttributeError.
+# A Numba that was built for another NumPy raises SystemError.
 except Exception as error:
     raise _unusable(f"importing it fails with {type(error).__name__}: {error}") from None
 
@@ -120,6 +143,11 @@ class _Cache(caching.FunctionCache):
     def _variant(signature: Any, codegen: Any) -> str:
         """The magic tuple names the processor and its features, so code for another one is never run."""
         return repr((str(signature), codegen.magic_tuple(), numba.__version__, _CONFIGURATION.BOUNDSCHECK))
+
+
+def is_compiling() -> bool:
+    """Whether any kernel has been missing from the cache."""
+    return _Notice.given
 
 
 def jit(function: Callable[..., Any], store: KernelStore, **options: bool) -> Any:

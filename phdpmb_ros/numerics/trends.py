@@ -30,7 +30,7 @@ def _predicted(trend: Record, seconds: float, walk: float, bend: float) -> tuple
 def update_trend(
     trend: Record, stamp: int, value: float, noise: float, walk: float, bend: float, rate_std: float, period: float
 ) -> None:
-    """`noise`, `walk` and `bend` are variances. With a `period`, the value is an angle that is known only up to that."""
+    """`noise`, `walk` and `bend` are variances. With a `period`, the value is an angle, known only up to that."""
     seconds, trend.stamp, trend.walk, trend.bend = (stamp - trend.stamp) * 1e-9, stamp, walk, bend
     if trend.vv == 0.0:
         trend.value, trend.rate, trend.vv, trend.vr, trend.rr = value, 0.0, noise, 0.0, rate_std**2

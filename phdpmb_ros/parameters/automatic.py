@@ -6,6 +6,7 @@ from typing import Any
 
 from phdpmb_ros.parameters.names import flatten
 from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.parameters.validation import build_parameters
 
 _MODEL_BLOCKS = ("motion", "birth", "occlusion")
 _SENSOR_MODEL = (
@@ -20,8 +21,12 @@ _SENSOR_MODEL = (
 
 def given_of(parameters: Parameters) -> dict[str, Any]:
     """The values from which `build_parameters` makes these again, with the same names counting as given."""
-    values = flatten(parameters)
-    return {name: value for name, value in values.items() if name in parameters.given or name == "sensors"}
+    values, defaults = flatten(parameters), flatten(build_parameters({"sensors": list(parameters.sensors)}))
+    return {
+        name: value
+        for name, value in values.items()
+        if name in parameters.given or name == "sensors" or value != defaults[name]
+    }
 
 
 def is_model_parameter(name: str) -> bool:

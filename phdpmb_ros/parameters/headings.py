@@ -12,13 +12,13 @@ ANY_NODE = "/**"
 _COMMON_NAMES = ("frame", "timeout", "transform_timeout", "threads", "dimensions", "sensors")
 
 
-def choose_headings(names: Mapping[str, Collection[str]], node: str) -> list[str]:
+def choose_headings(names: Mapping[str, Collection[str]], node: str, exactly: bool = False) -> list[str]:
     """Those that ROS applies to `node`; or if they have nothing for it alone, those of a tracker of another name.
 
     `names` has each heading's parameters, without ROS's own. The heading that has the last word comes last.
     """
     particular = [heading for heading in names if names[heading] and heading != ANY_NODE]
-    if particular and not any(_matches(heading, node) for heading in particular):
+    if particular and not exactly and not any(_matches(heading, node) for heading in particular):
         if len(particular) > 1 or names.get(ANY_NODE):
             particular = [heading for heading in particular if _is_a_trackers(heading, names[heading])]
         if not particular and not names.get(ANY_NODE):

@@ -27,8 +27,11 @@ def read_parameter_file(path: str | Path) -> dict[str, Any]:
     return {name: value for name, value in read_for_node(path, "/tracker").items() if not is_ros_name(name)}
 
 
-def read_for_node(path: str | Path, node_name: str) -> dict[str, Any]:
-    """For a node of this full name. ROS's own parameters, such as `use_sim_time`, are kept as text."""
+def read_for_node(path: str | Path, node_name: str, exactly: bool = False) -> dict[str, Any]:
+    """For a node of this full name; unless `exactly`, a tracker of another name will do.
+
+    ROS's own parameters, such as `use_sim_time`, are kept as text.
+    """
     text = read_text(path)
     if not text.content.strip():
         raise InputError(f"{path} is empty")
@@ -36,7 +39,7 @@ def read_for_node(path: str | Path, node_name: str) -> dict[str, Any]:
         documents = yaml.compose_all(_plain_spaces(text.content), yaml.SafeLoader)
         entries = [entry for document in documents for entry in _entries(document, ())]
         values: dict[str, Any] = {}
-        for block in _tracker_blocks(entries, node_name):
+        for block in _tracker_blocks(entries, node_name, exactly):
             values.update({name: _checked(name, node, text.guessed) for name, node in block.items()})
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
@@ -97,7 +100,9 @@ def _pairs(node: yaml.MappingNode) -> dict[str, yaml.Node]:
     return {**merged, **own}
 
 
-def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]], node_name: str) -> list[dict[str, yaml.Node]]:
+def _tracker_blocks(
+    entries: list[tuple[_Path, yaml.Node]], node_name: str, exactly: bool
+) -> list[dict[str, yaml.Node]]:
     """The blocks that are meant for the tracker, with the one that has the last word last."""
     blocks: dict[str, dict[str, yaml.Node]] = {}
     for path, node in entries:
@@ -110,7 +115,7 @@ def _tracker_blocks(entries: list[tuple[_Path, yaml.Node]], node_name: str) -> l
         if name:
             blocks.setdefault(owner, {})[name] = node
     own = {owner: [name for name in block if not is_ros_name(name)] for owner, block in blocks.items()}
-    return [blocks[owner] for owner in choose_headings(own, node_name)]
+    return [blocks[owner] for owner in choose_headings(own, node_name, exactly)]
 
 
 def _heading(keys: _Path) -> str:

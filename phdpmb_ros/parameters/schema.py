@@ -208,6 +208,10 @@ class SensorParameters:
     camera_motion: bool = _setting(
         False, "In an image: whether the motion that all boxes share is taken to be the camera's."
     )
+    mount_frame: str = _setting("", "The frame that the sensor is fixed to, where tf does not say.", live=False)
+    mount: tuple[float, ...] = _setting(
+        (), "The sensor's x, y, z, roll, pitch and yaw in `mount_frame`.", -1e6, 1e6, live=False
+    )
 
 
 @dataclass(frozen=True)
@@ -241,5 +245,9 @@ class Parameters:
         choices=("auto", "always", "never"),
         live=False,
     )
+    learnt_file: str = _setting(
+        "", "Where `~/save_parameters` writes. If empty, `phdpmb_ros/NODE.yaml` in ROS's home folder."
+    )
+    prediction_horizon: float = _setting(2.0, "How far `~/predictions` looks ahead, in seconds.", 0, 1e4)
     given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
     """The dotted names that the user set, even if to their defaults. `build_parameters` fills it in."""

@@ -142,6 +142,10 @@ def _check_motion(motion: MotionParameters) -> None:
 
 
 def _check_sensor(name: str, sensor: SensorParameters) -> None:
+    if len(sensor.mount) not in (0, 6):
+        raise InputError(f"`{name}.mount` needs 6 numbers, x, y, z, roll, pitch and yaw, not {len(sensor.mount)}")
+    if sensor.mount and not sensor.mount_frame:
+        raise InputError(f"`{name}.mount` needs `{name}.mount_frame`, the frame in which it is given")
     if not sensor.topic:
         raise InputError(f"`{name}.topic` must not be empty")
     for leaf, counts in {**_BOUND_COUNTS, "azimuth_limits": (2,)}.items():

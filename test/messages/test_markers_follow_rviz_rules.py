@@ -135,7 +135,7 @@ def test_estimates_survive_the_wire(dimensions):
 
 
 def test_the_rviz_configuration_lists_each_namespace():
-    configuration = yaml.safe_load((Path(__file__).parents[2] / "config" / "tracker.rviz").read_text())
+    configuration = yaml.safe_load((Path(__file__).parents[2] / "resource" / "tracker.rviz").read_text())
     display = configuration["Visualization Manager"]["Displays"][-1]
     assert set(display["Namespaces"]) == set(NAMESPACES)
     assert display["Topic"]["Value"] == "tracker/markers"

@@ -60,7 +60,7 @@ def draw_animation(
     title: str = "",
 ) -> None:
     """One frame for each moment, at about the recording's own speed. `tracks` are all the final states."""
-    axes = layers.top_view([tracks, truth], layers.fixed_frame_points(scans), title, width=7.0, dpi=90)
+    axes = layers.top_view([tracks, truth], scans, title, width=7.0, dpi=90)
     key = {"detections": {**layers.DETECTIONS, "markersize": 7}} if scans else {}
     key["final"] = layers.TRAIL
     if moments[0].provisional is not None:

@@ -12,7 +12,7 @@ from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.scan import Scan, are_image_boxes
 from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.calibration import ELLIPSE_95
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
@@ -53,17 +53,25 @@ def fixed_frame_points(scans: Sequence[Scan]) -> np.ndarray:
     return points[np.isfinite(points).all(axis=1)]
 
 
-def top_view(subjects: Sequence[Located | None], detections: np.ndarray, title: str, width: float, dpi: int) -> Axes:
-    """Axes around the tracks and the truth, or around the detections if there are none: clutter can reach far."""
-    points = np.vstack([np.zeros((0, 2)), *(table.positions[:, :2] for table in subjects if table is not None)])
-    points = points if len(points) else detections if len(detections) else np.zeros((1, 2))
+def top_view(subjects: Sequence[Located | None], scans: Sequence[Scan], title: str, width: float, dpi: int) -> Axes:
+    """Axes around the tracks, the truth and the detections, but for the few wildest of those."""
+    detections = fixed_frame_points(scans)
+    bulk = np.quantile(detections, [0.005, 0.995], axis=0) if len(detections) else np.zeros((0, 2))
+    if len(detections):
+        detections = detections[(np.abs(detections - bulk.mean(axis=0)) <= np.ptp(bulk, axis=0).max()).all(axis=1)]
+    points = np.vstack([detections, *(table.positions[:, :2] for table in subjects if table is not None)])
+    points = points if len(points) else np.zeros((1, 2))
+    sizes = [each for table in (*scans, *subjects) if (each := getattr(table, "sizes", None)) is not None]
+    unit = "px" if sizes and are_image_boxes(np.vstack(sizes)) else "m"
     low, high = points.min(axis=0), points.max(axis=0)
     size = high - low + 0.12 * (np.max(high - low) or 10.0)
     shape = float(np.clip(size[1] / size[0], 0.4, 1.0))
     half = max(size[0], size[1] / shape) * np.array([1, shape]) / 2
     low, high = (low + high) / 2 - half, (low + high) / 2 + half
     axes = new_figure(width, (width - 0.6) * shape + 1.1, dpi).add_subplot()
-    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)", aspect="equal")
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=f"x ({unit})", ylabel=f"y ({unit})", aspect="equal")
+    if unit == "px":
+        axes.invert_yaxis()
     axes.set_title(literal(title), loc="left", pad=22)
     return axes
 

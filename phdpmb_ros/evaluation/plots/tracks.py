@@ -42,7 +42,7 @@ def tracks_figure(
     clutter: Sequence[ClutterGrid] = (),
 ) -> Figure:
     detections = layers.fixed_frame_points(scans)
-    axes = layers.top_view([tracks, truth], detections, title, width=8.0, dpi=110)
+    axes = layers.top_view([tracks, truth], scans, title, width=8.0, dpi=110)
     key = {}
     for grid in clutter:
         layers.draw_clutter(axes, grid)

@@ -14,6 +14,8 @@ from phdpmb_ros.messages.extended_pmb import WITHOUT_MODELS, any_posterior_from
 
 
 class PmbRecording:
+    in_pixels = False
+
     def __init__(self, bag: Bag, topic: str) -> None:
         self._bag, self._topic = bag, topic
         self.frame = ""

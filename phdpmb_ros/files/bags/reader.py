@@ -24,8 +24,10 @@ from phdpmb_ros.files.bags.unpacking import decompress, decompress_file
 class Bag:
     """A folder, or a lone MCAP, SQLite or ROS 1 file. Use it in a `with` block."""
 
-    def __init__(self, path: str | Path) -> None:
-        self.path = Path(path).parent if Path(path).name == "metadata.yaml" else Path(path)
+    def __init__(self, *paths: str | Path) -> None:
+        """Several are the parts of one recording, in any order."""
+        self._paths = [Path(path).parent if Path(path).name == "metadata.yaml" else Path(path) for path in paths]
+        self.path = self._paths[0]
         self.topics: dict[str, str] = {}
         """The type of each topic that has messages."""
         self.counts: Counter[str] = Counter()
@@ -36,8 +38,10 @@ class Bag:
 
     def __enter__(self) -> Bag:
         with ExitStack() as resources:
-            for file in self._files():
+            for file in [file for path in self._paths for file in self._files(path)]:
                 self._open(file, resources)
+            if len(self._paths) > 1:
+                self._parts.sort(key=_first_time)
             for part in self._parts:
                 self.counts += part.counts
                 self.topics.update({name: current_name(part.topics[name].message_type) for name in +part.counts})
@@ -83,14 +87,14 @@ class Bag:
             self._decoders[topic] = Decoder(self._first_with(topic).topics[topic], self.is_ros1(topic))
         return self._decoders[topic]
 
-    def _files(self) -> list[Path]:
-        if not self.path.is_dir():
-            return [self.path]
+    def _files(self, path: Path) -> list[Path]:
+        if not path.is_dir():
+            return [path]
         # The metadata is written last, so a recorder that was killed leaves none, or one that lacks the last file.
-        found = {file.name: file for file in self.path.iterdir() if has_bag_suffix(file) and file.is_file()}
+        found = {file.name: file for file in path.iterdir() if has_bag_suffix(file) and file.is_file()}
         if not found:
-            raise InputError(f"{self.path} is a folder with no .mcap, .db3 or .bag file in it")
-        listed = _listed_files(self.path / "metadata.yaml")
+            raise InputError(f"{path} is a folder with no .mcap, .db3 or .bag file in it")
+        listed = _listed_files(path / "metadata.yaml")
         self._faults += [
             f"{name} is missing." for name in listed if not {name, name.removesuffix(".zstd")} & found.keys()
         ]
@@ -118,6 +122,10 @@ class Bag:
             self._faults.append(f"{file.name} is empty, or is not an MCAP, SQLite or ROS 1 file.")
         else:
             self._parts.append(BagFile(file.name, path, str(kind), resources))
+
+
+def _first_time(part: BagFile) -> int:
+    return next((message.time for message in part.messages(part.topics)), 0)
 
 
 def _scratch(resources: ExitStack) -> Path:

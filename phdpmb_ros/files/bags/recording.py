@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.errors import InputError
@@ -10,6 +11,7 @@ from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.files.bags.topics import map_topics, transform_topics
 from phdpmb_ros.files.tables.ego import EgoPoses
 from phdpmb_ros.inputs import RAW_TYPES, Event, Intake
+from phdpmb_ros.inputs.transforms import frame_name
 from phdpmb_ros.parameters import Parameters
 
 
@@ -18,15 +20,28 @@ class BagRecording:
         """`sensors` is what `choose_topics` gives."""
         self._bag, self._ego, self._sensors = bag, ego, sensors
         self._transforms = {} if ego else transform_topics(bag.topics)
-        self._intake = Intake(parameters, ego.at if ego else None)
+        is_alone = len(parameters.sensors) == 1 and not any(each.mount_frame for each in parameters.sensors.values())
+        self._wanted_frame = frame_name(parameters.frame) if is_alone and not (ego or self._transforms) else ""
+        if self._wanted_frame:
+            parameters = replace(parameters, frame="")
+        self._intake = Intake(parameters, ego.at if ego else None, from_file=True)
         self._maps = map_topics(bag.topics, parameters)
-        self.drops, self.notes = self._intake.drops, self._intake.notes
+        self.drops = self._intake.drops
         self.progress = 0.0
         self.time = 0
 
     @property
     def frame(self) -> str:
         return self._intake.frame
+
+    @property
+    def in_pixels(self) -> bool:
+        return self._intake.in_pixels
+
+    @property
+    def notes(self) -> list[str]:
+        moved = f"the bag has no transforms, so tracking is in the sensor's frame and not in `{self._wanted_frame}`"
+        return [*self._intake.notes, *[moved] * (self._wanted_frame not in ("", self.frame))]
 
     @property
     def warnings(self) -> list[str]:

@@ -8,6 +8,7 @@ from phdpmb_ros.datatypes.message_types import (
     LASER_SCAN,
     OCCUPANCY_GRID,
     PMB_TYPES,
+    POINT,
     POINT_CLOUD,
     SCAN_TYPES,
     TRANSFORMS,
@@ -15,10 +16,16 @@ from phdpmb_ros.datatypes.message_types import (
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters
 
+_OWN_TOPICS = ("/tracked_boxes", "/smoothed_boxes", "/predictions")
+
 
 def choose_topics(types: Mapping[str, str], parameters: Parameters, topic: str | None = None) -> dict[str, list[str]]:
     """The sensors that each chosen topic feeds. A filter's `~/pmb`, if named or if there is no other, feeds all."""
     usable = [name for name, kind in types.items() if kind in SCAN_TYPES]
+    if topic is None and len(parameters.sensors) == 1 and not _names_a_topic(parameters, usable):
+        # RViz's /clicked_point is in many bags, and our own boxes may be.
+        others = [name for name in usable if types[name] != POINT and not name.endswith(_OWN_TOPICS)]
+        usable = others if others or not set(PMB_TYPES).isdisjoint(types.values()) else usable
     filtered = [name for name, kind in types.items() if kind in PMB_TYPES and f"{name}_extended" not in types]
     sensors = list(parameters.sensors)
     if not usable and not filtered:
@@ -43,6 +50,10 @@ def choose_topics(types: Mapping[str, str], parameters: Parameters, topic: str |
             raise InputError(f"`{sensor}.topic` is `{settings.topic}`, which matches {len(matches)} topics. {offer}")
         chosen.setdefault(matches[0], []).append(sensor)
     return chosen
+
+
+def _names_a_topic(parameters: Parameters, usable: list[str]) -> bool:
+    return any(matching_topics(sensor.topic, usable) for sensor in parameters.sensors.values())
 
 
 def transform_topics(types: Mapping[str, str]) -> dict[str, bool]:

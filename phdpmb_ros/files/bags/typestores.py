@@ -12,25 +12,10 @@ from phdpmb_ros.datatypes.message_types import TRANSFORMS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.records import Topic
 from phdpmb_ros.messages import definitions, to_typestore
+from phdpmb_ros.messages.definitions import foreign_layouts
 
 _HEADER = "std_msgs/Header header"
 _DETECTION = f"{_HEADER}; vision_msgs/ObjectHypothesisWithPose[] results"
-# The types that `rosbags` does not come with.
-_LAYOUTS = {
-    "radar_msgs/msg/RadarReturn": "float32 range; float32 azimuth; float32 elevation; float32 doppler_velocity; "
-    "float32 amplitude",
-    "radar_msgs/msg/RadarScan": f"{_HEADER}; RadarReturn[] returns",
-    "vision_msgs/msg/BoundingBox2D": "Pose2D center; float64 size_x; float64 size_y",
-    "vision_msgs/msg/BoundingBox3D": "geometry_msgs/Pose center; geometry_msgs/Vector3 size",
-    "vision_msgs/msg/Detection2D": f"{_DETECTION}; BoundingBox2D bbox; string id",
-    "vision_msgs/msg/Detection2DArray": f"{_HEADER}; Detection2D[] detections",
-    "vision_msgs/msg/Detection3D": f"{_DETECTION}; BoundingBox3D bbox; string id",
-    "vision_msgs/msg/Detection3DArray": f"{_HEADER}; Detection3D[] detections",
-    "vision_msgs/msg/ObjectHypothesis": "string class_id; float64 score",
-    "vision_msgs/msg/ObjectHypothesisWithPose": "ObjectHypothesis hypothesis; geometry_msgs/PoseWithCovariance pose",
-    "vision_msgs/msg/Point2D": "float64 x; float64 y",
-    "vision_msgs/msg/Pose2D": "Point2D position; float64 theta",
-}
 _FOXY_TAIL = "bool is_tracking; string tracking_id"
 _FOXY_LAYOUTS = {
     "vision_msgs/msg/Detection2D": f"{_DETECTION}; BoundingBox2D bbox; sensor_msgs/Image image; {_FOXY_TAIL}",
@@ -43,9 +28,8 @@ _IDL_DIVIDER = "=" * 80 + "\nIDL: "
 def standard_types(foxy: bool = False) -> Any:
     """A `rosbags` type store with every type that the tracker reads or writes."""
     store = get_typestore(Stores.ROS2_HUMBLE)
-    texts = {
-        name: layout.replace("; ", "\n") for name, layout in {**_LAYOUTS, **(_FOXY_LAYOUTS if foxy else {})}.items()
-    }
+    texts = {name: text for name, text in foreign_layouts().items() if name not in store.types}
+    texts |= {name: layout.replace("; ", "\n") for name, layout in _FOXY_LAYOUTS.items() if foxy}
     types: dict[str, Any] = {}
     for name, text in {**texts, **definitions()}.items():
         types.update(get_types_from_msg(text, name))

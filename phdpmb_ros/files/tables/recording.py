@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
-from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, Scan, SensorPose
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, Scan, SensorPose, are_image_boxes
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.ego import EgoPoses
 from phdpmb_ros.files.tables.table import Table
@@ -50,6 +51,7 @@ class CsvRecording:
                 f"time, and a scan may have {MAX_DETECTIONS:,}"
             )
         self._columns = {name: column[order[placed]] for name, column in _scan_columns(table).items()}
+        self.in_pixels = are_image_boxes(self._columns.get("sizes"), self._columns.get("yaws"))
         self._known = [_known_columns(self._columns, sensors[placed] == index) for index in range(len(self._names))]
 
     def __iter__(self) -> Iterator[Scan]:
@@ -66,6 +68,31 @@ class CsvRecording:
             yield Scan(stamp, sensor=self._names[sensor], pose=pose, **columns)
         if self._ego and self.drops:
             self.warnings.append(self._ego.describe_misses())
+
+
+class JoinedTables:
+    """Several files as one recording, in order of time."""
+
+    def __init__(self, parts: list[CsvRecording]) -> None:
+        self._parts, self.frame, self.in_pixels, self.time = parts, parts[0].frame, parts[0].in_pixels, 0
+        self.notes: list[str] = []
+
+    @property
+    def drops(self) -> Drops:
+        return sum((part.drops for part in self._parts), Counter())
+
+    @property
+    def warnings(self) -> list[str]:
+        return [text for part in self._parts for text in part.warnings]
+
+    @property
+    def progress(self) -> float:
+        return sum(part.progress for part in self._parts) / len(self._parts)
+
+    def __iter__(self) -> Iterator[Scan]:
+        for scan in heapq.merge(*self._parts, key=lambda scan: scan.stamp):
+            self.time = scan.stamp
+            yield scan
 
 
 def _sensor_indices(table: Table, configured: list[str]) -> np.ndarray:

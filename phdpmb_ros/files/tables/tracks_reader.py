@@ -35,8 +35,12 @@ def read_truth(path: str | Path, ego: str | Path | None = None) -> Tracks:
 
 def read_tracks(path: str | Path) -> Tracks:
     if Path(path).exists() and is_bag(path):
-        raise InputError(f"{path} is a bag, and tracks are read from CSV: give `phdpmb track` an output in .csv")
-    table = Table(path, _REQUIRED, ("z", "vx", "vy", "vz", "existence", "moving", *_COVARIANCE))
+        from phdpmb_ros.files.bags.results_reader import read_result_bag
+
+        return read_result_bag(path)
+    table = Table(
+        path, _REQUIRED, ("z", "vx", "vy", "vz", "existence", "moving", "length", "width", "height", *_COVARIANCE)
+    )
     rows, ids, positions = _labelled_rows(table)
 
     def complete(*names: str) -> np.ndarray | None:
@@ -52,6 +56,7 @@ def read_tracks(path: str | Path) -> Tracks:
         covariances=None if covariances is None else covariances.reshape(-1, 2, 2),
         existence=None if existence is None else existence[:, 0],
         moving=None if moving is None else moving[:, 0] != 0,
+        sizes=complete("length", "width", "height"),
     )
 
 

@@ -21,6 +21,8 @@ CRUISE, MANOEUVRE, STILL = range(3)
 MODES = 3
 NEW = 3
 """Stands for the mode before a track's first detection."""
+_STARTING_OFF = 0.5
+"""Of `birth.speed_std`: the spread of the velocity at the first detection after standing."""
 _RESIDUAL_SPEED = 1e-3
 """Of the cruising noise: what is left of a standing object's velocity, so that its covariance is not singular."""
 
@@ -45,6 +47,14 @@ def has_mode(conditions: Record, mode: int) -> bool:
 @inline
 def noise_in(conditions: Record, mode: int) -> float:
     return max(conditions.manoeuvre_noise, conditions.cruise_noise) if mode == MANOEUVRE else conditions.cruise_noise
+
+
+@inline
+def noise_of_link(conditions: Record, before: int, mode: int, seconds: float) -> float:
+    """An object that starts off has a new velocity, which the noise of cruising would take seconds to reach."""
+    if before == STILL and mode != STILL and seconds > 0.0:
+        return max(noise_in(conditions, mode), _STARTING_OFF * conditions.speed_std / math.sqrt(seconds))
+    return noise_in(conditions, mode)
 
 
 @leaf

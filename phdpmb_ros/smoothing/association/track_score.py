@@ -38,7 +38,7 @@ from phdpmb_ros.models.motion.modes import (
     has_mode,
     linearise_mode,
     log_switch,
-    noise_in,
+    noise_of_link,
     predict_in_mode,
 )
 from phdpmb_ros.numerics.compilation import inline, inner
@@ -69,10 +69,8 @@ def start(graph: TrackGraph, node: int, out: Record) -> None:
 def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log_gap: float, out: Record) -> None:
     """Predict a node's forward record to a later scan: G f, given the log of G. `out` may be the state."""
     conditions = graph.scans[scan]
-    seconds, noise = (
-        (conditions.stamp - graph.nodes[node].stamp) * 1e-9,
-        noise_in(conditions, mode) * state.attributes.scale,
-    )
+    seconds = (conditions.stamp - graph.nodes[node].stamp) * 1e-9
+    noise = noise_of_link(conditions, state.mode, mode, seconds) * state.attributes.scale
     log_factor = log_gap + (log_switch(conditions, state.mode, mode, seconds) if graph.switching else 0.0)
     predict_in_mode(conditions, state.gaussian, seconds, mode, noise, out.gaussian)
     copy(state.attributes, out.attributes)

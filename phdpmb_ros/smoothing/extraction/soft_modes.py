@@ -78,8 +78,8 @@ def _set_noises(graph: TrackGraph, links: np.ndarray) -> None:
         conditions, switches = graph.scans[graph.nodes[link.node].scan], link.switches
         share = probability(max(link.filtered + later, link.given_neighbours, -_SURE))
         variance = share * conditions.manoeuvre_noise**2 + (1 - share) * conditions.cruise_noise**2
-        graph.forward[link.node].noise = (
-            math.sqrt(variance) * graph.forward[graph.nodes[link.node].before].attributes.scale
-        )
+        before = graph.forward[graph.nodes[link.node].before]
+        if before.mode != STILL:
+            graph.forward[link.node].noise = math.sqrt(variance) * before.attributes.scale
         later += link.of_motion
         later = log_add(switches[1, 0], later + switches[1, 1]) - log_add(switches[0, 0], later + switches[0, 1])

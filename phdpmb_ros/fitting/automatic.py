@@ -1,0 +1,93 @@
+"""Learning for a user who has given no parameters: what to track with, and a few lines on why."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from phdpmb_ros.datatypes.returns import SegmentedScan
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.errors import InputError
+from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval
+from phdpmb_ros.fitting.parameter_file import unsettled
+from phdpmb_ros.fitting.unlabelled import learn, with_timing
+from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.automatic import given_of
+
+_MODELS = {
+    "manoeuvre_noise": "manoeuvres",
+    "still_share": "still things",
+    "clutter_cell": "a map of clutter",
+    "extent": "split detections",
+    "half_detection_range": "detection by range",
+    "size_std": "sizes",
+    "score_gain": "scores",
+    "reference_size": "boxes in an image",
+}
+_HEADLINE = (
+    "noise",
+    "speed_std",
+    "noise_std",
+    "range_std",
+    "azimuth_std",
+    "detection_probability",
+    "clutter_rate",
+    "lag",
+)
+
+
+class Learnt(NamedTuple):
+    values: Values
+    lines: list[str]
+    found: bool
+    """False if it fell back on the defaults."""
+
+
+def clips_of(stretches: Iterable[Sequence[Scan]], parameters: Parameters) -> list[Clip]:
+    """What is left out here is counted when the scans are tracked."""
+    return [make_clip(scans, parameters, Counter()) for scans in stretches if scans]
+
+
+def learn_or_default(
+    clips: Sequence[Clip], parameters: Parameters, tick: Callable[[], object] = lambda: None
+) -> Learnt:
+    start = Values(given_of(parameters))
+    try:
+        fit = learn(clips, start, tick) if clips else None
+    except InputError:
+        fit = None
+    if fit is None or not any(chain.moves for chain in fit.chains):
+        cause = "nothing was seen to move" if fit else "there are too few detections to learn from"
+        interval = scan_interval(clips) if clips else float("inf")
+        values = with_timing(start, interval) if interval < float("inf") else start
+        return Learnt(keeping_segmentation(values, clips), [f"{cause}, so the defaults are used"], False)
+    values = keeping_segmentation(fit.values, clips)
+    return Learnt(values, [*describe_values(values), *filter(None, [fit.remark])], True)
+
+
+def keeping_segmentation(values: Values, clips: Sequence[Clip]) -> Values:
+    """A dense cloud is segmented by itself only while learning, so values that are kept have to ask for it."""
+    names = {scan.sensor for clip in clips for scan in clip.scans if isinstance(scan, SegmentedScan)}
+    return values.updated({f"{name}.segmentation": "always" for name in names})
+
+
+def as_parameters(values: Values, original: Parameters) -> Parameters:
+    """Still with only the user's names as given."""
+    return replace(values.parameters, given=original.given)
+
+
+def describe_values(values: Values) -> list[str]:
+    learnt = {name: value for name, value in values.flat.items() if name in values.learnt}
+    figures = [f"{name} {value:.2g}" for name, value in learnt.items() if name.rpartition(".")[2] in _HEADLINE]
+    models = dict.fromkeys(
+        _MODELS[leaf] for name in learnt if (leaf := name.rpartition(".")[2]) in _MODELS and learnt[name]
+    )
+    doubts = [name for name in unsettled(values) if name.rpartition(".")[2] in _HEADLINE]
+    return [
+        *([f"learnt: {', '.join(figures)}"] if figures else []),
+        *([f"turned on: {', '.join(models)}"] if models else []),
+        *([f"not settled by these data: {', '.join(doubts)}"] if doubts else []),
+    ]

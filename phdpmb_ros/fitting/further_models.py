@@ -1,0 +1,67 @@
+"""Turns on each model beyond the paper's where the data call for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.held_out import held_out_score
+from phdpmb_ros.fitting.noise import NoiseLikelihood
+from phdpmb_ros.fitting.noise_floors import with_lasting_errors
+from phdpmb_ros.fitting.rounds import Fit, Learner
+from phdpmb_ros.fitting.standing import with_standing
+from phdpmb_ros.fitting.surroundings import learn_clutter_maps, learn_falloffs, proposed_extents
+from phdpmb_ros.fitting.values import Values
+
+_TOLL, _TOLL_EACH = 10.0, 0.01
+"""What a mode of motion has to add to the log-likelihood: in all, and for each detection of an object."""
+_NO_WORSE = 0.97
+
+
+def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
+    """`fit` is of these clips, with the plain model."""
+    values = learn_falloffs(fit.chains, learn_clutter_maps(clips, fit.chains, fit.values))
+    if extents := {name: size for name, size in proposed_extents(fit.chains, values).items() if values.is_free(name)}:
+        merged = learner.round(clips, values.updated(extents)).values
+        # Parts predict their own detections best, so the judge is for a lone sensor, with none to contradict it.
+        if len(values.parameters.sensors) > 1 or held_out_score(clips, merged) > _NO_WORSE * held_out_score(
+            clips, values
+        ):
+            values = merged
+    if values.learnt != fit.values.learnt and (again := learner.round(clips, values)).chains:
+        fit = again
+    if fit.values.is_free("motion.manoeuvre_noise") and fit.values.is_free("motion.noise"):
+        fit = _with_manoeuvres(learner, clips, fit)
+    values = with_lasting_errors(fit.chains, fit.values, learner.least_noise)
+    pausing = with_standing(values, None, learner.interval)
+    plain, paused = (
+        NoiseLikelihood(fit.chains, v, learner.least_noise).without_prior(v.flat) for v in (values, pausing)
+    )
+    return fit._replace(values=pausing if paused > plain + _toll(fit) else values)
+
+
+def _with_manoeuvres(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
+    """A trajectory breaks at a manoeuvre that the model lacks. So the tracker has to try one before it can be seen."""
+    values, interval, toll = fit.values, learner.interval, _toll(fit)
+    noise = values.flat["motion.noise"]
+    reversal = max(1.5 * values.flat["birth.speed_std"] / math.sqrt(interval), 5 * noise)
+    sudden = _manoeuvring(values, noise / 2, reversal, 1.0, interval)
+    lasting = _manoeuvring(values, noise / 3, math.sqrt(reversal * noise), 10.0, interval)
+    best = max((learner.round(clips, guess) for guess in (sudden, lasting)), key=lambda trial: trial.evidence)
+    differs = best.values.flat["motion.manoeuvre_noise"] > 2 * best.values.flat["motion.noise"]
+    return best if differs and best.evidence > fit.evidence + toll else fit
+
+
+def _manoeuvring(values: Values, calm: float, wild: float, scans: float, interval: float) -> Values:
+    model = {
+        "noise": calm,
+        "manoeuvre_noise": wild,
+        "manoeuvre_rate": 0.02 / interval,
+        "manoeuvre_duration": scans * interval,
+    }
+    return values.updated({f"motion.{leaf}": value for leaf, value in model.items()})
+
+
+def _toll(fit: Fit) -> float:
+    return max(_TOLL, _TOLL_EACH * sum(len(chain.rows) for chain in fit.chains))

@@ -1,0 +1,96 @@
+"""Things that stand still. They are easier to predict than any mover, so a fit that saw them would freeze the world."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.values import Values
+
+_LEAST_FAR, _MOST_FAR = 12, 50
+"""How many scans away the far ones begin. A walker's pause is shorter, and belongs to its trajectory."""
+_CREEP = 3.0
+"""A detection stands if the nearest of the far scans are at most so many times as far as those of the near ones,"""
+_CHANCE = 0.2
+"""and at most this share of the way to the second nearest, as they would not be by chance."""
+_LEAST_SHARE = 0.05
+_SCANS_MOVING, _SCANS_STANDING = 200, 300
+"""The mean time before an object stops, and starts again. Few recordings have enough stops to tell."""
+
+
+class Standing(NamedTuple):
+    others: list[Clip]
+    """The clips without what stands."""
+    count: float
+    """Things that stand, in a scan."""
+    drift: float
+    """How far one wanders in a second."""
+    jitter: float
+
+
+def find_standing(clips: Sequence[Clip]) -> Standing | None:
+    """None if hardly any detections stand."""
+    near, far, second, seconds = (np.concatenate(each) for each in zip(*map(_distances, clips)))
+    stands = (far <= _CREEP * near) & (far <= _CHANCE * second) & np.isfinite(far)
+    if stands.sum() <= _LEAST_SHARE * len(stands):
+        return None
+    # A thing's own detections vouch for its wilder ones.
+    parts = np.split(stands, np.cumsum([len(clip.positions) for clip in clips])[:-1])
+    reach = 2.5 * float(np.quantile(far[stands], 0.75))
+    parts = [_with_neighbours(clip, own, reach) for clip, own in zip(clips, parts)]
+    drift = max(np.median(far[stands]) ** 2 - 1.2 * np.median(near[stands]) ** 2, 0.0) / np.median(seconds[stands])
+    count = stands.sum() / sum(len(clip.scans) for clip in clips)
+    return Standing([clip.only(~own) for clip, own in zip(clips, parts)], count, math.sqrt(drift), reach)
+
+
+def with_standing(values: Values, standing: Standing | None, interval: float) -> Values:
+    """With the model of standing turned on: for those things or, without any, for movers that pause."""
+    movers = values.flat["birth.initial_count"] + values.flat["birth.rate"] * _SCANS_STANDING * interval
+    count, drift, jitter = standing[1:] if standing else (0.0, 0.0, 0.0)
+    model = {
+        "motion.still_share": np.clip(count / (count + movers), 0.1, 0.7),
+        "motion.stop_rate": 1 / (_SCANS_MOVING * interval),
+        "motion.still_duration": _SCANS_STANDING * interval,
+        "motion.still_noise": drift or None,
+        "motion.still_radius": jitter if drift else None,
+    }
+    return values.updated(
+        model | ({"birth.initial_count": values.flat["birth.initial_count"] + count} if count else {})
+    )
+
+
+def _distances(clip: Clip) -> np.ndarray:
+    """For each detection: to the nearest in near scans and in far ones, to the second nearest, and those seconds."""
+    found = np.full((4, len(clip.positions)), np.inf)
+    size = float(np.linalg.norm(np.ptp(clip.positions, axis=0))) if len(clip.positions) else 0.0
+    for sensor in np.unique(clip.sensors):
+        scans, rows = np.flatnonzero(clip.sensors == sensor), np.flatnonzero(clip.sensor_of == sensor)
+        if len(scans) <= 2 * _LEAST_FAR or not len(rows):
+            continue
+        # Scans lie further apart along one more axis than any two points do, so one tree serves them all.
+        places, apart = np.searchsorted(scans, clip.scan_of[rows]), 2 * size + 1e-9
+        tree = cKDTree(np.column_stack([clip.positions[rows], places * apart]))
+        far = int(np.clip(len(scans) // 5, _LEAST_FAR, _MOST_FAR))
+        for kind, lags in enumerate(((1, 2), (far, far * 5 // 4, far * 3 // 2))):
+            table = np.full((2 * len(lags), len(rows), 2), np.nan)
+            for line, lag in zip(table, (*lags, *(-lag for lag in lags))):
+                inside = (places + lag >= 0) & (places + lag < len(scans))
+                points = np.column_stack([clip.positions[rows], (places + lag) * apart])[inside]
+                line[inside] = np.minimum(tree.query(points, 2, distance_upper_bound=0.6 * apart)[0], size)
+            found[kind, rows], found[2, rows] = np.nanmedian(table, axis=0).T
+        found[3, rows] = 1.25 * far * np.median(np.diff(clip.times[scans]))
+    return found
+
+
+def _with_neighbours(clip: Clip, stands: np.ndarray, reach: float) -> np.ndarray:
+    if not stands.any():
+        return stands
+    distances = cKDTree(clip.positions[stands]).query(clip.positions, [_LEAST_FAR], distance_upper_bound=reach + 1e-12)[
+        0
+    ]
+    return stands | np.isfinite(distances[:, 0])

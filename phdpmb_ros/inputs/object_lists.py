@@ -1,0 +1,77 @@
+"""The object lists of Autoware, `yolo_msgs` and `radar_msgs`, as a scan's columns. Their own ids are not used."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from phdpmb_ros.datatypes.message_types import AUTOWARE_CLASSES
+from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
+
+_UPPER_TRIANGLE = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
+
+
+def read_autoware(objects: Any) -> dict[str, Any]:
+    placings = [each.kinematics.pose_with_covariance for each in objects]
+    poses = np.array([pose_row(placing.pose) for placing in placings], float).reshape(-1, POSE_WIDTH)
+    covariances = np.array([placing.covariance for placing in placings], float).reshape(-1, 6, 6)[:, :3, :3]
+    covariances[[not each.kinematics.has_position_covariance for each in objects]] = 0.0
+    is_turned = np.array([each.kinematics.orientation_availability > 0 for each in objects], bool)
+    return {
+        "positions": poses[:, :3].copy(),
+        "covariances": covariances.copy() if covariances.any() else None,
+        "yaws": np.where(is_turned, headings(poses[:, 3:], identity_counts=is_turned), np.nan),
+        "sizes": _vectors(each.shape.dimensions for each in objects),
+        "scores": np.array([each.existence_probability for each in objects], float),
+        "classes": [_autoware_class(each.classification) for each in objects],
+    }
+
+
+def _autoware_class(classifications: Any) -> str:
+    label = max(classifications, key=lambda each: each.probability).label if len(classifications) else 0
+    return "" if not label else AUTOWARE_CLASSES[label] if label < len(AUTOWARE_CLASSES) else str(label)
+
+
+def read_radar_tracks(tracks: Any) -> dict[str, Any]:
+    """The radar's velocities are left out: they are filtered from these same positions, and so are no news."""
+    covariances = np.array([each.position_covariance for each in tracks], float).reshape(-1, 6)[:, _UPPER_TRIANGLE]
+    return {
+        "positions": _vectors(each.position for each in tracks),
+        "covariances": covariances if covariances.any() else None,
+        "sizes": _vectors(each.size for each in tracks),
+    }
+
+
+class YoloReader:
+    """One sensor's. It remembers whether the detector gives boxes in space, and in which frame."""
+
+    def __init__(self) -> None:
+        self.frame = ""
+
+    def read(self, detections: Any, source: str) -> dict[str, Any]:
+        """With the `source` box, it is the image's boxes that are tracked even so."""
+        placed = np.array([bool(each.bbox3d.frame_id) and source != "box" for each in detections], bool)
+        self.frame = detections[int(placed.argmax())].bbox3d.frame_id if placed.any() else self.frame
+        columns = {
+            "classes": [each.class_name or str(each.class_id) for each in detections],
+            "scores": np.array([each.score for each in detections], float),
+        }
+        if self.frame:
+            poses = np.array([pose_row(each.bbox3d.center) for each in detections], float).reshape(-1, POSE_WIDTH)
+            positions, sizes = np.where(placed[:, None], poses[:, :3], np.nan), (d.bbox3d.size for d in detections)
+            return {**columns, "positions": positions, "sizes": _vectors(sizes), "yaws": headings(poses[:, 3:])}
+        boxes = [each.bbox for each in detections]
+        rows = np.array(
+            [(b.center.position.x, b.center.position.y, b.size.x, b.size.y, 0, b.center.theta) for b in boxes]
+        )
+        rows = rows.astype(float).reshape(-1, 6)
+        return {**columns, "positions": rows[:, :2].copy(), "sizes": rows[:, 2:5].copy(), "yaws": rows[:, 5].copy()}
+
+
+def read_point(point: Any) -> dict[str, Any]:
+    return {"positions": _vectors([point])}
+
+
+def _vectors(vectors: Any) -> np.ndarray:
+    return np.array([(each.x, each.y, each.z) for each in vectors], float).reshape(-1, 3)

@@ -1,0 +1,87 @@
+"""The node's learning, on a thread of its own, and the service that saves what it has learnt."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rclpy.node import Node
+from std_srvs.srv import Trigger
+
+from phdpmb_ros.errors import InputError, describe_failure
+from phdpmb_ros.files.output import atomic_output
+from phdpmb_ros.files.protection import holds_parameters, protect_other_files
+from phdpmb_ros.fitting.automatic import Learnt, as_parameters
+from phdpmb_ros.fitting.online import OnlineLearner
+from phdpmb_ros.fitting.parameter_file import parameter_text
+from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.inputs import Event
+from phdpmb_ros.node.faults import Faults
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.automatic import given_of, learns
+
+
+class NodeLearning:
+    def __init__(
+        self, node: Node, given: Parameters, faults: Faults, apply: Callable[[Parameters], None], is_whole: bool
+    ) -> None:
+        """Half of a split tracker leaves the smoother's times alone, since the other half has them too."""
+        self._node, self._faults, self._apply, self._is_whole = node, faults, apply, is_whole
+        self._given, self._learner = given, OnlineLearner(given) if learns(given) else None
+        self._thread: threading.Thread | None = None
+        self._applied: Learnt | None = None
+        node.create_service(Trigger, "~/save_parameters", self._on_save)
+
+    @property
+    def has_learnt(self) -> bool:
+        return bool(self._applied and self._applied.found)
+
+    @property
+    def values(self) -> Values:
+        learnt = self._applied.values if self._applied else Values({})
+        timing = [name for name in learnt.learnt if name.startswith(("smoother.", "timeout")) and not self._is_whole]
+        return replace(learnt, given=given_of(self._given)).updated(dict.fromkeys(timing))
+
+    def configure(self, given: Parameters) -> None:
+        """A value that the user sets wins over what was learnt, and the rest is still learnt."""
+        self._given = replace(given, learning="always") if self._learner else given
+        if self._learner:
+            self._learner.parameters = self._given
+        self._apply(replace(as_parameters(self.values, self._given), learning=self._given.learning))
+
+    def add(self, event: Event) -> None:
+        if self._learner:
+            self._learner.add(event)
+            self.poll()
+
+    def poll(self) -> None:
+        """Take up what the thread has found, and give it the next task."""
+        if self._learner is None or (self._thread and self._thread.is_alive()):
+            return
+        if (learnt := self._learner.learnt) is not self._applied and learnt:
+            if self._applied is None or learnt.found != self._applied.found:
+                self._node.get_logger().info(f"Learning: {'; '.join(learnt.lines)}")
+            self._applied = learnt
+            self.configure(self._given)
+        if task := self._learner.take_task():
+            self._thread = threading.Thread(target=self._faults.guard("learning", task), name="learner", daemon=True)
+            self._thread.start()
+
+    def _on_save(self, request: Any, response: Any) -> Any:
+        name = self._node.get_fully_qualified_name()
+        home = Path(os.environ.get("ROS_HOME") or "~/.ros") / "phdpmb_ros" / f"{name[1:].replace('/', '_')}.yaml"
+        path = Path(os.path.expanduser(self._given.learnt_file or home)).absolute()
+        try:
+            if self._learner and not self.has_learnt:
+                raise InputError("nothing has been learnt yet, since nothing has been seen to move")
+            protect_other_files([path], holds_parameters)
+            with atomic_output(path) as scratch:
+                scratch.write_text(parameter_text(self.values, [f"Saved by {name}"], labelled=False), encoding="utf-8")
+            response.success, response.message = True, str(path)
+        except (InputError, OSError) as error:
+            response.success, response.message = False, describe_failure(error)
+        return response

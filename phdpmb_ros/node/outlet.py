@@ -1,0 +1,40 @@
+"""A publisher that builds a message only if it has a subscriber."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+
+from phdpmb_ros.messages import Fields
+from phdpmb_ros.node.conversion import message_class, to_message
+from phdpmb_ros.node.settings import qos_overrides
+
+
+class Outlet:
+    """One reliable topic."""
+
+    def __init__(self, node: Node, type_name: str, topic: str, depth: int) -> None:
+        options = qos_overrides(node, topic, "publisher")
+        self._node = node
+        self._publisher = node.create_publisher(message_class(type_name), topic, depth, qos_overriding_options=options)
+
+    def close(self) -> None:
+        self._node.destroy_publisher(self._publisher)
+
+    @property
+    def wanted(self) -> bool:
+        return self._publisher.get_subscription_count() > 0
+
+    def send(self, fields: Fields) -> None:
+        self._publisher.publish(to_message(self._publisher.msg_type, fields))
+
+    def offer(self, fields_of: Callable[..., Fields], *arguments: object) -> None:
+        """Build the message and send it, if it is wanted."""
+        if self.wanted:
+            self.send(fields_of(*arguments))
+
+    def flush(self) -> None:
+        """Give subscribers a moment to acknowledge: what is unsent is lost when the process ends."""
+        self._publisher.wait_for_all_acked(Duration(seconds=1))
