@@ -3,12 +3,12 @@
   ros__parameters:
     motion:
       noise: 0.5
-      mean_lifetime: 2.0            # The car soon drives past them.
+      mean_lifetime: 8.0
     birth:
-      rate: 1.0
+      rate: 0.33
       speed_std: 1.5
     occlusion:
-      rate: 0.2
+      rate: 0.5
       duration: 1.0
     smoother:
       period: 0.1                   # A pass at each scan, so that a new object is on ~/objects at once.
@@ -19,7 +19,8 @@
       range_limits: [0.0, 50.0]
       azimuth_limits: [-0.72, 0.72] # The detector works only within the camera's view.
       score_gain: 2.0               # Its false detections stay put, so only the score tells them from people.
-      score_midpoint: 6.0
+      score_midpoint: 5.5
+      score_midpoint_per_metre: -0.02
       size_std: 0.08
       yaw_std: 0.25
       score_floor: -30.0

@@ -8,10 +8,11 @@ from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from phdpmb_ros.api import SampledStates, fit, sample, track
+    from phdpmb_ros.api import SampledStates, sample, track
     from phdpmb_ros.datatypes.estimates import ObjectSet, States, TrajectorySet
     from phdpmb_ros.datatypes.scan import Scan, SensorPose
     from phdpmb_ros.errors import InputError
+    from phdpmb_ros.fitting.automatic import fit
     from phdpmb_ros.parameters import Parameters, build_parameters, read_parameter_file
     from phdpmb_ros.tracker import Tracker
 
@@ -39,7 +40,15 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import on first use, so that a program which only wants `phdpmb_ros.msg` does not load Numba."""
     if name in __all__:
-        for module in ("errors", "datatypes.scan", "datatypes.estimates", "parameters", "tracker", "api"):
+        for module in (
+            "errors",
+            "datatypes.scan",
+            "datatypes.estimates",
+            "parameters",
+            "tracker",
+            "api",
+            "fitting.automatic",
+        ):
             try:
                 found = import_module(f"{__name__}.{module}")
             except AttributeError as error:

@@ -45,7 +45,7 @@ def track(
     """
     if whole and current:
         raise InputError("'whole' and 'current' exclude each other")
-    tracker, ordered, tables = Tracker(parameters, whole=whole, provisional=False), _in_order(scans), []
+    tracker, ordered, tables = Tracker(parameters, whole=whole, provisional=False), in_order(scans), []
     for scan, following in zip(ordered, [*ordered[1:], None]):
         results = tracker.update(scan)
         if not current:
@@ -59,23 +59,9 @@ def track(
     return states[np.lexsort((states.stamps, states.ids))]
 
 
-def fit(scans: Iterable[Scan], parameters: Parameters | None = None) -> Parameters:
-    """Parameters learnt from scans, with no labels. What was given to `build_parameters` stays as it is.
-
-    With too little data, or none that moves, it warns and keeps the defaults.
-    """
-    from phdpmb_ros.fitting.automatic import clips_of, learn_or_default
-
-    parameters = parameters or Parameters()
-    learnt = learn_or_default(clips_of([_in_order(scans)], parameters), parameters)
-    if not learnt.found:
-        warnings.warn(learnt.lines[0], stacklevel=2)
-    return learnt.values.parameters
-
-
 def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> SampledStates:
     """The paper's particles: `smoother.particles` backward simulations through all the scans."""
-    forward, ordered = PhdFilter(parameters or Parameters()), _in_order(scans)
+    forward, ordered = PhdFilter(parameters or Parameters()), in_order(scans)
     posteriors = [posterior for scan in ordered for posterior in forward.add(scan)]
     _report_drops(forward.drops, len(ordered))
     (spans, nodes), samples = simulate_backward(posteriors, forward.parameters, LocalHypothesesCache())
@@ -88,7 +74,7 @@ def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> Sampl
     )
 
 
-def _in_order(scans: Iterable[Scan]) -> list[Scan]:
+def in_order(scans: Iterable[Scan]) -> list[Scan]:
     ordered = sorted(scans, key=lambda scan: scan.stamp)
     if not ordered:
         raise InputError("there are no scans")

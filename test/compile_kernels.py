@@ -3,7 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from phdpmb_ros import build_parameters
-from phdpmb_ros.compiling.warm_up import load_kernels, load_segmentation
+from phdpmb_ros.compiling.warm_up import load_for_node, load_kernels
 
 MODELS = {"motion.manoeuvre_noise": 5.0, "sensor.clutter_cell": 2.0, "sensor.extent": 0.1}
 SMALLEST = [MODELS, {"smoother.estimator": "particle"}]
@@ -11,9 +11,10 @@ LARGEST = [{"dimensions": 3, "motion.model": "coordinated_turn", **MODELS}]
 
 
 def load_all(settings):
+    if settings == SMALLEST:
+        load_for_node(build_parameters())
     for values in settings:
         load_kernels(build_parameters(values))
-    load_segmentation(build_parameters())
 
 
 if __name__ == "__main__":

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from phdpmb_ros.api import in_order
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
@@ -91,3 +93,15 @@ def describe_values(values: Values) -> list[str]:
         *([f"turned on: {', '.join(models)}"] if models else []),
         *([f"not settled by these data: {', '.join(doubts)}"] if doubts else []),
     ]
+
+
+def fit(scans: Iterable[Scan], parameters: Parameters | None = None) -> Parameters:
+    """Parameters learnt from scans, with no labels. What was given to `build_parameters` stays as it is.
+
+    With too little data, or none that moves, it warns and keeps the defaults.
+    """
+    parameters = parameters or Parameters()
+    learnt = learn_or_default(clips_of([in_order(scans)], parameters), parameters)
+    if not learnt.found:
+        warnings.warn(learnt.lines[0], stacklevel=2)
+    return learnt.values.parameters

@@ -65,7 +65,7 @@ class Clip:
     def is_segmented(self, sensor: int) -> bool:
         return any(isinstance(self.scans[scan], SegmentedScan) for scan in np.flatnonzero(self.sensors == sensor)[:1])
 
-    def points(self, scan: int) -> np.ndarray:
+    def points(self, scan: int | np.integer) -> np.ndarray:
         return self.positions[self.starts[scan] : self.starts[scan + 1]]
 
     def only(self, wanted: np.ndarray) -> Clip:

@@ -45,12 +45,15 @@ def learn_counts(clips: Sequence[Clip], chains: Sequence[Chain], values: Values)
 
 
 def _learn_rate(values: Values, name: str, events: int, exposure: float) -> tuple[Values, float]:
-    """A Poisson rate under Jeffreys's prior, and the events' log-likelihood."""
+    """A Poisson rate under Jeffreys's prior, and the events' log-likelihood there.
+
+    Not at a given rate: one that is far too high would count against there being any objects.
+    """
     low, high = gammaincinv(events + 0.5, [0.025, 0.975]) / exposure
     values = values.updated(
         {name: max((events + 0.5) / exposure, values.floors.get(name, 0.0))}, {name: (float(low), float(high))}
     )
-    return values, events * math.log(max(values.flat[name], 1e-9)) - values.flat[name] * exposure
+    return values, events * math.log((events + 0.5) / exposure) - (events + 0.5)
 
 
 def _opening(clip: Clip, values: Values) -> float:

@@ -16,7 +16,7 @@ from phdpmb_ros.models.sensors.polar import spherical
 
 _ON_GRID = 0.5
 """A noise is at least this share of the grid's step. Rounding alone gives 0.29, but comes in whole steps."""
-_OF_A_CLUSTER, _CLUSTER_CLUTTER = 0.3, 1.0
+_OF_A_CLUSTER, _CLUSTER_CLUTTER = 0.3, 3.0
 """A cluster's centre jumps by that share of its length when a leg is hidden, and it now and then falls in two. Both are
 rare and come in runs, so the likeliest values make new trajectories of them: 22 for 15 people in a hallway."""
 _STRIDE, _LASTING = 4, 1.5
@@ -36,7 +36,7 @@ def with_floors(clips: Sequence[Clip], values: Values) -> Values:
         floors |= {f"{name}.{noise}": _ON_GRID * step for noise, step in zip(NOISES, steps) if step}
         if len(points) and any(clip.is_segmented(number) for clip in clips):
             lengths = np.concatenate([clip.column("sizes", 3)[clip.sensor_of == number, 0] for clip in clips])
-            floors[f"{name}.noise_std"] = floors[f"{name}.range_std"] = _OF_A_CLUSTER * float(np.median(lengths))
+            floors[f"{name}.noise_std"] = _OF_A_CLUSTER * float(np.median(lengths))
             floors[f"{name}.clutter_rate"] = _CLUSTER_CLUTTER
     return replace(values, floors=floors)
 

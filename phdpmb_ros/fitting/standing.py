@@ -26,7 +26,7 @@ _SCANS_MOVING, _SCANS_STANDING = 200, 300
 class Standing(NamedTuple):
     others: list[Clip]
     """The clips without what stands."""
-    count: float
+    things: float
     """Things that stand, in a scan."""
     drift: float
     """How far one wanders in a second."""

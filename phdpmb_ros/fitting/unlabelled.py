@@ -30,6 +30,8 @@ from phdpmb_ros.parameters import Parameters, flatten
 _EXCERPT_WORKS, _MODELS_WORK, _IMAGE_WORK, MOST_WORK = (2_000, 10_000), 5_000, 12_000, 30_000
 """In detections. The longer excerpt is for objects that the shorter does not show clearly."""
 _FINALISTS = 2
+_OF_CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability": 0.85}
+"""A cluster errs by its own size, and is missed in runs that the chains do not show, since they break there."""
 _CLEARLY = 1.05
 _KEPT_START = "What was learnt predicts unseen scans worse than the values that it started from, so those are kept."
 _FROM_PRESET = "These are boxes in an image. Their values are those of the preset camera_boxes, with its noises fitted."
@@ -89,12 +91,13 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
 
 
 def _no_worse_than(start: Values, fit: Fit) -> Fit:
-    """Ghosts predict themselves, so scores are left out of the comparison."""
+    """Ghosts predict themselves, and so do the parts of an object. So neither side uses scores, and both merge."""
     if not fit.chains:
         return fit
     excerpts = thin_out(fit.clips, _MODELS_WORK)
     unscored = fit.values.updated({f"{name}.score_gain": None for name in start.parameters.sensors})
-    if held_out_score(excerpts, start) > _CLEARLY * held_out_score(excerpts, unscored) + _LEAST_EVIDENCE:
+    merging = start.updated({name: size for name, size in fit.values.learnt.items() if name.endswith(".extent")})
+    if held_out_score(excerpts, merging) > _CLEARLY * held_out_score(excerpts, unscored) + _LEAST_EVIDENCE:
         return fit._replace(values=start, converged=True, remark=_KEPT_START)
     return fit
 
@@ -129,7 +132,10 @@ def _without_ghosts(learner: Learner, fit: Fit) -> Fit:
 def _with_models(clips: Sequence[Clip], values: Values) -> Values:
     """Where range rates, or a noise that the user gave, leave no choice between Cartesian and polar."""
     given = dict(values.given)
-    for name, sensor in values.parameters.sensors.items():
+    for number, (name, sensor) in enumerate(values.parameters.sensors.items()):
+        if any(clip.is_segmented(number) for clip in clips):
+            given = {f"{name}.{leaf}": value for leaf, value in _OF_CLUSTERS.items()} | given
+            continue
         if sensor.model != "auto":
             continue
         own = [scan.range_rates for clip in clips for scan in clip.scans if scan.sensor == name]

@@ -18,10 +18,11 @@ def read_autoware(objects: Any) -> dict[str, Any]:
     covariances = np.array([placing.covariance for placing in placings], float).reshape(-1, 6, 6)[:, :3, :3]
     covariances[[not each.kinematics.has_position_covariance for each in objects]] = 0.0
     is_turned = np.array([each.kinematics.orientation_availability > 0 for each in objects], bool)
+    yaws = headings(poses[:, 3:], identity_counts=is_turned)
     return {
         "positions": poses[:, :3].copy(),
         "covariances": covariances.copy() if covariances.any() else None,
-        "yaws": np.where(is_turned, headings(poses[:, 3:], identity_counts=is_turned), np.nan),
+        "yaws": None if yaws is None else np.where(is_turned, yaws, np.nan),
         "sizes": _vectors(each.shape.dimensions for each in objects),
         "scores": np.array([each.existence_probability for each in objects], float),
         "classes": [_autoware_class(each.classification) for each in objects],

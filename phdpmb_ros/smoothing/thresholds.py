@@ -1,4 +1,8 @@
-"""The smoother's thresholds."""
+"""The smoother's thresholds, each with its reason and what it is worth.
+
+The effects are changes of GOSPA, on the scene of `benchmarks/thresholds.py` that they name, when the value is moved as
+`TRIALS` says. A round is one scan of the slowest sensor. A margin is a difference of track scores.
+"""
 
 from __future__ import annotations
 
@@ -6,70 +10,69 @@ import numpy as np
 
 from phdpmb_ros.numerics.records import record_type
 
-_VALUES = {
-    "least_rounds": 10,
-    "most_rounds": 40,
-    "start_cost": 3.0,
-    "patience": 3,
-    "rounds_per_search": 30,
-    "most_searches": 3,
-    "most_sweeps": 3,
-    "look_ahead": 3,
-    "look_back": 5,
-    "pruning_margin": 7.0,
-    "reach_margin": 1.0,
-    "close_call": 3.0,
-    "certain": 10.0,
-    "just_lost": 2,
-    "lost_after": 2,
-    "borrowing": 0.5,
-    "return_odds": 1.0,
-    "steady_share": 0.5,
-    "beyond_doubt": 12.0,
-    "existence_margin": 5,
-    "worth_a_gap": 1.0,
-    "long_gap": 0.25,
-    "worth_coasting": 0.7,
-    "draft_period": 4,
-    "draft_lag": 20,
-    "unlikely_misses": 1e-4,
-    "start_odds": 0.0,
-    "wide_reach": 2.0,
-    "blendings": 2,
-    "beam": 8.0,
-    "mode_blendings": 1,
-    "noise_power": 2.0,
-    "moving_distance": 4.0,
-    "blending_radius": 5.0,
+# Each: its value, and the others that the benchmark tries.
+_TABLE: dict[str, tuple[float, ...]] = {
+    # Where particles search.
+    # The least rounds in which a new track may gather evidence, even at a short lag. At 5: clutter +2.5%.
+    "least_rounds": (10, 5),
+    # The most, where clutter is thick. At 10: clutter +35%.
+    "most_rounds": (40, 10),
+    # What a new track has to score above its birth, for the depth of the search. At 0: clutter +8%.
+    "start_cost": (3, 0),
+    # The rounds that a particle's trajectory goes on back undetected. At 1: clutter +16%. At 40: crossing -6%.
+    "patience": (3, 1, 40),
+    # `max_gap` is raised until a run of misses that fills it is this unlikely. At 1: crossing +2%.
+    "unlikely_misses": (1e-4, 1),
+    # When a backward step widens its search for earlier detections. With none: clutter +3%.
+    "wide_reach": (2, 1e9),
+    # A track that scores more, with no close rival, is left out of the search. At 0: clutter +10%. At 1000: +3%.
+    "certain": (10, 0, 1000),
+    # A rival within this margin is close. At 0: clutter +0.6%.
+    "close_call": (3, 0),
+    # A track that has been missed for so many rounds is searched again. Without that: +2.5%.
+    "just_lost": (2, 10),
+    #
+    # The local search.
+    # The rounds in which a track that starts later may take a detection in front. At 0: clutter +0.4%.
+    "look_ahead": (3, 0),
+    # The rounds through which a new track is traced back. At 2: clutter +1%.
+    "look_back": (5, 2),
+    # A link that is this much worse than the one in place is not tried. At 2: +0.3% at most. At 100: only slower.
+    "pruning_margin": (7, 2, 100),
+    # A track that no one detection could bring this near to paying is left to stitching. At 0: clutter +0.5%.
+    "reach_margin": (1, 0, 100),
+    # After so many rounds unseen, a track borrows this share of the next detection's gain. With none: +1.3%.
+    "lost_after": (2, 1000),
+    "borrowing": (0.5, 0),
+    # A sequence of modes that is this far behind the best is dropped. It bounds work, and these scenes have no modes.
+    "beam": (8,),
+    #
+    # Long gaps.
+    # The odds that an object which seemed to end returns, and the chance that it held its course meanwhile. They keep
+    # an id through a gap that the occlusion model finds too long, and change no GOSPA here.
+    "return_odds": (1, 0),
+    "steady_share": (0.5, 0),
+    # A gap of this share of `max_gap` is filled only if its link wins by this margin. With no margin: crowd +1.4%,
+    # occluded -1.5%. For gaps of any length: crossing +1.3%.
+    "long_gap": (0.25, 0),
+    "worth_a_gap": (1, 0),
+    #
+    # States.
+    # A track that scores more is real, whatever its alternatives. It saves time, and changes no GOSPA.
+    "beyond_doubt": (12, 1000),
+    # The rounds before and after a track in which alternatives are counted. It changes `existence` alone.
+    "existence_margin": (5, 0),
+    # Passes of soft association, between tracks within so many standard deviations. With none: crossing +1%.
+    "blendings": (2, 0),
+    "blending_radius": (5, 3),
+    # A missed object may also be in the wrong place, so even odds of being there do not list it. It changes no GOSPA.
+    "worth_coasting": (0.7, 0.5),
+    # In standard deviations of a detection: how far a thing has to be from its place of rest. It sets `moving` alone.
+    "moving_distance": (4,),
+    #
+    # The draft for `--whole`, in rounds. At a period of 20: whole +9%. At a lag of 5: +11%.
+    "draft_period": (4, 20),
+    "draft_lag": (20, 5),
 }
-THRESHOLDS = np.array([tuple(_VALUES.values())], record_type(**dict.fromkeys(_VALUES, float)))[0]
-TRIALS = {
-    "least_rounds": (5,),
-    "most_rounds": (10,),
-    "start_cost": (0,),
-    "patience": (1, 40),
-    "most_searches": (1,),
-    "most_sweeps": (1, 6),
-    "look_ahead": (0,),
-    "look_back": (2,),
-    "pruning_margin": (2, 100),
-    "reach_margin": (0, 100),
-    "close_call": (0,),
-    "certain": (0, 1000),
-    "just_lost": (10,),
-    "borrowing": (0,),
-    "return_odds": (0,),
-    "steady_share": (0,),
-    "beyond_doubt": (1000,),
-    "existence_margin": (0,),
-    "worth_a_gap": (-1000, 0),
-    "long_gap": (0,),
-    "worth_coasting": (0.5,),
-    "draft_period": (20,),
-    "draft_lag": (5,),
-    "unlikely_misses": (1,),
-    "start_odds": (-2, 1000),
-    "wide_reach": (1e9,),
-    "blendings": (0,),
-    "blending_radius": (3,),
-}
+THRESHOLDS = np.array([tuple(row[0] for row in _TABLE.values())], record_type(**dict.fromkeys(_TABLE, float)))[0]
+TRIALS = {name: row[1:] for name, row in _TABLE.items() if row[1:]}

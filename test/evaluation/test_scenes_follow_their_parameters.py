@@ -26,7 +26,8 @@ def test_a_scene_depends_on_its_seed_alone_and_has_valid_parameters(name):
     assert set(build_parameters(first.parameters).sensors) == {scan.sensor for scan in first.scans}
 
 
-@pytest.mark.parametrize("name", SCENES)
+# Those two break the even model on purpose: a bush and an echo add clutter, and a hull gives several detections.
+@pytest.mark.parametrize("name", [name for name in SCENES if name not in ("park", "harbour")])
 def test_each_sensor_detects_and_errs_at_its_stated_rates(name):
     whole = make_scene(name)
     for sensor in {scan.sensor for scan in whole.scans}:

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
+from phdpmb_ros import build_parameters
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.datatypes.message_types import (
     DETECTIONS_2D,
@@ -85,7 +86,12 @@ def test_ego_poses_take_the_place_of_a_bags_transforms(tmp_path, drive):
 
 
 FIELDS = [{"name": name, "offset": 4 * n, "datatype": 7} for n, name in enumerate("xy")]
+PLACED = {"pose_with_covariance": {"pose": {"position": {"x": 3, "y": 4}}}}
 AT_3_4 = {
+    "autoware_perception_msgs/msg/DetectedObjects": {"objects": [{"kinematics": PLACED}]},
+    "yolo_msgs/msg/DetectionArray": {"detections": [{"bbox": {"center": {"position": {"x": 3, "y": 4}}}}]},
+    "radar_msgs/msg/RadarTracks": {"tracks": [{"position": {"x": 3, "y": 4}}]},
+    "geometry_msgs/msg/PointStamped": {"point": {"x": 3, "y": 4}},
     DETECTIONS_3D: {"detections": [{"bbox": {"center": {"position": {"x": 3, "y": 4}}}}]},
     DETECTIONS_2D: {"detections": [{"bbox": {"center": {"position": {"x": 3, "y": 4}}}}]},
     RADAR_SCAN: {"returns": [{"range": 5, "azimuth": np.arctan2(4, 3)}]},
@@ -98,7 +104,8 @@ AT_3_4 = {
 @pytest.mark.parametrize("message_type", AT_3_4)
 def test_each_type_is_read_with_or_without_its_definition(tmp_path, message_type, kind):
     fields = {"header": header_fields(START, "a"), **AT_3_4[message_type]}
-    (scan,) = read_epochs(write_bag(tmp_path, kind, [("/any", message_type, START, fields)]), DEFAULTS).scans[0]
+    bag = write_bag(tmp_path, kind, [("/any", message_type, START, fields)])
+    (scan,) = read_epochs(bag, build_parameters({"sensor.segmentation": "never"})).scans[0]
     assert_allclose(scan.positions[:, :2], [[3, 4]], atol=1e-6)
 
 

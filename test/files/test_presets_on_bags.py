@@ -1,13 +1,17 @@
 """Each preset follows three simulated objects, from its own kind of message, on a robot that drives."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from bag_makers import write_bag
 
+from phdpmb_ros import build_parameters, read_parameter_file, track
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.datatypes.message_types import DETECTIONS_2D, DETECTIONS_3D, LASER_SCAN, RADAR_SCAN, TRANSFORMS
+from phdpmb_ros.evaluation.metrics import idf1
+from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.files import read_tracks
 from phdpmb_ros.messages.fields import header_fields, vector_fields
 
@@ -47,7 +51,7 @@ def camera(random, places, velocities):
 
 
 # Rows of x, y, vx, vy.
-PEOPLE = [[3, -3, 0.3, 0.3], [4.5, 0.2, 0, 0], [3, 2, 0.5, 0.4]]
+PEOPLE = [[3, -4, 0.6, 0.6], [4.5, 0.2, 0.9, 0], [3, 2, 0.7, 0.6]]
 CARS = [[30, 0, 12, 0], [45, 4, 9, 0], [40, -4, 11, 0]]
 BOXES = [[100, 300, 150, 0], [1200, 400, -120, 20], [600, 100, 0, 0]]
 
@@ -78,3 +82,10 @@ def test_a_preset_follows_each_object_under_one_id(tmp_path, preset, sensors, ob
     for start, velocity in zip(starts, velocities):
         errors = np.linalg.norm(tracks.positions[:, :2] - start - np.outer(tracks.stamps / 1e9, velocity), axis=1)
         assert np.bincount(tracks.ids[errors < tolerance], minlength=1).max() >= 0.9 * SCANS
+
+
+def test_the_marine_preset_follows_long_boats_and_not_the_echo():
+    scene = make_scene("harbour", 0)
+    scans = [replace(scan, sensor="radar") for scan in scene.scans]
+    states = track(scans, build_parameters({**read_parameter_file(CONFIG / "marine.yaml"), "report": "moving"}))
+    assert idf1(scene.truth, states, 30).f1 > 0.8

@@ -3,11 +3,12 @@ import pytest
 from scipy.stats import multivariate_normal
 
 from phdpmb_ros import InputError, Scan, build_parameters
-from phdpmb_ros.datatypes.message_types import PMB
+from phdpmb_ros.datatypes.message_types import EXTENDED_PMB, PMB
 from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.poisson_approximation import merge
 from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.messages.extended_pmb import any_posterior_from, extended_pmb_fields
 from phdpmb_ros.messages.pmb import pmb_fields, posterior_from
 from phdpmb_ros.numerics.records import StateLayout, gaussian_type
 
@@ -106,7 +107,7 @@ def a_posterior():
 
 def test_a_posterior_survives_the_wire_exactly():
     sent = a_posterior()
-    received = posterior_from(to_typestore(standard_types(), PMB, pmb_fields(sent, "map")))
+    received = any_posterior_from(to_typestore(standard_types(), EXTENDED_PMB, extended_pmb_fields(sent, "map")))
     assert (received.key, received.sensors, received.class_names) == (sent.key, sent.sensors, sent.class_names)
     for name in ("conditions", "views", "births", "detections", "components"):
         for column in getattr(sent, name).dtype.names:

@@ -189,7 +189,7 @@ def test_a_laser_scan_keeps_only_beams_that_hit_something():
     message = make(
         LASER_SCAN, angle_min=np.pi / 2, angle_increment=-np.pi / 6, range_min=0.1, range_max=10, ranges=ranges
     )
-    scan = scan_of(LASER_SCAN, message)
+    scan = scan_of(LASER_SCAN, message, segmentation="never")
     assert_allclose(scan.positions, [[0, 2, 0], [3, 0, 0]], atol=1e-6)
     assert scan.indices.tolist() == [0, 3]
 
@@ -203,7 +203,7 @@ def test_a_laser_scan_keeps_only_beams_that_hit_something():
     ],
 )
 def test_a_cloud_that_cannot_be_used_is_counted_and_explained(message, cause, words):
-    intake = intake_with()
+    intake = intake_with(learning="never")
     assert intake.add_message("sensor", POINT_CLOUD, message, 0) == []
     assert intake.drops == {("sensor", cause): 1}
     assert words in intake.take_warnings()[0]

@@ -53,7 +53,12 @@ def film(request):
     """For each pass: its result, its markers, and what RViz would then show."""
     painter, shown, frames = MarkerPainter(Parameters()), {("stale", 0): None}, []
     for now in range(130):
-        scan = SimpleNamespace(sensor="sensor", positions=ORIGIN + np.eye(3)[: now % 3], outline=lambda: np.eye(3))
+        scan = SimpleNamespace(
+            sensor="sensor",
+            positions=ORIGIN + np.eye(3)[: now % 3],
+            outline=lambda: np.eye(3),
+            foreground=ORIGIN + np.eye(3)[: now % 2],
+        )
         result = result_at(now, request.param)
         markers = over_the_wire("visualization_msgs/msg/MarkerArray", painter.draw(result, "utm", [scan])).markers
         for marker in markers:

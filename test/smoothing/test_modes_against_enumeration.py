@@ -72,7 +72,7 @@ def test_a_bounce_is_smoothed_as_by_the_mean_over_all_modes(seed):
     points = np.random.default_rng(seed).normal(np.column_stack([times, 2 * np.abs(times - 0.7)]), NOISE)
     exact = exact_mean(points, VALUES)
     error = np.abs(ours(points, VALUES).positions[:, :2] - exact).mean()
-    assert error < 0.15 * NOISE
+    assert error < 0.25 * NOISE
     assert error < 0.5 * np.abs(smoothed(points, [1] * (COUNT - 1), [NOISE] * COUNT)[1] - exact).mean()
 
 

@@ -124,7 +124,7 @@ def harbour(seed: int = 0, scans: int = 150) -> Scene:
         echo = random.normal(150, 3, count) * np.exp(2j * np.pi * random.random(count))
         points.append(np.vstack([hull, np.column_stack([echo.real, echo.imag])]))
         origins.append(np.append(parts.ids, np.full(count, CLUTTER)))
-    return replace(_with_more(empty, points, origins), truth=truth)
+    return replace(_with_more(empty, points, origins), truth=truth[np.lexsort((truth.ids, truth.stamps))])
 
 
 def _with_more(scene: Scene, points: list[np.ndarray], origins: list[np.ndarray]) -> Scene:

@@ -54,6 +54,10 @@ def find_header(text: str, required: Sequence[str], optional: Sequence[str]) -> 
     raise InputError(
         f"line {number}: no column named {', '.join(f'`{name}`' for name in missing)} in {lines[number - 1][:80]!r}; "
         f"the header must name {', '.join(required)}"
+        + (
+            ". Or else give MOTChallenge's det.txt: frame, id, left, top, width, height, score"
+            * ("id" not in required and "x" in missing)
+        )
     )
 
 
