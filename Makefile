@@ -1,7 +1,7 @@
 # Each target sets up what it needs. scripts/env builds against a sourced ROS 2, or else against Jazzy wheels.
 ENV := scripts/env
 
-.PHONY: demo test lint kernels bench test-stacks test-humble test-jazzy
+.PHONY: demo test lint kernels bench test-stacks test-humble test-jazzy test-install
 
 demo:
 	@$(ENV) python scripts/demo.py
@@ -29,3 +29,7 @@ test-humble:
 
 test-jazzy:
 	scripts/test-stack jazzy 3.12
+
+test-install:
+	scripts/test-install humble 3.10
+	scripts/test-install jazzy 3.12

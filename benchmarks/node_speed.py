@@ -42,14 +42,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=OBJECTS)
     parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("--objects", type=int, help="by default 1,000 for `crowd`, and otherwise 50")
     options = parser.parse_args()
+    objects = options.objects or OBJECTS[options.case]
     idle = options.case == "idle"
-    scene = crowd(objects=OBJECTS[options.case], scans=10 if idle else round(10 * options.seconds))
+    scene = crowd(objects=objects, scans=10 if idle else round(10 * options.seconds))
     with local_graph() as graph:
         probe = Probe(graph, scene.parameters)
         publisher = graph.advertise(POSE_ARRAY, "detections")
         if not idle:
-            print(f"{OBJECTS[options.case]} objects and as many false detections, at 10 Hz for {options.seconds:g} s")
+            print(f"{objects} objects and as many false detections, at 10 Hz for {options.seconds:g} s")
             return 0 if feed(probe, publisher, scene.scans) else 1
         for scan in scene.scans:
             publisher.publish(serialise(scan))

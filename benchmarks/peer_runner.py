@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,10 +25,23 @@ def install_peers() -> None:
     if installed.exists() and installed.read_text() == requirements.read_text():
         return
     print("Installing norfair and Stone Soup into build/peers, once.", file=sys.stderr)
-    _run(sys.executable, "-m", "venv", "--clear", ENVIRONMENT)
+    _run(_python_for_peers(), "-m", "venv", "--clear", ENVIRONMENT)
     (ENVIRONMENT / "COLCON_IGNORE").touch()
     _run(ENVIRONMENT / "bin" / "python", "-m", "pip", "install", "-r", requirements)
     installed.write_text(requirements.read_text())
+
+
+def _python_for_peers() -> str:
+    """norfair-rs needs Python 3.12. Without it, the peer is norfair in Python."""
+    from_pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv").glob("versions/3.12.*/bin/python")
+    for python in [*map(str, from_pyenv), *filter(None, [shutil.which("python3.12")])]:
+        if not subprocess.run([python, "-c", ""], capture_output=True, check=False).returncode:
+            return python
+    return sys.executable
+
+
+def norfair_name() -> str:
+    return "norfair-rs" if any(ENVIRONMENT.glob("lib/*/site-packages/norfair_rs*")) else "norfair"
 
 
 def run_peer(name: str, scene: Scene) -> tuple[float, Tracks]:

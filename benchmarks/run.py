@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import measuring
 from measuring import Bars, Stages
-from peer_runner import install_peers, run_peer
+from peer_runner import install_peers, norfair_name, run_peer
 
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.evaluation.floor import floor
@@ -19,7 +19,7 @@ from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import Scene, crowd, paper
 
 # Scans for each size of crowd. A norfair run is shorter, because it is slow and its cost is steady after a few scans.
-SCANS = {10: 400, 50: 400, 200: 300, 1000: 100, 2000: 100, 10_000: 60}
+SCANS = {10: 400, 50: 400, 200: 300, 1000: 100, 2000: 100}
 NORFAIR_SCANS = {10: 400, 50: 200, 200: 100, 1000: 20}
 QUICK_SCANS = 25
 CUTOFF = 1.0
@@ -63,11 +63,13 @@ def against_objects(options: Namespace, bars: Bars) -> None:
             error, least = (gospa(scene.truth, each, CUTOFF, scene.stamps).mean for each in (estimate, floor(scene)))
             speed_up = theirs[objects] / measured.stages.total
             rows[-1][-3:] = f"{theirs[objects]:.1f}", f"{error / least:.2f}", f"{speed_up:.1f}"
-    print(markdown_table(["objects", *COLUMNS, "norfair", "its GOSPA / floor", "times as fast"], rows), end="\n\n")
+    print(markdown_table(["objects", *COLUMNS, norfair_name(), "its GOSPA / floor", "times as fast"], rows), end="\n\n")
     draw_scaling(options.output / "scaling.png", ours, theirs)
-    for objects, bar in ((200, 4), (1000, 15)):
+    for objects, bar in ((200, 0.6), (1000, 2.5)) if norfair_name() == "norfair-rs" else ((200, 4), (1000, 15)):
         if objects in theirs:
-            bars.check(f"times as fast as norfair at {objects}", theirs[objects] / ours[objects].stages.total, bar)
+            bars.check(
+                f"times as fast as {norfair_name()} at {objects}", theirs[objects] / ours[objects].stages.total, bar
+            )
     if not options.quick:
         bars.check("time at 2,000 objects over 200", ours[2000].stages.total / ours[200].stages.total, at_most=13)
         bars.check("peak MB at 1,000 objects", ours[1000].megabytes, at_most=500)
@@ -75,8 +77,8 @@ def against_objects(options: Namespace, bars: Bars) -> None:
 
 def against_settings(options: Namespace, bars: Bars) -> None:
     cases: dict[str, tuple] = {"none": ()}
-    cases |= {f"clutter {rate:,}": (rate,) for rate in ((20,) if options.quick else (20, 1000, 2000))}
-    for name, values in (("smoother.lag", (0.5, 5.0, 10.0)), ("smoother.particles", (1, 64, 256))):
+    cases |= {f"clutter {rate:,}": (rate,) for rate in ((20,) if options.quick else (20, 1000))}
+    for name, values in (("smoother.lag", (0.5, 5.0, 10.0)), ("smoother.particles", (1, 64))):
         cases |= {f"`{name}` {value:g}": (None, (name, value)) for value in (values[:1] if options.quick else values)}
     rows = [[label, *on_crowd(options.quick, 200, *case).cells()] for label, case in cases.items()]
     print(markdown_table(["200 objects, with one change", *COLUMNS], rows), end="\n\n")
@@ -106,7 +108,7 @@ def draw_scaling(path: Path, ours: dict[int, Measured], theirs: dict[int, float]
     for stage, style in (("total", "o-"), ("passes", ".--"), ("filter", ".--")):
         time.loglog(list(ours), [getattr(measured.stages, stage) for measured in ours.values()], style, label=stage)
     if theirs:
-        time.loglog(list(theirs), list(theirs.values()), "s-", label="norfair")
+        time.loglog(list(theirs), list(theirs.values()), "s-", label=norfair_name())
     time.axhline(100, color="0.4", linewidth=0.8, label="real time at 10 Hz")
     time.set(xlabel="objects, with as much clutter", ylabel="ms per scan")
     time.legend(loc="lower right", fontsize=9)

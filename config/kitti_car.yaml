@@ -9,11 +9,12 @@
       speed_std: 8.0
     occlusion:
       rate: 0.2
-      duration: 1.0
+      duration: 0.5
     smoother:
       period: 0.1                   # A pass at each scan, so that a new object is on ~/objects at once.
     sensor:
       noise_std: 0.15
+      noise_per_metre: 0.001
       detection_probability: 0.85
       clutter_rate: 2.0
       range_limits: [0.0, 80.0]
@@ -23,6 +24,3 @@
       score_midpoint_per_metre: -0.085 # A far car has few points, and scores lower.
       size_std: 0.15
       yaw_std: 0.25
-      score_floor: -30.0
-      start_score: 0.5
-      noise_per_metre: 0.001

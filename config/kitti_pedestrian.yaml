@@ -23,4 +23,3 @@
       score_midpoint_per_metre: -0.02
       size_std: 0.08
       yaw_std: 0.25
-      score_floor: -30.0

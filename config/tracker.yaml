@@ -1,5 +1,6 @@
-# The settings that most people change, at their defaults. docs/parameters.md lists them all, and `phdpmb fit` learns
-# the numbers from a recording. Units are seconds, metres and radians, so nothing depends on the scan rate.
+# The settings that most people change, at their defaults. With no file, they are learnt; with this one, they are
+# not. docs/parameters.md lists them all.
+# Units are seconds, metres and radians, so nothing depends on the scan rate.
 # ROS wants the numbers in one list to be all integers or all decimals: [0.0, 7.5], not [0, 7.5].
 /**:
   ros__parameters:
@@ -35,5 +36,5 @@
       # region: [0.0, 40.0, -20.0, 20.0]
       # range_limits: [0.5, 40.0]
       # azimuth_limits: [-1.0, 1.0]
-      # For a raw cloud or laser scan, points this close together make one detection.
-      # cluster_distance: 0.3
+      # To take the background out of a raw cloud. A laser scan loses its own anyway.
+      # segmentation: always

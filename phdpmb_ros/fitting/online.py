@@ -18,7 +18,7 @@ from phdpmb_ros.parameters import Parameters
 _FIRST_FITS = (10, 20, 40, 75, 150, 300, 600)
 """The counts of scans at which it learns from the beginning."""
 _REFRESH = 100
-"""Scans after which one more round follows a change of the clutter or the noise."""
+"""Scans after which the sensors' values are learnt again, to follow a change of the clutter or the noise."""
 _RECENT_SCANS, _RECENT_WORK, _LEAST_SCANS = 600, 12_000, 30
 _LOST = 0.5
 """If trajectories explain less than this share of the detections that they did, it learns from the beginning."""

@@ -91,7 +91,11 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
 
 
 def _no_worse_than(start: Values, fit: Fit) -> Fit:
-    """Ghosts predict themselves, and so do the parts of an object. So neither side uses scores, and both merge."""
+    """The fit; or its start, if that predicts unseen scans clearly better.
+
+    Tracking a repeated false detection, or each part of an object, would also predict well. So that neither side wins
+    by those, both merge parts and neither uses scores.
+    """
     if not fit.chains:
         return fit
     excerpts = thin_out(fit.clips, _MODELS_WORK)
@@ -142,6 +146,7 @@ def _with_models(clips: Sequence[Clip], values: Values) -> Values:
         rates = any(np.any(np.abs(each) > 0) for each in own if each is not None)
         if not rates and any(each is not None for each in own):  # A driver that has none leaves them at zero.
             given.setdefault(f"{name}.use_range_rate", False)
+        # A given `auto` stays in the file, and is Cartesian without range rates. So that is what has to be fitted.
         fixed = {key for key in ("model", "noise_per_metre", *NOISES) if f"{name}.{key}" in given}
         if rates or fixed:
             polar = rates or fixed.isdisjoint({"model", "noise_std", "noise_per_metre"})

@@ -15,7 +15,7 @@ QUIET_SECONDS = 10.0
 
 
 class Faults:
-    """Safe to use from both threads."""
+    """Safe to use from any thread."""
 
     def __init__(self, log: Callable[[str], object]) -> None:
         self.count = 0

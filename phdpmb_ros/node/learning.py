@@ -27,10 +27,10 @@ from phdpmb_ros.parameters.automatic import given_of, learns
 
 class NodeLearning:
     def __init__(
-        self, node: Node, given: Parameters, faults: Faults, apply: Callable[[Parameters], None], is_whole: bool
+        self, node: Node, given: Parameters, faults: Faults, apply: Callable[[Parameters], None], is_split: bool
     ) -> None:
         """Half of a split tracker leaves the smoother's times alone, since the other half has them too."""
-        self._node, self._faults, self._apply, self._is_whole = node, faults, apply, is_whole
+        self._node, self._faults, self._apply, self._is_split = node, faults, apply, is_split
         self._given, self._learner = given, OnlineLearner(given) if learns(given) else None
         self._thread: threading.Thread | None = None
         self._applied: Learnt | None = None
@@ -43,15 +43,15 @@ class NodeLearning:
     @property
     def values(self) -> Values:
         learnt = self._applied.values if self._applied else Values({})
-        timing = [name for name in learnt.learnt if name.startswith(("smoother.", "timeout")) and not self._is_whole]
+        timing = [name for name in learnt.learnt if name.startswith(("smoother.", "timeout")) and self._is_split]
         return replace(learnt, given=given_of(self._given)).updated(dict.fromkeys(timing))
 
     def configure(self, given: Parameters) -> None:
         """A value that the user sets wins over what was learnt, and the rest is still learnt."""
-        self._given = replace(given, learning="always") if self._learner else given
+        self._given = given
         if self._learner:
-            self._learner.parameters = self._given
-        self._apply(replace(as_parameters(self.values, self._given), learning=self._given.learning))
+            self._learner.parameters = given
+        self._apply(replace(as_parameters(self.values, given), learning="always" if self._learner else "never"))
 
     def add(self, event: Event) -> None:
         if self._learner:

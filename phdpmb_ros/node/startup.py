@@ -20,13 +20,14 @@ COMPILING = (
 
 class Startup:
     def __init__(self, load: Callable[[], object], drops: Drops) -> None:
-        self._drops, self._thread = drops, threading.Thread(target=load, name="compiler", daemon=True)
+        self._load, self._drops = load, drops
+        self._thread: threading.Thread | None = None
         self._queue: deque[tuple[str, Callable[[], object]]] = deque()
         self._counts: Counter[str] = Counter()
 
     @property
     def is_loading(self) -> bool:
-        return self._thread.is_alive()
+        return self._thread is not None and self._thread.is_alive()
 
     @property
     def queued(self) -> int:
@@ -34,8 +35,8 @@ class Startup:
 
     def load(self, wait: bool) -> None:
         """Unless told to wait, it returns as soon as the cache turns out to lack a kernel."""
-        if self._thread.ident is None:
-            self._thread.start()
+        self._thread = threading.Thread(target=self._load, name="compiler", daemon=True)
+        self._thread.start()
         while self.is_loading and (wait or not is_compiling()):
             self._thread.join(0.05)
 
@@ -49,7 +50,7 @@ class Startup:
             self._drops[source, "compiling"] += 1
 
     def catch_up(self, seconds: float = _SECONDS_AT_A_TIME) -> bool:
-        """Whether it has."""
+        """Handle queued messages for up to that long. Returns whether loading is over and the queue is empty."""
         until = time.monotonic() + seconds
         while self._queue and not self.is_loading and time.monotonic() < until:
             source, handle = self._queue.popleft()

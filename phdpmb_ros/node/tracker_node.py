@@ -47,11 +47,11 @@ from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
 TICK_SECONDS = 0.2
 ERRORS_BEFORE_RESET = 3
-_SCAN, _PASS = "a scan", "a pass"
+_SCAN, _PASS, _RESET = "a scan", "a pass", "reset"
 
 
 class TrackerNode(Node):
-    """All but `_run_pass` runs on the executor's one thread."""
+    """All but `_load` and `_run_pass` runs on the executor's one thread."""
 
     def __init__(self, only: str | None = None) -> None:
         """`only` is `filter` or `smoother`, for one half of a split tracker."""
@@ -64,7 +64,7 @@ class TrackerNode(Node):
         self.smoother = FixedLagSmoother(self.settings, self.filter.drops)
         self.intake = Intake(self.settings)
         self.startup = Startup(self.faults.guard("compiling", self._load), self.intake.drops)
-        self.learning = NodeLearning(self, self.settings, self.faults, self._configure, self.smooths)
+        self.learning = NodeLearning(self, self.settings, self.faults, self._configure, is_split=only is not None)
         self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass))
         self.sources: dict[str, MatchedSubscription] = {}
         self.is_active = False
@@ -214,10 +214,15 @@ class TrackerNode(Node):
         return response
 
     def reset(self) -> bool:
+        """After the messages that are queued, if any are."""
+        self.startup.submit(_RESET, self._start_afresh)
+        return True
+
+    def _start_afresh(self) -> None:
         self._handle(self.intake.flush())
         self.intake.reset()
+        self.learning.add(Reset(0, 0))
         self._close(reset=True)
-        return True
 
     def _configure(self, parameters: Parameters) -> None:
         self.filter.parameters = self.smoother.parameters = parameters

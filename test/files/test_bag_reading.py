@@ -29,7 +29,6 @@ from phdpmb_ros.files.bags.topics import choose_topics, transform_topics
 from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.inputs import Reset
 from phdpmb_ros.messages.fields import header_fields, vector_fields
-from phdpmb_ros.parameters import build_parameters
 
 START, STEP = 1_700_000_000_000_000_001, 100_000_000
 DEFAULTS = build_parameters()

@@ -115,6 +115,7 @@ def test_the_node_learns_fast_cars_shows_the_values_and_saves_them(graph, tmp_pa
     rig.send_in_step(publisher, scans[60:])
     assert rig.call(Trigger, "save_parameters", Trigger.Request()).message == str(tmp_path / "learnt.yaml")
     assert read_parameter_file(tmp_path / "learnt.yaml")["sensor.noise_std"] == pytest.approx(3, rel=0.3)
+    assert "learning" not in read_parameter_file(tmp_path / "learnt.yaml")
     states = rig.conclude(scans[-1].stamp)
     assert np.unique(states.ids[states.stamps >= scans[70].stamp], return_counts=True)[1].tolist() == [50] * 3
     child.stop()

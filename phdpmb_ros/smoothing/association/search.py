@@ -29,7 +29,7 @@ def adopt_better(graph: TrackGraph, paths: Paths, first: int) -> None:
     if len(best.spans):
         held = open_paths(graph)
         replace_tracks(graph, best, first)
-        sweep(graph, 0, first)
+        sweep(graph, 0, first)  # No move before the searched scans.
         both = as_two_particles(held, open_paths(graph))
         replace_tracks(graph, best_of_each_group(both, len(graph.nodes), 0), 0)
 

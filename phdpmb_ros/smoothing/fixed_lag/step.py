@@ -24,7 +24,12 @@ from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 def smoothing_step(
     job: SmoothingJob, state: SmootherState, cache: LocalHypothesesCache, provisional: bool
 ) -> tuple[TrajectorySet, SmootherState]:
-    """Without `provisional`, the result has only the states that become final."""
+    """Without `provisional`, the result has only the states that become final.
+
+    For the `refined` estimator, backward simulation (Theorem 1) proposes tracks, and the track score judges them.
+    Of the window's scans, those before `final` become final, those from `first` on are searched, and those before
+    `stop` get states.
+    """
     settings = job.parameters.smoother
     window = Window(job.posteriors, state.final, job.pace, settings, THRESHOLDS["least_rounds"])
     graph, final = window.graph, count_until(window.posteriors, job.final_until)
@@ -67,7 +72,7 @@ def _result(
 def _next_state(
     job: SmoothingJob, state: SmootherState, window: Window, tracks: np.ndarray, ids: np.ndarray
 ) -> SmootherState:
-    final = window.association(tracks, ids, job.final_until)
+    association = window.association(tracks, ids, job.final_until)
     consistency = state.consistency.copy()
     count_consistency(window.graph, tracks, count_until(window.posteriors, job.final_until), consistency)
-    return SmootherState(state.epoch, job.number, final, tracks["alternatives"].copy(), consistency)
+    return SmootherState(state.epoch, job.number, association, tracks["alternatives"].copy(), consistency)

@@ -1,0 +1,124 @@
+"""What each feature costs, in processor time: raw scans, the further models, the lag, learning and compiling."""
+
+from __future__ import annotations
+
+import os
+import resource
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from argparse import Namespace
+from pathlib import Path
+
+import measuring
+import numpy as np
+from measuring import Bars
+
+from phdpmb_ros import SensorPose, build_parameters, track
+from phdpmb_ros.compiling.warm_up import load_kernels, load_segmentation
+from phdpmb_ros.datatypes.returns import RawScan
+from phdpmb_ros.evaluation.scenarios import crowd
+from phdpmb_ros.segmentation.segmenter import Segmenter
+
+OURS = [sys.executable, "-m", "phdpmb_ros.cli"]
+ALL_MODELS = {
+    "motion.manoeuvre_noise": 3.0,
+    "motion.still_share": 0.2,
+    "sensor.outlier_probability": 0.02,
+    "sensor.clutter_cell": 3.0,
+    "sensor.extent": 0.2,
+    "sensor.half_detection_range": 300.0,
+}
+
+
+def corridor(step: int, rings: int, columns: int) -> RawScan:
+    """From a robot that drives along a corridor 8 m wide, with a post every 3 m, behind someone who walks."""
+    azimuths = np.tile(np.linspace(-np.pi, np.pi, columns, False) + 1e-4, rings)
+    beams, rises = np.exp(1j * azimuths), np.repeat(np.tan(np.linspace(-0.4, 0.05, rings)) * (rings > 1), columns)
+    ranges = np.minimum(np.minimum(4 / np.abs(beams.imag), 1.5 / np.maximum(-rises, 1e-9)), 60)
+    for centre in [4 + 1j, *(np.arange(-9, 12, 3) - 0.1 * step % 3 - 3j)]:
+        seen = centre / beams
+        ranges = np.where((np.abs(seen.imag) < 0.2) & (seen.real > 0), np.minimum(ranges, seen.real), ranges)
+    ranges += np.random.default_rng(step).normal(0, 0.01, len(ranges))
+    points, pose = ranges[:, None] * np.column_stack([beams.real, beams.imag, rises]), np.array([0.1 * step, 0, 0])
+    beam_step, indices = 2 * np.pi / columns * (rings == 1), np.arange(len(points))
+    return RawScan(step * 10**8, points, "sensor", SensorPose(np.eye(3), pose), indices=indices, beam_step=beam_step)
+
+
+def raw(options: Namespace, bars: Bars) -> None:
+    parameters = build_parameters()
+    load_segmentation(parameters)
+    for title, shape, scans, bar in (("1,000 beams", (1, 1000), 5000, 2), ("120,000 points", (60, 2000), 400, 40)):
+        segmenter, seconds, resident, scans = Segmenter(), 0.0, [], 40 if options.quick else scans
+        for step in range(scans):
+            scan, start = corridor(step, *shape), time.process_time()
+            segmenter.segment(scan, parameters)
+            seconds += time.process_time() - start
+            resident.append(measuring.megabytes("VmRSS"))
+        bars.check(f"ms to segment {title}", 1e3 * seconds / scans, at_most=bar)
+        bars.check("memory at the end over that half way", resident[-1] / resident[scans // 2], at_most=1.02)
+
+
+def settings(options: Namespace, bars: Bars) -> None:
+    scene = crowd(0, 200, 30 if options.quick else 300)
+
+    def seconds(changes: dict[str, float]) -> float:
+        parameters = build_parameters({**scene.parameters, **changes})
+        load_kernels(parameters)
+        start = time.process_time()
+        track(scene.scans, parameters)
+        return time.process_time() - start
+
+    usual = seconds({})
+    bars.check("all models on, over none", seconds(ALL_MODELS) / usual, at_most=2)
+    bars.check("a lag of 10 s, over 2 s", seconds({"smoother.lag": 10}) / usual, at_most=1.3)
+    bars.check("a pass at every scan, over every fifth", seconds({"smoother.period": 0.1}) / usual, at_most=1.5)
+
+
+def _seconds_of(command: list[str], *arguments: object, cache: Path | None = None) -> float:
+    environment = {**os.environ, **({"NUMBA_CACHE_DIR": str(cache)} if cache else {})}
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run([*command, *map(str, arguments)], check=True, capture_output=True, env=environment)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def learning(options: Namespace, bars: Bars) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _seconds_of(OURS, "simulate", "crowd", "--objects", 40, "--scans", 30 if options.quick else 200, "-o", folder)
+        fit = "fit", f"{folder}/detections.csv", "-o", f"{folder}/fitted.yaml"
+        ours = min(_seconds_of(OURS, *fit) for _ in range(2))
+        print(f"`phdpmb fit` on 200 scans of 40 objects: {ours:.1f} s")
+        if options.beside:
+            bars.check("over the other's", ours / min(_seconds_of(options.beside, *fit) for _ in range(2)), at_most=1)
+
+
+def compiling(options: Namespace, bars: Bars) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _seconds_of(OURS, "simulate", "paper", "-o", folder)
+        first_run = "track", f"{folder}/detections.csv", "--params", "paper", "-o", f"{folder}/tracks.csv"
+        cold = _seconds_of(OURS, *first_run, cache=Path(folder, "a"))
+        everything = cold if options.quick else _seconds_of(OURS, "compile", cache=Path(folder, "b"))
+        print(f"with an empty cache: `phdpmb track` {cold:.0f} s, `phdpmb compile` {everything:.0f} s")
+        if options.beside:
+            other = _seconds_of(options.beside, *first_run[:-1], f"{folder}/other.csv", cache=Path(folder, "c"))
+            bars.check("the first run over the other's", cold / other, at_most=1)
+            bars.check("`phdpmb compile` over the other's first run", everything / other, at_most=2)
+
+
+PARTS = {part.__name__: part for part in (raw, settings, learning, compiling)}
+
+
+def main() -> int:
+    parser = measuring.command_line(__doc__, PARTS)
+    parser.add_argument("--beside", type=shlex.split, metavar="COMMAND", help="another release's `phdpmb`")
+    options, bars = parser.parse_args(), Bars()
+    print(measuring.hardware(), end="\n\n", flush=True)
+    for part in options.parts:
+        PARTS[part](options, bars)
+    return int(bars.short > 0 and not options.quick)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
