@@ -5,6 +5,7 @@
     frame: odom
     motion: {noise: 0.7, mean_lifetime: 20.0}
     birth: {rate: 1.0, initial_count: 5.0, speed_std: 1.0}
+    smoother: {max_gap: 5.0}      # someone who stands close to the laser casts a wide shadow
     sensor:
       topic: scan
       segmentation: always

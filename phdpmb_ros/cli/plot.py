@@ -92,7 +92,7 @@ def _read_tracks(path: Path) -> Tracks:
         return read_tracks(path)
     except InputError as error:
         if is_bag(path) or "no column named `id`" in str(error):
-            raise InputError(f"{error}. To draw detections, use --detections") from None
+            raise InputError(f"{str(error).rstrip('.')}. To draw detections, use --detections") from None
         raise
 
 

@@ -50,7 +50,9 @@ CAUSES = {
         "Boxes in pixels cannot be moved to another frame. Leave `frame` empty and use this sensor alone, or set its "
         "`position_source` to `hypothesis`."
     ),
-    "no_transform": Cause("No transform to the fixed frame came in time."),
+    "no_transform": Cause(
+        "No transform to the fixed frame came in time. In the node, `transform_timeout` sets the wait."
+    ),
     "no_ego_pose": Cause(
         "The scan's time is outside the file of poses. Give `--ego` a file that covers the recording."
     ),

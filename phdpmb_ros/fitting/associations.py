@@ -38,7 +38,8 @@ class Chain(NamedTuple):
         """Whether its detections spread much further than their jitter from scan to scan would take them."""
         points = self.clip.positions[self.rows]
         jitter = np.median(np.linalg.norm(np.diff(points, 2, axis=0), axis=1)) / 2
-        return bool(np.linalg.norm(np.ptp(self.positions, axis=0)) > _MOVED_IN_JITTERS * jitter)
+        spread = min(np.linalg.norm(np.ptp(each, axis=0)) for each in (self.positions, points))
+        return bool(spread > _MOVED_IN_JITTERS * jitter)
 
 
 def track_quietly(clip: Clip, parameters: Parameters, whole: bool) -> States:

@@ -11,10 +11,9 @@ from typing import NamedTuple
 from phdpmb_ros.api import in_order
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval
 from phdpmb_ros.fitting.parameter_file import unsettled
-from phdpmb_ros.fitting.unlabelled import learn, with_timing
+from phdpmb_ros.fitting.unlabelled import TooLittleError, learn, with_timing
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
@@ -59,7 +58,7 @@ def learn_or_default(
     start = Values(given_of(parameters))
     try:
         fit = learn(clips, start, tick) if clips else None
-    except InputError:
+    except TooLittleError:
         fit = None
     if fit is None or not any(chain.moves for chain in fit.chains):
         cause = "nothing was seen to move" if fit else "there are too few detections to learn from"

@@ -25,6 +25,9 @@ _LIFT = 0.5
 """The prior of a spread is this power of it, which keeps one that the data cannot tell from zero off zero."""
 _IN_SCANS = {"motion.manoeuvre_rate": (1e-3, 0.1), "motion.manoeuvre_duration": (0.3, 50.0)}
 """Modes that switch at every other scan are heavy-tailed noise, and the search cannot choose among them."""
+_LEAST_DRIFT, _LEAST_NOISE = 0.002, 0.01
+"""Shares of the usual speed and of the usual step, in one scan. A simulator's straight, exact paths would give zero,
+and the first bend would then end each trajectory."""
 _REACH = 100.0
 """The most that one step multiplies or divides a value by."""
 _LEAST_GAIN, _LEAST_GAIN_PER_READING = 8.0, 0.005
@@ -41,6 +44,7 @@ class NoiseLikelihood:
         self._motion = _MOTION | (_TURNING if parameters.motion.model == "coordinated_turn" else {})
         self._motion |= _MANOEUVRES if parameters.motion.manoeuvre_noise else {}
         self._interval = float(np.median(self._readings["seconds"][self._readings["seconds"] > 0]))
+        self._speed = float(np.median(np.linalg.norm(np.vstack([chain.velocities for chain in chains]), axis=1)))
         self._model = np.zeros(1, CONDITIONS)
         for field in (*_STANDING, "manoeuvre_duration"):
             self._model[field] = getattr(parameters.motion, field)
@@ -91,6 +95,10 @@ class NoiseLikelihood:
             return within_range(name, low), within_range(name, high)
         least = self._least_noise if name.endswith((".noise_std", ".range_std")) else 0.0
         least = max(least, self._values.floors.get(name, 0.0))
+        if name == "motion.noise":
+            least = max(least, _LEAST_DRIFT * self._speed / math.sqrt(self._interval))
+        elif name.endswith((".noise_std", ".range_std")):
+            least = max(least, _LEAST_NOISE * self._speed * self._interval)
         return within_range(name, max(value / _REACH, least)), within_range(name, max(value, least) * _REACH)
 
 

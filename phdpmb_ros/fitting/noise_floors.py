@@ -16,15 +16,17 @@ from phdpmb_ros.models.sensors.polar import spherical
 
 _ON_GRID = 0.5
 """A noise is at least this share of the grid's step. Rounding alone gives 0.29, but comes in whole steps."""
-_OF_A_CLUSTER, _CLUSTER_CLUTTER = 0.3, 3.0
+_OF_A_CLUSTER, _CLUSTER_CLUTTER, _CLUSTER_EXTENT = 0.3, 3.0, 1.25
 """A cluster's centre jumps by that share of its length when a leg is hidden, and it now and then falls in two. Both are
-rare and come in runs, so the likeliest values make new trajectories of them: 22 for 15 people in a hallway."""
+rare and come in runs, so the likeliest values make new trajectories of them: 22 for 15 people in a hallway. The
+floors make that 19, and merging over an extent of 1 to 1.5 lengths makes it 15."""
 _STRIDE, _LASTING = 4, 1.5
 """Errors last if every fourth detection shows a noise that is so many times that of all."""
 _LEAST_VALUES = 30
 
 
 def with_floors(clips: Sequence[Clip], values: Values) -> Values:
+    """And for clusters, the extent over which their parts are merged."""
     floors = dict(values.floors)
     for number, name in enumerate(values.parameters.sensors):
         scans = [scan for clip in clips for scan in clip.scans if scan.sensor == name]
@@ -38,6 +40,7 @@ def with_floors(clips: Sequence[Clip], values: Values) -> Values:
             lengths = np.concatenate([clip.column("sizes", 3)[clip.sensor_of == number, 0] for clip in clips])
             floors[f"{name}.noise_std"] = _OF_A_CLUSTER * float(np.median(lengths))
             floors[f"{name}.clutter_rate"] = _CLUSTER_CLUTTER
+            values = values.updated({f"{name}.extent": _CLUSTER_EXTENT * float(np.median(lengths))})
     return replace(values, floors=floors)
 
 

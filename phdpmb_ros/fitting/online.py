@@ -8,6 +8,7 @@ from functools import partial
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.automatic import Learnt, clips_of, describe_values, learn_or_default
+from phdpmb_ros.fitting.extent import LIMITS
 from phdpmb_ros.fitting.rounds import make_learner
 from phdpmb_ros.fitting.sampling import work_of
 from phdpmb_ros.fitting.standing import find_standing
@@ -61,6 +62,9 @@ class OnlineLearner:
             self.learnt = refreshed
             return refreshed
         new = learn_or_default(clips_of([scans if afresh else scans[-_REFRESH:]], parameters), parameters)
+        # Where detections have been so far is no limit on where they will be.
+        limits = dict.fromkeys(name for name in new.values.learnt if name.endswith(LIMITS))
+        new = new._replace(values=new.values.updated(limits))
         self.learnt, self._explained = new if new.found or last is None or not last.found else last, 0.0
         return self.learnt
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain, unexplained
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.extent import sees
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.view import log_falloff
+from phdpmb_ros.parameters import SensorParameters
 
 _LEAST_GAIN, _LEAST_GAIN_EACH = 15.0, 0.15
 """What a model has to add to the log-likelihood: in all, and for each false detection."""
@@ -99,7 +101,7 @@ def _fragments(chains: Sequence[Chain], sensor: int, blur: float) -> Iterator[tu
 def learn_falloffs(chains: Sequence[Chain], values: Values) -> Values:
     """From the hits and misses within trajectories. Their ends say little, as a far object is not followed."""
     for number, (name, sensor) in enumerate(values.parameters.sensors.items()):
-        ranges, seen = np.hstack([np.zeros((2, 0)), *(_hits_by_range(chain, number) for chain in chains)])
+        ranges, seen = np.hstack([np.zeros((2, 0)), *(_hits_by_range(chain, number, sensor) for chain in chains)])
         if min(seen.sum(), len(seen) - seen.sum()) < _LEAST_GAIN or not ranges.max():
             continue
         halves = np.quantile(ranges, 0.9) * np.array([1e3, *np.geomspace(0.4, 2.5, 15)])
@@ -115,9 +117,10 @@ def learn_falloffs(chains: Sequence[Chain], values: Values) -> Values:
     return values
 
 
-def _hits_by_range(chain: Chain, sensor: int) -> np.ndarray:
+def _hits_by_range(chain: Chain, number: int, sensor: SensorParameters) -> np.ndarray:
     clip, seen = chain.clip, chain.scans
     scans = np.arange(seen[0] + 1, seen[-1])
-    scans = scans[clip.sensors[scans] == sensor]
+    scans = scans[clip.sensors[scans] == number]
     places = np.column_stack([np.interp(clip.times[scans], clip.times[seen], axis) for axis in chain.positions.T])
-    return np.array([np.linalg.norm(clip.in_sensor_frame(places, scans), axis=1), np.isin(scans, seen)])
+    points = clip.in_sensor_frame(places, scans)
+    return np.array([np.linalg.norm(points, axis=1), np.isin(scans, seen)])[:, sees(sensor, points, places.shape[1])]

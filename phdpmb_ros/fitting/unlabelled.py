@@ -34,6 +34,10 @@ _OF_CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probabi
 """A cluster errs by its own size, and is missed in runs that the chains do not show, since they break there."""
 _CLEARLY = 1.05
 _KEPT_START = "What was learnt predicts unseen scans worse than the values that it started from, so those are kept."
+_KINEMATICS = ("motion.noise", "birth.speed_std", *NOISES)
+_KEPT_KINEMATICS = (
+    "The noises and speeds that were learnt predict unseen scans worse than the defaults, which are kept."
+)
 _FROM_PRESET = "These are boxes in an image. Their values are those of the preset camera_boxes, with its noises fitted."
 _LEAST_EVIDENCE, _CLEAR_EVIDENCE = 20.0, 100.0
 """Below the first of these log-likelihood ratios, trajectories may be clutter that happens to line up."""
@@ -46,11 +50,17 @@ _SCANS_IN = {
 """The fewest and most scans that each of these times should span."""
 
 
+class TooLittleError(InputError):
+    pass
+
+
 def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = lambda: None) -> Fit:
     """`tick` is called after each run of the tracker. A fit with no chains found no objects."""
     clips, given = thin_out(clips, MOST_WORK), values.given
     if not len(triples := find_triples(clips)):
-        raise InputError("there is too little to learn from: no sensor has three scans with detections in one input")
+        raise TooLittleError(
+            "there is too little to learn from: no sensor has three scans with detections in one input"
+        )
     learner = make_learner(clips, tick)
     start = with_floors(clips, with_timing(_with_models(clips, values), learner.interval))
     if is_an_image(clips, start):
@@ -64,7 +74,7 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
         fit = fit._replace(values=learn_extents(clips, with_standing(fit.values, standing, learner.interval)))
     else:
         fit = _fit(learner, clips, triples, start)
-    fit = _no_worse_than(start, fit)
+    fit = _no_worse_than(learner, start, fit)
     implied = {name: value for name, value in start.given.items() if name not in given}
     return fit._replace(values=replace(fit.values, given=given).updated(implied))
 
@@ -84,14 +94,18 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
     if fit.evidence < _LEAST_EVIDENCE:
         extents = {name: value for name, value in starts[-1].learnt.items() if isinstance(value, list)}
         return Fit(learn_counts(clips, [], values.updated(extents))[0], [], 0.0, clips, converged=True)
-    values = learn_clutter_maps(clips, fit.chains, fit.values)
+    return _with_detector_models(learner, fit)
+
+
+def _with_detector_models(learner: Learner, fit: Fit) -> Fit:
+    values = learn_clutter_maps(fit.clips, fit.chains, fit.values)
     for changes in box_noises(fit.chains, values):
         values = values.updated(changes)
     return _without_ghosts(learner, fit._replace(values=values))
 
 
-def _no_worse_than(start: Values, fit: Fit) -> Fit:
-    """The fit; or its start, if that predicts unseen scans clearly better.
+def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:
+    """The fit, unless its start predicts unseen scans clearly better. Then what it learns around those noises.
 
     Tracking a repeated false detection, or each part of an object, would also predict well. So that neither side wins
     by those, both merge parts and neither uses scores.
@@ -101,9 +115,15 @@ def _no_worse_than(start: Values, fit: Fit) -> Fit:
     excerpts = thin_out(fit.clips, _MODELS_WORK)
     unscored = fit.values.updated({f"{name}.score_gain": None for name in start.parameters.sensors})
     merging = start.updated({name: size for name, size in fit.values.learnt.items() if name.endswith(".extent")})
-    if held_out_score(excerpts, merging) > _CLEARLY * held_out_score(excerpts, unscored) + _LEAST_EVIDENCE:
+    bar = (held_out_score(excerpts, merging) - _LEAST_EVIDENCE) / _CLEARLY
+    if held_out_score(excerpts, unscored) >= bar:
+        return fit
+    kept = {name: value for name, value in start.flat.items() if name.endswith(_KINEMATICS) and start.is_free(name)}
+    rest = learner.finish(fit.clips, learn_extents(fit.clips, replace(merging, given={**start.given, **kept})), False)
+    if not rest.chains or held_out_score(excerpts, rest.values) < bar:
         return fit._replace(values=start, converged=True, remark=_KEPT_START)
-    return fit
+    rest = _with_detector_models(learner, rest)
+    return rest._replace(values=replace(rest.values, given=start.given), remark=_KEPT_KINEMATICS)
 
 
 def _search(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Values]) -> Fit:

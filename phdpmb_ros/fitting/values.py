@@ -28,7 +28,7 @@ class Values:
 
     @cached_property
     def parameters(self) -> Parameters:
-        return build_parameters({**self.learnt, **self.given})
+        return self.overridden({})
 
     @cached_property
     def flat(self) -> dict[str, Any]:
@@ -49,7 +49,14 @@ class Values:
 
     def overridden(self, changes: Mapping[str, Any]) -> Parameters:
         """For a run of the fit's own, in which even a given value may differ."""
-        return build_parameters({**self.learnt, **self.given, **changes})
+        values = {**self.learnt, **self.given, **changes}
+        calm, wild = values.get("motion.noise", Parameters().motion.noise), values.get("motion.manoeuvre_noise")
+        # Each is learnt for itself, and the two may cross.
+        if wild and wild <= 1.01 * calm and "motion.manoeuvre_noise" in self.learnt:
+            values["motion.manoeuvre_noise"] = 1.01 * calm
+        elif wild and wild <= 1.01 * calm and "motion.noise" in self.learnt:
+            values["motion.noise"] = wild / 1.01
+        return build_parameters(values)
 
 
 def within_range(name: str, value: Any) -> Any:

@@ -31,6 +31,9 @@ _EMPTY_FROM_ELSEWHERE = 0.5
 """What a laser's beam that hit nothing counts for, from another place. Glass and dark walls give no return at a slant,
 but from the same place they would have given the same. On a wheelchair among glass walls, 0.15 finds half as many
 walkers' states, and 0.8 doubles the false ones."""
+_RECEDING = 1.2
+"""Someone who walks straight away is always in their own shadow. So a return counts as a mover's if a scan from about
+the same place had one up to this much nearer, which has gone since."""
 AGAINST = 3.0
 """How many scans that saw through a spot one that hit it makes up for. The edge of a wall is missed as often as not."""
 _HOPELESS = -4 * AGAINST
@@ -147,7 +150,7 @@ def _vote(
         return 0.0
     slack = (turn + shift / max(distance, touch)) * raster.columns / (2 * math.pi)
     width = min(2 + int(slack), 12) if raster.rows == 1 else min(1 + int(slack), 2)
-    clear = unclear = nothing = movers = 0
+    clear = unclear = nothing = movers = receded = 0
     for line in image[max(row - 1, 0) : row + 2]:
         for place in range(column - width, column + width + 1):
             pixel = line[
@@ -163,10 +166,14 @@ def _vote(
                 movers += 1
             elif abs(pixel.near - distance) < touch or abs(pixel.far - distance) < touch:
                 return -AGAINST
+            elif distance - _RECEDING < pixel.near < distance:
+                receded += 1
             else:
                 unclear += 1
     if movers:  # Where a mover was is no background, however long it stays.
         return 1.0
+    if receded and not unclear:
+        return 1.0 if shift < _DRIFT * _RECEDING / 3 else 0.0
     if unclear or (clear + nothing == 0) or (not clear and distance > keyframe.reach):
         return 0.0
     return 1.0 if clear > (nothing if raster.rows == 1 else 0) else empty

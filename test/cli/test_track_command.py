@@ -74,9 +74,9 @@ def test_the_summary_counts_scans_drops_and_trajectories(capsys):
     assert "dropped from sensor: 2 detections (not_finite)" in summary
 
 
-def test_parameters_that_the_data_contradict_point_to_fit(capsys):
+def test_parameters_that_the_data_contradict_point_to_learning(capsys):
     assert run("in.csv --set sensor.clutter_rate=200 -o out.csv") == 0
-    assert "`phdpmb fit`" in capsys.readouterr().out
+    assert "Give none, and they are learnt" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -124,7 +124,7 @@ def test_a_bag_of_the_filters_output_is_smoothed_to_the_same_trajectories():
         for posterior in (posterior for scan in SCANS for posterior in tracker.add(scan)):
             message = to_typestore(store, PMB, pmb_fields(posterior, "map"))
             writer.write(connection, posterior.stamp, store.serialize_cdr(message, PMB))
-    assert run("in.csv --set sensors=sensor,idle -o direct.csv") == run("pmb -o later.csv") == 0
+    assert run("in.csv --set sensors=sensor,idle --set learning=never -o direct.csv") == run("pmb -o later.csv") == 0
     assert Path("later.csv").read_text() == Path("direct.csv").read_text()
 
 

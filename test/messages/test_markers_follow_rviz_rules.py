@@ -98,7 +98,7 @@ def test_rviz_would_reject_no_marker(film):
 
 
 def test_what_has_gone_is_deleted(film):
-    assert {namespace for _, _, shown in film for namespace, _ in shown} == set(NAMESPACES)
+    assert {namespace for _, _, shown in film for namespace, _ in shown} == set(NAMESPACES) - {"still"}
     assert ("labels", 2) in film[39][2]
     assert ("labels", 2) not in film[40][2]
     assert ("final", 2) in film[60][2]

@@ -24,7 +24,7 @@ HOUR = 3600 * SECOND
 def rig(graph):
     values = {"sensors": ["front", "rear"], "front.topic": "front", "rear.topic": "rear", "rear.frame": "odom"}
     values |= {"frame": "odom", "timeout": NEVER, "transform_timeout": 60, "smoother.lag": 2}
-    rig = Rig(graph, graph.start_node(values))
+    rig = Rig(graph, graph.start_node({**values, "learning": "never"}))
     rig.front, rig.rear = graph.advertise(POSE_ARRAY, "front"), graph.advertise(POSE_ARRAY, "rear")
     rig.transforms = graph.advertise(TRANSFORMS, "/tf")
     return rig

@@ -18,7 +18,7 @@ LAST = START + STEPS[-1] * STEP
 @pytest.fixture(scope="module")
 def rig(graph):
     values = {"sensors": ["table", "bag"], "table.topic": "detections", "bag.topic": "/lidar/people", "frame": "odom"}
-    return Rig(graph, graph.start_node({**values, "use_sim_time": True, "timeout": 0.5}))
+    return Rig(graph, graph.start_node({**values, "use_sim_time": True, "timeout": 0.5, "learning": "never"}))
 
 
 def play(rig, *arguments):

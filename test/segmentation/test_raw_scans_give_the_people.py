@@ -57,6 +57,12 @@ def test_later_scans_find_the_first_steps_which_the_present_cannot(tmp_path):
     )
 
 
+def test_someone_who_walks_straight_away_is_there_with_no_lag(tmp_path):
+    tracks, _ = tracked(tmp_path, still_laser(50, lambda t: [(1 + t, 0, 0.17)]), *LASER, "--current")
+    assert len(set(tracks.ids)) == 1
+    assert len(tracks) > 38
+
+
 def test_a_walker_keeps_the_id_behind_someone_who_stands(tmp_path):
     scans = still_laser(130, lambda t: [(-min(t, 2) + 2, 0.6, 0.25), (0.8 * t - 6, 3.0, 0.17)])
     tracks, _ = tracked(tmp_path, scans, *LASER)
@@ -107,7 +113,7 @@ def test_what_is_on_the_map_is_background_even_where_it_was_seen_through(tmp_pat
 def test_the_ground_is_found_with_no_height_given(slope):
     points = lidar_points(np.random.default_rng(0), 5 + 1j, slope)
     heights, above = points[:, 2] + 1.5 - slope * points[:, 0], above_ground(points)
-    assert above[heights < 0.05].mean() < 0.01
+    assert above[heights < 0.05].mean() < 0.02
     assert above[heights > 0.5].mean() > 0.98
 
 

@@ -10,6 +10,8 @@ from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.measurement import Linearisation
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
+_OF_A_BOX = 0.2
+"""So an image of unknown size is at least ten boxes of the reference size across."""
 _PLACEHOLDER_VARIANCE = 1e6
 """Drivers write this, or more, for a variance that they do not know."""
 
@@ -19,7 +21,7 @@ class Cartesian:
 
     def __init__(self, scan: Scan, sensor: SensorParameters, parameters: Parameters) -> None:
         dimensions, pose = parameters.dimensions, scan.pose
-        self.resolution = sensor.noise_std
+        self.resolution = max(sensor.noise_std, _OF_A_BOX * parameters.motion.reference_size)
         stds = np.full(len(scan.positions), sensor.noise_std)
         if sensor.noise_per_metre:
             stds += sensor.noise_per_metre * np.linalg.norm(scan.positions, axis=1)
