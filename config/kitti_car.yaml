@@ -15,12 +15,12 @@
     sensor:
       noise_std: 0.15
       noise_per_metre: 0.001
-      detection_probability: 0.85
+      detection_probability: 0.92
       clutter_rate: 2.0
       range_limits: [0.0, 80.0]
       azimuth_limits: [-0.72, 0.72] # The detector works only within the camera's view.
       score_gain: 2.0               # Its false detections stay put, so only the score tells them from cars.
-      score_midpoint: 8.1
-      score_midpoint_per_metre: -0.085 # A far car has few points, and scores lower.
+      score_midpoint: 8.8
+      score_midpoint_per_metre: -0.1   # A far car has few points, and scores lower.
       size_std: 0.15
       yaw_std: 0.25

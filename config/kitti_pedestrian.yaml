@@ -13,13 +13,13 @@
     smoother:
       period: 0.1                   # A pass at each scan, so that a new object is on ~/objects at once.
     sensor:
-      noise_std: 0.1
-      detection_probability: 0.55   # Of a detection whose score is worth having.
+      noise_std: 0.125
+      detection_probability: 0.45   # Of a detection whose score is worth having.
       clutter_rate: 2.0
       range_limits: [0.0, 50.0]
       azimuth_limits: [-0.72, 0.72] # The detector works only within the camera's view.
       score_gain: 2.0               # Its false detections stay put, so only the score tells them from people.
-      score_midpoint: 5.5
+      score_midpoint: 5.6
       score_midpoint_per_metre: -0.02
       size_std: 0.08
       yaw_std: 0.25
