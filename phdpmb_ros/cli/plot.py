@@ -16,6 +16,7 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.files import is_bag, read_epochs, read_tracks, read_truth
 from phdpmb_ros.files.output import refuse_overwriting
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.automatic import learns
 
 if TYPE_CHECKING:
     from phdpmb_ros.filtering.clutter import ClutterGrid
@@ -67,8 +68,11 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[TrajectorySet]:
+    from phdpmb_ros.fitting.automatic import clips_of, learn_or_default
     from phdpmb_ros.tracker import Tracker
 
+    if learns(parameters):
+        parameters = learn_or_default(clips_of([scans], parameters), parameters).values.parameters
     tracker = Tracker(parameters)
     for scan in scans:
         yield from tracker.update(scan)

@@ -18,7 +18,9 @@ from phdpmb_ros.parameters import read_parameter_file
 from phdpmb_ros.parameters.presets import file_or_preset
 
 _SCALED_TOGETHER = (("motion.noise", "birth.speed_std"), ("noise_std", "noise_per_size"))
-_FACTOR, _CLEAR_GAIN = 2.5, 1.02
+_FACTOR, _CLEAR_GAIN = 2.5, 1.25
+"""A box's errors last, so following them predicts a little better: at a gain of 1.02, one sequence of MOT17 learnt
+15 times the noise of motion. For the same reason no noise is lowered."""
 
 
 def box_noises(chains: Sequence[Chain], values: Values) -> Iterator[dict[str, float]]:
@@ -45,7 +47,7 @@ def is_an_image(clips: Sequence[Clip], values: Values) -> bool:
 
 
 def image_values(clips: Sequence[Clip], values: Values, tick: Callable[[], object]) -> Values:
-    """The preset for cameras, whose values scale with the boxes, with its noises changed where that predicts better.
+    """The preset for cameras, whose values scale with the boxes, with its noises raised where that predicts better.
 
     Detections alone cannot say which of a detector's weak boxes are real: they move as people do.
     """
@@ -69,14 +71,10 @@ def image_values(clips: Sequence[Clip], values: Values, tick: Callable[[], objec
     best = held_out_score(clips, values)
     for leaves in _SCALED_TOGETHER:
         names = [leaf if "." in leaf else f"{name}.{leaf}" for leaf in leaves]
-        for factor in (_FACTOR, 1 / _FACTOR):
-            start_values = values
-            for _ in range(3):
-                trial = values.updated({key: values.flat[key] * factor for key in names})
-                tick()
-                if (score := held_out_score(clips, trial)) <= _CLEAR_GAIN * best:
-                    break
-                values, best = trial, score
-            if values is not start_values:
+        for _ in range(3):
+            trial = values.updated({key: values.flat[key] * _FACTOR for key in names})
+            tick()
+            if (score := held_out_score(clips, trial)) <= _CLEAR_GAIN * best:
                 break
+            values, best = trial, score
     return values

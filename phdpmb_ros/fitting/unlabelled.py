@@ -38,7 +38,7 @@ _KINEMATICS = ("motion.noise", "birth.speed_std", *NOISES)
 _KEPT_KINEMATICS = (
     "The noises and speeds that were learnt predict unseen scans worse than the defaults, which are kept."
 )
-_FROM_PRESET = "These are boxes in an image. Their values are those of the preset camera_boxes, with its noises fitted."
+_FROM_PRESET = "These are boxes in an image. Their values are those of the preset camera_boxes, or noisier if need be."
 _LEAST_EVIDENCE, _CLEAR_EVIDENCE = 20.0, 100.0
 """Below the first of these log-likelihood ratios, trajectories may be clutter that happens to line up."""
 _SCANS_IN = {

@@ -62,6 +62,8 @@ def draw_animation(
     """One frame for each moment, at about the recording's own speed. `tracks` are all the final states."""
     axes = layers.top_view([tracks, truth], scans, title, width=7.0, dpi=90)
     key = {"detections": {**layers.DETECTIONS, "markersize": 7}} if scans else {}
+    if len(layers.background_points(scans)):
+        key["background"] = {**layers.BACKGROUND, "markersize": 7}
     key["final"] = layers.TRAIL
     if moments[0].provisional is not None:
         key |= {"provisional": _PROVISIONAL, "95% ellipse": layers.ELLIPSE_KEY}
@@ -91,6 +93,7 @@ def draw_animation(
 def _draw_moment(
     axes: Axes, palette: layers.Palette, moment: Instant, tracks: Located, scans: Sequence[Scan], truth: Located | None
 ) -> None:
+    layers.draw_detections(axes, layers.background_points(scans[-1:]), **layers.BACKGROUND)
     layers.draw_detections(axes, layers.fixed_frame_points(scans[:-1]), markersize=5, color="0.75")
     layers.draw_detections(axes, layers.fixed_frame_points(scans[-1:]), markersize=7, color="0.35")
     if truth is not None:

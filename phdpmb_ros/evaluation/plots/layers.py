@@ -12,6 +12,7 @@ from matplotlib.colors import TABLEAU_COLORS, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from phdpmb_ros.datatypes.returns import HORIZON_BINS, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan, are_image_boxes
 from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.calibration import ELLIPSE_95
@@ -22,11 +23,12 @@ if TYPE_CHECKING:
 
 # Grey is kept for the detections.
 _COLOURS = to_rgba_array([colour for name, colour in TABLEAU_COLORS.items() if name != "tab:gray"])
-_MOST_LABELS = 60
+_MOST_LABELS, _MOST_HORIZONS = 60, 100
 _MOST_VECTOR_DOTS = 20_000
 
 TRUTH: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": "--"}
 DETECTIONS: dict[str, Any] = {"color": "0.65", "marker": ".", "markersize": 3, "markeredgewidth": 0, "linestyle": ""}
+BACKGROUND: dict[str, Any] = {**DETECTIONS, "color": "darkslateblue", "markersize": 4}
 TRAIL: dict[str, Any] = {"linewidth": 2.0}
 STILL: dict[str, Any] = {"color": "0.3", "marker": "s", "markersize": 5, "fillstyle": "none", "linestyle": ""}
 CLUTTER_KEY: dict[str, Any] = {"color": "tan", "marker": "s", "markersize": 9, "alpha": 0.6, "linestyle": ""}
@@ -53,9 +55,20 @@ def fixed_frame_points(scans: Sequence[Scan]) -> np.ndarray:
     return points[np.isfinite(points).all(axis=1)]
 
 
+def background_points(scans: Sequence[Scan]) -> np.ndarray:
+    """The x and y of the walls and furniture in raw scans: the ends of their horizons, short of the sensor's reach."""
+    angles, parts = np.linspace(-np.pi, np.pi, HORIZON_BINS, endpoint=False), [np.zeros((0, 2))]
+    for scan in scans[:: len(scans) // _MOST_HORIZONS + 1]:
+        if isinstance(scan, SegmentedScan):
+            ends = (scan.horizon > 0) & (scan.horizon < scan.horizon.max())
+            points = scan.horizon[ends, None] * np.column_stack([np.cos(angles[ends]), np.sin(angles[ends])])
+            parts.append(points @ scan.pose.rotation[:2, :2].T + scan.pose.translation[:2])
+    return np.vstack(parts)
+
+
 def top_view(subjects: Sequence[Located | None], scans: Sequence[Scan], title: str, width: float, dpi: int) -> Axes:
     """Axes around the tracks, the truth and the detections, but for the few wildest of those."""
-    detections = fixed_frame_points(scans)
+    detections = np.vstack([fixed_frame_points(scans), background_points(scans)])
     bulk = np.quantile(detections, [0.005, 0.995], axis=0) if len(detections) else np.zeros((0, 2))
     if len(detections):
         detections = detections[(np.abs(detections - bulk.mean(axis=0)) <= np.ptp(bulk, axis=0).max()).all(axis=1)]

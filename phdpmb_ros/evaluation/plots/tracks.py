@@ -50,6 +50,9 @@ def tracks_figure(
     if tracks is not None and (still := still_rows(tracks)).any():
         layers.draw_still(axes, tracks[still])
         key["still"], tracks = layers.STILL, tracks[~still]
+    if len(walls := layers.background_points(scans)):
+        layers.draw_detections(axes, walls, **layers.BACKGROUND)
+        key["background"] = {**layers.BACKGROUND, "markersize": 7}
     if len(detections):
         layers.draw_detections(axes, detections)
         key["detections"] = {**layers.DETECTIONS, "markersize": 7}
