@@ -28,7 +28,7 @@ def kitti(folder: Path, scratch: Path) -> Table:
     """label_02/, and a folder for each sequence with ego.csv and {car,pedestrian,virconv}_detections.csv."""
     sequences = [path.parent for path in found(folder, "*/ego.csv")]
     (scratch / "label_02").symlink_to((folder / "label_02").absolute())
-    lengths = [len(Columns(each / "ego.csv", ("t",), ())) for each in sequences]
+    lengths = [len(Columns(each / "ego.csv", ("t", "x"), ())) for each in sequences]
     (scratch / "evaluate_tracking.seqmap.val").write_text(
         "".join(f"{each.name} empty 0 {length}\n" for each, length in zip(sequences, lengths))
     )

@@ -21,7 +21,7 @@ from phdpmb_ros.errors import InputError
 
 COLUMNS = "frame, id, left, top, width, height and score"
 _MOST_FRAMES = 10**7
-_NUMBERS_ONLY = re.compile(r"\s*([-+.\deE]+\s*[,\s]\s*){6,}[-+.\deE]+[,\s]*")
+_NUMBER = re.compile(r"[-+.\deE]+")
 
 
 class SequenceInfo(NamedTuple):
@@ -39,8 +39,14 @@ def detections_file(path: str | Path) -> Path | None:
         return None
     with path.open("rb") as file:
         start = file.read(1000).replace(b"\0", b"").decode("ascii", "ignore")
-    lines = start.strip().splitlines()
-    return path if lines and _NUMBERS_ONLY.fullmatch(lines[0]) else None
+    cells = _cells(next(iter(start.strip().splitlines()), ""))
+    return path if len(cells) >= 7 and all(map(_NUMBER.fullmatch, cells)) else None
+
+
+def _cells(line: str) -> list[str]:
+    """None for a spreadsheet's empty row. With semicolons, a comma is a decimal one."""
+    line = (line.replace(",", ".").replace(";", ",") if ";" in line else line).replace('"', "").rstrip(", \t").strip()
+    return re.split(r"\s*,\s*|\s+", line) if line else []
 
 
 def sequence_info(file: Path, frame_rate: float | None) -> SequenceInfo:
@@ -75,7 +81,7 @@ class MotRecording:
         self.notes: list[str] = []
         self.progress, self.time = 0.0, 0
         lines = enumerate(read_text(file).content.splitlines(), 1)
-        rows = np.array([_row(file, number, line) for number, line in lines if line.strip()])
+        rows = np.array([_row(file, number, line) for number, line in lines if _cells(line)])
         self._rows, self._info = rows[np.argsort(rows[:, 0], kind="stable")], info
 
     def __iter__(self) -> Iterator[Scan]:
@@ -89,7 +95,7 @@ class MotRecording:
 
 def _row(file: Path, number: int, line: str) -> list[float]:
     try:
-        row = [float(cell) for cell in re.split(r"\s*,\s*|\s+", line.strip())[:7]]
+        row = [float(cell) for cell in _cells(line)[:7]]
     except ValueError:
         row = []
     if len(row) < 7 or not all(map(math.isfinite, row)) or not (row[0].is_integer() and 0 <= row[0] <= _MOST_FRAMES):

@@ -6,7 +6,6 @@ import math
 from collections.abc import Sequence
 
 from phdpmb_ros.fitting.clips import Clip
-from phdpmb_ros.fitting.held_out import held_out_score
 from phdpmb_ros.fitting.noise import NoiseLikelihood
 from phdpmb_ros.fitting.noise_floors import with_lasting_errors
 from phdpmb_ros.fitting.rounds import Fit, Learner
@@ -16,19 +15,14 @@ from phdpmb_ros.fitting.values import Values
 
 _TOLL, _TOLL_EACH = 10.0, 0.01
 """What a mode of motion has to add to the log-likelihood: in all, and for each detection of an object."""
-_NO_WORSE = 0.97
 
 
 def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
     """`fit` is of these clips, with the plain model."""
     values = learn_falloffs(fit.chains, learn_clutter_maps(clips, fit.chains, fit.values))
     if extents := {name: size for name, size in proposed_extents(fit.chains, values).items() if values.is_free(name)}:
-        merged = learner.round(clips, values.updated(extents)).values
-        # Parts predict their own detections best, so the judge is for a lone sensor, with none to contradict it.
-        if len(values.parameters.sensors) > 1 or held_out_score(clips, merged) > _NO_WORSE * held_out_score(
-            clips, values
-        ):
-            values = merged
+        # Unseen scans cannot judge this: the parts of an object predict their own detections best.
+        values = learner.round(clips, values.updated(extents)).values
     if values.learnt != fit.values.learnt and (again := learner.round(clips, values)).chains:
         fit = again
     if fit.values.is_free("motion.manoeuvre_noise") and fit.values.is_free("motion.noise"):

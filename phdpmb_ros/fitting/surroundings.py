@@ -75,7 +75,8 @@ def proposed_extents(chains: Sequence[Chain], values: Values) -> dict[str, float
         radii = np.sort(pairs[np.isfinite(pairs[:, 0]), 0])
         excess = np.arange(1, len(radii) + 1) - 2 * np.searchsorted(np.sort(pairs[:, 1]), radii)
         if excess.max() > max(_SPLIT_SHARE * len(pairs), _LEAST_GAIN):
-            proposals[f"{name}.extent"] = float(radii[np.argmax(excess >= 0.9 * excess.max())])
+            # A loose fragment may lie to either side. Lasting parts are the object's two ends.
+            proposals[f"{name}.extent"] = float(radii[np.argmax(excess >= 0.9 * excess.max())]) * (1 if blur else 2)
     return proposals
 
 

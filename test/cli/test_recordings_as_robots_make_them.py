@@ -89,6 +89,7 @@ def test_motchallenge_goes_in_and_out_with_the_rate_from_its_ini_or_a_flag(seque
     assert "--frame-rate" in capsys.readouterr().err
     assert main([*command, "--frame-rate", "25"]) == 0
     (tmp_path / "walk" / "seqinfo.ini").write_text("[Sequence]\nframeRate=25\nimWidth=640\nimHeight=480\n")
+    sequence.write_text(sequence.read_text().replace(",", ";").replace("0.9", '"0,9"') + ";;;\n")
     assert main(command) == 0
     expected = [[k, 1, 100 + 2 * k, 200, 40, 100] for k in range(1, 61)]
     np.testing.assert_allclose(np.loadtxt(tmp_path / "walk.txt", delimiter=",")[:, :6], expected, atol=0.5)
