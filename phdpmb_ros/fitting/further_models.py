@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.held_out import held_out_score
 from phdpmb_ros.fitting.noise import NoiseLikelihood
 from phdpmb_ros.fitting.noise_floors import with_lasting_errors
 from phdpmb_ros.fitting.rounds import Fit, Learner
@@ -15,14 +16,19 @@ from phdpmb_ros.fitting.values import Values
 
 _TOLL, _TOLL_EACH = 10.0, 0.01
 """What a mode of motion has to add to the log-likelihood: in all, and for each detection of an object."""
+_KEPT = 0.6
+"""The share of the held-out score that merging has to keep. Parts predict their own detections best, so even long
+boats keep only 0.77."""
 
 
 def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
     """`fit` is of these clips, with the plain model."""
     values = learn_falloffs(fit.chains, learn_clutter_maps(clips, fit.chains, fit.values))
     if extents := {name: size for name, size in proposed_extents(fit.chains, values).items() if values.is_free(name)}:
-        # Unseen scans cannot judge this: the parts of an object predict their own detections best.
-        values = learner.round(clips, values.updated(extents)).values
+        merged = learner.round(clips, values.updated(extents)).values
+        # With several sensors, the coarser one vouches for the merging.
+        if len(values.parameters.sensors) > 1 or held_out_score(clips, merged) > _KEPT * held_out_score(clips, values):
+            values = merged
     if values.learnt != fit.values.learnt and (again := learner.round(clips, values)).chains:
         fit = again
     if fit.values.is_free("motion.manoeuvre_noise") and fit.values.is_free("motion.noise"):

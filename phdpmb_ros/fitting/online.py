@@ -16,7 +16,7 @@ from phdpmb_ros.fitting.surroundings import learn_clutter_maps
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.parameters import Parameters
 
-_FIRST_FITS = (10, 20, 40, 75, 150, 300, 600)
+_FIRST_FITS = (10, 20, 40, 60, 85, 150, 300, 600)
 """The counts of scans at which it learns from the beginning."""
 _REFRESH = 100
 """Scans after which the sensors' values are learnt again, to follow a change of the clutter or the noise."""

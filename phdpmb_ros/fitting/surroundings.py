@@ -22,6 +22,8 @@ _MAP_MEMORY = 300
 """In scans."""
 _UNRESOLVED = 4.0
 """Within so many times a coarser sensor's noise, even two lasting trajectories are taken for parts of one object."""
+_LONGEST = 12.0
+"""In noises. A long object's detections are noisy, so a neighbour further off is another object."""
 _SPLIT_SHARE = 0.08
 """Of an object's detections, that have to have a fragment beside them."""
 
@@ -72,9 +74,9 @@ def proposed_extents(chains: Sequence[Chain], values: Values) -> dict[str, float
         if len(pairs) < 30 or not np.isfinite(pairs[:, 0]).any():
             continue
         # By chance, one would be as near to where the object is some time later.
-        radii = np.sort(pairs[np.isfinite(pairs[:, 0]), 0])
+        radii = np.sort(pairs[pairs[:, 0] < (np.inf if blur else _LONGEST * max(noises)), 0])
         excess = np.arange(1, len(radii) + 1) - 2 * np.searchsorted(np.sort(pairs[:, 1]), radii)
-        if excess.max() > max(_SPLIT_SHARE * len(pairs), _LEAST_GAIN):
+        if excess.max(initial=0) > max(_SPLIT_SHARE * len(pairs), _LEAST_GAIN):
             # A loose fragment may lie to either side. Lasting parts are the object's two ends.
             proposals[f"{name}.extent"] = float(radii[np.argmax(excess >= 0.9 * excess.max())]) * (1 if blur else 2)
     return proposals

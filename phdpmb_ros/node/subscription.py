@@ -109,6 +109,7 @@ class MatchedSubscription:
             for topic, names in self._node.get_topic_names_and_types()
             for name in names
             if name in self._types and topic != self.topic and self._node.count_publishers(topic)
+            if not topic.startswith(f"{self._node.get_fully_qualified_name()}/")
         ]
         return (
             f"Nothing arrives on {self.topic}: {self._obstacle or 'its publisher is silent'}. "
