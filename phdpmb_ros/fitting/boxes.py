@@ -63,7 +63,7 @@ def image_values(clips: Sequence[Clip], values: Values, tick: Callable[[], objec
     if len(scores):
         scale = score_scale(float(scores.max()))
         # A detector that is seldom sure must still start trajectories.
-        start = min(model[f"{name}.start_score"] * (scale or 1), float(np.median(scores)))
+        start = min(model[f"{name}.start_score"] * (scale or 1), float(np.quantile(scores, 0.8)))
         share = min(start / (scale or 1), 0.999) / model[f"{name}.start_score"]
         model |= {f"{name}.score_scale": scale, f"{name}.start_score": start}
         model[f"{name}.score_midpoint"] += 3 * math.log(share)
