@@ -137,7 +137,9 @@ class _Cache(caching.FunctionCache):
 
     def _save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:
-            self._store.write(self._variant(signature, result.library.codegen), serialize.dumps(self._impl.reduce(result)))
+            self._store.write(
+                self._variant(signature, result.library.codegen), serialize.dumps(self._impl.reduce(result))
+            )
 
     @staticmethod
     def _variant(signature: Any, codegen: Any) -> str:
