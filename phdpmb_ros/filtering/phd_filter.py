@@ -148,6 +148,7 @@ class PhdFilter:
                 likelihoods=measured.likelihoods,
                 components=components,
                 class_names=class_names,
+                known_index=measured.spatial_index,
             )
             if isinstance(entry.scan, SegmentedScan):
                 posterior = replace(posterior, foreground=entry.scan.foreground)

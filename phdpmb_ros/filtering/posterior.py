@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -40,6 +41,8 @@ class PmbPosterior:
     """The fixed frame, where the posterior came as a message."""
     foreground: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     """For markers: some of a raw scan's returns that look like movers."""
+    known_index: np.ndarray | None = None
+    """The filter's spatial index of the detections, which a message does not carry."""
 
     @property
     def key(self) -> ScanKey:
@@ -61,7 +64,22 @@ class PmbPosterior:
 
     @cached_property
     def index(self) -> np.ndarray:
-        return index_detections(self.detections)
+        return index_detections(self.detections) if self.known_index is None else self.known_index
+
+    @cached_property
+    def has_attributes(self) -> bool:
+        """Whether any detection has more than a place in the plane."""
+        shown = self.detections
+        fields = shown["position"][:, 2], shown["size"], shown["label"], shown["weak"], np.isfinite(shown["yaw"])
+        return any(field.any() for field in fields)
+
+    @cached_property
+    def log_contrast(self) -> float:
+        """The most that a detection's likelihood ratio can be, times the spread of its noise."""
+        if not len(self.detections):
+            return -math.inf
+        log_spread = 0.5 * self.layout.dimensions * math.log(self.conditions["largest_variance"][0])
+        return float(self.likelihoods["log_scale"].max() + log_spread)
 
     def continues(self, earlier: PmbPosterior) -> bool:
         """Whether the filter has been neither reset nor started again since the earlier posterior."""

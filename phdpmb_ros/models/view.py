@@ -95,7 +95,7 @@ def log_falloff(sensor: SensorParameters, ranges: np.ndarray) -> np.ndarray:
     return -np.logaddexp(0, sensor.detection_falloff * np.log(np.maximum(ranges / sensor.half_detection_range, 1e-9)))
 
 
-@inline
+@leaf
 def exposure(view: Record, state: Record, seconds: float) -> float:
     """The share of the sensor's detection probability that holds for a state, carried straight on for some seconds.
 

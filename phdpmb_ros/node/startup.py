@@ -8,7 +8,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE, Drops
-from phdpmb_ros.numerics.numba_internals import is_compiling
+from phdpmb_ros.numerics.numba_internals.dispatch import is_compiling
 
 MAX_QUEUED, _MAX_TRANSFORMS = 1000, 100_000
 _SECONDS_AT_A_TIME = 0.18

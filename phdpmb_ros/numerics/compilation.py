@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from phdpmb_ros.numerics.kernel_store import KernelStore
-from phdpmb_ros.numerics.numba_internals import jit
+from phdpmb_ros.numerics.numba_internals.dispatch import jit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -22,27 +22,36 @@ _KERNEL_IMPORT = re.compile(
 
 def kernel(function: Function) -> Function:
     """Compile a function that may allocate arrays."""
-    return _compile(function)
+    return _compile(function, allocates=True)
 
 
 def leaf(function: Function) -> Function:
     """Compile a function that allocates nothing. It then counts no references, which would cost more than its work."""
-    return _compile(function, _nrt=False)
+    return _compile(function)
 
 
-def inner(function: Function) -> Function:
-    """Compile a leaf that only kernels call. With no wrapper for Python, it compiles several times as fast."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+inner = leaf
 
 
 def inline(function: Function) -> Function:
-    """Compile a short inner function into its callers. Passing it a tuple of arrays would cost more than its work."""
-    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
+    """Compile a short leaf into its callers."""
+    return _compile(function, inlined=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def algebra(function: Function) -> Function:
+    """Compile arithmetic into its callers, where the products with the zeros of a known matrix drop out.
+
+    It must not rely on NaN, or on the sign of a zero.
+    """
+    return _compile(function, inlined=True, liberties={"nnan", "nsz", "contract"})
+
+
+def _compile(
+    function: Function, allocates: bool = False, inlined: bool = False, liberties: set[str] | None = None
+) -> Function:
+    """Each option is given, as one that is not would be taken from whichever caller is compiled first."""
     store = KernelStore(function.__qualname__, _digest(function.__module__.partition(".")[2]))
-    return cast(Function, jit(function, store, **options))
+    return cast(Function, jit(function, store, _nrt=allocates, forceinline=inlined, fastmath=liberties or False))
 
 
 @cache

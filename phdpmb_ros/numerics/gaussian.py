@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import algebra, inline, leaf
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
 
 LOG_TWO_PI = math.log(2 * math.pi)
 LOG_ZERO = -690.0
 """Stands for the logarithm of an impossible event, so that differences of scores stay finite."""
+_NEGLIGIBLE = 40.0
+"""A term that is so far below another, in log, is lost to rounding."""
 ROUNDING_GUARD = 1 + 1e-13
 """Scales a variance before most of it is subtracted, so that rounding cannot leave the matrix indefinite."""
 
@@ -21,7 +23,8 @@ def safe_log(value: float) -> float:
 
 @leaf
 def log_add(first: float, second: float) -> float:
-    return max(first, second) + math.log1p(math.exp(-abs(first - second)))
+    difference = abs(first - second)
+    return max(first, second) + (0.0 if difference > _NEGLIGIBLE else math.log1p(math.exp(-difference)))
 
 
 @leaf
@@ -29,7 +32,7 @@ def probability(log_odds: float) -> float:
     return 1.0 / (1.0 + math.exp(-log_odds))
 
 
-@leaf
+@algebra
 def propagate(source: Record, step: Record, out: Record) -> None:
     """The Kalman prediction, through a step linearised at the source's mean."""
     size = len(source.mean)
@@ -42,40 +45,51 @@ def propagate(source: Record, step: Record, out: Record) -> None:
             half.jacobian[i, j] = total
     for i in range(size):
         out.mean[i] = step.moved[i]
-        for j in range(i + 1):
-            total = step.noise[i, j]
-            for k in range(size):
-                total += half.jacobian[i, k] * step.jacobian[j, k]
-            out.covariance[i, j] = out.covariance[j, i] = total
+        for j in range(size):
+            if j <= i:  # A loop of a fixed length is unrolled.
+                total = step.noise[i, j]
+                for k in range(size):
+                    total += half.jacobian[i, k] * step.jacobian[j, k]
+                out.covariance[i, j] = out.covariance[j, i] = total
     out.log_weight = source.log_weight
 
 
 @leaf
 def kalman_update(gaussian: Record, likelihood: Record) -> float:
     """The Kalman update, in place and a row at a time. Returns the innovation's squared Mahalanobis length."""
-    size = len(gaussian.mean)
-    cross = local_gaussian(gaussian)
+    held = local_gaussian(gaussian)  # Nothing else can point to it, so it stays in the processor's registers.
+    copy(gaussian, held)
     nis, determinant = 0.0, 1.0
     for row in range(likelihood.count):
-        innovation, variance = likelihood.values[row], 0.0
-        for i in range(size):
-            total = 0.0
-            for j in range(size):
-                total += gaussian.covariance[i, j] * likelihood.rows[row, j]
-            cross.mean[i] = total
-            variance += likelihood.rows[row, i] * total
-            innovation -= likelihood.rows[row, i] * gaussian.mean[i]
-        variance = 1.0 + max(variance, 0.0)
-        precision = 1.0 / variance
-        for i in range(size):
-            gaussian.mean[i] += cross.mean[i] * innovation * precision
-            gaussian.covariance[i, i] *= ROUNDING_GUARD
-            for j in range(size):
-                gaussian.covariance[i, j] -= cross.mean[i] * cross.mean[j] * precision
-        nis += innovation * innovation * precision
-        determinant *= variance
-    gaussian.log_weight += likelihood.log_scale - 0.5 * (nis + math.log(determinant))
+        square, variance = _update_by_row(held, likelihood, row)
+        nis, determinant = nis + square, determinant * variance
+    held.log_weight += likelihood.log_scale - 0.5 * (nis + math.log(determinant))
+    copy(held, gaussian)
     return nis
+
+
+@algebra
+def _update_by_row(gaussian: Record, likelihood: Record, row: int) -> tuple[float, float]:
+    """Returns the normalised innovation squared, and the innovation's variance."""
+    size, cross = len(gaussian.mean), local_gaussian(gaussian)
+    innovation, variance = likelihood.values[row], 0.0
+    for i in range(size):
+        total = 0.0
+        for j in range(size):
+            total += gaussian.covariance[i, j] * likelihood.rows[row, j]
+        cross.mean[i] = total
+        variance += likelihood.rows[row, i] * total
+        innovation -= likelihood.rows[row, i] * gaussian.mean[i]
+    variance = 1.0 + variance if variance > 0.0 else 1.0
+    precision = 1.0 / variance
+    for i in range(size):
+        gain = cross.mean[i] * precision
+        gaussian.mean[i] += gain * innovation
+        gaussian.covariance[i, i] *= ROUNDING_GUARD
+        for j in range(size):
+            if j <= i:
+                gaussian.covariance[i, j] = gaussian.covariance[j, i] = gaussian.covariance[i, j] - gain * cross.mean[j]
+    return innovation * innovation * precision, variance
 
 
 @leaf
@@ -97,7 +111,7 @@ def moment_match(total: Record, part: Record) -> None:
     total.log_weight = log_weight
 
 
-@leaf
+@inline
 def factorise(gaussian: Record, size: int) -> None:
     """Replace the covariance's leading block with its lower Cholesky factor. A singular direction gets zeros."""
     matrix = gaussian.covariance
@@ -115,7 +129,7 @@ def factorise(gaussian: Record, size: int) -> None:
             matrix[j, i] = 0.0
 
 
-@leaf
+@inline
 def planar_variance(gaussian: Record) -> float:
     """An upper bound on the position's variance along any direction of the x-y plane."""
     return max(gaussian.covariance[0, 0], gaussian.covariance[1, 1]) + abs(gaussian.covariance[0, 1])

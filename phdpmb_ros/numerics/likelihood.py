@@ -8,27 +8,53 @@ from __future__ import annotations
 
 import math
 
-from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, factorise, safe_log
+from phdpmb_ros.numerics.compilation import algebra, inline, leaf
+from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, safe_log
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_likelihood
+
+
+@inline
+def _padded(likelihood: Record, out: Record) -> None:
+    """A copy with zeros in the rows beyond its count, so that loops may run over all."""
+    for i in range(len(out.values)):
+        is_used = i < likelihood.count
+        out.values[i] = likelihood.values[i] if is_used else 0.0
+        for j in range(len(out.values)):
+            out.rows[i, j] = likelihood.rows[i, j] if is_used else 0.0
+    out.count, out.log_scale = likelihood.count, likelihood.log_scale
 
 
 @leaf
 def whiten(likelihood: Record, noise: Record) -> None:
-    """Rescale rows whose errors have the covariance in `noise`, which is overwritten, to errors of unit variance."""
-    factorise(noise, likelihood.count)
-    determinant = 1.0
-    for i in range(likelihood.count):
-        pivot = max(noise.covariance[i, i], 1e-30)
-        inverse = 1.0 / pivot
-        determinant *= pivot
-        for k in range(i):
-            likelihood.values[i] -= noise.covariance[i, k] * likelihood.values[k]
-            for j in range(len(likelihood.values)):
-                likelihood.rows[i, j] -= noise.covariance[i, k] * likelihood.rows[k, j]
-        likelihood.values[i] *= inverse
-        for j in range(len(likelihood.values)):
-            likelihood.rows[i, j] *= inverse
+    """Rescale rows whose errors have the covariance in `noise` to errors of unit variance."""
+    rows, errors, size = local_likelihood(noise), local_gaussian(noise), len(noise.mean)
+    _padded(likelihood, rows)
+    for i in range(size):
+        for j in range(size):
+            errors.covariance[i, j] = noise.covariance[i, j] if j <= i < likelihood.count else 1.0 * (i == j)
+    _eliminate(rows, errors)
+    copy(rows, likelihood)
+
+
+@algebra
+def _eliminate(likelihood: Record, noise: Record) -> None:
+    """Take each row's error out of the later rows, and scale it to one. It reads the noise's lower triangle."""
+    size, determinant = len(noise.mean), 1.0
+    for i in range(size):
+        pivot = noise.covariance[i, i] if noise.covariance[i, i] > 1e-60 else 1e-60
+        precision, determinant = 1.0 / pivot, determinant * math.sqrt(pivot)
+        for later in range(size):
+            if later > i:
+                share = noise.covariance[later, i] * precision if pivot > 1e-60 else 0.0
+                likelihood.values[later] -= share * likelihood.values[i]
+                for j in range(size):
+                    likelihood.rows[later, j] -= share * likelihood.rows[i, j]
+                    if i < j <= later:
+                        noise.covariance[later, j] -= share * noise.covariance[j, i]
+        scale = math.sqrt(pivot) * precision
+        likelihood.values[i] *= scale
+        for j in range(size):
+            likelihood.rows[i, j] *= scale
     likelihood.log_scale -= safe_log(determinant)
 
 
@@ -42,12 +68,10 @@ def as_likelihood(gaussian: Record, out: Record) -> None:
             out.rows[i, j] = 1.0 if i == j else 0.0
     out.count = size
     out.log_scale = gaussian.log_weight - 0.5 * size * LOG_TWO_PI
-    noise = local_gaussian(gaussian)
-    copy(gaussian, noise)
-    whiten(out, noise)
+    whiten(out, gaussian)
 
 
-@leaf
+@inline
 def mahalanobis_squared(likelihood: Record, point: Record) -> float:
     """The squared Mahalanobis distance at `point.mean`."""
     total = 0.0
@@ -59,60 +83,67 @@ def mahalanobis_squared(likelihood: Record, point: Record) -> float:
     return total
 
 
-@leaf
+@algebra
 def backward_predict(later: Record, origin: Record, step: Record, out: Record) -> None:
     """Evidence about the state after a step, linearised at `origin.mean`, as likelihood about the state before it."""
-    size = len(later.values)
-    noise, half = local_gaussian(origin), local_likelihood(later)
-    for row in range(later.count):
-        out.values[row] = later.values[row]
+    size, noise = len(later.values), local_gaussian(origin)
+    after, before, half = local_likelihood(later), local_likelihood(later), local_likelihood(later)
+    _padded(later, after)
+    for row in range(size):
+        before.values[row] = after.values[row]
         for j in range(size):
             moved, spread = 0.0, 0.0
             for k in range(size):
-                moved += later.rows[row, k] * step.jacobian[k, j]
-                spread += later.rows[row, k] * step.noise[k, j]
-            out.rows[row, j], half.rows[row, j] = moved, spread
-            out.values[row] += moved * origin.mean[j] - later.rows[row, j] * step.moved[j]
-        for other in range(row + 1):
+                moved += after.rows[row, k] * step.jacobian[k, j]
+                spread += after.rows[row, k] * step.noise[k, j]
+            before.rows[row, j], half.rows[row, j] = moved, spread
+            before.values[row] += moved * origin.mean[j] - after.rows[row, j] * step.moved[j]
+        for other in range(size):
             total = 1.0 if other == row else 0.0
             for k in range(size):
-                total += half.rows[row, k] * later.rows[other, k]
+                total += half.rows[row, k] * after.rows[other, k]
             noise.covariance[row, other] = total
-    out.count, out.log_scale = later.count, later.log_scale
-    whiten(out, noise)
+    before.count, before.log_scale = later.count, later.log_scale
+    _eliminate(before, noise)
+    copy(before, out)
 
 
 @leaf
 def combine(total: Record, more: Record) -> None:
-    """Multiply `total` by `more`. Givens rotations keep it within one row for each element of the state."""
-    size = len(total.values)
-    both = (local_likelihood(total), local_likelihood(more))
-    copy(total, both[0])
-    copy(more, both[1])
+    """Multiply `total` by `more`, within one row for each element of the state."""
+    first, second = local_likelihood(total), local_likelihood(more)
+    _padded(total, first)
+    _padded(more, second)
+    _triangulate(first, second, total)
+
+
+@algebra
+def _triangulate(first: Record, second: Record, out: Record) -> None:
+    """The modified Gram-Schmidt method, on the rows of both. What it leaves of the values no state can explain."""
+    size, unexplained = len(out.values), 0.0
     for i in range(size):
-        total.values[i] = 0.0
+        squares, along = 0.0, 0.0
+        for row in range(size):
+            squares += first.rows[row, i] * first.rows[row, i] + second.rows[row, i] * second.rows[row, i]
+            along += first.rows[row, i] * first.values[row] + second.rows[row, i] * second.values[row]
+        inverse, length = 1.0 / squares if squares > 1e-280 else 0.0, math.sqrt(squares)
+        out.values[i] = along * inverse * length
+        for row in range(size):
+            first.values[row] -= along * inverse * first.rows[row, i]
+            second.values[row] -= along * inverse * second.rows[row, i]
         for j in range(size):
-            total.rows[i, j] = 0.0
-    total.count = size
-    total.log_scale += more.log_scale
-    for part in both:
-        for row in range(part.count):
-            value = part.values[row]
-            for i in range(size):
-                if part.rows[row, i] == 0.0:
-                    continue
-                length = math.sqrt(total.rows[i, i] ** 2 + part.rows[row, i] ** 2)
-                if length < 1e-150:
-                    continue
-                cosine, sine = total.rows[i, i] / length, part.rows[row, i] / length
-                for j in range(i, size):
-                    kept, new = total.rows[i, j], part.rows[row, j]
-                    total.rows[i, j], part.rows[row, j] = cosine * kept + sine * new, cosine * new - sine * kept
-                total.values[i], value = (
-                    cosine * total.values[i] + sine * value,
-                    cosine * value - sine * total.values[i],
-                )
-            total.log_scale -= 0.5 * value * value
+            out.rows[i, j] = length if j == i else 0.0
+            if j > i:
+                along = 0.0
+                for row in range(size):
+                    along += first.rows[row, i] * first.rows[row, j] + second.rows[row, i] * second.rows[row, j]
+                out.rows[i, j] = along * inverse * length
+                for row in range(size):
+                    first.rows[row, j] -= along * inverse * first.rows[row, i]
+                    second.rows[row, j] -= along * inverse * second.rows[row, i]
+    for row in range(size):
+        unexplained += first.values[row] * first.values[row] + second.values[row] * second.values[row]
+    out.count, out.log_scale = size, first.log_scale + second.log_scale - 0.5 * unexplained
 
 
 @leaf

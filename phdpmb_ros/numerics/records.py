@@ -12,7 +12,8 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel
-from phdpmb_ros.numerics.numba_internals import INTERPRETED, copy_record, record_on_stack
+from phdpmb_ros.numerics.numba_internals import INTERPRETED
+from phdpmb_ros.numerics.numba_internals.intrinsics import copy_record, record_on_stack
 
 Record = Any
 """One element of a structured array. In a kernel it is a reference, and its fields are attributes."""
@@ -102,3 +103,22 @@ def with_room(records: np.ndarray, needed: int) -> np.ndarray:
     for i, record in enumerate(records):
         copy(record, larger[i])
     return larger
+
+
+class Scratch:
+    """Arrays that are used again and again, as fresh memory costs more than the work that is done in it."""
+
+    def __init__(self) -> None:
+        self._memory: dict[str, np.ndarray] = {}
+
+    def empty(self, name: str, length: int, kind: np.dtype) -> np.ndarray:
+        """It takes the place of the last array of that name."""
+        size, memory = length * kind.itemsize, self._memory.get(name)
+        if memory is None or not size <= len(memory) <= 4 * size:
+            memory = self._memory[name] = np.empty(size + size // 4, np.uint8)
+        return memory[:size].view(kind)
+
+    def join(self, name: str, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        joined = self.empty(name, sum(map(len, arrays)), arrays[0].dtype)
+        np.concatenate([np.frombuffer(array, np.uint8) for array in arrays], out=joined.view(np.uint8))
+        return joined

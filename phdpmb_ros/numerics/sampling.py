@@ -42,12 +42,22 @@ def draw(stream: Record, gaussian: Record, out: Record) -> None:
     for j in range(size):
         normal = spare
         if j % 2 == 0:
-            radius, angle = math.sqrt(-2 * math.log(uniform(stream))), 2 * math.pi * uniform(stream)
-            normal, spare = radius * math.cos(angle), radius * math.sin(angle)
+            normal, spare = _two_normals(stream)
         for i in range(j, size):
             root.mean[i] += root.covariance[i, j] * normal
     for i in range(size):
         out.mean[i] = root.mean[i]
+
+
+@inline
+def _two_normals(stream: Record) -> tuple[float, float]:
+    """By Marsaglia's polar method."""
+    while True:
+        x, y = 2 * uniform(stream) - 1, 2 * uniform(stream) - 1
+        square = x * x + y * y
+        if square < 1.0:
+            scale = math.sqrt(-2 * math.log(square) / square)
+            return x * scale, y * scale
 
 
 @inline

@@ -65,6 +65,9 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # Passes of soft association, between tracks within so many standard deviations. With none: crossing +1%.
     "blendings": (2, 0),
     "blending_radius": (5, 3),
+    # The rounds after the final scans that are blended too, and the least odds of a swap. They save time.
+    "blending_depth": (5, 1000),
+    "least_swap": (1e-3, 0),
     # A missed object may also be in the wrong place, so even odds of being there do not list it. It changes no GOSPA.
     "worth_coasting": (0.7, 0.5),
     # In standard deviations of a detection: how far a thing has to be from its place of rest. It sets `moving` alone.

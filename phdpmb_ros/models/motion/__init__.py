@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from phdpmb_ros.models.motion.constant_velocity import constant_velocity
 from phdpmb_ros.models.motion.coordinated_turn import coordinated_turn
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import propagate
-from phdpmb_ros.numerics.records import Record, StateLayout, local_step
+from phdpmb_ros.numerics.records import Record, StateLayout, dimensions_of, local_step
 
 MOTION_MODELS = ("constant_velocity", "coordinated_turn")
 """Kernels know a model by its place here."""
@@ -19,10 +19,11 @@ def state_layout(model: str, dimensions: int) -> StateLayout:
     return StateLayout(dimensions, _EXTRAS.get(model, 0))
 
 
-@leaf
+@inline
 def linearise_motion(conditions: Record, origin: Record, seconds: float, noise: float, step: Record) -> None:
     """`noise` is how much each velocity component drifts in one second."""
-    if conditions.motion == _CONSTANT_VELOCITY:
+    # The first test is settled when the kernel is compiled, and then so are the zeros of the matrices.
+    if len(origin.mean) == 2 * dimensions_of(origin) or conditions.motion == _CONSTANT_VELOCITY:
         constant_velocity(origin, seconds, noise, step)
     else:
         coordinated_turn(conditions, origin, seconds, noise, step)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inline
 from phdpmb_ros.numerics.records import Record, dimensions_of
 
 
-@leaf
+@inline
 def constant_velocity(origin: Record, seconds: float, noise: float, step: Record) -> None:
     """White-noise acceleration. Along each axis, for a step of t seconds and a noise q:
 

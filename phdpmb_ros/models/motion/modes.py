@@ -14,6 +14,7 @@ import math
 from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import propagate, safe_log
+from phdpmb_ros.numerics.likelihood import backward_predict
 from phdpmb_ros.numerics.records import Record, dimensions_of, local_step
 from phdpmb_ros.parameters.schema import MotionParameters
 
@@ -83,12 +84,8 @@ def log_switch(conditions: Record, before: int, after: int, seconds: float) -> f
     return safe_log(-math.expm1(-leaving * seconds) * rate / leaving)
 
 
-@leaf
-def linearise_mode(conditions: Record, origin: Record, seconds: float, mode: int, noise: float, step: Record) -> None:
-    """`noise` is that of a moving mode."""
-    if mode != STILL:
-        linearise_motion(conditions, origin, seconds, noise, step)
-        return
+@inline
+def _standing(conditions: Record, origin: Record, seconds: float, step: Record) -> None:
     size, dimensions = len(origin.mean), dimensions_of(origin)
     for i in range(size):
         for j in range(size):
@@ -102,7 +99,25 @@ def linearise_mode(conditions: Record, origin: Record, seconds: float, mode: int
 
 @leaf
 def predict_in_mode(conditions: Record, source: Record, seconds: float, mode: int, noise: float, out: Record) -> None:
-    """`out` may be the source."""
+    """`noise` is that of a moving mode. `out` may be the source."""
     step = local_step(source)
-    linearise_mode(conditions, source, seconds, mode, noise, step)
-    propagate(source, step, out)
+    if mode == STILL:  # Each branch gets code for its own matrices.
+        _standing(conditions, source, seconds, step)
+        propagate(source, step, out)
+    else:
+        linearise_motion(conditions, source, seconds, noise, step)
+        propagate(source, step, out)
+
+
+@leaf
+def predict_backward_in_mode(
+    conditions: Record, later: Record, origin: Record, seconds: float, mode: int, noise: float, out: Record
+) -> None:
+    """A likelihood of the state after the motion, as one of the state before it, which is near `origin`."""
+    step = local_step(origin)
+    if mode == STILL:
+        _standing(conditions, origin, seconds, step)
+        backward_predict(later, origin, step, out)
+    else:
+        linearise_motion(conditions, origin, seconds, noise, step)
+        backward_predict(later, origin, step, out)

@@ -6,12 +6,22 @@ import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.ambiguity import offer
 from phdpmb_ros.smoothing.association.gaps import log_unseen, rounds_unseen, scan_at, within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, expect, gate_after, is_out_of_reach
-from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, in_track, link, local_forward
+from phdpmb_ros.smoothing.association.graph import (
+    FREE,
+    NONE,
+    PREFETCH_DISTANCE,
+    TrackGraph,
+    in_track,
+    link,
+    local_forward,
+    prefetch_detection,
+)
 from phdpmb_ros.smoothing.association.initiation import initiate
 from phdpmb_ros.smoothing.association.linking import refilter
 from phdpmb_ros.smoothing.association.track_score import FIT_COST
@@ -50,6 +60,7 @@ def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarra
     edges, count = np.empty(len(ends) * (MAX_CANDIDATES + 1), EDGE), 0
     found, gates = np.empty(MAX_CANDIDATES, ENTRY), np.empty(MAX_CANDIDATES, EDGE)
     for row, end in enumerate(ends):
+        prefetch(graph.forward[ends[min(row + PREFETCH_DISTANCE, len(ends) - 1)]])
         if nodes[end].scan >= scan or lost[end] or not within_reach(graph, end, scan):
             continue
         state = graph.forward[end]
@@ -68,6 +79,7 @@ def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarra
                         graph.likelihoods[detection].log_scale - FIT_COST * dimensions_of(state), 0.0
                     )
                 count = offer(edges, count, row, gate.column, gain)
+                prefetch_detection(graph, detection)
         count = offer(edges, count, row, ALONE, 0.0)
     for row, via in enumerate(assign(edges[:count], len(ends), graph.starts[scan + 1] - first)):
         if via >= 0 and edges[via].column != ALONE:

@@ -60,7 +60,7 @@ def pass_unseen(graph: TrackGraph, node: int, state: Record, scan: int, gap: Gap
     return Gap(gap.visible * (1.0 - seen), gap.hidden, gap.ended, gap.missed or seen > 0.0)
 
 
-@inline
+@inner
 def gap_until(graph: TrackGraph, node: int, state: Record, stop: int) -> Gap:
     """The gap after every scan between the node and `stop`."""
     gap = opening_gap(graph, node)
@@ -88,6 +88,13 @@ def within_reach(graph: TrackGraph, node: int, scan: int) -> bool:
 @inline
 def log_arrival(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
     """Of being undetected after the node, and then visible at the scan."""
+    if graph.nodes[node].scan + 1 == scan and graph.nodes[node].prior == NONE:
+        return graph.log_steps[scan]
+    return _log_arrival_after_gap(graph, node, state, scan)
+
+
+@inner
+def _log_arrival_after_gap(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
     return safe_log(elapse(graph.scans[scan], gap_until(graph, node, state, scan)).visible)
 
 

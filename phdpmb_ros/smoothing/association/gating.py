@@ -11,10 +11,18 @@ from phdpmb_ros.models.motion.modes import MANOEUVRE
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inline, inner, kernel
 from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance
+from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
 from phdpmb_ros.smoothing.association.gaps import log_arrival
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, in_track, is_frozen, local_forward
+from phdpmb_ros.smoothing.association.graph import (
+    NONE,
+    PREFETCH_DISTANCE,
+    TrackGraph,
+    in_track,
+    is_frozen,
+    local_forward,
+)
 from phdpmb_ros.smoothing.association.linking import extend, refilter
 from phdpmb_ros.smoothing.association.track_score import carry, detect, ensure_backward, score_until, start, usual_mode
 
@@ -33,16 +41,16 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
     edges, count = np.empty(len(ends) * (MAX_CANDIDATES + 1), EDGE), 0
     found, held = np.empty(MAX_CANDIDATES, ENTRY), np.full(graph.starts[scan + 1] - first, -math.inf)
     for row, end in enumerate(ends):
+        if row + PREFETCH_DISTANCE < len(ends):
+            soon = ends[row + PREFETCH_DISTANCE]
+            prefetch(graph.forward[soon])
+            prefetch(graph.forward[max(nodes[soon].after, 0)])
         state, own, floor = graph.forward[end], nodes[end].after, -math.inf
         predicted = local_forward(state)
         expect(graph, end, scan, predicted)
         if own != NONE and nodes[own].scan == scan:
-            if graph.switching:
+            if not nodes[own].has_forward:
                 refilter(graph, own)
-            else:
-                copy(predicted, graph.forward[own])
-                nodes[own].nis = detect(graph, graph.forward[own], own, False)
-                nodes[own].has_forward, nodes[own].log_end = True, math.nan
             held[own - first] = graph.forward[own].gaussian.log_weight - state.gaussian.log_weight
             floor = held[own - first] - margin
             edges[count].row, edges[count].column, edges[count].gain = row, own - first, held[own - first]

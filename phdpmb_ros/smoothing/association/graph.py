@@ -5,14 +5,15 @@ A node is a detection, or a prior: the part of a track that lies before the grap
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
 from phdpmb_ros.models.attributes import ATTRIBUTES
-from phdpmb_ros.numerics.compilation import inline, leaf
-from phdpmb_ros.numerics.numba_internals import record_on_stack
+from phdpmb_ros.numerics.compilation import inline
+from phdpmb_ros.numerics.numba_internals.bundles import Bundle
+from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch, record_on_stack
 from phdpmb_ros.numerics.records import (
     Record,
     StateLayout,
@@ -26,6 +27,8 @@ from phdpmb_ros.numerics.records import (
 NONE = -1
 FINAL = -2
 """The owner of a detection that a final state has used."""
+PREFETCH_DISTANCE = 8
+"""How many turns of a loop it takes for a record to come from memory."""
 ANCHOR = 1000.0
 """Added to the score of a prior, whose past is published, so that no move drops it as clutter."""
 
@@ -44,6 +47,7 @@ NODE = record_type(
     before=np.int32,
     after=np.int32,
     status=np.int32,
+    has_mode=np.bool_,  # Whether the mode of the link to it has been chosen, and whether it is an outlier.
     ambiguous=np.bool_,  # Another track competes for a link here, so the track cannot be settled.
     has_forward=np.bool_,  # These two: whether its entry in that array is up to date.
     has_backward=np.bool_,
@@ -69,9 +73,9 @@ def backward_type(layout: StateLayout) -> np.dtype:
     return state_record_type(
         layout,
         likelihood=likelihood_type(layout),
-        attributes=ATTRIBUTES,
         seconds=float,  # These two are of the motion that leaves the node. Switching to it is not yet counted.
         mode=np.int32,
+        attributes=ATTRIBUTES,  # Only in a graph that has any.
     )
 
 
@@ -80,11 +84,16 @@ local_backward = record_on_stack(lambda like: backward_type(layout_of(like)))
 local_attributes = record_on_stack(lambda _: ATTRIBUTES)
 
 
-class TrackGraph(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class TrackGraph(Bundle):
     scans: np.ndarray
     """CONDITIONS records."""
     rounds: np.ndarray
     """Each scan's time, counted in scans of the slowest sensor."""
+    log_inliers: np.ndarray
+    """By scan: the log probability that a detection is no outlier."""
+    log_steps: np.ndarray
+    """By scan: that an object which the scan before detected is still there, and visible."""
     views: np.ndarray
     """By scan and sensor."""
     starts: np.ndarray
@@ -111,6 +120,8 @@ class TrackGraph(NamedTuple):
     least_variance: float
     switching: bool
     """Whether there are modes or outliers to choose among."""
+    attributed: bool
+    """Whether any detection or prior has more than a place in the plane."""
     thresholds: Record
 
 
@@ -129,27 +140,30 @@ def link(nodes: np.ndarray, first: int, second: int) -> None:
     """Make `second` follow `first`. Either may be NONE."""
     if first != NONE:
         nodes[first].after, nodes[first].status = second, max(nodes[first].status, OPEN)
+        outdate_backward(nodes, first)
     if second != NONE:
         nodes[second].before, nodes[second].status = first, max(nodes[second].status, OPEN)
-        nodes[second].has_forward = False
+        nodes[second].has_forward = nodes[second].has_mode = False
 
 
 @inline
 def cut_after(nodes: np.ndarray, node: int) -> None:
     if nodes[node].after != NONE:
         link(nodes, NONE, nodes[node].after)
-        nodes[node].after = NONE
+        link(nodes, node, NONE)
 
 
 @inline
-def set_status(nodes: np.ndarray, first: int, status: int) -> None:
-    """Of a whole track."""
-    while first != NONE:
-        nodes[first].status, first = status, nodes[first].after
+def outdate_backward(nodes: np.ndarray, node: int) -> None:
+    """After a change at a node. If its backward record is out of date, so are those of all before it."""
+    while node != NONE and nodes[node].has_backward:
+        nodes[node].has_backward, node = False, nodes[node].before
 
 
-@leaf
-def forget_backward(nodes: np.ndarray) -> None:
-    """A change to a track outdates the backward likelihoods before it, and no link keeps account of that."""
-    for node in nodes:
-        node.has_backward = False
+@inline
+def prefetch_detection(graph: TrackGraph, node: int) -> None:
+    """What filtering it will need."""
+    prefetch(graph.likelihoods[node])
+    prefetch(graph.forward[node])
+    if graph.attributed:
+        prefetch(graph.detections[node])

@@ -8,7 +8,7 @@ from phdpmb_ros.models.motion.modes import CRUISE, MODES, NEW, has_mode
 from phdpmb_ros.numerics.compilation import inline, inner
 from phdpmb_ros.numerics.records import Record, copy
 from phdpmb_ros.smoothing.association.gaps import log_arrival
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_forward
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_forward, outdate_backward
 from phdpmb_ros.smoothing.association.track_score import carry, detect, follow, score_from, score_through, start
 
 UNKNOWN_REST = -2
@@ -67,12 +67,15 @@ def refilter(graph: TrackGraph, number: int) -> None:
         start(graph, number, own)
     elif not graph.switching:
         node.nis = follow(graph, node.before, graph.forward[node.before], number, CRUISE, False, own)
-    elif node.has_forward and own.mode != NEW:
+    elif node.has_mode and own.mode != NEW:
         node.nis = follow(graph, node.before, graph.forward[node.before], number, own.mode, own.outlier, own)
     else:
         rest = UNKNOWN_REST if node.after == NONE else node.after
         node.nis = choose_link(graph, node.before, graph.forward[node.before], number, rest, own)[1]
-    node.has_forward, node.log_end = True, math.nan
+    node.has_forward, node.has_mode, node.log_end = True, True, math.nan
+    outdate_backward(graph.nodes, number)
+    if node.after != NONE:
+        graph.nodes[node.after].has_forward = False
 
 
 @inner

@@ -14,7 +14,7 @@ from phdpmb_ros.models.motion.modes import MODES, has_mode, log_switch
 from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.records import copy
 from phdpmb_ros.smoothing.association.gaps import log_arrival
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, forget_backward, in_track, local_forward
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, in_track, local_forward, outdate_backward
 from phdpmb_ros.smoothing.association.linking import may_be_outlier, refilter
 from phdpmb_ros.smoothing.association.track_score import carry, detect
 
@@ -27,7 +27,6 @@ def choose_modes(graph: TrackGraph) -> None:
     nodes = graph.nodes
     survivors = np.empty((len(graph.scans) + 1, _SURVIVORS), graph.forward.dtype)
     parents = np.empty(survivors.shape, np.int64)
-    forget_backward(nodes)
     for first, node in enumerate(nodes):
         if in_track(node) and node.before == NONE and node.after != NONE and _improve(graph, first, survivors, parents):
             _shift_switches(graph, first)
@@ -49,6 +48,7 @@ def _improve(graph: TrackGraph, first: int, survivors: np.ndarray, parents: np.n
         if is_better:
             copy(survivors[step, best], graph.forward[last])
             best, nodes[last].log_end = parents[step, best], math.nan
+            outdate_backward(nodes, last)
         after = nodes[last].after
         switches = switches or (after != NONE and graph.forward[after].mode != graph.forward[last].mode)
         last = nodes[last].before
@@ -101,6 +101,6 @@ def _shift_switches(graph: TrackGraph, first: int) -> None:
     while number != NONE:
         node, mode = nodes[number], forward[number].mode
         at_switch = mode != forward[node.before].mode or (node.after != NONE and mode != forward[node.after].mode)
-        node.has_forward = not (at_switch or forward[number].outlier)
+        node.has_mode = not (at_switch or forward[number].outlier)
         refilter(graph, number)
-        node.has_backward, number = False, node.after
+        number = node.after

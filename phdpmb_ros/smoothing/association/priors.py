@@ -46,6 +46,11 @@ class TrackPriors(NamedTuple):
     forward: np.ndarray
     """The forward record at the last detection of each."""
 
+    def has_attributes(self) -> bool:
+        shown, records = self.forward["attributes"], self.records
+        fields = shown["label"], shown["weak"], records["size"], records["height"]["value"], records["axis"]["vv"]
+        return any(field.any() for field in fields)
+
 
 def no_priors(layout: StateLayout) -> TrackPriors:
     return TrackPriors(np.zeros(0, TRACK_PRIOR), np.zeros(0, forward_type(layout)))

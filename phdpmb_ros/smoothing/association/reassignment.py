@@ -52,7 +52,7 @@ def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: n
     chosen = assign(edges[:count], len(slots), detections)
     close = close_calls(edges[:count], chosen, detections, graph.thresholds.close_call)
     for row, slot in enumerate(slots):
-        if contested[row] and slot.own != NONE:
+        if contested[row] and slot.own != NONE and edges[chosen[row]].column != slot.own - first:
             if slot.end != NONE:
                 cut_after(nodes, slot.end)
             cut_after(nodes, slot.own)
@@ -129,12 +129,14 @@ def _score_without(graph: TrackGraph, slot: Record) -> float:
 
 @inner
 def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> None:
-    """Link a slot through a detection, or NONE."""
+    """Link a slot through a detection, or NONE. A link that stays is left alone, and so keeps its records."""
     if detection != NONE:
-        link(nodes, slot.end, detection)
-        link(nodes, detection, slot.rest)
+        if detection != slot.own:
+            link(nodes, slot.end, detection)
+            link(nodes, detection, slot.rest)
     elif slot.holds:
-        link(nodes, slot.end, slot.rest)
+        if slot.own != NONE:
+            link(nodes, slot.end, slot.rest)
     elif slot.end != NONE:
         cut_after(nodes, slot.end)
     for side in (slot.end, slot.rest):

@@ -24,7 +24,6 @@ from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, lo
 from phdpmb_ros.smoothing.association.graph import (
     NONE,
     TrackGraph,
-    forget_backward,
     link,
     local_attributes,
     local_forward,
@@ -42,7 +41,6 @@ def stitch(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) -> int:
         if nodes[track.first].prior == NONE and nodes[track.first].scan >= graph.first_open:
             position = graph.detections[track.first].position
             starters[count], xs[count], ys[count], count = number, position[0], position[1], count + 1
-    forget_backward(nodes)
     index, found = build_index(xs[:count], ys[:count]), np.empty(MAX_NEIGHBOURS, ENTRY)
     edges, count = np.empty(len(tracks) * (MAX_NEIGHBOURS + 1), EDGE), 0
     for row, track in enumerate(tracks):
@@ -94,15 +92,14 @@ def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> f
     linearise_motion(conditions, state.gaussian, seconds, 0.0, step)
     propagate(state.gaussian, step, steady)
     kalman_update(steady, tail.likelihood)
-    drifted = local_attributes(state)
-    copy(state.attributes, drifted)
-    drift_attributes(conditions, drifted, seconds)
+    if graph.attributed:
+        drifted = local_attributes(state)
+        copy(state.attributes, drifted)
+        drift_attributes(conditions, drifted, seconds)
+        steady.log_weight += log_join(conditions, drifted, tail.attributes)
     moved = log_add(
         safe_log(1.0 - thresholds.steady_share) + usual - log_arrival(graph, end, state, scan),
-        safe_log(thresholds.steady_share)
-        + steady.log_weight
-        + log_join(conditions, drifted, tail.attributes)
-        + log_switch_to(graph, first, usual_mode(state), tail),
+        safe_log(thresholds.steady_share) + steady.log_weight + log_switch_to(graph, first, usual_mode(state), tail),
     )
     gap = elapse(conditions, gap)
     return moved + safe_log(gap.visible + gap.ended * thresholds.return_odds * graph.interval / max(graph.max_gap, 1))

@@ -18,7 +18,7 @@ from phdpmb_ros.smoothing.association.rejoining import rejoin
 
 @kernel
 def sweep(graph: TrackGraph, skip_from: int, skip_until: int) -> None:
-    """Improve the tracks that are not frozen, and filter them again.
+    """Improve the tracks that are not frozen, and filter again those that change.
 
     No move is tried in the scans from `skip_from` until before `skip_until`.
     """
@@ -28,10 +28,8 @@ def sweep(graph: TrackGraph, skip_from: int, skip_until: int) -> None:
         count = starters_by_scan[scan]
         for number in range(graph.starts[scan], graph.starts[scan + 1]):
             node = nodes[number]
-            if not is_frozen(node):
-                node.has_backward = False
-                if node.before == NONE and node.after != NONE:
-                    starters[count], count = number, count + 1
+            if node.before == NONE and node.after != NONE and not is_frozen(node):
+                starters[count], count = number, count + 1
         starters_by_scan[scan + 1] = count
 
     ends, lost = np.empty(len(nodes), np.int64), np.zeros(len(nodes), np.bool_)
@@ -71,11 +69,10 @@ def _admit(graph: TrackGraph, ends: np.ndarray, count: int, scan: int, skipped: 
         node = graph.nodes[number]
         if is_frozen(node):
             continue
-        if node.before == NONE and node.after == NONE:
+        if node.before == NONE and node.after == NONE and (node.status == OPEN or not skipped):
             node.status, node.has_forward = OPEN if score_alone(graph, number) > 0.0 else FREE, False
         if node.status == OPEN:
-            if skipped or not node.has_forward:
+            if not node.has_forward:
                 refilter(graph, number)
-            node.has_backward = False
             ends[count], count = number, count + 1
     return count

@@ -36,24 +36,32 @@ from phdpmb_ros.models.motion.modes import (
     NEW,
     STILL,
     has_mode,
-    linearise_mode,
     log_switch,
     noise_of_link,
+    predict_backward_in_mode,
     predict_in_mode,
 )
-from phdpmb_ros.numerics.compilation import inline, inner
+from phdpmb_ros.numerics.compilation import inline, inner, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update
-from phdpmb_ros.numerics.likelihood import backward_predict, combine, temper
-from phdpmb_ros.numerics.records import Record, copy, local_likelihood, local_step
+from phdpmb_ros.numerics.likelihood import combine, temper
+from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
+from phdpmb_ros.numerics.records import Record, copy, local_likelihood
 from phdpmb_ros.smoothing.association.gaps import log_arrival, log_end
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_attributes, local_backward, local_forward
+from phdpmb_ros.smoothing.association.graph import (
+    NONE,
+    TrackGraph,
+    local_attributes,
+    local_backward,
+    local_forward,
+    prefetch_detection,
+)
 
 FIT_COST = 0.5 * (1 + math.log(2))
 """What a usual detection scores below its peak log-likelihood ratio, for each dimension: half of an NIS of one, and
 half the log of an innovation variance of twice the noise's."""
 
 
-@inline
+@leaf
 def start(graph: TrackGraph, node: int, out: Record) -> None:
     """The forward record of a track that starts with this detection: b L."""
     conditions, detection = graph.scans[graph.nodes[node].scan], graph.detections[node]
@@ -61,11 +69,10 @@ def start(graph: TrackGraph, node: int, out: Record) -> None:
     read_attributes(conditions, detection, out.attributes)
     out.mode, out.noise, out.outlier = NEW, conditions.cruise_noise * out.attributes.scale, False
     out.gaussian.log_weight -= UNPROVEN * detection.weak
-    if graph.switching:
-        out.gaussian.log_weight += math.log1p(-conditions.outlier_probability)
+    out.gaussian.log_weight += graph.log_inliers[graph.nodes[node].scan]
 
 
-@inline
+@leaf
 def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log_gap: float, out: Record) -> None:
     """Predict a node's forward record to a later scan: G f, given the log of G. `out` may be the state."""
     conditions = graph.scans[scan]
@@ -74,7 +81,8 @@ def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log
     log_factor = log_gap + (log_switch(conditions, state.mode, mode, seconds) if graph.switching else 0.0)
     predict_in_mode(conditions, state.gaussian, seconds, mode, noise, out.gaussian)
     copy(state.attributes, out.attributes)
-    drift_attributes(conditions, out.attributes, seconds)
+    if graph.attributed:
+        drift_attributes(conditions, out.attributes, seconds)
     out.gaussian.log_weight, out.mode, out.noise = out.gaussian.log_weight + log_factor, mode, noise
 
 
@@ -92,20 +100,26 @@ def measure(graph: TrackGraph, node: int, outlier: bool, out: Record) -> None:
         log_scale = out.log_scale + math.log(conditions.outlier_probability)
         temper(out, conditions.outlier_scale**-2.0, out)
         out.log_scale = log_scale - out.count * math.log(conditions.outlier_scale)
-    elif graph.switching:
-        out.log_scale += math.log1p(-conditions.outlier_probability)
+    else:
+        out.log_scale += graph.log_inliers[graph.nodes[node].scan]
 
 
-@inline
+@leaf
 def detect(graph: TrackGraph, state: Record, node: int, outlier: bool) -> float:
     """Update a predicted record with a detection: A L. Returns the normalised innovation squared."""
-    shown, likelihood = local_attributes(state), local_likelihood(state)
-    read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], shown)
-    state.gaussian.log_weight += log_join(graph.scans[graph.nodes[node].scan], state.attributes, shown)
-    fill_attributes(shown, state.attributes)
-    copy(shown, state.attributes)
+    conditions, shown, likelihood = (
+        graph.scans[graph.nodes[node].scan],
+        local_attributes(state),
+        local_likelihood(state),
+    )
+    if graph.attributed:
+        read_attributes(conditions, graph.detections[node], shown)
+        state.gaussian.log_weight += log_join(conditions, state.attributes, shown)
+        fill_attributes(shown, state.attributes)
+        copy(shown, state.attributes)
     state.outlier = outlier
-    if not graph.switching:
+    if not outlier:
+        state.gaussian.log_weight += graph.log_inliers[graph.nodes[node].scan]
         return kalman_update(state.gaussian, graph.likelihoods[node])
     measure(graph, node, outlier, likelihood)
     return kalman_update(state.gaussian, likelihood)
@@ -123,7 +137,8 @@ def follow(graph: TrackGraph, first: int, state: Record, second: int, mode: int,
 def last_detection(graph: TrackGraph, node: int, outlier: bool, out: Record) -> None:
     """The backward record of one detection, with nothing said of what follows: L."""
     measure(graph, node, outlier, out.likelihood)
-    read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], out.attributes)
+    if graph.attributed:
+        read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], out.attributes)
     out.mode = NONE
 
 
@@ -136,19 +151,18 @@ def prepend(
     `state` is a forward record at the detection. It need not be up to date: it serves to linearise, and to place the
     object in the sensors' views.
     """
-    scan, step, own = graph.nodes[later].scan, local_step(state), local_backward(state)
+    scan, own = graph.nodes[later].scan, local_backward(state)
     conditions, seconds = graph.scans[scan], (graph.nodes[later].stamp - graph.nodes[node].stamp) * 1e-9
-    linearise_mode(conditions, state.gaussian, seconds, mode, noise, step)
-    backward_predict(tail.likelihood, state.gaussian, step, out.likelihood)
+    predict_backward_in_mode(conditions, tail.likelihood, state.gaussian, seconds, mode, noise, out.likelihood)
     last_detection(graph, node, state.outlier, own)
     combine(out.likelihood, own.likelihood)
-    copy(tail.attributes, out.attributes)
-    drift_attributes(conditions, out.attributes, seconds)
-    out.likelihood.log_scale += log_arrival(graph, node, state, scan)
-    out.likelihood.log_scale += log_affinity(conditions, own.attributes, out.attributes)
-    out.likelihood.log_scale += log_switch_to(graph, later, mode, tail)
-    fill_attributes(own.attributes, out.attributes)
-    copy(own.attributes, out.attributes)
+    out.likelihood.log_scale += log_arrival(graph, node, state, scan) + log_switch_to(graph, later, mode, tail)
+    if graph.attributed:
+        copy(tail.attributes, out.attributes)
+        drift_attributes(conditions, out.attributes, seconds)
+        out.likelihood.log_scale += log_affinity(conditions, own.attributes, out.attributes)
+        fill_attributes(own.attributes, out.attributes)
+        copy(own.attributes, out.attributes)
     out.mode, out.seconds = mode, seconds
 
 
@@ -165,6 +179,8 @@ def ensure_backward(graph: TrackGraph, wanted: int) -> None:
     """Work out a node's backward record, and those after it."""
     nodes, number = graph.nodes, wanted
     while not nodes[number].has_backward and nodes[number].after != NONE:
+        prefetch_detection(graph, number)
+        prefetch(graph.backward[number].likelihood)
         number = nodes[number].after
     if not nodes[number].has_backward:
         last_detection(graph, number, graph.forward[number].outlier, graph.backward[number])
@@ -186,8 +202,11 @@ def score_in_mode(
     joined = local_forward(state)
     carry(graph, first, state, graph.nodes[second].scan, mode, log_gap, joined)
     kalman_update(joined.gaussian, tail.likelihood)
-    log_fit = log_join(graph.scans[graph.nodes[second].scan], joined.attributes, tail.attributes)
-    return joined.gaussian.log_weight + log_fit + log_switch_to(graph, second, mode, tail)
+    if graph.attributed:
+        joined.gaussian.log_weight += log_join(
+            graph.scans[graph.nodes[second].scan], joined.attributes, tail.attributes
+        )
+    return joined.gaussian.log_weight + log_switch_to(graph, second, mode, tail)
 
 
 @inner

@@ -14,12 +14,15 @@ from phdpmb_ros.smoothing.association.graph import (
     FINAL,
     FREE,
     NONE,
+    OPEN,
+    PREFETCH_DISTANCE,
     SPENT,
     TrackGraph,
     in_track,
     is_frozen,
     link,
     local_forward,
+    prefetch_detection,
 )
 from phdpmb_ros.smoothing.association.linking import extend, refilter
 from phdpmb_ros.smoothing.association.track_score import score_through, score_until, start
@@ -41,6 +44,8 @@ def restore_tracks(graph: TrackGraph, owners: np.ndarray, regimes: np.ndarray, t
     for row, prior in enumerate(graph.priors):
         last[prior.track] = len(owners) + row
     for node, owner in enumerate(owners):
+        if node + 2 * PREFETCH_DISTANCE < len(owners) and owners[node + 2 * PREFETCH_DISTANCE] >= 0:
+            prefetch_detection(graph, node + 2 * PREFETCH_DISTANCE)
         if owner == FINAL:
             graph.nodes[node].status = SPENT
         elif owner != NONE:
@@ -48,7 +53,7 @@ def restore_tracks(graph: TrackGraph, owners: np.ndarray, regimes: np.ndarray, t
             last[owner] = node
             if regimes[node] != NONE:
                 graph.forward[node].outlier, graph.forward[node].mode = regimes[node] > NEW, regimes[node] % (NEW + 1)
-                graph.nodes[node].has_forward = True
+                graph.nodes[node].has_mode = True
             refilter(graph, node)
 
 
@@ -68,7 +73,7 @@ def replace_tracks(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
         if number >= first and node.prior == NONE:
             node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
         elif node.after >= first:
-            node.after = NONE
+            link(graph.nodes, number, NONE)
     for span in paths.spans:
         last = NONE
         for number in paths.nodes[span.start : span.stop]:
@@ -102,24 +107,39 @@ def score_paths(graph: TrackGraph, paths: Paths) -> None:
 @kernel
 def list_tracks(graph: TrackGraph, least: float) -> np.ndarray:
     """Each track, in order of its first node. Those without a prior that score `least` or less are dissolved."""
-    nodes, tracks, count = graph.nodes, np.zeros(len(graph.nodes), TRACK), 0
+    nodes, lasts, count = graph.nodes, np.empty(len(graph.nodes), np.int32), 0
+    for place in range(len(nodes)):  # Scan by scan from the newest, and then the priors, as memory is read fastest so.
+        number = len(graph.detections) - 1 - place if place < len(graph.detections) else place
+        lasts[number] = number if nodes[number].after == NONE else lasts[nodes[number].after]
+        count += nodes[number].before == NONE and in_track(nodes[number])
+    tracks, count = np.empty(count, TRACK), 0
     for first, node in enumerate(nodes):
         if not in_track(node) or node.before != NONE:
             continue
-        last = first
-        while nodes[last].after != NONE:
-            last = nodes[last].after
+        last = lasts[first]
         score = score_until(graph, last)
         if node.prior != NONE or score > least:
             track, count = tracks[count], count + 1
             track.first, track.last, track.score = first, last, score
-            if node.prior != NONE:
-                track.alternatives = track.final_alternatives = graph.priors[node.prior].alternatives
+            alternatives = 0.0 if node.prior == NONE else graph.priors[node.prior].alternatives
+            track.alternatives = track.final_alternatives = alternatives
             continue
         while last != NONE:
             node, last = nodes[last], nodes[last].before
-            node.before, node.after, node.status = NONE, NONE, FREE
+            node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
     return tracks[:count]
+
+
+@kernel
+def tracks_by_node(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
+    """Each node's place among the tracks, or NONE."""
+    owners = np.full(len(graph.nodes), NONE)
+    for number, track in enumerate(tracks):
+        owners[track.first] = number
+    for number, node in enumerate(graph.nodes):
+        if node.before != NONE:
+            owners[number] = owners[node.before]
+    return owners
 
 
 @inline
@@ -129,13 +149,15 @@ def own_score(graph: TrackGraph, track: Record) -> float:
 
 @kernel
 def open_paths(graph: TrackGraph) -> Paths:
-    """The tracks that are not frozen, valued by their scores."""
-    tracks = list_tracks(graph, 0.0)
-    spans, nodes, count, place = np.zeros(len(tracks), PATH), np.empty(len(graph.nodes), np.int64), 0, 0
-    for track in tracks:
-        if not is_frozen(graph.nodes[track.first]):
-            node, spans[count].start, spans[count].value = track.first, place, track.score
-            while node != NONE:
-                nodes[place], node, place = node, graph.nodes[node].after, place + 1
-            spans[count].stop, count = place, count + 1
+    """The tracks that are not frozen, and have a prior or a positive score, valued by their scores."""
+    spans, nodes, count, place = np.empty(len(graph.nodes), PATH), np.empty(len(graph.nodes), np.int64), 0, 0
+    for first, node in enumerate(graph.nodes):
+        if node.status == OPEN and node.before == NONE:
+            span, number = spans[count], first
+            span.start, span.stop, span.particle = place, place, 0
+            while number != NONE:
+                nodes[span.stop], number, span.stop = number, graph.nodes[number].after, span.stop + 1
+            span.value = score_until(graph, nodes[span.stop - 1])
+            if node.prior != NONE or span.value > 0.0:
+                count, place = count + 1, span.stop
     return Paths(spans[:count], nodes[:place])

@@ -57,6 +57,8 @@ class Draws(NamedTuple):
     """A trajectory is not followed back through more rounds than this without a detection."""
     elapsed: float = 1.0
     """Rounds until the next scan."""
+    reach: float = math.inf
+    """How many times the usual gate to look around. Those of objects that left the view long ago cover the scene."""
 
 
 @kernel
@@ -76,7 +78,7 @@ def backward_step(later: np.ndarray, past: LocalHypotheses, blocked: np.ndarray,
         while stop < len(later) and later[stop].particle == particle:
             stop += 1
         if stop > start:
-            components = _draw_links(stream[0], later[start:stop], past, blocked, marks, draws.hypotheses)
+            components = _draw_links(stream[0], later[start:stop], past, blocked, marks, draws)
             samples = with_room(samples, count + stop - start)
             for successor in range(start, stop):
                 component, after = components[successor - start], later[successor]
@@ -108,10 +110,11 @@ def backward_step(later: np.ndarray, past: LocalHypotheses, blocked: np.ndarray,
 
 @kernel
 def _draw_links(
-    stream: Record, states: np.ndarray, past: LocalHypotheses, blocked: np.ndarray, marks: np.ndarray, hypotheses: int
+    stream: Record, states: np.ndarray, past: LocalHypotheses, blocked: np.ndarray, marks: np.ndarray, draws: Draws
 ) -> np.ndarray:
     """For each of one particle's states, the component before it, or BORN."""
     conditions = past.next_scan[0]
+    wide_radius = min(past.wide_radius, draws.reach * past.narrow_radius) if past.narrow_radius else past.wide_radius
     edges, count = np.empty(len(states) * (MAX_NEIGHBOURS + 1), EDGE), 0
     choices, found = np.empty(len(states), CHOICE), np.empty(2 * MAX_NEIGHBOURS, ENTRY)
     components, log_shares = np.full(len(states), BORN), np.empty(len(states))
@@ -120,8 +123,8 @@ def _draw_links(
         # Birth and extension share one local hypothesis. Which of them it would be is drawn along the way.
         log_chosen = log_total = log_birth_intensity(conditions, past.birth_densities, state)
         x, y = state.mean[0], state.mean[1]
-        near = find_near(past.narrow.spatial_index, x, y, past.narrow.radius, found[:MAX_NEIGHBOURS])
-        near += find_near(past.wide.spatial_index, x, y, past.wide.radius, found[near : near + MAX_NEIGHBOURS])
+        near = find_near(past.narrow_index, x, y, past.narrow_radius, found[:MAX_NEIGHBOURS])
+        near += find_near(past.wide_index, x, y, wide_radius, found[near : near + MAX_NEIGHBOURS])
         for neighbour in found[:near]:
             item = neighbour.item
             if item < past.bernoullis and blocked[item]:
@@ -140,7 +143,7 @@ def _draw_links(
         edges[count].row, edges[count].column, edges[count].gain = row, ALONE, log_total
         choices[row].last_edge, log_shares[row] = count, log_chosen - log_total
         count += 1
-    draw_hypothesis(stream, edges[:count], choices, marks, hypotheses)
+    draw_hypothesis(stream, edges[:count], choices, marks, draws.hypotheses)
     for row, choice in enumerate(choices):
         states[row].log_odds += choice.log_probability + (log_shares[row] if choice.column == ALONE else 0.0)
         if choice.column != ALONE:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,6 +14,7 @@ from phdpmb_ros.models.motion import predict
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import LOG_ZERO, log_add, planar_variance, safe_log
 from phdpmb_ros.numerics.likelihood import as_likelihood
+from phdpmb_ros.numerics.numba_internals.bundles import Bundle
 from phdpmb_ros.numerics.records import local_gaussian, record_type
 from phdpmb_ros.numerics.spatial_index import build_index
 
@@ -21,15 +22,11 @@ ENDING = record_type(
     log_odds=float,  # Of a trajectory that ends in this component, against none.
     hazard=float,  # Minus the log of the probability of none.
 )
+_Reach = tuple[np.ndarray, float]
 
 
-class Reach(NamedTuple):
-    spatial_index: np.ndarray
-    radius: float
-    """Of the widest gate."""
-
-
-class LocalHypotheses(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class LocalHypotheses(Bundle):
     """One scan's PMB components, as what may come before a state of the next scan."""
 
     components: np.ndarray
@@ -38,18 +35,16 @@ class LocalHypotheses(NamedTuple):
     links: np.ndarray
     """Functions of the next state y. For a Bernoulli, the weight of linking to y over that of linking to nothing;
     for a Poisson component, its term of the intensity at y."""
-    narrow: Reach
-    wide: Reach
+    narrow_index: np.ndarray
+    narrow_radius: float
+    """Of the widest gate among those."""
+    wide_index: np.ndarray
     """A few components, long unseen, have wide gates. They are kept apart so as not to widen every search."""
+    wide_radius: float
     seconds: float
     next_scan: np.ndarray
     """The next scan's conditions."""
     birth_densities: np.ndarray
-
-    def nearby(self, factor: float) -> LocalHypotheses:
-        """Enough for a search. The gates of objects that left the view long ago cover the whole scene."""
-        radius = min(self.wide.radius, factor * self.narrow.radius or math.inf)
-        return self._replace(wide=self.wide._replace(radius=radius))
 
 
 class LocalHypothesesCache:
@@ -75,13 +70,15 @@ def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) 
     births = np.empty(len(following.births), links.dtype)
     endings, narrow, wide = _weigh(components, bernoullis, following.conditions, math.inf if last else seconds, links)
     _as_densities(following.births, births)
-    return LocalHypotheses(components, bernoullis, endings, links, narrow, wide, seconds, following.conditions, births)
+    return LocalHypotheses(
+        components, bernoullis, endings, links, *narrow, *wide, seconds, following.conditions, births
+    )
 
 
 @kernel
 def _weigh(
     components: np.ndarray, bernoullis: int, next_scan: np.ndarray, seconds: float, links: np.ndarray
-) -> tuple[np.ndarray, Reach, Reach]:
+) -> tuple[np.ndarray, _Reach, _Reach]:
     conditions = next_scan[0]
     log_survival = -seconds / conditions.mean_lifetime
     log_death = safe_log(-math.expm1(log_survival))
@@ -104,7 +101,7 @@ def _weigh(
 
 
 @kernel
-def _reach(xs: np.ndarray, ys: np.ndarray, variances: np.ndarray, low: float, high: float, gate: float) -> Reach:
+def _reach(xs: np.ndarray, ys: np.ndarray, variances: np.ndarray, low: float, high: float, gate: float) -> _Reach:
     """Of the components whose variance is above `low` and at most `high`."""
     items, kept_xs, kept_ys = np.empty(len(xs), np.int64), np.empty(len(xs)), np.empty(len(xs))
     count, widest = 0, 0.0
@@ -115,7 +112,7 @@ def _reach(xs: np.ndarray, ys: np.ndarray, variances: np.ndarray, low: float, hi
     index = build_index(kept_xs[:count], kept_ys[:count])
     for entry in index:
         entry.item = items[entry.item]
-    return Reach(index, math.sqrt(gate * widest))
+    return index, math.sqrt(gate * widest)
 
 
 @kernel

@@ -48,16 +48,16 @@ def simulate_backward(
     starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
     blocked, first, rounds = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)))
     patience, elapsed = float(THRESHOLDS["patience"]) if search else math.inf, np.diff(rounds, append=0.0).tolist()
+    reach = float(THRESHOLDS["wide_reach"]) if search else math.inf
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]
     following = None
     for scan, posterior in reversed(list(enumerate(posteriors))[first:]):
         seed = hash((settings.seed, posteriors[-1].stamp, len(steps), 0))
         past = hypotheses.get(posterior, following)
-        past = past.nearby(THRESHOLDS["wide_reach"]) if search else past
         step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
         draws = [
-            Draws(low, high, seed, settings.hypotheses, patience, elapsed[scan])
+            Draws(low, high, seed, settings.hypotheses, patience, elapsed[scan], reach)
             for low, high in zip(shares, shares[1:])
         ]
         steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, inner, kernel
-from phdpmb_ros.numerics.numba_internals import record_on_stack
+from phdpmb_ros.numerics.numba_internals.intrinsics import record_on_stack
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
@@ -39,7 +39,7 @@ def add_attributes(graph: TrackGraph, tracks: np.ndarray, table: StateTable) -> 
         counts[:] = 0
         open_summary(graph, node, summary)
         keep_trends(summary, trends, counts)
-        while graph.nodes[node].after != NONE:
+        while graph.nodes[node].after != NONE and (graph.attributed or not summary.moving):
             node = graph.nodes[node].after
             add_to_summary(graph, node, summary)
             keep_trends(summary, trends, counts)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.smoothing.association.graph import TrackGraph, forget_backward
+from phdpmb_ros.smoothing.association.graph import TrackGraph
 from phdpmb_ros.smoothing.extraction.existence import weigh_alternatives
 from phdpmb_ros.smoothing.extraction.soft_association import soften
 from phdpmb_ros.smoothing.extraction.soft_modes import soften_modes
@@ -15,10 +15,10 @@ from phdpmb_ros.smoothing.extraction.two_filter_smoother import smooth
 
 def refined_states(graph: TrackGraph, tracks: np.ndarray, final: int, stop: int) -> StateTable:
     """Of the open scans before `stop`. Those before `final` become final."""
-    forget_backward(graph.nodes)
     weigh_alternatives(graph, tracks, final)
     table = lay_out(graph, tracks, track_spans(graph, tracks), stop)
     if graph.scans["manoeuvre_noise"].any():
         soften_modes(graph, tracks)
-    smooth(soften(graph, tracks), table)
+    soften(graph, final)
+    smooth(graph, table)
     return table

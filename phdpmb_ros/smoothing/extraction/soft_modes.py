@@ -14,9 +14,9 @@ from phdpmb_ros.models.motion.modes import CRUISE, MANOEUVRE, STILL, log_switch
 from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.gaussian import log_add, probability
 from phdpmb_ros.numerics.records import Record, record_type
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, outdate_backward
 from phdpmb_ros.smoothing.association.track_score import ensure_backward, log_switch_to, score_in_mode
-from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_again
+from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_changed
 
 _LINK = record_type(
     node=np.int64,  # That it leads to.
@@ -30,7 +30,7 @@ _SURE = 30.0
 
 @kernel
 def soften_modes(graph: TrackGraph, tracks: np.ndarray) -> None:
-    """Set each link's noise, and filter the Gaussians by those. Backward records must be up to date."""
+    """Set each link's noise, and filter the Gaussians by those."""
     links = np.empty(len(graph.scans), _LINK)
     for track in tracks:
         count, number = 0, graph.nodes[track.first].after
@@ -39,9 +39,7 @@ def soften_modes(graph: TrackGraph, tracks: np.ndarray) -> None:
             log_odds = _weigh(graph, number, log_odds, links[count])
             count, number = count + 1, graph.nodes[number].after
         _set_noises(graph, links[:count])
-        graph.nodes[track.first].has_backward = False
-        for link in links[:count]:
-            filter_again(graph, link.node)
+    filter_changed(graph)
 
 
 @inner
@@ -81,5 +79,7 @@ def _set_noises(graph: TrackGraph, links: np.ndarray) -> None:
         before = graph.forward[graph.nodes[link.node].before]
         if before.mode != STILL:
             graph.forward[link.node].noise = math.sqrt(variance) * before.attributes.scale
+            graph.nodes[link.node].has_forward = False
+            outdate_backward(graph.nodes, graph.nodes[link.node].before)
         later += link.of_motion
         later = log_add(switches[1, 0], later + switches[1, 1]) - log_add(switches[0, 0], later + switches[0, 1])

@@ -2,24 +2,34 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from phdpmb_ros.models.attributes import log_affinity, read_attributes
 from phdpmb_ros.models.birth import FLAT_PRIOR, flat_prior
-from phdpmb_ros.models.motion.modes import linearise_mode, predict_in_mode
+from phdpmb_ros.models.motion.modes import predict_backward_in_mode, predict_in_mode
 from phdpmb_ros.numerics.compilation import inner, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update
-from phdpmb_ros.numerics.likelihood import backward_predict
-from phdpmb_ros.numerics.records import Record, copy, dimensions_of, local_gaussian, local_likelihood, local_step
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_attributes
+from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
+from phdpmb_ros.numerics.records import Record, copy, dimensions_of, local_gaussian, local_likelihood
+from phdpmb_ros.smoothing.association.graph import (
+    NONE,
+    PREFETCH_DISTANCE,
+    TrackGraph,
+    in_track,
+    local_attributes,
+    prefetch_detection,
+)
 from phdpmb_ros.smoothing.association.track_score import ensure_backward, measure, start
 from phdpmb_ros.smoothing.extraction.states import StateTable
 
 
 @leaf
 def smooth(graph: TrackGraph, table: StateTable) -> None:
-    """Fill in the table's Gaussians. Any backward records that the graph holds must be up to date."""
+    """Fill in the table's Gaussians."""
+    _fill_backward(graph)
     for i, row in enumerate(table.rows):
+        soon = table.rows[min(i + PREFETCH_DISTANCE, len(table.rows) - 1)]
+        if soon.after != NONE:
+            prefetch(graph.forward[soon.after])
+            prefetch(graph.backward[soon.after].likelihood)
         state = table.gaussians[i]
         origin = row.after if row.before == NONE else row.before
         copy(graph.forward[origin].gaussian, state)
@@ -31,6 +41,18 @@ def smooth(graph: TrackGraph, table: StateTable) -> None:
             predict_in_mode(graph.scans[row.scan], state, seconds, motion.mode, motion.noise, state)
         if row.before != NONE:
             _add_future(graph, state, row.stamp, row.after)
+
+
+@inner
+def _fill_backward(graph: TrackGraph) -> None:
+    """All that are out of date, scan by scan, as memory is read fastest so."""
+    for number in range(len(graph.detections) - 1, -1, -1):
+        soon = max(number - 2 * PREFETCH_DISTANCE, 0)
+        if graph.nodes[soon].before != NONE and not graph.nodes[soon].has_backward:
+            prefetch_detection(graph, soon)
+            prefetch(graph.backward[soon].likelihood)
+        if graph.nodes[number].before != NONE and not graph.nodes[number].has_backward:
+            ensure_backward(graph, number)
 
 
 @inner
@@ -49,12 +71,14 @@ def smoothed_without(graph: TrackGraph, number: int, out: Record) -> None:
 
 
 @inner
-def log_fit(graph: TrackGraph, state: Record, likelihoods: np.ndarray, place: int, detection: int) -> float:
+def log_fit(graph: TrackGraph, state: Record, place: int, detection: int, likelihood: Record) -> float:
     """Of a detection in the place of another, where the track's state is as given without either."""
     updated, shown, node = local_gaussian(state), local_attributes(state), graph.nodes[place]
     copy(state, updated)
     updated.log_weight = 0.0
-    kalman_update(updated, likelihoods[detection])
+    kalman_update(updated, likelihood)
+    if not graph.attributed:
+        return updated.log_weight
     read_attributes(graph.scans[node.scan], graph.detections[detection], shown)
     if node.before != NONE:
         updated.log_weight += log_affinity(graph.scans[node.scan], graph.forward[node.before].attributes, shown)
@@ -68,15 +92,30 @@ def _add_future(graph: TrackGraph, state: Record, stamp: int, later: int) -> Non
     """Update a state of that time by the track from `later` on, which may be NONE."""
     if later != NONE:
         ensure_backward(graph, later)
-        node, step, future = graph.nodes[later], local_step(state), local_likelihood(state)
-        motion = graph.forward[later]
-        linearise_mode(graph.scans[node.scan], state, (node.stamp - stamp) * 1e-9, motion.mode, motion.noise, step)
-        backward_predict(graph.backward[later].likelihood, state, step, future)
+        node, motion, future = graph.nodes[later], graph.forward[later], local_likelihood(state)
+        conditions, seconds, tail = (
+            graph.scans[node.scan],
+            (node.stamp - stamp) * 1e-9,
+            graph.backward[later].likelihood,
+        )
+        predict_backward_in_mode(conditions, tail, state, seconds, motion.mode, motion.noise, future)
         kalman_update(state, future)
 
 
 @inner
-def filter_again(graph: TrackGraph, number: int) -> None:
+def filter_changed(graph: TrackGraph) -> None:
+    """Filter each track again from its first node whose forward record is out of date."""
+    for number in range(len(graph.detections)):
+        node = graph.nodes[number]
+        if in_track(node) and not node.has_forward:
+            _filter_again(graph, number)
+            if node.after != NONE:
+                graph.nodes[node.after].has_forward = False
+                prefetch_detection(graph, node.after)
+
+
+@inner
+def _filter_again(graph: TrackGraph, number: int) -> None:
     """A detection's Gaussian, by the noise and the likelihood that it now has. Its score stays the association's."""
     node, own, likelihood = graph.nodes[number], graph.forward[number], local_likelihood(graph.forward[number])
     score, conditions = own.gaussian.log_weight, graph.scans[node.scan]
@@ -87,4 +126,4 @@ def filter_again(graph: TrackGraph, number: int) -> None:
         predict_in_mode(conditions, graph.forward[node.before].gaussian, seconds, own.mode, own.noise, own.gaussian)
         measure(graph, number, own.outlier, likelihood)
         kalman_update(own.gaussian, likelihood)
-    own.gaussian.log_weight, node.has_backward = score, False
+    own.gaussian.log_weight, node.has_forward = score, True

@@ -11,8 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.smoothing.association.graph import NONE
-from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
-from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob
+from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
 from phdpmb_ros.smoothing.fixed_lag.step import smoothing_step
 from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
@@ -20,10 +19,10 @@ from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 def draft(job: SmoothingJob, opening: SmootherState) -> SmootherState:
     """`opening`, with the tracks that a fixed lag finds in the job's posteriors."""
-    state, cache = opening, LocalHypothesesCache()
+    state, space = opening, Workspace()
     owners = {posterior.key: np.full(len(posterior.detections), NONE) for posterior in job.posteriors}
     for part in _short_jobs(job):
-        _, state = smoothing_step(part, state, cache, provisional=False)
+        _, state = smoothing_step(part, state, space, provisional=False)
         for key, tracks in state.final.owners.items():
             if key[0] <= part.final_until:
                 owners[key][tracks >= 0] = state.final.ids[tracks[tracks >= 0]]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import kernel, leaf
-from phdpmb_ros.smoothing.association.graph import FINAL, NONE, TrackGraph
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 
 
 @kernel
@@ -42,22 +42,6 @@ def identify(
         if ids[number] == NONE:
             ids[number], next_id = next_id, next_id + 1
     return ids
-
-
-@kernel
-def record_owners(graph: TrackGraph, tracks: np.ndarray, old_owners: np.ndarray) -> np.ndarray:
-    """Each detection's track, for the next step."""
-    owners = np.full(len(old_owners), NONE)
-    for node, owner in enumerate(old_owners):
-        if owner == FINAL:
-            owners[node] = FINAL
-    for number, track in enumerate(tracks):
-        node = track.first
-        while node != NONE:
-            if graph.nodes[node].prior == NONE:
-                owners[node] = number
-            node = graph.nodes[node].after
-    return owners
 
 
 @leaf

@@ -13,9 +13,9 @@ import numpy as np
 from phdpmb_ros.datatypes.estimates import ObjectSet
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.association.extension import ONWARD, WITH_NEW_TRACKS
-from phdpmb_ros.smoothing.association.graph import forget_backward
 from phdpmb_ros.smoothing.association.mode_sequences import choose_modes
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
 from phdpmb_ros.smoothing.association.tracks import list_tracks
@@ -31,8 +31,8 @@ from phdpmb_ros.smoothing.fixed_lag.window import Window
 class Present:
     """Goes on from one step's state."""
 
-    def __init__(self, state: SmootherState) -> None:
-        self.state = state
+    def __init__(self, state: SmootherState, scratch: Scratch) -> None:
+        self.state, self._scratch = state, scratch
         self._known = state.final
         self._applied: list[PmbPosterior] = []
 
@@ -47,7 +47,7 @@ class Present:
         ]
         if since[: len(self._applied)] != self._applied:  # A late scan has changed them.
             self._known = self.state.final
-        window, newest = Window(posteriors, self._known, pace, parameters.smoother, 1), posteriors[-1]
+        window, newest = Window(posteriors, self._known, pace, parameters.smoother, 1, self._scratch), posteriors[-1]
         window.track_new_scans(WITH_NEW_TRACKS if may_start else ONWARD)
         tracks = list_tracks(window.graph, -np.inf)
         ids = window.identify(tracks)
@@ -57,7 +57,6 @@ class Present:
         self._applied = since
         if window.graph.switching:
             choose_modes(window.graph)
-            forget_backward(window.graph.nodes)
             soften_modes(window.graph, tracks)
         now = marginalise(window.graph, tracks, ids, len(window.posteriors))
         table = current_states(window.graph, tracks, now).reported(parameters.report)

@@ -8,13 +8,13 @@ from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.schedule import Schedule
+from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.fixed_lag.draft import draft
 from phdpmb_ros.smoothing.fixed_lag.model_fit import ModelFit, contradictions, model_fit
 from phdpmb_ros.smoothing.fixed_lag.pace import PaceMeter
 from phdpmb_ros.smoothing.fixed_lag.present import Present, no_objects
-from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, opening_state
+from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace, opening_state
 from phdpmb_ros.smoothing.fixed_lag.step import smoothing_step
 from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
@@ -38,7 +38,8 @@ class FixedLagSmoother:
         self._last: PmbPosterior | None = None
         self._posteriors: list[PmbPosterior] = []
         self._jobs: list[SmoothingJob] = []
-        self._queued, self._meter, self._cache = 0, PaceMeter(), LocalHypothesesCache()
+        self._queued, self._meter, self._space = 0, PaceMeter(), Workspace()
+        self._present_scratch = Scratch()
         self._present: Present | None = None
         self._may_start = True
         self._state: SmootherState | None = None
@@ -78,7 +79,7 @@ class FixedLagSmoother:
             state = opening_state(job.posteriors[-1], job.opens_at, state)
             if self._whole and job.parameters.smoother.estimator == "refined":
                 state = draft(job, state)
-        result, self._state = smoothing_step(job, state, self._cache, self._provisional)
+        result, self._state = smoothing_step(job, state, self._space, self._provisional)
         return result
 
     def run_due(self) -> list[TrajectorySet]:
@@ -137,7 +138,7 @@ class FixedLagSmoother:
             state = opening_state(newest, self._opens_at, state)
         self._may_start = state.job == self._queued
         if self._present is None or (self._present.state.epoch, self._present.state.job) != (state.epoch, state.job):
-            self._present = Present(state)
+            self._present = Present(state, self._present_scratch)
             self._forget(state.final.priors_until)
 
     def _forget(self, final_until: int) -> None:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from phdpmb_ros.filtering.posterior import PmbPosterior, ScanKey
+from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.association.priors import TrackPriors, no_priors
+from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.extraction.consistency import CONSISTENCY
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 
@@ -58,6 +60,14 @@ class SmootherState:
     consistency: np.ndarray
     is_draft: bool = False
     """Whether the next step should search all scans again."""
+
+
+@dataclass(frozen=True, eq=False)
+class Workspace:
+    """What saves time from step to step, and changes no result. It belongs to one thread."""
+
+    hypotheses: LocalHypothesesCache = field(default_factory=LocalHypothesesCache)
+    scratch: Scratch = field(default_factory=Scratch)
 
 
 def opening_state(newest: PmbPosterior, opens_at: int, previous: SmootherState | None) -> SmootherState:

@@ -9,20 +9,19 @@ from phdpmb_ros.smoothing.association.extension import SPECULATIVE, WITH_NEW_TRA
 from phdpmb_ros.smoothing.association.mode_sequences import choose_modes
 from phdpmb_ros.smoothing.association.search import adopt_better, settle, stitched_tracks
 from phdpmb_ros.smoothing.association.search_depth import first_searched
-from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.backward.simulation import Search, simulate_backward
 from phdpmb_ros.smoothing.extraction.attributes import add_attributes
 from phdpmb_ros.smoothing.extraction.consistency import count_consistency
 from phdpmb_ros.smoothing.extraction.particle_estimator import particle_estimate
 from phdpmb_ros.smoothing.extraction.refined_estimator import refined_states
 from phdpmb_ros.smoothing.extraction.states import StateTable, as_states
-from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob
+from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
 from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
 def smoothing_step(
-    job: SmoothingJob, state: SmootherState, cache: LocalHypothesesCache, provisional: bool
+    job: SmoothingJob, state: SmootherState, space: Workspace, provisional: bool
 ) -> tuple[TrajectorySet, SmootherState]:
     """Without `provisional`, the result has only the states that become final.
 
@@ -31,7 +30,7 @@ def smoothing_step(
     `stop` get states.
     """
     settings = job.parameters.smoother
-    window = Window(job.posteriors, state.final, job.pace, settings, THRESHOLDS["least_rounds"])
+    window = Window(job.posteriors, state.final, job.pace, settings, THRESHOLDS["least_rounds"], space.scratch)
     graph, final = window.graph, count_until(window.posteriors, job.final_until)
     stop = len(window.posteriors) if provisional else final
 
@@ -42,12 +41,14 @@ def smoothing_step(
         if graph.switching:
             choose_modes(graph)
         blocked = settle(graph, final, first)
-        particles = simulate_backward(window.posteriors, job.parameters, cache, Search(blocked, first, graph.rounds))
+        particles = simulate_backward(
+            window.posteriors, job.parameters, space.hypotheses, Search(blocked, first, graph.rounds)
+        )
         adopt_better(graph, particles.paths, first)
         tracks = stitched_tracks(graph)
         table = refined_states(graph, tracks, final, stop)
     else:
-        particles = simulate_backward(window.posteriors, job.parameters, cache)
+        particles = simulate_backward(window.posteriors, job.parameters, space.hypotheses)
         tracks, table = particle_estimate(graph, window.posteriors, particles, settings.particles, stop)
     add_attributes(graph, tracks, table)
     ids = window.identify(tracks)

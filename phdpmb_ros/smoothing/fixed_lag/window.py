@@ -8,12 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from phdpmb_ros.filtering.posterior import PmbPosterior, ScanKey
+from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import SmootherParameters
 from phdpmb_ros.smoothing.association.construction import build_graph
 from phdpmb_ros.smoothing.association.extension import extend_tracks
 from phdpmb_ros.smoothing.association.graph import FINAL, NONE
-from phdpmb_ros.smoothing.association.tracks import regimes_of, restore_tracks
-from phdpmb_ros.smoothing.fixed_lag.ids import follow_owners, identify, record_owners
+from phdpmb_ros.smoothing.association.tracks import regimes_of, restore_tracks, tracks_by_node
+from phdpmb_ros.smoothing.fixed_lag.ids import follow_owners, identify
 from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.fixed_lag.state import Association
@@ -40,6 +41,7 @@ class Window:
         pace: Pace,
         settings: SmootherParameters,
         least_rounds: float,
+        scratch: Scratch,
     ) -> None:
         rounds, first_open = pace.rounds(posteriors), count_until(posteriors, known.priors_until)
         first_new = len(posteriors)
@@ -59,7 +61,7 @@ class Window:
             first_open - start,
             pace.interval,
             pace.max_gap(settings.max_gap),
-            THRESHOLDS,
+            scratch,
         )
         self.is_new = np.array([posterior.key not in known.owners for posterior in self.posteriors])
         """By scan. A late scan is new, though scans after it are not."""
@@ -90,13 +92,14 @@ class Window:
     def association(self, tracks: np.ndarray, ids: np.ndarray, stamp: int) -> Association:
         """The tracks, marginalised up to a stamp."""
         priors = marginalise(self.graph, tracks, ids, count_until(self.posteriors, stamp))
+        owners = tracks_by_node(self.graph, tracks)[: len(self._owners)]
         labels = np.unique(priors.records["labels"]).tolist() if self.class_names else []
         return Association(
             priors=priors,
             priors_until=stamp,
             next_id=max(self._next_id, int(ids.max(initial=0)) + 1),
             ids=ids,
-            owners=self._by_scan(record_owners(self.graph, tracks, self._owners)),
+            owners=self._by_scan(np.where(self._owners == FINAL, FINAL, owners)),
             regimes=self._by_scan(regimes_of(self.graph).astype(np.int64)) if self.graph.switching else {},
             class_names={label: self.class_names[label] for label in labels if label in self.class_names},
         )

@@ -1,0 +1,116 @@
+"""Many arrays as one argument of a kernel.
+
+Numba passes a tuple by value, seven words for each array, and counts a reference to each. A bundle is one pointer.
+"""
+
+from __future__ import annotations
+
+import zlib
+from functools import cache, cached_property
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+
+_WORDS = 3
+"""For each field: a number or an address, and the lengths of up to two axes."""
+_NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
+
+
+class Bundle:
+    """The base of a frozen dataclass of numbers and contiguous arrays, of which no kernel may return a view."""
+
+    __dataclass_fields__: Any
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        values = (getattr(self, name) for name in self.__dataclass_fields__)
+        return _bundle_type(type(self), *((v.dtype, v.ndim) if isinstance(v, np.ndarray) else type(v) for v in values))
+
+    @cached_property
+    def _table(self) -> np.ndarray:
+        table = np.zeros((len(self.__dataclass_fields__), _WORDS), np.int64)
+        for words, name in zip(table, self.__dataclass_fields__):
+            value = getattr(self, name)
+            if isinstance(value, np.ndarray):
+                if not value.flags.c_contiguous:
+                    raise ValueError(f"{name} is not contiguous")
+                words[: 1 + value.ndim] = value.ctypes.data, *value.shape
+            else:
+                words.view(np.float64 if isinstance(value, float) else np.int64)[0] = value
+        return table
+
+    @cached_property
+    def _address(self) -> int:
+        return int(self._table.ctypes.data)
+
+
+class _BundleType(types.Type):
+    def __init__(self, name: str, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        super().__init__(f"{name}({', '.join(f'{field}: {kind}' for field, kind in fields.items())})")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        return "Bundle", (zlib.crc32(self.name.encode()),)
+
+
+@cache
+def _bundle_type(bundle: Any, *kinds: Any) -> _BundleType:
+    """An array with no axes stands for its one record."""
+
+    def numba_type(kind: Any) -> Any:
+        if not isinstance(kind, tuple):
+            return _NUMBERS[kind]
+        return types.Array(numba.from_dtype(kind[0]), kind[1], "C") if kind[1] else numba.from_dtype(kind[0])
+
+    return _BundleType(bundle.__name__, dict(zip(bundle.__dataclass_fields__, map(numba_type, kinds))))
+
+
+register_model(_BundleType)(models.OpaqueModel)
+
+
+@unbox(_BundleType)
+def _unbox(kind: Any, bundle: Any, converter: Any) -> Any:
+    python = converter.pyapi
+    table = python.object_getattr_string(bundle, "_address")
+    failed = cgutils.is_null(converter.builder, table)
+    address = cgutils.alloca_once(converter.builder, cgutils.voidptr_t)
+    with converter.builder.if_then(converter.builder.not_(failed)):
+        converter.builder.store(python.long_as_voidptr(table), address)
+        python.decref(table)
+    return NativeValue(converter.builder.load(address), is_error=failed)
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = _BundleType
+
+    def generic_resolve(self, kind: _BundleType, name: str) -> Any:
+        return kind.fields.get(name)
+
+
+@lower_getattr_generic(_BundleType)
+def _field(context: Any, builder: Any, kind: _BundleType, table: Any, name: str) -> Any:
+    field, first = kind.fields[name], _WORDS * list(kind.fields).index(name)
+
+    def word(place: int, held: Any) -> Any:
+        address = builder.gep(table, [cgutils.intp_t(8 * (first + place))])
+        loaded = builder.load(builder.bitcast(address, held.as_pointer()))
+        loaded.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return loaded
+
+    if field == types.boolean:
+        return cgutils.is_not_null(builder, word(0, cgutils.intp_t))
+    if not isinstance(field, types.Array):
+        return word(0, context.get_value_type(field))
+    array, element = context.make_array(field)(context, builder), context.get_data_type(field.dtype)
+    shape, size = [word(1 + axis, cgutils.intp_t) for axis in range(field.ndim)], context.get_abi_sizeof(element)
+    strides = [*(builder.mul(length, cgutils.intp_t(size)) for length in shape[1:]), cgutils.intp_t(size)]
+    context.populate_array(
+        array, data=word(0, element.as_pointer()), shape=shape, strides=strides, itemsize=size, meminfo=None
+    )
+    return array._getvalue()

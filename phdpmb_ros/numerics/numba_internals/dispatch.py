@@ -1,0 +1,143 @@
+"""Compiling a function when it is first called, and keeping the result."""
+
+from __future__ import annotations
+
+import gc
+import logging
+import pickle
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, wraps
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import caching, event, serialize, types
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+
+from phdpmb_ros.numerics.kernel_store import KernelStore
+from phdpmb_ros.numerics.numba_internals import CONFIGURATION, INTERPRETED
+from phdpmb_ros.numerics.numba_internals.linking import FragmentCompiler, ProgramCompiler
+
+
+class _Notice(event.Listener):
+    """Says once why the program stands still, whichever call finds that a kernel is not cached."""
+
+    given = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not _Notice.given:
+            _Notice.given = True
+            logging.getLogger("phdpmb_ros").warning("Compiling kernels, once. That can take a few minutes.")
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+@contextmanager
+def _records_named_by_layout() -> Iterator[None]:
+    """Numba names compiled functions after a per-process counter for each record type, so kernels that two processes
+    cached for different layouts could get one name, and be mixed up by a third. Other code cannot see this change: it
+    lasts only while one of our kernels holds the compiler's lock."""
+    record: Any = types.Record
+    original = record.__dict__["mangling_args"]
+    record.mangling_args = property(lambda self: ("Record", (zlib.crc32(self.name.encode()),)))
+    try:
+        yield
+    finally:
+        record.mangling_args = original
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """The compiler makes millions of objects. Searching them for cycles would take a tenth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+class _Compiled(CPUDispatcher):
+    def compile(self, signature: Any) -> Any:
+        notice = event.install_listener("numba:compile", _Notice())
+        with global_compiler_lock, _records_named_by_layout(), _without_collections(), notice:
+            return super().compile(signature)
+
+
+class _Callee(_Compiled):
+    """A function as kernels call it."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Pass every integer as int64. Numba would compile again for each width, and for each constant."""
+        plain = [types.unliteral(argument) for argument in args]
+        return super().get_call_template(tuple(types.int64 if each == types.int32 else each for each in plain), kws)
+
+
+class _Kernel(_Compiled):
+    """A function as Python calls it."""
+
+    options: dict[str, Any]
+
+    @cached_property
+    def _callee(self) -> Any:
+        return _dispatcher(_Callee, self.py_func, FragmentCompiler, no_cpython_wrapper=True, **self.options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._callee._numba_type_
+
+
+class _Cache(caching.FunctionCache):
+    """Numba's own goes by a file's path and time, and two processes that write to it at once can mix up its entries."""
+
+    def __init__(self, store: KernelStore) -> None:
+        kind: Any = self._impl_class
+        self._impl, self._store, self._enabled = kind.__new__(kind), store, True
+        self._name = self._cache_path = store.name
+
+    def _load_overload(self, signature: Any, context: Any) -> Any:
+        data = self._store.read(self._variant(signature, context.codegen()))
+        return None if data is None else self._impl.rebuild(context, pickle.loads(data))
+
+    def _save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:
+            self._store.write(
+                self._variant(signature, result.library.codegen), serialize.dumps(self._impl.reduce(result))
+            )
+
+    @staticmethod
+    def _variant(signature: Any, codegen: Any) -> str:
+        """The magic tuple names the processor and its features, so code for another one is never run."""
+        return repr((str(signature), codegen.magic_tuple(), numba.__version__, CONFIGURATION.BOUNDSCHECK))
+
+
+def is_compiling() -> bool:
+    """Whether any kernel has been missing from the cache."""
+    return _Notice.given
+
+
+def jit(function: Callable[..., Any], store: KernelStore, **options: Any) -> Any:
+    """`numba.njit`, cached in the given store."""
+    if INTERPRETED:
+
+        @wraps(function)
+        def silent(*arguments: Any) -> Any:
+            with np.errstate(all="ignore"):
+                return function(*arguments)
+
+        return silent
+    compiled = _dispatcher(_Kernel, function, ProgramCompiler, **options)
+    compiled.options, compiled._cache = options, _Cache(store)
+    return compiled
+
+
+def _dispatcher(kind: type, function: Callable[..., Any], compiler: type, **options: Any) -> Any:
+    njit: Any = numba.njit
+    made = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=compiler, **options)(function)
+    made.__class__ = kind
+    return made

@@ -1,0 +1,61 @@
+"""Machine code is made only for a function that Python calls, from it and all that it calls in turn.
+
+Numba would optimise and assemble every function with a copy of all its callees, which takes three times as long.
+"""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Any
+
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+
+class _Fragment(JITCodeLibrary):
+    """One function's intermediate code, and a list of its callees."""
+
+    codegen: Any = SimpleNamespace(set_env=lambda *_: None)
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _Program(JITCodeLibrary):
+    def finalize(self) -> None:
+        """A function is linked only if something before it calls it, so callers come first."""
+        callees_first: dict[Any, None] = {}
+
+        def visit(library: Any) -> None:
+            if library not in callees_first:
+                for callee in library._linking_libraries if isinstance(library, _Fragment) else ():
+                    visit(callee)
+                callees_first[library] = None
+
+        for library in self._linking_libraries:
+            visit(library)
+        self._linking_libraries = list(reversed(callees_first))
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        """What no other program can call may lose its unused arguments, and its status if it cannot fail."""
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN"):
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
+
+
+class FragmentCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing, target, _Fragment(target.codegen(), "fragment"), *others)
+
+
+class ProgramCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        program = _Program(target.codegen(), "program")
+        program.enable_object_caching()
+        super().__init__(typing, target, program, *others)
