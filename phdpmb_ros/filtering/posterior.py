@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -88,6 +89,12 @@ class PmbPosterior:
 
     def in_epoch(self, epoch: int) -> PmbPosterior:
         return self if epoch == self.epoch else replace(self, epoch=epoch)
+
+    def emptied(self) -> PmbPosterior:
+        """With no detections and no components, which take all the memory."""
+        names = ("detections", "likelihoods", "components", "foreground")
+        nothing: dict[str, Any] = {name: getattr(self, name)[:0].copy() for name in names}
+        return replace(self, known_index=None, **nothing)
 
     def outline(self) -> np.ndarray:
         return outline(self.views[self.sensors.index(self.sensor)]) - self._pan

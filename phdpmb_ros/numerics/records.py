@@ -115,7 +115,7 @@ class Scratch:
         """It takes the place of the last array of that name."""
         size, memory = length * kind.itemsize, self._memory.get(name)
         if memory is None or not size <= len(memory) <= 4 * size:
-            memory = self._memory[name] = np.empty(size + size // 4, np.uint8)
+            memory = self._memory[name] = np.empty(2 * size, np.uint8)
         return memory[:size].view(kind)
 
     def join(self, name: str, arrays: Sequence[np.ndarray]) -> np.ndarray:

@@ -5,6 +5,8 @@ It has no cell size to choose, so it suits any scale, and a far outlier does not
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
@@ -17,49 +19,82 @@ MAX_VISITS = 2048
 """A query gives up after looking at this many, so that a burst in one place costs linear time."""
 
 
-_KEYED = record_type(key=float, item=np.int64)
+_KEYED = record_type(key=float, item=np.int64, bucket=np.int64)
+_FEW = 16
+"""So many keys are sorted fastest by insertion."""
 
 
 @kernel
 def order_of(keys: np.ndarray) -> np.ndarray:
     """A stable ascending order."""
-    keyed, order = np.empty(2 * len(keys), _KEYED), np.empty(len(keys), np.int64)
+    keyed, order = np.empty(2 * len(keys), _KEYED), np.empty(3 * len(keys) + 3, np.int64)
     for item, key in enumerate(keys):
         keyed[item].key, keyed[item].item = key, item
-    for rank, each in enumerate(_merge_sorted(keyed[: len(keys)], keyed[len(keys) :])):
-        order[rank] = each.item
-    return order
+    _bucket_sort(keyed[: len(keys)], keyed[len(keys) :], order)
+    for rank in range(len(keys)):
+        order[rank] = keyed[rank].item
+    return order[: len(keys)]
 
 
-@kernel
-def _merge_sorted(source: np.ndarray, spare: np.ndarray) -> np.ndarray:
-    """Returns the one of the two that has the result. The inner loop has no branch that the keys could upset."""
-    count, width = len(source), 1
-    while width < count:
-        for start in range(0, count, 2 * width):
-            middle, stop = min(start + width, count), min(start + 2 * width, count)
-            left, right, place = start, middle, start
-            if middle < stop and source[middle].key < source[middle - 1].key:
-                while left < middle and right < stop:
-                    from_right = np.int64(source[right].key < source[left].key)
-                    copy(source[np.uint64(left + ((right - left) & -from_right))], spare[np.uint64(place)])
-                    left, right, place = left + 1 - from_right, right + from_right, place + 1
-            for rest in range(place, stop):
-                copy(source[left + rest - place if rest - place < middle - left else rest], spare[rest])
-        source, spare, width = spare, source, 2 * width
-    return source
+@leaf
+def _bucket_sort(keyed: np.ndarray, spare: np.ndarray, room: np.ndarray) -> None:
+    """Deal the keys into as many equal intervals, and again for each that gets more than a few.
+
+    It compares few keys, and so is several times as fast as a merge sort. `room` has three numbers for each, and three.
+    """
+    ends, waiting, count = room[: len(keyed) + 1], room[len(keyed) + 1 :], 2 * (len(keyed) > _FEW)
+    waiting[0], waiting[1] = 0, len(keyed)
+    while count:
+        count -= 2
+        start, stop = waiting[count], waiting[count + 1]
+        if _deal(keyed[start:stop], spare, ends):
+            for bucket in range(stop - start):
+                first = ends[bucket - 1] if bucket else 0
+                if ends[bucket] - first > _FEW:
+                    waiting[count], waiting[count + 1], count = start + first, start + ends[bucket], count + 2
+    for place in range(1, len(keyed)):
+        key, item = keyed[place].key, keyed[place].item
+        while place > 0 and key < keyed[place - 1].key:
+            keyed[place].key, keyed[place].item, place = keyed[place - 1].key, keyed[place - 1].item, place - 1
+        keyed[place].key, keyed[place].item = key, item
+
+
+@leaf
+def _deal(keyed: np.ndarray, spare: np.ndarray, ends: np.ndarray) -> bool:
+    """Returns False if the keys cannot be told apart. Otherwise `ends` says where each bucket ends."""
+    low, high = math.inf, -math.inf
+    for place, each in enumerate(keyed):
+        if abs(each.key) < math.inf:
+            low, high = each.key if each.key < low else low, each.key if each.key > high else high
+        ends[place] = 0
+    scale = (len(keyed) - 1) / (high - low)
+    if not 0.0 < scale < math.inf:
+        return False
+    for place, each in enumerate(keyed):
+        level = (each.key - low) * scale
+        each.bucket = 0 if level < 1.0 else np.int64(level) if level < len(keyed) else len(keyed) - 1
+        copy(each, spare[place])
+        ends[each.bucket] += 1
+    total = 0
+    for bucket in range(len(keyed)):
+        ends[bucket], total = total, total + ends[bucket]
+    for each in spare[: len(keyed)]:
+        copy(each, keyed[ends[each.bucket]])
+        ends[each.bucket] += 1
+    return True
 
 
 @kernel
 def build_index(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
     """The points in the index's order, each with its place in the arguments as `item`."""
     width, by_x = _strip_width(len(xs)), order_of(xs)
-    index, keyed = np.empty(len(xs), ENTRY), np.empty(2 * width, _KEYED)
+    index, keyed, room = np.empty(len(xs), ENTRY), np.empty(2 * width, _KEYED), np.empty(3 * width + 3, np.int64)
     for start in range(0, len(xs), width):
         strip = by_x[start : start + width]
         for place, item in enumerate(strip):
             keyed[place].key, keyed[place].item = ys[item], item
-        for place, each in enumerate(_merge_sorted(keyed[: len(strip)], keyed[width : width + len(strip)])):
+        _bucket_sort(keyed[: len(strip)], keyed[width:], room)
+        for place, each in enumerate(keyed[: len(strip)]):
             entry = index[start + place]
             entry.x, entry.y, entry.strip_start, entry.item = xs[each.item], each.key, xs[strip[0]], each.item
             entry.distance = 0.0

@@ -73,6 +73,19 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # In standard deviations of a detection: how far a thing has to be from its place of rest. It sets `moving` alone.
     "moving_distance": (4,),
     #
+    # Large scenes. These save time; each says what it costs.
+    # A step waits a round for each so many detections in one, up to a limit. With no wait: STRIDE.
+    "small_scan": (20,),
+    "most_stride": (10, 0),
+    # A window of so many detections stays open for the whole lag.
+    "small_window": (4000,),
+    # The least hindsight of a held state, in rounds, and in time constants of the filter, after which later scans could
+    # take 0.2% off its variance.
+    "least_hindsight": (15, 10),
+    "time_constants": (4.5,),
+    # That of a state in `--whole`, in rounds.
+    "whole_hindsight": (60, 1000),
+    #
     # The draft for `--whole`, in rounds. At a period of 20: whole +9%. At a lag of 5: +11%.
     "draft_period": (4, 20),
     "draft_lag": (20, 5),

@@ -14,7 +14,7 @@ from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Record
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 
-_JITTER = 0.25
+JITTER = 0.25
 """Of a round, so that a scan which comes a little late still counts."""
 
 
@@ -116,7 +116,7 @@ def scan_at(graph: TrackGraph, scan: int, rounds: float) -> int:
     """The furthest scan that is within so many rounds after a scan or, if they are negative, before it."""
     step, reached = 1 if rounds > 0 else -1, scan
     while 0 <= reached + step < len(graph.rounds):
-        if abs(graph.rounds[reached + step] - graph.rounds[scan]) > abs(rounds) + _JITTER:
+        if abs(graph.rounds[reached + step] - graph.rounds[scan]) > abs(rounds) + JITTER:
             break
         reached += step
     return reached

@@ -35,10 +35,6 @@ class StateTable(NamedTuple):
     sources: np.ndarray
     """By row and sensor: the detection's index in its message, or -1."""
 
-    def reported(self, report: str) -> StateTable:
-        """The rows that the parameter `report` asks for."""
-        return self if report == "all" else StateTable(*(column[self.rows["moving"]] for column in self))
-
 
 @kernel
 def lay_out(graph: TrackGraph, tracks: np.ndarray, spans: np.ndarray, stop: int) -> StateTable:

@@ -1,4 +1,4 @@
-"""A first association of a whole recording, for its one step to start from.
+"""A first association of a whole recording, or of a part of one, for its step to start from.
 
 Particles alone miss faint tracks. Short steps find more, as each goes on from the last.
 """
@@ -10,39 +10,40 @@ from dataclasses import replace
 
 import numpy as np
 
-from phdpmb_ros.smoothing.association.graph import NONE
-from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
-from phdpmb_ros.smoothing.fixed_lag.step import smoothing_step
+from phdpmb_ros.smoothing.association.search_depth import first_searched
+from phdpmb_ros.smoothing.fixed_lag.association import Association
+from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob, Workspace
+from phdpmb_ros.smoothing.fixed_lag.step import open_window, search
 from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
-def draft(job: SmoothingJob, opening: SmootherState) -> SmootherState:
+def draft(job: SmoothingJob, opening: Association, space: Workspace) -> Association:
     """`opening`, with the tracks that a fixed lag finds in the job's posteriors."""
-    state, space = opening, Workspace()
-    owners = {posterior.key: np.full(len(posterior.detections), NONE) for posterior in job.posteriors}
-    for part in _short_jobs(job):
-        _, state = smoothing_step(part, state, space, provisional=False)
-        for key, tracks in state.final.owners.items():
-            if key[0] <= part.final_until:
-                owners[key][tracks >= 0] = state.final.ids[tracks[tracks >= 0]]
-    ids, first_id = np.setdiff1d(np.concatenate(list(owners.values())), NONE), opening.final.next_id
-    found = replace(
-        opening.final,
-        next_id=first_id + len(ids),
-        ids=first_id + np.arange(len(ids)),
-        owners={key: np.where(each == NONE, NONE, np.searchsorted(ids, each)) for key, each in owners.items()},
+    known, found = opening, {}
+    for part in _short_jobs(job, opening):
+        window, since = open_window(part, known, space), known.priors_until
+        final, first = count_until(window.posteriors, part.final_until), first_searched(window.graph, window.is_new)
+        tracks = search(part, window, space, final, first)
+        known = window.association(tracks, window.identify(tracks), part.final_until)
+        found |= known.ids_by_scan(since, part.final_until)
+    # Tracks that came and went in the draft leave no gaps among the ids.
+    used = np.unique(np.concatenate([[opening.next_id - 1], *found.values()]))
+    shift = opening.next_id - np.searchsorted(used, opening.next_id)
+    return opening.with_tracks(
+        {key: np.where(ids < opening.next_id, ids, np.searchsorted(used, ids) + shift) for key, ids in found.items()}
     )
-    return replace(opening, final=found, is_draft=True)
 
 
-def _short_jobs(job: SmoothingJob) -> Iterator[SmoothingJob]:
-    posteriors, rounds, final_until = job.posteriors, job.pace.rounds(job.posteriors), job.opens_at
+def _short_jobs(job: SmoothingJob, opening: Association) -> Iterator[SmoothingJob]:
+    posteriors, rounds, final_until = job.posteriors, job.pace.rounds(job.posteriors), opening.priors_until
     period, lag = THRESHOLDS["draft_period"], THRESHOLDS["draft_lag"]
-    for stop in [*np.unique(np.searchsorted(rounds, np.arange(period, rounds[-1], period))).tolist(), len(rounds)]:
+    known = count_until(posteriors, max([final_until, *(key[0] for key in opening.owners)]))
+    times = np.arange(rounds[max(known - 1, 0)] + period, rounds[-1], period)
+    for stop in [*np.unique(np.searchsorted(rounds, times)).tolist(), len(rounds)]:
         start = first_within(rounds, count_until(posteriors, final_until), THRESHOLDS["least_rounds"] + 1)
         if stop == len(rounds):
-            final_until = job.final_until
+            final_until = job.stamp
         elif first := first_within(rounds, stop - 1, lag):
-            final_until = posteriors[first].stamp - 1
+            final_until = max(final_until, posteriors[first].stamp - 1)
         yield replace(job, posteriors=posteriors[start:stop], final_until=final_until)

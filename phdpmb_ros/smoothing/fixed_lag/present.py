@@ -59,7 +59,9 @@ class Present:
             choose_modes(window.graph)
             soften_modes(window.graph, tracks)
         now = marginalise(window.graph, tracks, ids, len(window.posteriors))
-        table = current_states(window.graph, tracks, now).reported(parameters.report)
+        table = current_states(window.graph, tracks, now)
+        if parameters.report == "moving":
+            table = StateTable(*(column[table.rows["moving"]] for column in table))
         return _object_set(newest, table, now.records, window.class_names)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from dataclasses import replace
 
 from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
@@ -10,12 +11,13 @@ from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.schedule import Schedule
 from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
-from phdpmb_ros.smoothing.fixed_lag.draft import draft
+from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.model_fit import ModelFit, contradictions, model_fit
 from phdpmb_ros.smoothing.fixed_lag.pace import PaceMeter
+from phdpmb_ros.smoothing.fixed_lag.passes import run_pass, step_from_draft
+from phdpmb_ros.smoothing.fixed_lag.planning import Planner
 from phdpmb_ros.smoothing.fixed_lag.present import Present, no_objects
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace, opening_state
-from phdpmb_ros.smoothing.fixed_lag.step import smoothing_step
 from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
@@ -38,7 +40,7 @@ class FixedLagSmoother:
         self._last: PmbPosterior | None = None
         self._posteriors: list[PmbPosterior] = []
         self._jobs: list[SmoothingJob] = []
-        self._queued, self._meter, self._space = 0, PaceMeter(), Workspace()
+        self._planner, self._meter, self._space = Planner(), PaceMeter(), Workspace()
         self._present_scratch = Scratch()
         self._present: Present | None = None
         self._may_start = True
@@ -57,14 +59,21 @@ class FixedLagSmoother:
             return
         is_due = self._schedule.advance(posterior.stamp, self.parameters.smoother)
         self._insert(posterior.in_epoch(self._epoch))
+        self._planner.note(posterior.stamp, self._posteriors[-1].stamp)
+        if self._whole:
+            self._smooth_part()
+            return
         self._choose_present()
-        if is_due and not self._whole:
-            self._queue(closing=False)
+        if is_due:
+            final_until = self._schedule.final_until or 0
+            self._planner.plan_pass(self._posteriors, self._meter.pace, self.parameters.smoother, final_until)
+            self._jobs.append(self._job(closing=False))
 
     def close(self, reset: bool = False) -> None:
         """Queue the job that makes every state final. With `reset`, a new epoch starts."""
         if self._schedule.close():
-            self._queue(closing=True)
+            self._planner.step_now(self._posteriors[-1].stamp, self._posteriors[-1].stamp)
+            self._jobs.append(self._job(closing=True))
         if reset:
             self._schedule, self._epoch, self._last = Schedule(), self._epoch + 1, None
 
@@ -74,12 +83,8 @@ class FixedLagSmoother:
         return jobs
 
     def run(self, job: SmoothingJob) -> TrajectorySet:
-        state = self._state
-        if state is None or state.epoch != job.posteriors[-1].epoch:
-            state = opening_state(job.posteriors[-1], job.opens_at, state)
-            if self._whole and job.parameters.smoother.estimator == "refined":
-                state = draft(job, state)
-        result, self._state = smoothing_step(job, state, self._space, self._provisional)
+        state = self._state_for(job.posteriors[-1], job.opens_at)
+        result, self._state = run_pass(job, state, self._space, self._provisional, self._whole)
         return result
 
     def run_due(self) -> list[TrajectorySet]:
@@ -106,6 +111,7 @@ class FixedLagSmoother:
         """Put a posterior in its place, or in that of the one that it replaces."""
         if not self._posteriors or self._posteriors[-1].epoch != posterior.epoch:
             self._posteriors, self._opens_at, self._meter = [], self._schedule.final_until or 0, PaceMeter()
+            self._planner = Planner(self._planner.plan.step)
         self._meter.add(posterior)
         place = self._place(posterior.stamp)
         for other in range(self._place(posterior.stamp - 1), place):
@@ -114,38 +120,41 @@ class FixedLagSmoother:
                 return
         self._posteriors.insert(place, posterior)
 
-    def _queue(self, closing: bool) -> None:
-        final_until = self._schedule.final_until or 0
-        self._queued += 1
-        self._jobs.append(
-            SmoothingJob(
-                tuple(self._posteriors),
-                final_until,
-                self._opens_at,
-                closing,
-                self.parameters,
-                self._meter.pace,
-                self._queued,
-            )
+    def _job(self, closing: bool) -> SmoothingJob:
+        plan, posteriors, final_until = self._planner.plan, tuple(self._posteriors), self._schedule.final_until or 0
+        pace = self._meter.pace
+        return SmoothingJob(
+            posteriors, final_until, self._opens_at, closing, self.parameters, pace, plan.step, plan.held_until
         )
+
+    def _state_for(self, newest: PmbPosterior, opens_at: int) -> SmootherState:
+        state = self._state
+        return state if state and state.epoch == newest.epoch else opening_state(newest, opens_at, state)
+
+    def _smooth_part(self) -> None:
+        """Of a whole recording. Its states are held until the end, and of its scans only the stamps are kept."""
+        if self._planner.plan_part(self._posteriors, self._meter.pace, self.parameters.smoother):
+            state = self._state_for(self._posteriors[-1], self._opens_at)
+            first = self._first_needed(state.final)
+            job = replace(self._job(closing=False), posteriors=tuple(self._posteriors[first:]))
+            self._state = step_from_draft(job, state, self._space)
+            for place in range(first, self._first_needed(self._state.final)):
+                self._posteriors[place] = self._posteriors[place].emptied()
 
     def _choose_present(self) -> None:
         """The present goes on from the last step that had ended when the newest scan came. It never waits for one."""
-        if self._whole:
-            return
-        state, newest = self._state, self._posteriors[-1]
-        if state is None or state.epoch != newest.epoch:
-            state = opening_state(newest, self._opens_at, state)
-        self._may_start = state.job == self._queued
-        if self._present is None or (self._present.state.epoch, self._present.state.job) != (state.epoch, state.job):
+        state = self._state_for(self._posteriors[-1], self._opens_at)
+        self._may_start = state.step == self._planner.plan.step
+        if self._present is None or (self._present.state.epoch, self._present.state.step) != (state.epoch, state.step):
             self._present = Present(state, self._present_scratch)
-            self._forget(state.final.priors_until)
+            origins = state.held.origins()
+            del self._posteriors[: self._first_needed(origins[0].start if origins else state.final)]
 
-    def _forget(self, final_until: int) -> None:
-        """Let go of the final scans that no later window needs."""
-        last_final = max(self._place(final_until) - 1, 0)
+    def _first_needed(self, known: Association) -> int:
+        """The place of the oldest scan that a window which starts from these priors may hold."""
+        last_final = max(self._place(known.priors_until) - 1, 0)
         rounds = self._meter.pace.rounds(self._posteriors[: last_final + 1])
-        del self._posteriors[: first_within(rounds, last_final, THRESHOLDS["least_rounds"])]
+        return first_within(rounds, last_final, THRESHOLDS["least_rounds"])
 
     def _current_state(self) -> SmootherState | None:
         state = self._state

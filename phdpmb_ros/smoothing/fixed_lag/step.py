@@ -1,79 +1,93 @@
-"""One smoothing step, or pass: from the posteriors in the window to trajectories."""
+"""One smoothing step: from the posteriors in the window to trajectories."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.datatypes.estimates import TrajectorySet
 from phdpmb_ros.smoothing.association.extension import SPECULATIVE, WITH_NEW_TRACKS, extend_tracks
 from phdpmb_ros.smoothing.association.mode_sequences import choose_modes
 from phdpmb_ros.smoothing.association.search import adopt_better, settle, stitched_tracks
 from phdpmb_ros.smoothing.association.search_depth import first_searched
+from phdpmb_ros.smoothing.association.tracks import list_tracks
 from phdpmb_ros.smoothing.backward.simulation import Search, simulate_backward
 from phdpmb_ros.smoothing.extraction.attributes import add_attributes
 from phdpmb_ros.smoothing.extraction.consistency import count_consistency
 from phdpmb_ros.smoothing.extraction.particle_estimator import particle_estimate
 from phdpmb_ros.smoothing.extraction.refined_estimator import refined_states
 from phdpmb_ros.smoothing.extraction.states import StateTable, as_states
+from phdpmb_ros.smoothing.fixed_lag.association import Association
+from phdpmb_ros.smoothing.fixed_lag.held import Origin, Rows, Stretch
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
 from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
 def smoothing_step(
-    job: SmoothingJob, state: SmootherState, space: Workspace, provisional: bool
-) -> tuple[TrajectorySet, SmootherState]:
-    """Without `provisional`, the result has only the states that become final.
+    job: SmoothingJob, state: SmootherState, space: Workspace, provisional: bool, is_draft: bool = False
+) -> tuple[Rows, SmootherState]:
+    """The states that are still open, if `provisional`; and the next state, which holds the earlier ones.
 
-    For the `refined` estimator, backward simulation (Theorem 1) proposes tracks, and the track score judges them.
-    Of the window's scans, those before `final` become final, those from `first` on are searched, and those before
-    `stop` get states.
+    Of the window's scans, those before `final` get their states for good, and those before `stop` get states at all.
+    With `is_draft`, the known tracks are a draft, and all scans are searched again.
     """
-    settings = job.parameters.smoother
-    window = Window(job.posteriors, state.final, job.pace, settings, THRESHOLDS["least_rounds"], space.scratch)
-    graph, final = window.graph, count_until(window.posteriors, job.final_until)
+    window, until = open_window(job, state.final, space), max(job.held_until, state.final.priors_until)
+    graph, final, settings = window.graph, count_until(window.posteriors, until), job.parameters.smoother
     stop = len(window.posteriors) if provisional else final
-
-    window.track_new_scans(WITH_NEW_TRACKS)
     if settings.estimator == "refined":
-        first = 0 if state.is_draft else first_searched(graph, window.is_new)
-        extend_tracks(graph, first, SPECULATIVE)
-        if graph.switching:
-            choose_modes(graph)
-        blocked = settle(graph, final, first)
-        particles = simulate_backward(
-            window.posteriors, job.parameters, space.hypotheses, Search(blocked, first, graph.rounds)
-        )
-        adopt_better(graph, particles.paths, first)
-        tracks = stitched_tracks(graph)
+        tracks = search(job, window, space, final, 0 if is_draft else first_searched(graph, window.is_new))
         table = refined_states(graph, tracks, final, stop)
     else:
         particles = simulate_backward(window.posteriors, job.parameters, space.hypotheses)
         tracks, table = particle_estimate(graph, window.posteriors, particles, settings.particles, stop)
-    add_attributes(graph, tracks, table)
     ids = window.identify(tracks)
-    return _result(job, state, window, table, ids), _next_state(job, state, window, tracks, ids)
+    rows, association = _rows(window, tracks, table, ids), window.association(tracks, ids, until)
 
-
-def _result(
-    job: SmoothingJob, state: SmootherState, window: Window, table: StateTable, ids: np.ndarray
-) -> TrajectorySet:
-    table = table.reported(job.parameters.report)
-    return TrajectorySet(
-        stamp=job.stamp,
-        epoch=state.epoch,
-        covers_from=state.final.priors_until,
-        final_until=job.final_until,
-        sensors=job.posteriors[-1].sensors,
-        states=as_states(table, ids, window.class_names),
-        alive=table.rows["alive"].copy(),
-    )
-
-
-def _next_state(
-    job: SmoothingJob, state: SmootherState, window: Window, tracks: np.ndarray, ids: np.ndarray
-) -> SmootherState:
-    association = window.association(tracks, ids, job.final_until)
     consistency = state.consistency.copy()
-    count_consistency(window.graph, tracks, count_until(window.posteriors, job.final_until), consistency)
-    return SmootherState(state.epoch, job.number, association, tracks["alternatives"].copy(), consistency)
+    count_consistency(graph, tracks, final, consistency)
+    origin = None if is_draft or until == job.final_until else _origin(state.final, window, association)
+    is_held = rows.states.stamps <= until
+    held = state.held.adding(Stretch(rows.where(is_held), until, origin), not graph.scans["size_drift"].any())
+    following = SmootherState(state.epoch, job.step, association, held, tracks["alternatives"].copy(), consistency)
+    return rows.where(~is_held), following
+
+
+def open_window(job: SmoothingJob, known: Association, space: Workspace) -> Window:
+    """With the known tracks, and those that the new scans start, carried through to the newest."""
+    window = Window(job.posteriors, known, job.pace, job.parameters.smoother, THRESHOLDS["least_rounds"], space.scratch)
+    window.track_new_scans(WITH_NEW_TRACKS)
+    return window
+
+
+def search(job: SmoothingJob, window: Window, space: Workspace, final: int, first: int) -> np.ndarray:
+    """The best tracks, by a search of the scans from `first` on, and a last look at those before `final`.
+
+    Backward simulation (Theorem 1) proposes tracks, and the track score judges them.
+    """
+    graph = window.graph
+    extend_tracks(graph, first, SPECULATIVE)
+    if graph.switching:
+        choose_modes(graph)
+    blocked = settle(graph, final, first)
+    particles = simulate_backward(
+        window.posteriors, job.parameters, space.hypotheses, Search(blocked, first, graph.rounds)
+    )
+    adopt_better(graph, particles.paths, first)
+    return stitched_tracks(graph)
+
+
+def open_states(job: SmoothingJob, state: SmootherState, space: Workspace) -> Rows:
+    """For a pass between two steps: the states after the held ones, with no search."""
+    window = open_window(job, state.final, space)
+    tracks = list_tracks(window.graph, 0.0)
+    table = refined_states(window.graph, tracks, window.graph.first_open, len(window.posteriors))
+    return _rows(window, tracks, table, window.identify(tracks))
+
+
+def _rows(window: Window, tracks: np.ndarray, table: StateTable, ids: np.ndarray) -> Rows:
+    add_attributes(window.graph, tracks, table)
+    return Rows(as_states(table, ids, window.class_names), table.rows["alive"].copy())
+
+
+def _origin(start: Association, window: Window, end: Association) -> Origin:
+    used = window.posteriors[window.graph.first_open : count_until(window.posteriors, end.priors_until)]
+    return Origin(start, used, end.ids_by_scan(start.priors_until, end.priors_until))

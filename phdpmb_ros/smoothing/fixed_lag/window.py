@@ -14,10 +14,10 @@ from phdpmb_ros.smoothing.association.construction import build_graph
 from phdpmb_ros.smoothing.association.extension import extend_tracks
 from phdpmb_ros.smoothing.association.graph import FINAL, NONE
 from phdpmb_ros.smoothing.association.tracks import regimes_of, restore_tracks, tracks_by_node
+from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.ids import follow_owners, identify
 from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
-from phdpmb_ros.smoothing.fixed_lag.state import Association
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 

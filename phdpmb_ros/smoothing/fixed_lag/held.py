@@ -1,0 +1,111 @@
+"""States that steps have worked out for good, until their lag is over."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.filtering.posterior import PmbPosterior, ScanKey
+from phdpmb_ros.smoothing.fixed_lag.association import Association
+from phdpmb_ros.smoothing.fixed_lag.window import count_until
+
+
+class Rows(NamedTuple):
+    """States, with each trajectory's together, and for each whether its trajectory lasts until the newest scan."""
+
+    states: States
+    alive: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> Rows:
+        return self if chosen.all() else self.at(np.flatnonzero(chosen))
+
+    def at(self, places: np.ndarray) -> Rows:
+        return Rows(self.states[places], self.alive[places])
+
+    def last_of_each(self) -> Rows:
+        return self.where(np.diff(self.states.ids, append=-1) != 0)
+
+
+def merged(parts: Sequence[Rows]) -> Rows:
+    """From parts in order of time. More than one come out in order of id."""
+    if len(parts) == 1:
+        return parts[0]
+    rows = Rows(States.concatenate(part.states for part in parts), np.concatenate([part.alive for part in parts]))
+    return rows.at(np.argsort(rows.states.ids, kind="stable"))
+
+
+class Origin(NamedTuple):
+    """What it takes to open a step's scans again."""
+
+    start: Association
+    posteriors: Sequence[PmbPosterior]
+    ids: dict[ScanKey, np.ndarray]
+
+
+class Stretch(NamedTuple):
+    """One step's."""
+
+    rows: Rows
+    until: int
+    origin: Origin | None
+    """None if no scan can still come for that time."""
+
+
+@dataclass(frozen=True, eq=False)
+class HeldStates:
+    released_until: int
+    stretches: tuple[Stretch, ...] = ()
+    """The newest stays when all of it is released, so that a pass always has a table to take its rows from."""
+    latest: Rows | None = None
+    """The last state of each trajectory, in order of id. Earlier ones learn from it what is known of the object."""
+    is_rigid: bool = True
+    """Whether that includes its size."""
+
+    def adding(self, stretch: Stretch, is_rigid: bool) -> HeldStates:
+        latest, waiting = None, self._waiting()
+        if waiting:
+            known = self.latest or waiting[-1].rows.last_of_each()
+            known = known.where(known.states.stamps > self.released_until)
+            latest = merged([known, stretch.rows.last_of_each()]).last_of_each()
+        return HeldStates(self.released_until, (*waiting, stretch), latest, is_rigid)
+
+    def rows_until(self, stamp: int) -> list[Rows]:
+        """Those that have not been released, in parts in order of time."""
+        parts = []
+        for stretch in self.stretches:
+            stamps = stretch.rows.states.stamps
+            rows = stretch.rows.where((stamps > self.released_until) & (stamps <= stamp))
+            parts.append(rows if stretch is self.stretches[-1] else self._with_hindsight(rows))
+            if stretch.until >= stamp:
+                break
+        return parts
+
+    def after(self, stamp: int) -> HeldStates:
+        """What is left once the states up to a stamp are final."""
+        left = (*(stretch for stretch in self.stretches[:-1] if stretch.until > stamp), self.stretches[-1])
+        return replace(self, released_until=stamp, stretches=left)
+
+    def origins(self) -> list[Origin]:
+        return [stretch.origin for stretch in self._waiting() if stretch.origin]
+
+    def is_outdated(self, posteriors: Sequence[PmbPosterior]) -> bool:
+        """Whether a scan has come, or has been revised, for a time whose states are held."""
+        used = [each for origin in self.origins() for each in origin.posteriors if each.stamp > self.released_until]
+        first = count_until(posteriors, self.released_until)
+        return bool(self.origins()) and used != list(
+            posteriors[first : count_until(posteriors, self.stretches[-1].until)]
+        )
+
+    def _waiting(self) -> list[Stretch]:
+        return [stretch for stretch in self.stretches if stretch.until > self.released_until]
+
+    def _with_hindsight(self, rows: Rows) -> Rows:
+        assert self.latest is not None
+        known, places = self.latest.states, np.searchsorted(self.latest.states.ids, rows.states.ids)
+        names = ("existence", "classes", "moving", *["sizes"] * self.is_rigid)
+        states = replace(rows.states, **{name: getattr(known, name)[places] for name in names})
+        return Rows(states, self.latest.alive[places])
