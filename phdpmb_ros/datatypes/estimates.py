@@ -42,7 +42,10 @@ class States:
         return len(self.ids)
 
     def __getitem__(self, rows: slice | np.ndarray) -> States:
-        return States(*(getattr(self, column.name)[rows] for column in fields(self)))
+        columns = (getattr(self, column.name) for column in fields(self))
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # For these, `take` is several times as fast.
+            return States(*(column.take(rows, axis=0) for column in columns))
+        return States(*(column[rows] for column in columns))
 
     @staticmethod
     def concatenate(tables: Iterable[States]) -> States:
@@ -71,7 +74,7 @@ class TrajectorySet:
 
     def final_states(self) -> States:
         """The states that this pass made final. Those of all passes together are the set of all trajectories."""
-        return self.states[self.states.stamps <= self.final_until]
+        return self.states[np.flatnonzero(self.states.stamps <= self.final_until)]
 
     def trajectories(self) -> Iterator[slice]:
         """The rows of each trajectory."""

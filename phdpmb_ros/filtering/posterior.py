@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.models.attributes import any_attributes
 from phdpmb_ros.models.view import outline
 from phdpmb_ros.numerics.records import StateLayout, layout_of
 from phdpmb_ros.numerics.spatial_index import build_index
@@ -70,17 +71,12 @@ class PmbPosterior:
     @cached_property
     def has_attributes(self) -> bool:
         """Whether any detection has more than a place in the plane."""
-        shown = self.detections
-        fields = shown["position"][:, 2], shown["size"], shown["label"], shown["weak"], np.isfinite(shown["yaw"])
-        return any(field.any() for field in fields)
+        return any_attributes(self.detections)
 
     @cached_property
-    def log_contrast(self) -> float:
-        """The most that a detection's likelihood ratio can be, times the spread of its noise."""
-        if not len(self.detections):
-            return -math.inf
-        log_spread = 0.5 * self.layout.dimensions * math.log(self.conditions["largest_variance"][0])
-        return float(self.likelihoods["log_scale"].max() + log_spread)
+    def log_peak(self) -> float:
+        """The most that a detection's log-likelihood ratio can be."""
+        return float(self.likelihoods["log_scale"].max(initial=-math.inf))
 
     def continues(self, earlier: PmbPosterior) -> bool:
         """Whether the filter has been neither reset nor started again since the earlier posterior."""

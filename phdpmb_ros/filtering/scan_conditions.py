@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from phdpmb_ros.models.conditions import CONDITIONS, FURTHER_CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS
 from phdpmb_ros.models.motion.modes import mean_noise
 from phdpmb_ros.models.sensors.measurement import SensorModel
-from phdpmb_ros.models.view import view_volume
-from phdpmb_ros.parameters.schema import Parameters, SensorParameters
+from phdpmb_ros.models.view import has_limits, view_volume
+from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
 
 _LEAST_EXTENT = 50
 """In standard deviations of the noise."""
+_OF_MOTION, _OF_SENSOR = (
+    [name for name in FURTHER_CONDITIONS if hasattr(kind, name)] for kind in (MotionParameters, SensorParameters)
+)
 
 
 def scan_conditions(
@@ -51,12 +55,19 @@ def scan_conditions(
         "size_spreads": size_spreads(memory) if sensor.size_std or sensor.size_std_per_size else 0.0,
         "pan": memory.pan.offset,
         "pan_rate": memory.pan.rate,
-        **{name: getattr(motion, name) for name in FURTHER_CONDITIONS if hasattr(motion, name)},
-        **{name: getattr(sensor, name) for name in FURTHER_CONDITIONS if hasattr(sensor, name)},
+        **{name: getattr(motion, name) for name in _OF_MOTION},
+        **{name: getattr(sensor, name) for name in _OF_SENSOR},
     }
     return np.array([tuple(values[name] for name in CONDITIONS.names or ())], CONDITIONS)
 
 
 def view_size(sensor: SensorParameters, memory: SensorMemory, model: SensorModel, dimensions: int) -> float:
     """Its area or volume. Where the parameters leave it open, that of the detections."""
+    if has_limits(sensor, dimensions):
+        return _given_size(sensor, dimensions)
     return max(view_volume(sensor, np.maximum(extent_of(memory), _LEAST_EXTENT * model.resolution)[:dimensions]), 1e-30)
+
+
+@lru_cache(maxsize=64)
+def _given_size(sensor: SensorParameters, dimensions: int) -> float:
+    return max(view_volume(sensor, np.ones(dimensions)), 1e-30)

@@ -44,18 +44,21 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
         raise InputError(f"a scan's positions have the shape {given.shape}, not (n, 2) or (n, 3)")
     positions = np.zeros((len(given), 3))
     positions[:, : given.shape[1]] = given
-    if parameters.dimensions == 2 and abs(scan.pose.rotation[2, 2]) > 0.999:
+    if given.shape[1] == 3 and parameters.dimensions == 2 and abs(scan.pose.rotation[2, 2]) > 0.999:
         positions[~np.isfinite(positions[:, 2]), 2] = 0.0
     columns = {"indices": np.arange(len(given)), **_columns(scan, len(given))}
     if "range_rates" in columns:
         columns["range_rates"][~(np.abs(columns["range_rates"]) < _FARTHEST)] = np.nan
 
-    tests: dict[str, Any] = {"not_finite": (np.abs(positions) < _FARTHEST).all(axis=1)}
+    is_finite = np.abs(positions) < _FARTHEST
+    tests: dict[str, Any] = {} if is_finite.all() else {"not_finite": is_finite.all(axis=1)}
     if "scores" in columns:
         tests["low_score"] = ~(columns["scores"] < sensor.min_score)
     if sensor.classes and "classes" in columns:
         tests["other_class"] = np.array([not each or each in sensor.classes for each in columns["classes"]], bool)
-    rows = np.argsort(positions[:, 0] + 1j * np.nan_to_num(positions[:, 1]), kind="stable")
+    rows = np.argsort(positions[:, 0])
+    if not (positions[rows[1:], 0] > positions[rows[:-1], 0]).all():  # Only then is the slower sort needed.
+        rows = np.lexsort((positions[:, 1], positions[:, 0]))
     for cause, passed in tests.items():
         if failed := len(rows) - int(np.count_nonzero(passed[rows])):
             drops[name, cause] += failed
@@ -63,7 +66,7 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
     kept: dict[str, Any] = dict.fromkeys(ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
     if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
         kept["mover_odds"] = scan.mover_odds[rows]
-    return replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions[rows], **kept)
+    return replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions.take(rows, axis=0), **kept)
 
 
 def _check_stamp_and_pose(scan: Scan) -> None:

@@ -62,6 +62,15 @@ def side_drift(conditions: Record, side: int) -> float:
 
 
 @leaf
+def any_attributes(detections: np.ndarray) -> bool:
+    found = False
+    for each in detections:
+        is_sized = each.size[0] + each.size[1] + each.size[2] > 0.0
+        found |= is_sized | (each.position[2] != 0.0) | (each.label != 0) | each.weak | math.isfinite(each.yaw)
+    return found
+
+
+@leaf
 def read_attributes(conditions: Record, detection: Record, out: Record) -> None:
     out.label, out.weak, out.scale = detection.label, detection.weak, motion_scale(conditions, detection)
     out.log_confusion = math.log(conditions.class_confusion) if detection.label else 0.0

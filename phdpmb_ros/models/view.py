@@ -95,7 +95,7 @@ def log_falloff(sensor: SensorParameters, ranges: np.ndarray) -> np.ndarray:
     return -np.logaddexp(0, sensor.detection_falloff * np.log(np.maximum(ranges / sensor.half_detection_range, 1e-9)))
 
 
-@leaf
+@inline
 def exposure(view: Record, state: Record, seconds: float) -> float:
     """The share of the sensor's detection probability that holds for a state, carried straight on for some seconds.
 
@@ -121,7 +121,8 @@ def exposure(view: Record, state: Record, seconds: float) -> float:
             return 0.0
     share = _unshadowed(view, x, y) if view.shadows else 1.0
     if view.half_range > 0.0:
-        share /= 1.0 + min(math.sqrt(x * x + y * y + z * z) / view.half_range, 1e3) ** view.falloff
+        square = min((x * x + y * y + z * z) / view.half_range**2, 1e6)
+        share /= 1.0 + (square * square if view.falloff == 4.0 else square ** (view.falloff / 2))  # A power is slow.
     return share
 
 

@@ -98,8 +98,11 @@ def moment_match(total: Record, part: Record) -> None:
     if total.log_weight == -math.inf:
         copy(part, total)
         return
-    log_weight = log_add(total.log_weight, part.log_weight)
-    share = math.exp(part.log_weight - log_weight)
+    if part.log_weight < total.log_weight - _NEGLIGIBLE:
+        return
+    ratio = math.exp(-abs(part.log_weight - total.log_weight))
+    log_weight = max(total.log_weight, part.log_weight) + math.log(1.0 + ratio)
+    share = (ratio if part.log_weight < total.log_weight else 1.0) / (1.0 + ratio)
     size = len(total.mean)
     for i in range(size):
         for j in range(size):

@@ -53,6 +53,7 @@ def state_record_type(layout: StateLayout, **fields: Any) -> np.dtype:
     return record_type(**fields, axes=(layout.dimensions, 0), elements=(layout.size, 0))
 
 
+@cache
 def layout_of(kind: np.dtype) -> StateLayout:
     dimensions, size = kind["axes"].shape[0], kind["elements"].shape[0]
     return StateLayout(dimensions, size - 2 * dimensions)

@@ -38,7 +38,7 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # The rounds through which a new track is traced back. At 2: clutter +1%.
     "look_back": (5, 2),
     # A link that is this much worse than the one in place is not tried. At 2: +0.3% at most. At 100: only slower.
-    "pruning_margin": (7, 2, 100),
+    "pruning_margin": (4, 2, 100),
     # A track that no one detection could bring this near to paying is left to stitching. At 0: clutter +0.5%.
     "reach_margin": (1, 0, 100),
     # After so many rounds unseen, a track borrows this share of the next detection's gain. With none: +1.3%.
@@ -46,6 +46,8 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "borrowing": (0.5, 0),
     # A sequence of modes that is this far behind the best is dropped. It bounds work, and these scenes have no modes.
     "beam": (8,),
+    # A cruising track's modes are chosen again only if one of two cumulative sums gets so far. A switch costs more.
+    "mode_alarm": (3,),
     #
     # Long gaps.
     # The odds that an object which seemed to end returns, and the chance that it held its course meanwhile. They keep

@@ -21,6 +21,8 @@ _TEXT_COLUMNS = ("t", "id", "class", "sensor", "ignore")
 # A Python string for each cell is twenty times the file's size, so they exist for one block at a time.
 _BLOCK_CHARACTERS = 1 << 17
 _BLOCK_ROWS = 4096
+_LARGE = 1 << 20
+"""Characters. A smaller file is read sooner than Numba is imported."""
 _Block = tuple[np.ndarray, dict[str, Sequence[str]]]
 
 
@@ -74,8 +76,10 @@ class Table:
             raise InputError(f"{self.path}, line {self.lines[rows.argmax()]}: {cause}")
 
     def _read(self, header: Header, body: str) -> None:
-        reader = NumberReader(header.separator)
         self._spellings = {name: {} for name in header.places if name in _TEXT_COLUMNS}
+        if len(body) > _LARGE and self._read_plain(header, body):
+            return
+        reader = NumberReader(header.separator)
         parts: dict[str, list[np.ndarray]] = {name: [] for name in ("line", "unplaced", *header.places)}
         for lines, cells in _blocks(header, body):
             for name in header.places:
@@ -90,6 +94,20 @@ class Table:
             parts["unplaced"].append(unplaced)
         reader.check_decimal_marks()
         self._columns = {name: np.concatenate(blocks) for name, blocks in parts.items()}
+
+    def _read_plain(self, header: Header, body: str) -> bool:
+        from phdpmb_ros.files.tables.plain import read_plain
+
+        if (plain := read_plain(header, body, self._spellings)) is None:
+            return False
+        numbers, texts = plain
+        self._columns = {
+            **{name: column * _scale(header, name) for name, column in numbers.items()},
+            **{name: _encode(runs.cells, self._spellings[name]).repeat(runs.lengths) for name, runs in texts.items()},
+            "line": header.line + 1 + np.arange(len(numbers["x"])),
+            "unplaced": np.isnan(numbers["x"]) & np.isnan(numbers["y"]),
+        }
+        return True
 
     def _drop_empty_rows(self) -> None:
         timeless = np.array([not cell.strip() for cell in self._spellings["t"]], bool)[self._columns["t"]]

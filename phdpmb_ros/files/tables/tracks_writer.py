@@ -10,7 +10,6 @@ import numpy as np
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.files.tables.cells import write_name
-from phdpmb_ros.files.tables.formatting import join_cells, number_cells, text_cells
 
 FIRST_TITLES = ("id", "t", "x", "y", "vx", "vy", "z", "vz", "yaw", "existence", "length", "width", "height", "class")
 # Enough rows to outweigh NumPy's cost for each call, and few enough to stay in the processor's cache.
@@ -57,14 +56,17 @@ class TracksWriter:
         self._waiting, self._rows = [], 0
 
     def _lines(self, states: States) -> bytes:
+        # Numba is imported this late so that bad input is refused without that wait.
+        from phdpmb_ros.files.tables.formatting import join_cells, number_cells, text_cells
+
         planar = [states.positions[:, :2], states.velocities[:, :2]]
         further = [states.positions[:, 2], states.velocities[:, 2], states.yaws, states.existence, states.sizes]
         return join_cells(
             [
                 number_cells(states.ids[:, None], 0),
-                text_cells(states.stamps.tolist(), format_stamp),
+                text_cells(states.stamps, format_stamp),
                 number_cells(np.column_stack([*planar, *further]), 6),
-                text_cells(states.classes.tolist(), write_name),
+                text_cells(states.classes, write_name),
                 number_cells(states.covariances[:, self._triangle[0], self._triangle[1]], 9),
                 number_cells(np.column_stack([states.detections, np.full(len(states), self._epoch), states.moving]), 0),
             ]

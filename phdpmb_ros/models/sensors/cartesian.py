@@ -29,7 +29,9 @@ class Cartesian:
             stds += sensor.noise_per_size * known_sizes(scan)[:, 1]
         self.doubts = doubts(scan, sensor)
         self.variances = (stds * (1 + self.doubts)) ** 2
-        noises = self.variances[:, None, None] * np.eye(dimensions)
+        noises = np.zeros((len(stds), dimensions, dimensions))
+        for axis in range(dimensions):
+            noises[:, axis, axis] = self.variances
         if scan.covariances is not None:
             own, usable = _own_covariances(scan.covariances, pose.rotation[:dimensions], sensor.noise_std)
             noises[usable] = own[usable]

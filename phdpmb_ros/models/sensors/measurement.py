@@ -46,24 +46,25 @@ class SensorModel(Protocol):
 def likelihood_ratios(linearisation: Linearisation, log_ratios: np.ndarray, layout: StateLayout) -> np.ndarray:
     """Likelihood records of pD l(z | x) / clutter(z), given log(pD / clutter intensity over position) for each."""
     values, jacobians, noises, log_clutter = linearisation
-    likelihood = np.zeros(len(values), likelihood_type(layout))
-    likelihood["values"][:, : values.shape[1]] = values
-    likelihood["rows"][:, : values.shape[1]] = jacobians
-    likelihood["log_scale"] = log_ratios - log_clutter
-    _whiten_all(likelihood, np.ascontiguousarray(noises))
-    return likelihood
+    likelihoods, log_scales = np.empty(len(values), likelihood_type(layout)), np.empty(len(values))
+    log_scales[:] = log_ratios - log_clutter
+    _whiten_all(*map(np.ascontiguousarray, (values, jacobians, noises)), log_scales, likelihoods)
+    return likelihoods
 
 
 @leaf
-def _whiten_all(likelihoods: np.ndarray, noises: np.ndarray) -> None:
-    for detection, likelihood in enumerate(likelihoods):
-        count = noises.shape[1]
-        likelihood.count = count - math.isnan(likelihood.values[count - 1])
+def _whiten_all(
+    values: np.ndarray, jacobians: np.ndarray, noises: np.ndarray, log_scales: np.ndarray, out: np.ndarray
+) -> None:
+    """One Jacobian may serve all."""
+    for detection, likelihood in enumerate(out):
+        likelihood.count = values.shape[1] - math.isnan(values[detection, -1])
+        likelihood.log_scale = log_scales[detection] - 0.5 * likelihood.count * LOG_TWO_PI
         noise = local_gaussian(likelihood)
         for i in range(likelihood.count):
+            likelihood.values[i] = values[detection, i]
+            for j in range(len(likelihood.values)):
+                likelihood.rows[i, j] = jacobians[min(detection, len(jacobians) - 1), i, j]
             for j in range(likelihood.count):
                 noise.covariance[i, j] = noises[detection, i, j]
-        likelihood.log_scale -= 0.5 * likelihood.count * LOG_TWO_PI
         whiten(likelihood, noise)
-        if likelihood.count < count:
-            likelihood.values[count - 1] = 0.0

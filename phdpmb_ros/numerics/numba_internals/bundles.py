@@ -5,6 +5,7 @@ Numba passes a tuple by value, seven words for each array, and counts a referenc
 
 from __future__ import annotations
 
+import struct
 import zlib
 from functools import cache, cached_property
 from typing import Any
@@ -32,16 +33,16 @@ class Bundle:
 
     @cached_property
     def _table(self) -> np.ndarray:
-        table = np.zeros((len(self.__dataclass_fields__), _WORDS), np.int64)
-        for words, name in zip(table, self.__dataclass_fields__):
+        words: list[int] = []
+        for name in self.__dataclass_fields__:
             value = getattr(self, name)
-            if isinstance(value, np.ndarray):
-                if not value.flags.c_contiguous:
-                    raise ValueError(f"{name} is not contiguous")
-                words[: 1 + value.ndim] = value.ctypes.data, *value.shape
+            if not isinstance(value, np.ndarray):
+                words += *(struct.unpack("q", struct.pack("d", value)) if isinstance(value, float) else [value]), 0, 0
+            elif value.flags.c_contiguous:
+                words += (value.ctypes.data, *value.shape, 0, 0)[:_WORDS]
             else:
-                words.view(np.float64 if isinstance(value, float) else np.int64)[0] = value
-        return table
+                raise ValueError(f"{name} is not contiguous")
+        return np.array(words, np.int64)
 
     @cached_property
     def _address(self) -> int:

@@ -8,10 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.models.motion.modes import MODES, log_switch
 from phdpmb_ros.numerics.compilation import leaf
-from phdpmb_ros.numerics.gaussian import LOG_ZERO
+from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Scratch, copy, join
-from phdpmb_ros.smoothing.association.graph import FREE, NODE, NONE, OPEN, TrackGraph, backward_type
+from phdpmb_ros.smoothing.association.graph import FREE, NODE, NONE, OPEN, SCAN_TERMS, TrackGraph, backward_type
 from phdpmb_ros.smoothing.association.priors import TrackPriors
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
@@ -33,11 +34,13 @@ def build_graph(
     forward = scratch.empty("forward", len(likelihoods) + len(priors.records), priors.forward.dtype)
     nodes = scratch.empty("nodes", len(forward), NODE)
     _open_nodes(scans, starts, priors, first_open, nodes, forward)
+    terms, variances = np.empty(len(scans), SCAN_TERMS), scans["largest_variance"]
+    terms["log_peak"], is_seen = [posterior.log_peak for posterior in posteriors], np.diff(starts) > 0
+    _fill_terms(scans, terms)
     return TrackGraph(
         scans,
         rounds,
-        np.log1p(-scans["outlier_probability"]),
-        np.log(np.maximum((1 - scans["hiding"]) * scans["survival"], math.exp(LOG_ZERO))),
+        terms,
         join([posterior.views for posterior in posteriors]).reshape(len(posteriors), -1),
         starts,
         posteriors[-1].births,
@@ -51,12 +54,25 @@ def build_graph(
         first_open,
         interval,
         max_gap,
-        max(posterior.log_contrast for posterior in posteriors),
-        float(scans["largest_variance"][np.diff(starts) > 0].min(initial=math.inf)),
+        float((terms["log_peak"][is_seen] + layout.dimensions / 2 * np.log(variances[is_seen])).max(initial=-math.inf)),
+        float(variances[is_seen].min(initial=math.inf)),
         bool((scans["manoeuvre_noise"] + scans["still_share"] + scans["outlier_probability"]).any()),
         any(posterior.has_attributes for posterior in posteriors) or priors.has_attributes(),
         np.asarray(THRESHOLDS),
     )
+
+
+@leaf
+def _fill_terms(scans: np.ndarray, terms: np.ndarray) -> None:
+    for scan, conditions in enumerate(scans):
+        own = terms[scan]
+        own.seconds = (conditions.stamp - scans[max(scan - 1, 0)].stamp) * 1e-9
+        own.log_arrival = safe_log((1.0 - conditions.hiding) * conditions.survival)
+        own.log_inlier = math.log1p(-conditions.outlier_probability)
+        own.log_outlier = safe_log(conditions.outlier_probability / max(conditions.outlier_scale, 1.0) ** 2)
+        for before in range(MODES + 1):
+            for after in range(MODES):
+                own.log_switches[before, after] = log_switch(conditions, before, after, own.seconds)
 
 
 @leaf

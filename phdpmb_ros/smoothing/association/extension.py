@@ -68,7 +68,8 @@ def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarra
         expect(graph, end, scan, predicted)
         lost[end] = is_out_of_reach(graph, predicted, missed)
         borrows = speculative and rounds_unseen(graph, end, scan) > thresholds.lost_after
-        for gate in gates[: 0 if lost[end] else gate_after(graph, end, predicted, scan, NONE, found, gates)]:
+        least = missed - borrows * thresholds.borrowing * max(graph.terms[scan].log_peak, 0.0)
+        for gate in gates[: 0 if lost[end] else gate_after(graph, end, predicted, scan, NONE, least, found, gates)]:
             detection = first + gate.column
             if nodes[detection].status == FREE:
                 gain = gate.gain - missed - max(graph.detections[detection].birth_log_odds, 0.0)

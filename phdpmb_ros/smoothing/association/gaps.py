@@ -89,7 +89,7 @@ def within_reach(graph: TrackGraph, node: int, scan: int) -> bool:
 def log_arrival(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
     """Of being undetected after the node, and then visible at the scan."""
     if graph.nodes[node].scan + 1 == scan and graph.nodes[node].prior == NONE:
-        return graph.log_steps[scan]
+        return graph.terms[scan].log_arrival
     return _log_arrival_after_gap(graph, node, state, scan)
 
 

@@ -7,14 +7,14 @@ import math
 import numpy as np
 
 from phdpmb_ros.models.motion import predict
-from phdpmb_ros.models.motion.modes import MANOEUVRE
+from phdpmb_ros.models.motion.modes import MANOEUVRE, STILL
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inline, inner, kernel
-from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance
+from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance, safe_log
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
-from phdpmb_ros.smoothing.association.gaps import log_arrival
+from phdpmb_ros.smoothing.association.gaps import log_arrival, log_unseen
 from phdpmb_ros.smoothing.association.graph import (
     NONE,
     PREFETCH_DISTANCE,
@@ -58,7 +58,10 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
         elif is_out_of_reach(graph, predicted, score_until(graph, end)):
             lost[end] = True
             continue
-        for edge in edges[count : count + gate_after(graph, end, predicted, scan, own, found, edges[count:])]:
+        elif own != NONE:  # A miss in mid-track. The detection after it pays for the spread either way.
+            floor = log_unseen(graph, end, state, scan + 1) - _log_spread(graph, predicted, scan, 1.0) - margin
+        least = state.gaussian.log_weight + floor
+        for edge in edges[count : count + gate_after(graph, end, predicted, scan, own, least, found, edges[count:])]:
             edge.row = row
             edge.gain -= state.gaussian.log_weight
             if edge.gain > floor:
@@ -81,17 +84,53 @@ def expect(graph: TrackGraph, end: int, scan: int, out: Record) -> None:
 
 @inner
 def gate_after(
-    graph: TrackGraph, end: int, expected: Record, scan: int, own: int, found: np.ndarray, out: np.ndarray
+    graph: TrackGraph, end: int, expected: Record, scan: int, own: int, least: float, found: np.ndarray, out: np.ndarray
 ) -> int:
-    """Like `gate_state`, for the detections that might follow a node in any mode. `expected` is from `expect`."""
+    """Like `gate_state`, for the detections that might follow a node in any mode, and bring its score to `least`.
+
+    `expected` is from `expect`.
+    """
+    radius = _radius(graph, expected, scan, least)
     if not graph.switching:
-        return gate_state(graph, expected, scan, own, found, out)
+        return gate_state(graph, expected, scan, own, radius, found, out)
     state, trial = graph.forward[end], local_forward(expected)
-    carry(graph, end, state, scan, MANOEUVRE, 0.0, trial)
-    count = gate_state(graph, trial, scan, own, found, out)
+    carry(graph, end, state, scan, MANOEUVRE, log_arrival(graph, end, state, scan), trial)
+    if state.mode == STILL:  # It may start off in either moving mode, so the switch is not counted.
+        trial.gaussian.log_weight = expected.gaussian.log_weight
+    radius = max(radius, _radius(graph, trial, scan, least))
+    count = gate_state(graph, trial, scan, own, radius, found, out)
     for gate in out[:count]:
         gate.gain = extend(graph, end, state, graph.starts[scan] + gate.column, trial)
     return count
+
+
+@inline
+def _log_spread(graph: TrackGraph, state: Record, scan: int, noise_scale: float) -> float:
+    """The least that a predicted record's own uncertainty takes off a detection's score."""
+    variance, covariance = graph.scans[scan].largest_variance * noise_scale**2, state.gaussian.covariance
+    determinant = (variance + covariance[0, 0]) * (variance + covariance[1, 1]) - covariance[0, 1] ** 2
+    return 0.5 * safe_log(determinant / variance**2)
+
+
+@inner
+def _radius(graph: TrackGraph, state: Record, scan: int, least: float) -> float:
+    """Of a predicted record's gate, as far as a detection could bring its score to `least`, as an outlier or not.
+
+    Attributes may add any amount, so they leave the gate whole.
+    """
+    conditions, squared = graph.scans[scan], 0.0
+    headroom = math.inf if graph.attributed else state.gaussian.log_weight + graph.terms[scan].log_peak - least
+    for kind in range(2 if conditions.outlier_probability > 0.0 else 1):
+        scale = conditions.outlier_scale if kind else 1.0
+        left = headroom + (graph.terms[scan].log_outlier if kind else 0.0)
+        if left > 0.0:
+            gate = (
+                min(conditions.gate, 2.0 * (left - _log_spread(graph, state, scan, scale)))
+                if left < math.inf
+                else conditions.gate
+            )
+            squared = max(squared, gate * (planar_variance(state.gaussian) + conditions.largest_variance * scale**2))
+    return math.sqrt(squared)
 
 
 @inline
@@ -105,15 +144,17 @@ def is_out_of_reach(graph: TrackGraph, predicted: Record, score: float) -> bool:
 
 
 @inner
-def gate_state(graph: TrackGraph, state: Record, scan: int, own: int, found: np.ndarray, out: np.ndarray) -> int:
+def gate_state(
+    graph: TrackGraph, state: Record, scan: int, own: int, radius: float, found: np.ndarray, out: np.ndarray
+) -> int:
     """Fill `out` with the detections in a predicted record's gate, but `own` and the frozen, and their scores."""
     conditions, first, count, gaussian = graph.scans[scan], graph.starts[scan], 0, state.gaussian
     index = graph.spatial_index[first : graph.starts[scan + 1]]
     outliers = conditions.outlier_probability > 0.0
-    variance = conditions.largest_variance * (conditions.outlier_scale**2 if outliers else 1.0)
-    radius = math.sqrt(conditions.gate * (planar_variance(gaussian) + variance))
     updated = local_forward(state)
-    for neighbour in found[: find_near(index, gaussian.mean[0], gaussian.mean[1], radius, found)]:
+    for neighbour in found[
+        : find_near(index, gaussian.mean[0], gaussian.mean[1], radius, found) if radius > 0.0 else 0
+    ]:
         detection = first + neighbour.item
         if detection != own and not is_frozen(graph.nodes[detection]):
             copy(state, updated)
@@ -133,7 +174,7 @@ def gate_before(
     kalman_update(state.gaussian, tail.likelihood)
     seconds = (graph.scans[scan].stamp - graph.nodes[rest].stamp) * 1e-9
     predict(graph.scans[scan], state.gaussian, seconds, state.gaussian)
-    return gate_state(graph, state, scan, own, found, out)
+    return gate_state(graph, state, scan, own, _radius(graph, state, scan, -math.inf), found, out)
 
 
 @inline

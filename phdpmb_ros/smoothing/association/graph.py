@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from phdpmb_ros.models.attributes import ATTRIBUTES
+from phdpmb_ros.models.motion.modes import MODES
 from phdpmb_ros.numerics.compilation import inline
 from phdpmb_ros.numerics.numba_internals.bundles import Bundle
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch, record_on_stack
@@ -52,6 +53,14 @@ NODE = record_type(
     has_forward=np.bool_,  # These two: whether its entry in that array is up to date.
     has_backward=np.bool_,
 )
+SCAN_TERMS = record_type(  # Those of the track score that all links to a scan from the one before share.
+    seconds=float,
+    log_arrival=float,
+    log_switches=(MODES + 1, MODES),
+    log_inlier=float,  # These three hold for any link: that its detection is no outlier,
+    log_peak=float,  # the most that one can score,
+    log_outlier=float,  # and the most that an outlier can, against that.
+)
 
 
 @cache
@@ -61,6 +70,7 @@ def forward_type(layout: StateLayout) -> np.dtype:
         layout,
         gaussian=gaussian_type(layout),
         attributes=ATTRIBUTES,
+        misfit=float,  # How far its detection scored below its peak.
         noise=float,  # These two are of the motion that led to the node.
         mode=np.int32,
         outlier=np.bool_,  # Whether its detection is one.
@@ -90,10 +100,8 @@ class TrackGraph(Bundle):
     """CONDITIONS records."""
     rounds: np.ndarray
     """Each scan's time, counted in scans of the slowest sensor."""
-    log_inliers: np.ndarray
-    """By scan: the log probability that a detection is no outlier."""
-    log_steps: np.ndarray
-    """By scan: that an object which the scan before detected is still there, and visible."""
+    terms: np.ndarray
+    """By scan: SCAN_TERMS records."""
     views: np.ndarray
     """By scan and sensor."""
     starts: np.ndarray

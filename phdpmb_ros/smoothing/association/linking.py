@@ -9,7 +9,16 @@ from phdpmb_ros.numerics.compilation import inline, inner
 from phdpmb_ros.numerics.records import Record, copy
 from phdpmb_ros.smoothing.association.gaps import log_arrival
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_forward, outdate_backward
-from phdpmb_ros.smoothing.association.track_score import carry, detect, follow, score_from, score_through, start
+from phdpmb_ros.smoothing.association.track_score import (
+    carry,
+    detect,
+    follow,
+    log_switch_at,
+    score_from,
+    score_through,
+    start,
+    usual_mode,
+)
 
 UNKNOWN_REST = -2
 """In place of the rest of a track: choose by the detection alone, as a filter would."""
@@ -17,25 +26,29 @@ UNKNOWN_REST = -2
 
 @inner
 def choose_link(
-    graph: TrackGraph, first: int, state: Record, second: int, rest: int, out: Record
+    graph: TrackGraph, first: int, state: Record, second: int, rest: int, thorough: bool, out: Record
 ) -> tuple[float, float]:
     """The best forward record of detection `second` after `first`, if the track from `rest` on follows.
 
-    Returns the score of all that, and the detection's NIS. `out` may be the state.
+    Returns the score of all that, and the detection's NIS. `out` may be the state. Unless `thorough`, a mode is not
+    tried if this detection could not pay for the switch: the next link can then switch instead.
     """
-    scan, best, best_nis = graph.nodes[second].scan, -math.inf, 0.0
+    scan, seconds = graph.nodes[second].scan, (graph.nodes[second].stamp - graph.nodes[first].stamp) * 1e-9
     conditions, log_gap = graph.scans[scan], log_arrival(graph, first, state, scan)
     predicted, trial, chosen = local_forward(state), local_forward(state), local_forward(state)
-    for mode in range(MODES if graph.switching else 1):
-        if not has_mode(conditions, mode):
+    best, best_nis, least_switch, is_first = -math.inf, 0.0, -math.inf, True
+    for turn in range(MODES if graph.switching else 1):
+        mode = (usual_mode(state) + turn) % MODES if graph.switching else CRUISE
+        switch = log_switch_at(graph, scan, state.mode, mode, seconds)
+        if not has_mode(conditions, mode) or (switch < least_switch and not thorough):
             continue
         carry(graph, first, state, scan, mode, log_gap, predicted)
         for outlier in (False, True):
             copy(predicted, trial)
             nis = detect(graph, trial, second, outlier)
             score = trial.gaussian.log_weight if rest == UNKNOWN_REST else score_through(graph, second, trial, rest)
-            if score > best or (mode == CRUISE and not outlier):
-                best, best_nis = score, nis
+            if score > best or is_first:
+                best, best_nis, least_switch, is_first = score, nis, switch - trial.misfit, False
                 copy(trial, chosen)
             if not may_be_outlier(conditions, nis):
                 break
@@ -52,11 +65,7 @@ def may_be_outlier(conditions: Record, nis: float) -> bool:
 @inline
 def extend(graph: TrackGraph, first: int, state: Record, second: int, out: Record) -> float:
     """The forward record of detection `second` after `first`, by that detection alone. Returns the score so far."""
-    if graph.switching:
-        choose_link(graph, first, state, second, UNKNOWN_REST, out)
-    else:
-        follow(graph, first, state, second, CRUISE, False, out)
-    return out.gaussian.log_weight
+    return choose_link(graph, first, state, second, UNKNOWN_REST, False, out)[0]
 
 
 @inner
@@ -71,7 +80,7 @@ def refilter(graph: TrackGraph, number: int) -> None:
         node.nis = follow(graph, node.before, graph.forward[node.before], number, own.mode, own.outlier, own)
     else:
         rest = UNKNOWN_REST if node.after == NONE else node.after
-        node.nis = choose_link(graph, node.before, graph.forward[node.before], number, rest, own)[1]
+        node.nis = choose_link(graph, node.before, graph.forward[node.before], number, rest, node.after != NONE, own)[1]
     node.has_forward, node.has_mode, node.log_end = True, True, math.nan
     outdate_backward(graph.nodes, number)
     if node.after != NONE:
@@ -87,4 +96,4 @@ def score_between(graph: TrackGraph, end: int, detection: int, rest: int) -> flo
         return score_from(graph, detection, rest)
     if detection == NONE:
         return score_through(graph, end, graph.forward[end], rest)
-    return choose_link(graph, end, graph.forward[end], detection, rest, local_forward(graph.forward[end]))[0]
+    return choose_link(graph, end, graph.forward[end], detection, rest, False, local_forward(graph.forward[end]))[0]

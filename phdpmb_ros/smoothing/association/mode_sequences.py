@@ -10,13 +10,13 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.models.motion.modes import MODES, has_mode, log_switch
+from phdpmb_ros.models.motion.modes import CRUISE, MODES, has_mode
 from phdpmb_ros.numerics.compilation import inner, kernel
-from phdpmb_ros.numerics.records import copy
+from phdpmb_ros.numerics.records import copy, dimensions_of
 from phdpmb_ros.smoothing.association.gaps import log_arrival
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, in_track, local_forward, outdate_backward
 from phdpmb_ros.smoothing.association.linking import may_be_outlier, refilter
-from phdpmb_ros.smoothing.association.track_score import carry, detect
+from phdpmb_ros.smoothing.association.track_score import carry, detect, log_switch_at
 
 _SURVIVORS = MODES + 1
 """One for each mode, and one whose last detection is an outlier, which only the next can tell from a manoeuvre."""
@@ -28,8 +28,28 @@ def choose_modes(graph: TrackGraph) -> None:
     survivors = np.empty((len(graph.scans) + 1, _SURVIVORS), graph.forward.dtype)
     parents = np.empty(survivors.shape, np.int64)
     for first, node in enumerate(nodes):
-        if in_track(node) and node.before == NONE and node.after != NONE and _improve(graph, first, survivors, parents):
+        is_open = in_track(node) and node.before == NONE and node.after != NONE and not _plainly_cruises(graph, first)
+        if is_open and _improve(graph, first, survivors, parents):
             _shift_switches(graph, first)
+
+
+@inner
+def _plainly_cruises(graph: TrackGraph, first: int) -> bool:
+    """Whether a track has no other mode, and no stretch that could pay for one: by cumulative sums of what its
+    detections score below the usual, and of how well standing would suit its velocity."""
+    number, misfit, stillness = graph.nodes[first].after, 0.0, 0.0
+    while number != NONE:
+        node, state, dimensions = graph.nodes[number], graph.forward[number], dimensions_of(graph.forward[number])
+        misfit = max(misfit + (node.nis - graph.likelihoods[number].count) / 2, 0.0)
+        if graph.scans[node.scan].still_share > 0.0:
+            squares = 0.0
+            for i in range(dimensions, 2 * dimensions):
+                squares += state.gaussian.mean[i] ** 2 / state.gaussian.covariance[i, i]
+            stillness = max(stillness + 1.0 - squares / (2 * dimensions), 0.0)
+        if state.mode != CRUISE or state.outlier or not max(misfit, stillness) < graph.thresholds.mode_alarm:
+            return False
+        number = node.after
+    return graph.forward[first].mode == CRUISE
 
 
 @inner
@@ -67,11 +87,13 @@ def _advance(graph: TrackGraph, node: int, before: np.ndarray, after: np.ndarray
     for mode in range(MODES):
         if not has_mode(conditions, mode):
             continue
-        least = leader.gaussian.log_weight + log_switch(conditions, leader.mode, mode, seconds) - graph.thresholds.beam
+        least = (
+            leader.gaussian.log_weight + log_switch_at(graph, scan, leader.mode, mode, seconds) - graph.thresholds.beam
+        )
         for parent, state in enumerate(before):
             if (
                 state.gaussian.log_weight < least
-                or state.gaussian.log_weight + log_switch(conditions, state.mode, mode, seconds) < least
+                or state.gaussian.log_weight + log_switch_at(graph, scan, state.mode, mode, seconds) < least
             ):
                 continue
             carry(graph, node, state, scan, mode, log_gap, predicted)

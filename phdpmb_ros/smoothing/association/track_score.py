@@ -68,8 +68,19 @@ def start(graph: TrackGraph, node: int, out: Record) -> None:
     newborn(conditions, graph.births, detection, graph.likelihoods[node], out.gaussian)
     read_attributes(conditions, detection, out.attributes)
     out.mode, out.noise, out.outlier = NEW, conditions.cruise_noise * out.attributes.scale, False
+    out.misfit = 0.0
     out.gaussian.log_weight -= UNPROVEN * detection.weak
-    out.gaussian.log_weight += graph.log_inliers[graph.nodes[node].scan]
+    out.gaussian.log_weight += graph.terms[graph.nodes[node].scan].log_inlier
+
+
+@inline
+def log_switch_at(graph: TrackGraph, scan: int, before: int, after: int, seconds: float) -> float:
+    """`log_switch`, for a link that leads to the scan."""
+    if not graph.switching:
+        return 0.0
+    if seconds == graph.terms[scan].seconds:
+        return graph.terms[scan].log_switches[before, after]
+    return log_switch(graph.scans[scan], before, after, seconds)
 
 
 @leaf
@@ -78,7 +89,7 @@ def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log
     conditions = graph.scans[scan]
     seconds = (conditions.stamp - graph.nodes[node].stamp) * 1e-9
     noise = noise_of_link(conditions, state.mode, mode, seconds) * state.attributes.scale
-    log_factor = log_gap + (log_switch(conditions, state.mode, mode, seconds) if graph.switching else 0.0)
+    log_factor = log_gap + log_switch_at(graph, scan, state.mode, mode, seconds)
     predict_in_mode(conditions, state.gaussian, seconds, mode, noise, out.gaussian)
     copy(state.attributes, out.attributes)
     if graph.attributed:
@@ -101,7 +112,7 @@ def measure(graph: TrackGraph, node: int, outlier: bool, out: Record) -> None:
         temper(out, conditions.outlier_scale**-2.0, out)
         out.log_scale = log_scale - out.count * math.log(conditions.outlier_scale)
     else:
-        out.log_scale += graph.log_inliers[graph.nodes[node].scan]
+        out.log_scale += graph.terms[graph.nodes[node].scan].log_inlier
 
 
 @leaf
@@ -118,11 +129,15 @@ def detect(graph: TrackGraph, state: Record, node: int, outlier: bool) -> float:
         fill_attributes(shown, state.attributes)
         copy(shown, state.attributes)
     state.outlier = outlier
-    if not outlier:
-        state.gaussian.log_weight += graph.log_inliers[graph.nodes[node].scan]
-        return kalman_update(state.gaussian, graph.likelihoods[node])
-    measure(graph, node, outlier, likelihood)
-    return kalman_update(state.gaussian, likelihood)
+    peak = state.gaussian.log_weight + graph.likelihoods[node].log_scale
+    if outlier:
+        measure(graph, node, outlier, likelihood)
+        nis = kalman_update(state.gaussian, likelihood)
+    else:
+        state.gaussian.log_weight += graph.terms[graph.nodes[node].scan].log_inlier
+        nis = kalman_update(state.gaussian, graph.likelihoods[node])
+    state.misfit = peak - state.gaussian.log_weight
+    return nis
 
 
 @inner
@@ -169,9 +184,8 @@ def prepend(
 @inline
 def log_switch_to(graph: TrackGraph, node: int, mode: int, tail: Record) -> float:
     """From the mode that leads to a node, to that which leaves it in a backward record."""
-    if not graph.switching or tail.mode == NONE:
-        return 0.0
-    return log_switch(graph.scans[graph.nodes[node].scan], mode, tail.mode, tail.seconds)
+    following = min(graph.nodes[node].scan + 1, len(graph.scans) - 1)
+    return 0.0 if tail.mode == NONE else log_switch_at(graph, following, mode, tail.mode, tail.seconds)
 
 
 @inner
@@ -195,28 +209,29 @@ def ensure_backward(graph: TrackGraph, wanted: int) -> None:
         nodes[number].has_backward = True
 
 
-@inline
+@inner
 def score_in_mode(
     graph: TrackGraph, first: int, state: Record, second: int, tail: Record, mode: int, log_gap: float
-) -> float:
-    joined = local_forward(state)
-    carry(graph, first, state, graph.nodes[second].scan, mode, log_gap, joined)
+) -> tuple[float, float]:
+    """Also returns its ceiling: what it would be with no switch, and if the states fitted perfectly."""
+    joined, scan = local_forward(state), graph.nodes[second].scan
+    carry(graph, first, state, scan, mode, log_gap, joined)
     kalman_update(joined.gaussian, tail.likelihood)
-    if graph.attributed:
-        joined.gaussian.log_weight += log_join(
-            graph.scans[graph.nodes[second].scan], joined.attributes, tail.attributes
-        )
-    return joined.gaussian.log_weight + log_switch_to(graph, second, mode, tail)
+    log_fit = log_join(graph.scans[scan], joined.attributes, tail.attributes) if graph.attributed else 0.0
+    ceiling = state.gaussian.log_weight + log_gap + tail.likelihood.log_scale + log_fit
+    return joined.gaussian.log_weight + log_fit + log_switch_to(graph, second, mode, tail), ceiling
 
 
 @inner
 def best_join(graph: TrackGraph, first: int, state: Record, second: int, tail: Record) -> tuple[float, int]:
     """The score of a forward record at `first`, followed by a backward record at `second`; and the link's mode."""
-    scan = graph.nodes[second].scan
-    best, best_mode, log_gap = -math.inf, CRUISE, log_arrival(graph, first, state, scan)
-    for mode in range(MODES if graph.switching else 1):
-        if has_mode(graph.scans[scan], mode):
-            score = score_in_mode(graph, first, state, second, tail, mode, log_gap)
+    scan, seconds = graph.nodes[second].scan, (graph.nodes[second].stamp - graph.nodes[first].stamp) * 1e-9
+    best, best_mode, ceiling, log_gap = -math.inf, CRUISE, math.inf, log_arrival(graph, first, state, scan)
+    for turn in range(MODES if graph.switching else 1):
+        mode = (usual_mode(state) + turn) % MODES if graph.switching else CRUISE
+        switches = log_switch_at(graph, scan, state.mode, mode, seconds) + log_switch_to(graph, second, mode, tail)
+        if has_mode(graph.scans[scan], mode) and ceiling + switches > best:
+            score, ceiling = score_in_mode(graph, first, state, second, tail, mode, log_gap)
             if score > best:
                 best, best_mode = score, mode
     return best, best_mode

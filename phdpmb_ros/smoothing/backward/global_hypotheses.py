@@ -21,7 +21,7 @@ CHOICE = record_type(
     log_probability=float,  # This row's share of its group's.
     next_in_group=np.int64,
 )
-_MARGIN = 10.0
+MARGIN = 10.0
 """Hypotheses this far below the best, in log weight, would be drawn once in 22,000 times, and are not ranked."""
 _ENUMERATED = 100
 """So many combinations are gone through sooner than the best few are ranked."""
@@ -57,9 +57,10 @@ def draw_hypothesis(stream: Record, edges: np.ndarray, choices: np.ndarray, mark
 def _draw_alone(stream: Record, edges: np.ndarray, choice: Record) -> None:
     total, chosen = edges[0].gain, 0
     for i in range(1, len(edges)):
-        total = log_add(total, edges[i].gain)
-        if uniform(stream) < math.exp(edges[i].gain - total):
-            chosen = i
+        if edges[i].gain > total - MARGIN:
+            total = log_add(total, edges[i].gain)
+            if uniform(stream) < math.exp(edges[i].gain - total):
+                chosen = i
     choice.column, choice.log_probability = edges[chosen].column, edges[chosen].gain - total
 
 
@@ -81,7 +82,7 @@ def _draw_among_all(stream: Record, edges: np.ndarray, choices: np.ndarray, firs
     row = first
     while row >= 0:
         gain = _gain_of_combination(edges, choices, first)
-        if gain > total - _MARGIN:
+        if gain > total - MARGIN:
             total = log_add(total, gain)
             if uniform(stream) < math.exp(gain - total):
                 row, chosen = first, gain
@@ -130,7 +131,7 @@ def _draw_group(
             count += 1
         rows, row = rows + 1, choices[row].next_in_group
     _clear(marks, originals)
-    ranked, gains = rank_assignments(local, rows, columns, max(1, min(limit, _WORK_LIMIT // (rows * count))), _MARGIN)
+    ranked, gains = rank_assignments(local, rows, columns, max(1, min(limit, _WORK_LIMIT // (rows * count))), MARGIN)
     total, chosen = gains[0], 0
     for i in range(1, len(gains)):
         total = log_add(total, gains[i])

@@ -28,7 +28,7 @@ from phdpmb_ros.numerics.records import (
 )
 from phdpmb_ros.numerics.sampling import STREAM, draw, seed_stream, uniform
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, find_near
-from phdpmb_ros.smoothing.backward.global_hypotheses import CHOICE, draw_hypothesis
+from phdpmb_ros.smoothing.backward.global_hypotheses import CHOICE, MARGIN, draw_hypothesis
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypotheses
 
 BORN = -1
@@ -136,7 +136,7 @@ def _draw_links(
             if item < past.bernoullis:
                 edges[count].row, edges[count].column, edges[count].gain = row, item, log_weight
                 count += 1
-            else:
+            elif log_weight > log_total - MARGIN:
                 log_total = log_add(log_total, log_weight)
                 if uniform(stream) < math.exp(log_weight - log_total):
                     components[row], log_chosen = item, log_weight

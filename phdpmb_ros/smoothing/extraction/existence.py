@@ -6,6 +6,8 @@ those ways count. They are summed one scan at a time, as if the scans were indep
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from phdpmb_ros.numerics.assignment import EDGE
@@ -54,7 +56,7 @@ def _add_alternatives(graph: TrackGraph, track: Record, final: int, found: np.nd
         if end != NONE:
             state = local_forward(graph.forward[end])
             expect(graph, end, scan, state)
-            count = gate_after(graph, end, state, scan, own, found, gates)
+            count = gate_after(graph, end, state, scan, own, -math.inf, found, gates)
         elif rest != NONE:
             count = gate_start(graph, rest, own, scan, found, gates)
         for gate in gates[:count]:

@@ -10,12 +10,12 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.models.motion.modes import CRUISE, MANOEUVRE, STILL, log_switch
+from phdpmb_ros.models.motion.modes import CRUISE, MANOEUVRE, STILL
 from phdpmb_ros.numerics.compilation import inner, kernel
 from phdpmb_ros.numerics.gaussian import log_add, probability
 from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, outdate_backward
-from phdpmb_ros.smoothing.association.track_score import ensure_backward, log_switch_to, score_in_mode
+from phdpmb_ros.smoothing.association.track_score import ensure_backward, log_switch_at, log_switch_to, score_in_mode
 from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_changed
 
 _LINK = record_type(
@@ -51,14 +51,15 @@ def _weigh(graph: TrackGraph, number: int, log_odds: float, link: Record) -> flo
     link.node, link.given_neighbours, link.of_motion = number, -_SURE, -_SURE
     for i in (CRUISE, MANOEUVRE):
         for j in (CRUISE, MANOEUVRE):
-            link.switches[i, j] = log_switch(conditions, i, j, seconds)
+            link.switches[i, j] = log_switch_at(graph, node.scan, i, j, seconds)
     if own.mode != STILL and conditions.manoeuvre_noise > 0.0:
         ensure_backward(graph, number)
         tail, link.given_neighbours, link.of_motion = graph.backward[number], 0.0, 0.0
         for mode, sign in ((CRUISE, -1.0), (MANOEUVRE, 1.0)):
-            score = score_in_mode(graph, node.before, before, number, tail, mode, 0.0)
+            score = score_in_mode(graph, node.before, before, number, tail, mode, 0.0)[0]
             link.given_neighbours += sign * score
-            score -= log_switch(conditions, before.mode, mode, seconds) + log_switch_to(graph, number, mode, tail)
+            score -= log_switch_at(graph, node.scan, before.mode, mode, seconds)
+            score -= log_switch_to(graph, number, mode, tail)
             link.of_motion += sign * score
     switches = link.switches
     predicted = log_add(switches[0, 1], log_odds + switches[1, 1]) - log_add(switches[0, 0], log_odds + switches[1, 0])
