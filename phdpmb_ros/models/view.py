@@ -153,12 +153,26 @@ def share_in_view(view: Record, gaussian: Record) -> float:
     for i in range(len(point.mean)):
         point.mean[i] = gaussian.mean[i]
     x_std, y_std = math.sqrt(abs(gaussian.covariance[0, 0])), math.sqrt(abs(gaussian.covariance[1, 1]))
+    if _is_well_inside(view, gaussian, x_std + y_std):
+        return 1.0
     for x_step in (-x_std, x_std):
         for y_step in (-y_std, y_std):
             point.mean[0], point.mean[1] = gaussian.mean[0] + x_step, gaussian.mean[1] + y_step
             seen += exposure(view, point, 0.0)
     # A narrow view may pass between the points.
     return seen / 4 if seen else 0.5 * exposure(view, gaussian, 0.0)
+
+
+@inline
+def _is_well_inside(view: Record, state: Record, margin: float) -> bool:
+    """A short cut for a view that is a box, and the same throughout."""
+    is_inside = view.active and not (view.sector or view.shadows or view.half_range > 0.0)
+    for axis in range(dimensions_of(state)):
+        along = 0.0
+        for i in range(dimensions_of(state)):
+            along += view.rotation[i, axis] * (state.mean[i] - view.translation[i])
+        is_inside &= (view.region[axis, 0] + margin <= along) & (along <= view.region[axis, 1] - margin)
+    return is_inside
 
 
 @inline

@@ -12,7 +12,17 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import copy, record_type
 
-ENTRY = record_type(x=float, y=float, strip_start=float, distance=float, item=np.int64)
+ENTRY = record_type(item=np.int64, distance=float)
+"""A point that a query has found, and its squared distance."""
+_POINT = record_type(
+    x=float,
+    y=float,
+    strip_start=float,
+    item=np.int32,
+    # These two save a search. A strip's range of y is cut into as many equal parts as it has points,
+    first_in_part=np.int16,  # and its nth point says where those of the nth part begin.
+    strip_before_part=np.int16,  # Likewise for the strips' starts, in the index's first points.
+)
 MAX_NEIGHBOURS = 32
 """A query keeps this many of the nearest points."""
 MAX_VISITS = 2048
@@ -88,7 +98,7 @@ def _deal(keyed: np.ndarray, spare: np.ndarray, ends: np.ndarray) -> bool:
 def build_index(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
     """The points in the index's order, each with its place in the arguments as `item`."""
     width, by_x = _strip_width(len(xs)), order_of(xs)
-    index, keyed, room = np.empty(len(xs), ENTRY), np.empty(2 * width, _KEYED), np.empty(3 * width + 3, np.int64)
+    index, keyed, room = np.empty(len(xs), _POINT), np.empty(2 * width, _KEYED), np.empty(3 * width + 3, np.int64)
     for start in range(0, len(xs), width):
         strip = by_x[start : start + width]
         for place, item in enumerate(strip):
@@ -97,30 +107,52 @@ def build_index(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
         for place, each in enumerate(keyed[: len(strip)]):
             entry = index[start + place]
             entry.x, entry.y, entry.strip_start, entry.item = xs[each.item], each.key, xs[strip[0]], each.item
-            entry.distance = 0.0
+        _note_parts(index[start : start + width])
+    strips, strip = (len(xs) + width - 1) // width, 0
+    for part in range(strips):
+        low, high = index[0].strip_start, index[-1].strip_start
+        while strip + 1 < strips and _part_of(index[(strip + 1) * width].strip_start, low, high, strips) < part:
+            strip += 1
+        index[part].strip_before_part = strip
     return index
+
+
+@leaf
+def _note_parts(strip: np.ndarray) -> None:
+    part = 0
+    for place, point in enumerate(strip):
+        own = len(strip) - 1 if place == len(strip) - 1 else _part_of(point.y, strip[0].y, strip[-1].y, len(strip))
+        while part <= own:
+            strip[part].first_in_part, part = place, part + 1
+
+
+@inline
+def _part_of(value: float, low: float, high: float, parts: int) -> int:
+    """It never falls as the value rises."""
+    level = (value - low) * (parts / (high - low))
+    level = level if level > 0.0 else 0.0
+    return np.int64(level if level < parts - 1 else parts - 1)
 
 
 @leaf
 def find_near(index: np.ndarray, x: float, y: float, radius: float, found: np.ndarray) -> int:
     """Fill `found`, an array of ENTRY, with the nearest points within the radius, in no order. Returns how many."""
-    width = _strip_width(len(index))
-    start, step = 0, width * width // 4 if len(index) > width else 0
-    while step >= width:  # These bisections have no branch that a processor could guess wrong.
-        is_before = index[np.uint64(min(start + step, len(index) - 1))].strip_start < x - radius
-        start, step = start + (step & -np.int64(is_before & (start + step < len(index)))), step // 2
-    count = visits = 0
+    if len(index) == 0:
+        return 0
+    width, left, bottom, count, visits = _strip_width(len(index)), x - radius, y - radius, 0, 0
+    part = _part_of(left, index[0].strip_start, index[-1].strip_start, (len(index) + width - 1) // width)
+    start = width * index[part].strip_before_part
+    while start + width < len(index) and index[start + width].strip_start < left:
+        start += width
     while start < len(index) and index[start].strip_start <= x + radius:
-        low, stop, step = start, min(start + width, len(index)), width // 2
-        while step:
-            is_below = index[np.uint64(min(low + step, stop) - 1)].y < y - radius
-            low, step = low + (step & -np.int64(is_below)), step // 2
+        stop = min(start + width, len(index))
+        low = start + index[start + _part_of(bottom, index[start].y, index[stop - 1].y, stop - start)].first_in_part
         start = stop
         for place in range(low, stop):
-            entry = index[place]
+            entry = index[np.uint64(place)]
             if entry.y > y + radius:
                 break
-            visits += 1
+            visits += entry.y >= bottom
             if visits > MAX_VISITS:
                 return count
             distance = (entry.x - x) ** 2 + (entry.y - y) ** 2
@@ -150,8 +182,4 @@ def _keep(found: np.ndarray, count: int, item: int, distance: float) -> int:
 
 @inline
 def _strip_width(count: int) -> int:
-    """A power of two, and at least the number of strips."""
-    width = 8
-    while width * width < 2 * count:
-        width *= 2
-    return width
+    return max(8, np.int64(2 * math.sqrt(count)))

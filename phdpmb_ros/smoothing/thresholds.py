@@ -28,7 +28,7 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # A track that scores more, with no close rival, is left out of the search. At 0: clutter +10%. At 1000: +3%.
     "certain": (10, 0, 1000),
     # A rival within this margin is close. At 0: clutter +0.6%.
-    "close_call": (3, 0),
+    "close_call": (2, 0),
     # A track that has been missed for so many rounds is searched again. Without that: +2.5%.
     "just_lost": (2, 10),
     #

@@ -37,8 +37,8 @@ def choose_link(
     conditions, log_gap = graph.scans[scan], log_arrival(graph, first, state, scan)
     predicted, trial, chosen = local_forward(state), local_forward(state), local_forward(state)
     best, best_nis, least_switch, is_first = -math.inf, 0.0, -math.inf, True
-    for turn in range(MODES if graph.switching else 1):
-        mode = (usual_mode(state) + turn) % MODES if graph.switching else CRUISE
+    for turn in range(MODES):
+        mode = (usual_mode(state) + turn) % MODES
         switch = log_switch_at(graph, scan, state.mode, mode, seconds)
         if not has_mode(conditions, mode) or (switch < least_switch and not thorough):
             continue
@@ -65,7 +65,11 @@ def may_be_outlier(conditions: Record, nis: float) -> bool:
 @inline
 def extend(graph: TrackGraph, first: int, state: Record, second: int, out: Record) -> float:
     """The forward record of detection `second` after `first`, by that detection alone. Returns the score so far."""
-    return choose_link(graph, first, state, second, UNKNOWN_REST, False, out)[0]
+    if graph.switching:
+        choose_link(graph, first, state, second, UNKNOWN_REST, False, out)
+    else:
+        follow(graph, first, state, second, CRUISE, False, out)
+    return out.gaussian.log_weight
 
 
 @inner
@@ -96,4 +100,8 @@ def score_between(graph: TrackGraph, end: int, detection: int, rest: int) -> flo
         return score_from(graph, detection, rest)
     if detection == NONE:
         return score_through(graph, end, graph.forward[end], rest)
-    return choose_link(graph, end, graph.forward[end], detection, rest, False, local_forward(graph.forward[end]))[0]
+    state = local_forward(graph.forward[end])
+    if graph.switching:
+        return choose_link(graph, end, graph.forward[end], detection, rest, False, state)[0]
+    follow(graph, end, graph.forward[end], detection, CRUISE, False, state)
+    return score_through(graph, detection, state, rest)

@@ -8,6 +8,7 @@ import numpy as np
 
 from phdpmb_ros.models.motion.modes import NEW
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
+from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.smoothing.association.graph import (
     ANCHOR,
@@ -75,6 +76,9 @@ def replace_tracks(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
         elif node.after >= first:
             link(graph.nodes, number, NONE)
     for span in paths.spans:
+        for number in paths.nodes[span.start : span.stop]:
+            if 0 <= number < len(graph.detections):
+                prefetch_detection(graph, number)
         last = NONE
         for number in paths.nodes[span.start : span.stop]:
             if number != NONE:
@@ -92,6 +96,8 @@ def score_paths(graph: TrackGraph, paths: Paths) -> None:
         if len(graph.forward) == 0:
             continue
         state = local_forward(graph.forward[0])
+        for node in paths.nodes[span.start : span.stop]:
+            prefetch(graph.likelihoods[max(node, 0)])
         for node in paths.nodes[span.start : span.stop]:
             if node != NONE:
                 if last == NONE:

@@ -18,6 +18,7 @@ from phdpmb_ros.numerics.assignment import ALONE, EDGE
 from phdpmb_ros.numerics.compilation import inline, inner, kernel
 from phdpmb_ros.numerics.gaussian import log_add
 from phdpmb_ros.numerics.likelihood import mahalanobis_squared
+from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import (
     Record,
     StateLayout,
@@ -126,6 +127,8 @@ def _draw_links(
         near = find_near(past.narrow_index, x, y, past.narrow_radius, found[:MAX_NEIGHBOURS])
         near += find_near(past.wide_index, x, y, wide_radius, found[near : near + MAX_NEIGHBOURS])
         for neighbour in found[:near]:
+            prefetch(past.links[neighbour.item])
+        for neighbour in found[:near]:
             item = neighbour.item
             if item < past.bernoullis and blocked[item]:
                 continue
@@ -136,6 +139,7 @@ def _draw_links(
             if item < past.bernoullis:
                 edges[count].row, edges[count].column, edges[count].gain = row, item, log_weight
                 count += 1
+                prefetch(past.components[item])
             elif log_weight > log_total - MARGIN:
                 log_total = log_add(log_total, log_weight)
                 if uniform(stream) < math.exp(log_weight - log_total):
