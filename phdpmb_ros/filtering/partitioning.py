@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import planar_variance, safe_log
 from phdpmb_ros.numerics.records import Record, dimensions_of, layout_of, record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY, build_index, find_near, order_of
@@ -82,7 +82,7 @@ def _partition(
     return cells
 
 
-@inner
+@leaf
 def _claim(
     component: Record,
     number: int,

@@ -8,7 +8,7 @@ import numpy as np
 
 from phdpmb_ros.models.birth import FLAT_PRIOR, flat_prior
 from phdpmb_ros.models.motion.modes import MANOEUVRE, MODES, NEW, has_mode, log_switch, noise_of_link, predict_in_mode
-from phdpmb_ros.numerics.compilation import inner, kernel, leaf
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, log_add, moment_match
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian
 
@@ -36,7 +36,7 @@ def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, s
     return each
 
 
-@inner
+@leaf
 def _mix_and_predict(conditions: Record, seconds: float, is_new: bool, states: np.ndarray) -> None:
     part = local_gaussian(states[0])
     for mode in range(MODES):

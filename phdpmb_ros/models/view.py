@@ -10,7 +10,7 @@ import numpy as np
 from phdpmb_ros.datatypes.returns import HORIZON_BINS, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.attributes import label_of
-from phdpmb_ros.numerics.compilation import inline, inner, leaf
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, dimensions_of, local_gaussian, record_type
 from phdpmb_ros.parameters.schema import SensorParameters
 
@@ -126,7 +126,7 @@ def exposure(view: Record, state: Record, seconds: float) -> float:
     return share
 
 
-@inner
+@leaf
 def _unshadowed(view: Record, x: float, y: float) -> float:
     """The mean over the directions that a body at that place covers."""
     distance, scale = math.hypot(x, y), HORIZON_BINS / (2 * math.pi)

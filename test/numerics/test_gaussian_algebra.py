@@ -6,7 +6,6 @@ from phdpmb_ros.numerics.gaussian import kalman_update, moment_match
 from phdpmb_ros.numerics.likelihood import as_likelihood, backward_predict, combine, mahalanobis_squared
 from phdpmb_ros.numerics.records import StateLayout, gaussian_type, likelihood_type, step_type
 from phdpmb_ros.numerics.sampling import STREAM, draw, seed_stream
-from phdpmb_ros.smoothing.association.gaps import elapse
 
 
 def record(kind, **fields):
@@ -128,8 +127,3 @@ def test_draws_from_neighbouring_streams_have_the_right_moments():
     white = np.linalg.solve(np.linalg.cholesky(source["covariance"]), (samples["mean"] - source["mean"]).T)
     np.testing.assert_allclose(white.mean(axis=1), 0, atol=0.03)
     np.testing.assert_allclose(np.cov(white), np.eye(4), atol=0.04)
-
-
-def test_a_function_for_kernels_refuses_a_call_from_python():
-    with pytest.raises(TypeError, match="only be called from a kernel"):
-        elapse(None, None)

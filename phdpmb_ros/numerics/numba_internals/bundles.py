@@ -22,20 +22,25 @@ _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
 
 
 class Bundle:
-    """The base of a frozen dataclass of numbers and contiguous arrays, of which no kernel may return a view."""
+    """The base of a frozen dataclass of numbers, records and contiguous arrays. No kernel may return a view of one."""
 
     __dataclass_fields__: Any
 
     @cached_property
-    def _numba_type_(self) -> Any:
+    def _values(self) -> list[Any]:
+        """A record is an array with no axes."""
         values = (getattr(self, name) for name in self.__dataclass_fields__)
-        return _bundle_type(type(self), *((v.dtype, v.ndim) if isinstance(v, np.ndarray) else type(v) for v in values))
+        return [np.asarray(value) if isinstance(value, np.void) else value for value in values]
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        kinds = ((each.dtype, each.ndim) if isinstance(each, np.ndarray) else type(each) for each in self._values)
+        return _bundle_type(type(self), *kinds)
 
     @cached_property
     def _table(self) -> np.ndarray:
         words: list[int] = []
-        for name in self.__dataclass_fields__:
-            value = getattr(self, name)
+        for name, value in zip(self.__dataclass_fields__, self._values):
             if not isinstance(value, np.ndarray):
                 words += *(struct.unpack("q", struct.pack("d", value)) if isinstance(value, float) else [value]), 0, 0
             elif value.flags.c_contiguous:
@@ -61,8 +66,6 @@ class _BundleType(types.Type):
 
 @cache
 def _bundle_type(bundle: Any, *kinds: Any) -> _BundleType:
-    """An array with no axes stands for its one record."""
-
     def numba_type(kind: Any) -> Any:
         if not isinstance(kind, tuple):
             return _NUMBERS[kind]

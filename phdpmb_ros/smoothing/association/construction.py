@@ -58,7 +58,7 @@ def build_graph(
         float(variances[is_seen].min(initial=math.inf)),
         bool((scans["manoeuvre_noise"] + scans["still_share"] + scans["outlier_probability"]).any()),
         any(posterior.has_attributes for posterior in posteriors) or priors.has_attributes(),
-        np.asarray(THRESHOLDS),
+        THRESHOLDS,
     )
 
 

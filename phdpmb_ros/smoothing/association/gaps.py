@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from phdpmb_ros.models.view import exposure, in_view, sees_class
-from phdpmb_ros.numerics.compilation import inline, inner
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Record
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
@@ -60,7 +60,7 @@ def pass_unseen(graph: TrackGraph, node: int, state: Record, scan: int, gap: Gap
     return Gap(gap.visible * (1.0 - seen), gap.hidden, gap.ended, gap.missed or seen > 0.0)
 
 
-@inner
+@leaf
 def gap_until(graph: TrackGraph, node: int, state: Record, stop: int) -> Gap:
     """The gap after every scan between the node and `stop`."""
     gap = opening_gap(graph, node)
@@ -93,12 +93,12 @@ def log_arrival(graph: TrackGraph, node: int, state: Record, scan: int) -> float
     return _log_arrival_after_gap(graph, node, state, scan)
 
 
-@inner
+@leaf
 def _log_arrival_after_gap(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
     return safe_log(elapse(graph.scans[scan], gap_until(graph, node, state, scan)).visible)
 
 
-@inner
+@leaf
 def log_unseen(graph: TrackGraph, node: int, state: Record, stop: int) -> float:
     """Of no detection between the node and `stop`: the object ended, or has been missed ever since."""
     gap = gap_until(graph, node, state, stop)
@@ -129,7 +129,7 @@ def rounds_unseen(graph: TrackGraph, node: int, scan: int) -> float:
     return graph.rounds[scan] - (graph.rounds[known] if known >= 0 else graph.rounds[0] - 1.0)
 
 
-@inner
+@leaf
 def in_any_view(graph: TrackGraph, state: Record, seconds: float, scan: int) -> bool:
     seen = False
     for sensor in range(graph.views.shape[1]):

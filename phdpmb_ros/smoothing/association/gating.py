@@ -9,7 +9,7 @@ import numpy as np
 from phdpmb_ros.models.motion import predict
 from phdpmb_ros.models.motion.modes import MANOEUVRE, STILL
 from phdpmb_ros.numerics.assignment import EDGE
-from phdpmb_ros.numerics.compilation import inline, inner, kernel
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance, safe_log
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
@@ -82,7 +82,7 @@ def expect(graph: TrackGraph, end: int, scan: int, out: Record) -> None:
     carry(graph, end, state, scan, usual_mode(state), log_arrival(graph, end, state, scan), out)
 
 
-@inner
+@leaf
 def gate_after(
     graph: TrackGraph, end: int, expected: Record, scan: int, own: int, least: float, found: np.ndarray, out: np.ndarray
 ) -> int:
@@ -112,7 +112,7 @@ def _log_spread(graph: TrackGraph, state: Record, scan: int, noise_scale: float)
     return 0.5 * safe_log(determinant / variance**2)
 
 
-@inner
+@leaf
 def _radius(graph: TrackGraph, state: Record, scan: int, least: float) -> float:
     """Of a predicted record's gate, as far as a detection could bring its score to `least`, as an outlier or not.
 
@@ -143,7 +143,7 @@ def is_out_of_reach(graph: TrackGraph, predicted: Record, score: float) -> bool:
     return best < score - graph.thresholds.reach_margin
 
 
-@inner
+@leaf
 def gate_state(
     graph: TrackGraph, state: Record, scan: int, own: int, radius: float, found: np.ndarray, out: np.ndarray
 ) -> int:
@@ -164,7 +164,7 @@ def gate_state(
     return count
 
 
-@inner
+@leaf
 def gate_before(
     graph: TrackGraph, rest: int, tail: Record, own: int, scan: int, found: np.ndarray, out: np.ndarray
 ) -> int:

@@ -13,7 +13,7 @@ import numpy as np
 from phdpmb_ros.models.attributes import UNPROVEN
 from phdpmb_ros.models.motion.modes import CRUISE, noise_in
 from phdpmb_ros.numerics.assignment import EDGE
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import Record, copy, record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.gaps import log_unseen, scan_at, within_reach
@@ -54,7 +54,7 @@ def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.n
     return started[:starts]
 
 
-@inner
+@leaf
 def _trace_back(
     graph: TrackGraph, last: int, oldest: int, path: np.ndarray, best_tail: Record, found: np.ndarray, gates: np.ndarray
 ) -> tuple[int, float]:
@@ -104,7 +104,7 @@ def _lost_tracks(graph: TrackGraph, ends: np.ndarray, scan: int) -> np.ndarray:
     return lost[:count]
 
 
-@inner
+@leaf
 def _likeliest_of(
     graph: TrackGraph, lost: np.ndarray, ends: np.ndarray, first: int, tail: Record, score: float, scan: int
 ) -> int:

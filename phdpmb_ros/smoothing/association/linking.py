@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from phdpmb_ros.models.motion.modes import CRUISE, MODES, NEW, has_mode
-from phdpmb_ros.numerics.compilation import inline, inner
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, copy
 from phdpmb_ros.smoothing.association.gaps import log_arrival
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_forward, outdate_backward
@@ -24,7 +24,7 @@ UNKNOWN_REST = -2
 """In place of the rest of a track: choose by the detection alone, as a filter would."""
 
 
-@inner
+@leaf
 def choose_link(
     graph: TrackGraph, first: int, state: Record, second: int, rest: int, thorough: bool, out: Record
 ) -> tuple[float, float]:
@@ -72,7 +72,7 @@ def extend(graph: TrackGraph, first: int, state: Record, second: int, out: Recor
     return out.gaussian.log_weight
 
 
-@inner
+@leaf
 def refilter(graph: TrackGraph, number: int) -> None:
     """Bring a detection's forward record up to date with the node before it. A new link gets its mode."""
     node, own = graph.nodes[number], graph.forward[number]
@@ -91,7 +91,7 @@ def refilter(graph: TrackGraph, number: int) -> None:
         graph.nodes[node.after].has_forward = False
 
 
-@inner
+@leaf
 def score_between(graph: TrackGraph, end: int, detection: int, rest: int) -> float:
     """The score of the track up to `end`, then a detection, then the track from `rest` on. Two of them may be NONE."""
     if end == NONE and detection == NONE:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.models.motion.modes import CRUISE, MODES, has_mode
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import copy, dimensions_of
 from phdpmb_ros.smoothing.association.gaps import log_arrival
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, in_track, local_forward, outdate_backward
@@ -33,7 +33,7 @@ def choose_modes(graph: TrackGraph) -> None:
             _shift_switches(graph, first)
 
 
-@inner
+@leaf
 def _plainly_cruises(graph: TrackGraph, first: int) -> bool:
     """Whether a track has no other mode, and no stretch that could pay for one: by cumulative sums of what its
     detections score below the usual, and of how well standing would suit its velocity."""
@@ -52,7 +52,7 @@ def _plainly_cruises(graph: TrackGraph, first: int) -> bool:
     return graph.forward[first].mode == CRUISE
 
 
-@inner
+@leaf
 def _improve(graph: TrackGraph, first: int, survivors: np.ndarray, parents: np.ndarray) -> bool:
     """Give a track the best surviving sequence if that beats its own. Returns whether it has any switch."""
     nodes, last, length = graph.nodes, first, 0
@@ -75,7 +75,7 @@ def _improve(graph: TrackGraph, first: int, survivors: np.ndarray, parents: np.n
     return switches or is_better
 
 
-@inner
+@leaf
 def _advance(graph: TrackGraph, node: int, before: np.ndarray, after: np.ndarray, parents: np.ndarray) -> None:
     """From the survivors at a node to those at the next."""
     later, leader = graph.nodes[node].after, before[_best_of(before)]
@@ -107,7 +107,7 @@ def _advance(graph: TrackGraph, node: int, before: np.ndarray, after: np.ndarray
                     break
 
 
-@inner
+@leaf
 def _best_of(states: np.ndarray) -> int:
     best = 0
     for i, state in enumerate(states):
@@ -116,7 +116,7 @@ def _best_of(states: np.ndarray) -> int:
     return best
 
 
-@inner
+@leaf
 def _shift_switches(graph: TrackGraph, first: int) -> None:
     """Choose the links around each switch again, given all that follows. Survivors are chosen on too little of that."""
     nodes, forward, number = graph.nodes, graph.forward, graph.nodes[first].after

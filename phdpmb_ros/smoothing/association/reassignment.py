@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import Record, copy, record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.ambiguity import INERTIA, close_calls, offer
@@ -63,7 +63,7 @@ def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: n
             _fill(nodes, slot, NONE if column == ALONE else first + column, close[row])
 
 
-@inner
+@leaf
 def score_alone(graph: TrackGraph, detection: int) -> float:
     """What a detection is worth as a track by itself, or else as clutter."""
     return max(score_from(graph, detection, NONE), 0.0) if graph.detections[detection].birth_log_odds > 0.0 else 0.0
@@ -111,7 +111,7 @@ def _slots(
     return slots[:count], edges[:filled]
 
 
-@inner
+@leaf
 def _score_without(graph: TrackGraph, slot: Record) -> float:
     """The best that a slot's two sides score with no detection between them. Also decides `holds`."""
     apart, together = 0.0, -math.inf
@@ -127,7 +127,7 @@ def _score_without(graph: TrackGraph, slot: Record) -> float:
     return max(together, apart)
 
 
-@inner
+@leaf
 def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> None:
     """Link a slot through a detection, or NONE. A link that stays is left alone, and so keeps its records."""
     if detection != NONE:

@@ -15,7 +15,7 @@ from phdpmb_ros.models.attributes import drift_attributes, log_join
 from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.models.motion.modes import MANOEUVRE
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update, log_add, planar_variance, propagate, safe_log
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
@@ -66,7 +66,7 @@ def stitch(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) -> int:
     return links
 
 
-@inner
+@leaf
 def reach_of(graph: TrackGraph, end: int, scan: int) -> float:
     """How far from a node its track's detection of a later scan may lie."""
     state, conditions = graph.forward[end], graph.scans[scan]
@@ -77,7 +77,7 @@ def reach_of(graph: TrackGraph, end: int, scan: int) -> float:
     return travel + math.sqrt(conditions.gate * (planar_variance(after) + conditions.largest_variance))
 
 
-@inner
+@leaf
 def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> float:
     """The score of the track up to `end`, joined to a backward record at `first`. The track score's G f becomes
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.smoothing.association.gaps import scan_at, within_reach
 from phdpmb_ros.smoothing.association.gating import gate_tracks
 from phdpmb_ros.smoothing.association.graph import FREE, NONE, OPEN, TrackGraph, is_frozen
@@ -50,7 +50,7 @@ def sweep(graph: TrackGraph, skip_from: int, skip_until: int) -> None:
         count = _admit(graph, ends, count, scan, skipped)
 
 
-@inner
+@leaf
 def _keep_open(graph: TrackGraph, ends: np.ndarray, count: int, scan: int, lost: np.ndarray) -> int:
     """Keep the nodes that are still their track's last before the scan, and may yet be continued."""
     kept = 0
@@ -62,7 +62,7 @@ def _keep_open(graph: TrackGraph, ends: np.ndarray, count: int, scan: int, lost:
     return kept
 
 
-@inner
+@leaf
 def _admit(graph: TrackGraph, ends: np.ndarray, count: int, scan: int, skipped: bool) -> int:
     """Filter the scan's detections that are in tracks, and add them to the ends."""
     for number in range(graph.starts[scan], graph.starts[scan + 1]):

@@ -41,7 +41,7 @@ from phdpmb_ros.models.motion.modes import (
     predict_backward_in_mode,
     predict_in_mode,
 )
-from phdpmb_ros.numerics.compilation import inline, inner, leaf
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update
 from phdpmb_ros.numerics.likelihood import combine, temper
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
@@ -140,7 +140,7 @@ def detect(graph: TrackGraph, state: Record, node: int, outlier: bool) -> float:
     return nis
 
 
-@inner
+@leaf
 def follow(graph: TrackGraph, first: int, state: Record, second: int, mode: int, outlier: bool, out: Record) -> float:
     """The forward record of detection `second`, if it follows `first` in that way. Returns the NIS."""
     scan = graph.nodes[second].scan
@@ -157,7 +157,7 @@ def last_detection(graph: TrackGraph, node: int, outlier: bool, out: Record) -> 
     out.mode = NONE
 
 
-@inner
+@leaf
 def prepend(
     graph: TrackGraph, node: int, state: Record, later: int, tail: Record, mode: int, noise: float, out: Record
 ) -> None:
@@ -188,7 +188,7 @@ def log_switch_to(graph: TrackGraph, node: int, mode: int, tail: Record) -> floa
     return 0.0 if tail.mode == NONE else log_switch_at(graph, following, mode, tail.mode, tail.seconds)
 
 
-@inner
+@leaf
 def ensure_backward(graph: TrackGraph, wanted: int) -> None:
     """Work out a node's backward record, and those after it."""
     nodes, number = graph.nodes, wanted
@@ -209,7 +209,7 @@ def ensure_backward(graph: TrackGraph, wanted: int) -> None:
         nodes[number].has_backward = True
 
 
-@inner
+@leaf
 def score_in_mode(
     graph: TrackGraph, first: int, state: Record, second: int, tail: Record, mode: int, log_gap: float
 ) -> tuple[float, float]:
@@ -222,7 +222,7 @@ def score_in_mode(
     return joined.gaussian.log_weight + log_fit + log_switch_to(graph, second, mode, tail), ceiling
 
 
-@inner
+@leaf
 def best_join(graph: TrackGraph, first: int, state: Record, second: int, tail: Record) -> tuple[float, int]:
     """The score of a forward record at `first`, followed by a backward record at `second`; and the link's mode."""
     scan, seconds = graph.nodes[second].scan, (graph.nodes[second].stamp - graph.nodes[first].stamp) * 1e-9
@@ -237,7 +237,7 @@ def best_join(graph: TrackGraph, first: int, state: Record, second: int, tail: R
     return best, best_mode
 
 
-@inner
+@leaf
 def score_through(graph: TrackGraph, first: int, state: Record, second: int) -> float:
     """The score of a forward record at `first`, followed by the track from `second` on, which may be NONE."""
     if second == NONE:
@@ -255,7 +255,7 @@ def score_until(graph: TrackGraph, number: int) -> float:
     return graph.forward[number].gaussian.log_weight + node.log_end
 
 
-@inner
+@leaf
 def score_from(graph: TrackGraph, first: int, second: int) -> float:
     """The score of a new track: detection `first`, and then the track from `second` on."""
     state = local_forward(graph.forward[first])

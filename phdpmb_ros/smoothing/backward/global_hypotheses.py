@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, rank_assignments
-from phdpmb_ros.numerics.compilation import inline, inner, kernel
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.disjoint_sets import root_of, unite
 from phdpmb_ros.numerics.gaussian import log_add
 from phdpmb_ros.numerics.records import Record, copy, record_type
@@ -53,7 +53,7 @@ def draw_hypothesis(stream: Record, edges: np.ndarray, choices: np.ndarray, mark
             _draw_group(stream, edges, choices, row, marks, limit)
 
 
-@inner
+@leaf
 def _draw_alone(stream: Record, edges: np.ndarray, choice: Record) -> None:
     total, chosen = edges[0].gain, 0
     for i in range(1, len(edges)):
@@ -64,7 +64,7 @@ def _draw_alone(stream: Record, edges: np.ndarray, choice: Record) -> None:
     choice.column, choice.log_probability = edges[chosen].column, edges[chosen].gain - total
 
 
-@inner
+@leaf
 def _combinations(choices: np.ndarray, row: int, enough: int) -> int:
     """Of one edge for each row of a group. The count stops once it is above `enough`."""
     count = 1
@@ -73,7 +73,7 @@ def _combinations(choices: np.ndarray, row: int, enough: int) -> int:
     return count
 
 
-@inner
+@leaf
 def _draw_among_all(stream: Record, edges: np.ndarray, choices: np.ndarray, first: int) -> None:
     """Go through every combination of a group's edges, as an odometer does."""
     row, rows, total, chosen = first, 0, -math.inf, 0.0
@@ -142,7 +142,7 @@ def _draw_group(
         choice.column, choice.log_probability = originals[via].column, (gains[chosen] - total) / rows
 
 
-@inner
+@leaf
 def _clear(marks: np.ndarray, edges: np.ndarray) -> None:
     for edge in edges:
         if edge.column != ALONE:

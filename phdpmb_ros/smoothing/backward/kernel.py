@@ -15,7 +15,7 @@ import numpy as np
 from phdpmb_ros.models.birth import log_birth_intensity
 from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.numerics.assignment import ALONE, EDGE
-from phdpmb_ros.numerics.compilation import inline, inner, kernel
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import log_add
 from phdpmb_ros.numerics.likelihood import mahalanobis_squared
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
@@ -155,7 +155,7 @@ def _draw_links(
     return components
 
 
-@inner
+@leaf
 def _draw_before(stream: Record, past: LocalHypotheses, component: int, after: Record, out: Record) -> None:
     """Draw x from g(y | x) p(x): draw x and y from the prior, and correct x by the Kalman gain for the true y.
 
@@ -191,7 +191,7 @@ def _multiply(matrix: np.ndarray, vector: Record, out: Record) -> None:
         out.mean[i] = total
 
 
-@inner
+@leaf
 def _interval_of(bounds: np.ndarray, level: float) -> int:
     low, high = 0, len(bounds) - 1
     while high - low > 1:

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inline, inner, kernel
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.numba_internals.intrinsics import record_on_stack
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at
@@ -50,7 +50,7 @@ def add_attributes(graph: TrackGraph, tracks: np.ndarray, table: StateTable) -> 
             stop += 1
 
 
-@inner
+@leaf
 def keep_trends(summary: Record, trends: np.ndarray, counts: np.ndarray) -> None:
     """Append each channel that has been measured since. A second measurement at one stamp replaces the first."""
     for channel in range(CHANNELS):
@@ -60,7 +60,7 @@ def keep_trends(summary: Record, trends: np.ndarray, counts: np.ndarray) -> None
             copy(trend, trends[channel, counts[channel] - 1])
 
 
-@inner
+@leaf
 def describe(
     conditions: Record, summary: Record, trends: np.ndarray, counts: np.ndarray, row: Record, state: Record
 ) -> None:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.assignment import EDGE
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import log_add, probability
 from phdpmb_ros.numerics.records import Record
 from phdpmb_ros.numerics.spatial_index import ENTRY
@@ -31,12 +31,12 @@ def weigh_alternatives(graph: TrackGraph, tracks: np.ndarray, final: int) -> Non
             _add_alternatives(graph, track, final, found, gates)
 
 
-@inner
+@leaf
 def existence(graph: TrackGraph, track: Record) -> float:
     return probability(own_score(graph, track) + track.alternatives)
 
 
-@inner
+@leaf
 def _add_alternatives(graph: TrackGraph, track: Record, final: int, found: np.ndarray, gates: np.ndarray) -> None:
     """`found` and `gates` are room for one gate's detections."""
     nodes = graph.nodes

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from phdpmb_ros.numerics.compilation import inner
+from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.records import Record, dimensions_of
 from phdpmb_ros.smoothing.association.graph import TrackGraph
 
@@ -12,7 +12,7 @@ _RESTING_DETECTIONS = 10
 """The place of rest is the mean of so many. With more, it would follow an object that creeps."""
 
 
-@inner
+@leaf
 def note_movement(graph: TrackGraph, node: int, summary: Record) -> None:
     """Add a detection to a TRACK_PRIOR record.
 

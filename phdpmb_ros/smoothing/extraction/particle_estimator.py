@@ -9,7 +9,7 @@ import numpy as np
 
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.models.motion import linearise_motion
-from phdpmb_ros.numerics.compilation import inner, kernel, leaf
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import ROUNDING_GUARD, propagate
 from phdpmb_ros.numerics.likelihood import as_likelihood
 from phdpmb_ros.numerics.records import Record, copy, join, local_gaussian, local_likelihood, local_step
@@ -102,7 +102,7 @@ def _carry_means(
             _step_back(scans[scan + 1], components[offsets[scan] + samples[shift + scan].component], seconds, state)
 
 
-@inner
+@leaf
 def _step_back(conditions: Record, filtered: Record, seconds: float, state: Record) -> None:
     """The Rauch-Tung-Striebel step: `state` goes from the next scan's smoothed Gaussian to this one's."""
     size = len(state.mean)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.smoothing.association.graph import TrackGraph
 from phdpmb_ros.smoothing.extraction.existence import weigh_alternatives
 from phdpmb_ros.smoothing.extraction.soft_association import soften
@@ -13,12 +14,12 @@ from phdpmb_ros.smoothing.extraction.states import StateTable, lay_out
 from phdpmb_ros.smoothing.extraction.two_filter_smoother import smooth
 
 
+@kernel
 def refined_states(graph: TrackGraph, tracks: np.ndarray, final: int, stop: int) -> StateTable:
     """Of the open scans before `stop`. Those before `final` become final."""
     weigh_alternatives(graph, tracks, final)
     table = lay_out(graph, tracks, track_spans(graph, tracks), stop)
-    if graph.scans["manoeuvre_noise"].any():
-        soften_modes(graph, tracks)
+    soften_modes(graph, tracks)
     soften(graph, final)
     smooth(graph, table)
     return table

@@ -9,21 +9,17 @@ from the result, as in expectation propagation.
 from __future__ import annotations
 
 import math
-from functools import cache
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inner, kernel, leaf
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.likelihood import combine, temper
 from phdpmb_ros.numerics.records import (
     Record,
-    StateLayout,
     copy,
-    layout_of,
-    likelihood_type,
     local_gaussian,
     local_likelihood,
-    state_record_type,
+    record_type,
     with_room,
 )
 from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
@@ -32,31 +28,35 @@ from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES
 from phdpmb_ros.smoothing.association.graph import TrackGraph, in_track, outdate_backward
 from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_changed, log_fit, smoothed_without
 
+_PAIR = record_type(node=np.int64, other=np.int64, place=np.int64, odds=float)
+"""Two detections, the place of their likelihoods as measured, and the odds that their tracks should swap them."""
 
+
+@kernel
 def soften(graph: TrackGraph, final: int) -> None:
     """Blend the graph's likelihoods, and filter its Gaussians by those. The scores stay the association's.
 
     Only the scans that bear on those before `final` are blended. Later steps will come to the others.
     """
-    pairs = _neighbours(graph, final, np.empty(64, _pair_type(layout_of(graph.likelihoods.dtype))))
-    for blending in range(int(graph.thresholds["blendings"])):
-        _weigh_swaps(graph, pairs)
-        if blending == 0:
-            pairs = pairs[pairs["odds"] > graph.thresholds["least_swap"]]
-        _blend(graph, pairs)
-
-
-@cache
-def _pair_type(layout: StateLayout) -> np.dtype:
-    """Two detections, with their likelihoods as measured, and the odds that their tracks should swap them."""
-    likelihood = likelihood_type(layout)
-    return state_record_type(layout, node=np.int64, other=np.int64, own=likelihood, others=likelihood, odds=float)
+    pairs = _neighbours(graph, final)
+    measured = np.empty((len(pairs), 2), graph.likelihoods.dtype)
+    for pair in pairs:
+        copy(graph.likelihoods[pair.node], measured[pair.place, 0])
+        copy(graph.likelihoods[pair.other], measured[pair.place, 1])
+    for blending in range(int(graph.thresholds.blendings)):
+        kept = 0
+        for pair in pairs:
+            pair.odds = _odds_of_swap(graph, pair, measured[pair.place, 0], measured[pair.place, 1])
+            copy(pair, pairs[kept])
+            kept += blending > 0 or pair.odds > graph.thresholds.least_swap
+        pairs = pairs[:kept]
+        _blend(graph, pairs, measured)
 
 
 @kernel
-def _neighbours(graph: TrackGraph, final: int, pairs: np.ndarray) -> np.ndarray:
+def _neighbours(graph: TrackGraph, final: int) -> np.ndarray:
     """Open detections of one scan that are in tracks and close together, both ways round, in order of the first."""
-    count, found = 0, np.empty(MAX_CANDIDATES, ENTRY)
+    pairs, count, found = np.empty(64, _PAIR), 0, np.empty(MAX_CANDIDATES, ENTRY)
     for scan in range(graph.first_open, scan_at(graph, max(final - 1, 0), graph.thresholds.blending_depth) + 1):
         first, index = graph.starts[scan], graph.spatial_index[graph.starts[scan] : graph.starts[scan + 1]]
         for node in range(first, graph.starts[scan + 1]):
@@ -68,49 +68,44 @@ def _neighbours(graph: TrackGraph, final: int, pairs: np.ndarray) -> np.ndarray:
                 if first + neighbour.item != node and in_track(graph.nodes[first + neighbour.item]):
                     pairs, count = with_room(pairs, count + 1), count + 1
                     pair = pairs[count - 1]
-                    pair.node, pair.other = node, first + neighbour.item
-                    copy(graph.likelihoods[node], pair.own)
-                    copy(graph.likelihoods[pair.other], pair.others)
+                    pair.node, pair.other, pair.place = node, first + neighbour.item, count - 1
     return pairs[:count]
 
 
 @leaf
-def _weigh_swaps(graph: TrackGraph, pairs: np.ndarray) -> None:
+def _odds_of_swap(graph: TrackGraph, pair: Record, own: Record, others: Record) -> float:
     """The alternatives are the swaps of two detections. That is exact for two tracks, and near enough for more."""
-    for pair in pairs:
-        mine, theirs = local_gaussian(pair), local_gaussian(pair)
-        smoothed_without(graph, pair.node, mine)
-        smoothed_without(graph, pair.other, theirs)
-        swapped = log_fit(graph, mine, pair.node, pair.other, pair.others)
-        swapped += log_fit(graph, theirs, pair.other, pair.node, pair.own)
-        held = log_fit(graph, mine, pair.node, pair.node, pair.own)
-        held += log_fit(graph, theirs, pair.other, pair.other, pair.others)
-        pair.odds = math.exp(min(swapped - held, 5.0))
+    mine, theirs = local_gaussian(own), local_gaussian(own)
+    smoothed_without(graph, pair.node, mine)
+    smoothed_without(graph, pair.other, theirs)
+    swapped = log_fit(graph, mine, pair.node, pair.other, others) + log_fit(graph, theirs, pair.other, pair.node, own)
+    held = log_fit(graph, mine, pair.node, pair.node, own) + log_fit(graph, theirs, pair.other, pair.other, others)
+    return math.exp(min(swapped - held, 5.0))
 
 
 @kernel
-def _blend(graph: TrackGraph, pairs: np.ndarray) -> None:
+def _blend(graph: TrackGraph, pairs: np.ndarray, measured: np.ndarray) -> None:
     """Set the likelihood of each pair's first node, and filter its track again from there on."""
-    nodes, totals, start = graph.nodes, np.ones(len(graph.nodes)), 0
+    nodes, totals, start = graph.nodes, np.zeros(len(graph.nodes)), 0
     for pair in pairs:
         totals[pair.node] += pair.odds
     for stop in range(1, len(pairs) + 1):
         if stop == len(pairs) or pairs[stop].node != pairs[start].node:
             node = pairs[start].node
-            _mix(pairs[start:stop], totals, graph.likelihoods[node])
+            _mix(pairs[start:stop], measured, totals, graph.likelihoods[node])
             outdate_backward(nodes, node)
             nodes[node].has_forward, start = False, stop
     filter_changed(graph)
 
 
-@inner
-def _mix(pairs: np.ndarray, totals: np.ndarray, out: Record) -> None:
+@leaf
+def _mix(pairs: np.ndarray, measured: np.ndarray, totals: np.ndarray, out: Record) -> None:
     """The product of the likelihoods, each to the power of its probability."""
     kept, other = 1.0, local_likelihood(out)
     for pair in pairs:
-        pair.odds /= max(totals[pair.node], totals[pair.other])
+        pair.odds /= 1.0 + max(totals[pair.node], totals[pair.other])
         kept -= pair.odds
-    temper(pairs[0].own, kept, out)
+    temper(measured[pairs[0].place, 0], kept, out)
     for pair in pairs:
-        temper(pair.others, pair.odds, other)
+        temper(measured[pair.place, 1], pair.odds, other)
         combine(out, other)

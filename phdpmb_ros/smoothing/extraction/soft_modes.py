@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.models.motion.modes import CRUISE, MANOEUVRE, STILL
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import log_add, probability
 from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, outdate_backward
@@ -31,6 +31,11 @@ _SURE = 30.0
 @kernel
 def soften_modes(graph: TrackGraph, tracks: np.ndarray) -> None:
     """Set each link's noise, and filter the Gaussians by those."""
+    manoeuvres = False
+    for conditions in graph.scans:
+        manoeuvres |= conditions.manoeuvre_noise > 0.0
+    if not manoeuvres:
+        return
     links = np.empty(len(graph.scans), _LINK)
     for track in tracks:
         count, number = 0, graph.nodes[track.first].after
@@ -42,7 +47,7 @@ def soften_modes(graph: TrackGraph, tracks: np.ndarray) -> None:
     filter_changed(graph)
 
 
-@inner
+@leaf
 def _weigh(graph: TrackGraph, number: int, log_odds: float, link: Record) -> float:
     """One step of the forward algorithm over the two moving modes."""
     node, own = graph.nodes[number], graph.forward[number]
@@ -67,7 +72,7 @@ def _weigh(graph: TrackGraph, number: int, log_odds: float, link: Record) -> flo
     return link.filtered
 
 
-@inner
+@leaf
 def _set_noises(graph: TrackGraph, links: np.ndarray) -> None:
     """By the backward algorithm. Within a long manoeuvre no one link needs its noise, given that of the others. So a
     link keeps at least the probability that it has between its likeliest neighbours."""

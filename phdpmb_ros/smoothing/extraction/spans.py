@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.smoothing.association.gaps import gap_until, horizon, in_any_view, opening_gap, pass_unseen
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
@@ -44,7 +44,7 @@ def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
     return spans
 
 
-@inner
+@leaf
 def is_hole(graph: TrackGraph, before: int, after: int) -> bool:
     """Whether a long gap is joined on too little likelihood to say where the object was."""
     nodes = graph.nodes
@@ -57,7 +57,7 @@ def is_hole(graph: TrackGraph, before: int, after: int) -> bool:
     return score_through(graph, before, graph.forward[before], after) - apart < graph.thresholds.worth_a_gap
 
 
-@inner
+@leaf
 def _first_scan(graph: TrackGraph, first: int, existence: float) -> int:
     """Of the objects that a sensor had not yet detected, those that are not newborn were there at its previous scan."""
     node = graph.nodes[first]

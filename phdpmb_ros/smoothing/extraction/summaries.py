@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from phdpmb_ros.models.attributes import side_drift, side_noise
-from phdpmb_ros.numerics.compilation import inline, inner
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import update_trend
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
@@ -43,7 +43,7 @@ def course_of(state: Record) -> tuple[float, bool]:
     return math.atan2(state.mean[x + 1], state.mean[x]), is_clear
 
 
-@inner
+@leaf
 def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
     """Start from a track's first node."""
     if graph.nodes[first].prior != NONE:
@@ -61,7 +61,7 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
     add_to_summary(graph, first, summary)
 
 
-@inner
+@leaf
 def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
     detection, conditions = graph.detections[node], graph.scans[graph.nodes[node].scan]
     summary.stamp, noise = graph.nodes[node].stamp, conditions.cruise_noise
@@ -78,7 +78,7 @@ def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
         note_movement(graph, node, summary)
 
 
-@inner
+@leaf
 def _add_side(conditions: Record, detection: Record, side: int, summary: Record) -> None:
     summary.size_weight[side] += 1.0 / detection.variance
     summary.size[side] += (detection.size[side] - summary.size[side]) / (detection.variance * summary.size_weight[side])
@@ -88,7 +88,7 @@ def _add_side(conditions: Record, detection: Record, side: int, summary: Record)
         update_trend(channel_of(summary, side), summary.stamp, value, noise, walk, _GROWTH_DRIFT**2, _GROWTH, 0.0)
 
 
-@inner
+@leaf
 def _add_yaw(conditions: Record, detection: Record, state: Record, summary: Record) -> None:
     noise = ((conditions.yaw_std or _YAW_NOISE) * (1.0 + detection.doubt)) ** 2
     update_trend(summary.axis, summary.stamp, detection.yaw, noise, 0.0, _TURN_DRIFT**2, _TURN_RATE, math.pi)
@@ -101,7 +101,7 @@ def _add_yaw(conditions: Record, detection: Record, state: Record, summary: Reco
         summary.slip[1] = _VOTE_MEMORY * summary.slip[1] + math.sin(2 * slip)
 
 
-@inner
+@leaf
 def _vote(summary: Record, label: int) -> None:
     """Count a class. The leader is kept first, and a fifth class takes over the count of the last."""
     place = 0

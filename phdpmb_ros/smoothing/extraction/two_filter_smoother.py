@@ -5,7 +5,7 @@ from __future__ import annotations
 from phdpmb_ros.models.attributes import log_affinity, read_attributes
 from phdpmb_ros.models.birth import FLAT_PRIOR, flat_prior
 from phdpmb_ros.models.motion.modes import predict_backward_in_mode, predict_in_mode
-from phdpmb_ros.numerics.compilation import inner, leaf
+from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import kalman_update
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of, local_gaussian, local_likelihood
@@ -43,7 +43,7 @@ def smooth(graph: TrackGraph, table: StateTable) -> None:
             _add_future(graph, state, row.stamp, row.after)
 
 
-@inner
+@leaf
 def _fill_backward(graph: TrackGraph) -> None:
     """All that are out of date, scan by scan, as memory is read fastest so."""
     for number in range(len(graph.detections) - 1, -1, -1):
@@ -55,7 +55,7 @@ def _fill_backward(graph: TrackGraph) -> None:
             ensure_backward(graph, number)
 
 
-@inner
+@leaf
 def smoothed_without(graph: TrackGraph, number: int, out: Record) -> None:
     """The state at a detection, given all other detections of its track."""
     node, detection = graph.nodes[number], graph.detections[number]
@@ -70,7 +70,7 @@ def smoothed_without(graph: TrackGraph, number: int, out: Record) -> None:
     _add_future(graph, out, node.stamp, node.after)
 
 
-@inner
+@leaf
 def log_fit(graph: TrackGraph, state: Record, place: int, detection: int, likelihood: Record) -> float:
     """Of a detection in the place of another, where the track's state is as given without either."""
     updated, shown, node = local_gaussian(state), local_attributes(state), graph.nodes[place]
@@ -87,7 +87,7 @@ def log_fit(graph: TrackGraph, state: Record, place: int, detection: int, likeli
     return updated.log_weight
 
 
-@inner
+@leaf
 def _add_future(graph: TrackGraph, state: Record, stamp: int, later: int) -> None:
     """Update a state of that time by the track from `later` on, which may be NONE."""
     if later != NONE:
@@ -102,7 +102,7 @@ def _add_future(graph: TrackGraph, state: Record, stamp: int, later: int) -> Non
         kalman_update(state, future)
 
 
-@inner
+@leaf
 def filter_changed(graph: TrackGraph) -> None:
     """Filter each track again from its first node whose forward record is out of date."""
     for number in range(len(graph.detections)):
@@ -114,7 +114,7 @@ def filter_changed(graph: TrackGraph) -> None:
                 prefetch_detection(graph, node.after)
 
 
-@inner
+@leaf
 def _filter_again(graph: TrackGraph, number: int) -> None:
     """A detection's Gaussian, by the noise and the likelihood that it now has. Its score stays the association's."""
     node, own, likelihood = graph.nodes[number], graph.forward[number], local_likelihood(graph.forward[number])
