@@ -52,7 +52,7 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
 
         learning = Learning(job, show_progress)
         parameters = learning.beforehand()
-        load_kernels(parameters)
+        load_kernels(parameters, present=job.with_present)
         started = time.perf_counter() - reading
         feed = _Feed(job._replace(parameters=parameters), results, worker)
         unnamed_frame = table_frame(job.parameters, bool(job.ego))
@@ -82,7 +82,7 @@ class _Feed:
             job.parameters, self.filter.drops, whole=job.whole, provisional=job.file_format not in TABLES
         )
         self._job, self._results, self._worker = job, results, worker
-        self._with_present = job.current or (job.file_format not in TABLES and not job.whole)
+        self._with_present = job.with_present
         self._watchdog = Watchdog()
         self._started: deque[tuple[Future[TrajectorySet], SmoothingJob, Moment]] = deque()
 

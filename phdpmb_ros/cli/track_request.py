@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from phdpmb_ros.files.recording import Recording, open_recording
+from phdpmb_ros.files.results import TABLES
 from phdpmb_ros.parameters import Parameters
 
 
@@ -25,3 +26,8 @@ class Job(NamedTuple):
 
     def open(self) -> AbstractContextManager[Recording]:
         return open_recording(self.source, self.parameters, self.ego, self.topic, self.further, self.frame_rate)
+
+    @property
+    def with_present(self) -> bool:
+        """Whether the output has what was known at each scan."""
+        return self.current or (self.file_format not in TABLES and not self.whole)

@@ -22,7 +22,7 @@ _FURTHER_MODELS = {"motion.manoeuvre_noise": 5.0, "sensor.clutter_cell": 2.0, "s
 """Each has kernels of its own."""
 
 
-def load_kernels(parameters: Parameters, smoothing: bool = True) -> None:
+def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool = True) -> None:
     """The state's layout, the estimator and the models that are on decide which kernels run."""
     motion, sensors = parameters.motion, parameters.sensors.values()
     in_use = (
@@ -30,21 +30,21 @@ def load_kernels(parameters: Parameters, smoothing: bool = True) -> None:
         any(sensor.clutter_cell for sensor in sensors),
         any(sensor.extent for sensor in sensors),
     )
-    _warm_up(smoothing, *_layout_of(parameters), *compress(_FURTHER_MODELS.items(), in_use))
+    _warm_up(smoothing, present, *_layout_of(parameters), *compress(_FURTHER_MODELS.items(), in_use))
 
 
 @cache
-def _warm_up(smoothing: bool, *values: tuple[str, object]) -> None:
+def _warm_up(smoothing: bool, present: bool, *values: tuple[str, object]) -> None:
     parameters, scans = build_parameters(dict(values)), _two_objects()
     if not smoothing:
         PhdFilter(parameters).add(scans[0])
         return
-    for whole in (False, True):
-        tracker = Tracker(parameters, whole=whole)
-        for scan in scans:
-            tracker.update(scan)
+    tracker = Tracker(parameters)
+    for scan in scans:
+        tracker.update(scan)
+        if present:
             tracker.objects()
-        tracker.finish()
+    tracker.finish()
 
 
 def load_segmentation(parameters: Parameters) -> None:
@@ -63,7 +63,7 @@ def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: boo
         load_segmentation(parameters)
     if is_learning:
         load_learning(parameters)
-        _warm_up(True, *_layout_of(parameters), *_FURTHER_MODELS.items())
+        _warm_up(True, True, *_layout_of(parameters), *_FURTHER_MODELS.items())
 
 
 def load_backward_simulation(parameters: Parameters) -> None:

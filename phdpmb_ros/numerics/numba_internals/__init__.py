@@ -61,7 +61,7 @@ for _owner, _names in (
     (types.Record, ("mangling_args",)),
     (caching, ("FunctionCache",)),
     (caching.Cache, ("_load_overload", "_save_overload", "_impl_class")),
-    (codegen.JITCodeLibrary, ("_optimize_final_module", "_finalize_final_module", "_get_module_for_linking")),
+    (codegen.JITCodeLibrary, ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")),
     (cgutils, ("alloca_once", "raw_memmove")),
 ):
     for _name in _names:

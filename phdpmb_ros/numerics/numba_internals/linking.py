@@ -12,6 +12,9 @@ from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+_NEEDLESS_PASSES = ("WithLifting", "InlineClosureLikes", "NopythonRewrites", "LiteralUnroll", "InlineInlinables")
+"""No kernel has a `with`, a closure, a comprehension or an array expression. Looking for them takes 6% of the time."""
+
 
 class _Fragment(JITCodeLibrary):
     """One function's intermediate code, and a list of its callees."""
@@ -26,6 +29,10 @@ class _Fragment(JITCodeLibrary):
 
 
 class _Program(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Unlike a fragment, it is part of no other program, so optimising the whole is enough."""
+        module.data_layout = self._codegen._data_layout
+
     def finalize(self) -> None:
         """A function is linked only if something before it calls it, so callers come first."""
         callees_first: dict[Any, None] = {}
@@ -49,12 +56,20 @@ class _Program(JITCodeLibrary):
         super()._optimize_final_module()
 
 
-class FragmentCompiler(Compiler):
+class _Compiler(Compiler):
+    def define_pipelines(self) -> list[Any]:
+        (pipeline,) = super().define_pipelines()
+        pipeline.passes[:] = [step for step in pipeline.passes if step[0].__name__ not in _NEEDLESS_PASSES]
+        pipeline.finalize()
+        return [pipeline]
+
+
+class FragmentCompiler(_Compiler):
     def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
         super().__init__(typing, target, _Fragment(target.codegen(), "fragment"), *others)
 
 
-class ProgramCompiler(Compiler):
+class ProgramCompiler(_Compiler):
     def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
         program = _Program(target.codegen(), "program")
         program.enable_object_caching()

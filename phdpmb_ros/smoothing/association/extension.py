@@ -86,4 +86,4 @@ def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarra
         if via >= 0 and edges[via].column != ALONE:
             link(nodes, ends[row], first + edges[via].column)
             ends[row] = first + edges[via].column
-            refilter(graph, ends[row])
+            refilter(graph, ends[row], False)

@@ -50,7 +50,7 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
         expect(graph, end, scan, predicted)
         if own != NONE and nodes[own].scan == scan:
             if not nodes[own].has_forward:
-                refilter(graph, own)
+                refilter(graph, own, True)
             held[own - first] = graph.forward[own].gaussian.log_weight - state.gaussian.log_weight
             floor = held[own - first] - margin
             edges[count].row, edges[count].column, edges[count].gain = row, own - first, held[own - first]

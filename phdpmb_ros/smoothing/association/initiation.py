@@ -49,7 +49,7 @@ def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.n
             row, ends[count + starts], started[starts], starts = count + starts, NONE, path[length - 1], starts + 1
         for place in range(length - 1, -1, -1):
             link(nodes, ends[row], path[place])
-            refilter(graph, path[place])
+            refilter(graph, path[place], False)
             ends[row] = path[place]
     return started[:starts]
 

@@ -8,7 +8,15 @@ from phdpmb_ros.models.motion.modes import CRUISE, MODES, NEW, has_mode
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, copy
 from phdpmb_ros.smoothing.association.gaps import log_arrival
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, local_forward, outdate_backward
+from phdpmb_ros.smoothing.association.graph import (
+    NONE,
+    PREFETCH_DISTANCE,
+    TrackGraph,
+    in_track,
+    local_forward,
+    outdate_backward,
+    prefetch_detection,
+)
 from phdpmb_ros.smoothing.association.track_score import (
     carry,
     detect,
@@ -73,8 +81,23 @@ def extend(graph: TrackGraph, first: int, state: Record, second: int, out: Recor
 
 
 @leaf
-def refilter(graph: TrackGraph, number: int) -> None:
-    """Bring a detection's forward record up to date with the node before it. A new link gets its mode."""
+def refilter_changed(graph: TrackGraph, looks_ahead: bool) -> None:
+    """Every track from where it has changed, scan by scan, as memory is read fastest so."""
+    nodes, count = graph.nodes, len(graph.detections)
+    for number in range(count):
+        soon = min(number + 2 * PREFETCH_DISTANCE, count - 1)
+        if in_track(nodes[soon]) and not nodes[soon].has_forward:
+            prefetch_detection(graph, soon)
+        if in_track(nodes[number]) and not nodes[number].has_forward:
+            refilter(graph, number, looks_ahead)
+
+
+@leaf
+def refilter(graph: TrackGraph, number: int, looks_ahead: bool) -> None:
+    """Bring a detection's forward record up to date with the node before it.
+
+    A new link gets its mode. With `looks_ahead`, the rest of its track counts, and must have been filtered before.
+    """
     node, own = graph.nodes[number], graph.forward[number]
     if node.before == NONE:
         start(graph, number, own)
@@ -83,8 +106,10 @@ def refilter(graph: TrackGraph, number: int) -> None:
     elif node.has_mode and own.mode != NEW:
         node.nis = follow(graph, node.before, graph.forward[node.before], number, own.mode, own.outlier, own)
     else:
-        rest = UNKNOWN_REST if node.after == NONE else node.after
-        node.nis = choose_link(graph, node.before, graph.forward[node.before], number, rest, node.after != NONE, own)[1]
+        rest = node.after if looks_ahead and node.after != NONE else UNKNOWN_REST
+        node.nis = choose_link(graph, node.before, graph.forward[node.before], number, rest, rest != UNKNOWN_REST, own)[
+            1
+        ]
     node.has_forward, node.has_mode, node.log_end = True, True, math.nan
     outdate_backward(graph.nodes, number)
     if node.after != NONE:

@@ -28,13 +28,19 @@ from phdpmb_ros.smoothing.association.graph import (
     local_attributes,
     local_forward,
 )
-from phdpmb_ros.smoothing.association.linking import refilter
+from phdpmb_ros.smoothing.association.linking import refilter_changed
 from phdpmb_ros.smoothing.association.track_score import best_join, carry, ensure_backward, log_switch_to, usual_mode
 
 
-@kernel
 def stitch(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) -> int:
     """By one assignment. Returns how many links it made."""
+    if links := _link_across_gaps(graph, tracks, priors_only):
+        refilter_changed(graph, True)
+    return links
+
+
+@kernel
+def _link_across_gaps(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) -> int:
     nodes = graph.nodes
     starters, xs, ys, count = np.empty(len(tracks), np.int64), np.empty(len(tracks)), np.empty(len(tracks)), 0
     for number, track in enumerate(tracks):
@@ -58,11 +64,8 @@ def stitch(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) -> int:
     links = 0
     for row, via in enumerate(assign(edges[:count], len(tracks), len(tracks))):
         if via >= 0 and edges[via].column != ALONE:
-            number, links = tracks[edges[via].column].first, links + 1
-            link(nodes, tracks[row].last, number)
-            while number != NONE:
-                refilter(graph, number)
-                number = nodes[number].after
+            link(nodes, tracks[row].last, tracks[edges[via].column].first)
+            links += 1
     return links
 
 

@@ -73,6 +73,6 @@ def _admit(graph: TrackGraph, ends: np.ndarray, count: int, scan: int, skipped: 
             node.status, node.has_forward = OPEN if score_alone(graph, number) > 0.0 else FREE, False
         if node.status == OPEN:
             if not node.has_forward:
-                refilter(graph, number)
+                refilter(graph, number, True)
             ends[count], count = number, count + 1
     return count

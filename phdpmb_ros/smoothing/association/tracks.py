@@ -16,16 +16,14 @@ from phdpmb_ros.smoothing.association.graph import (
     FREE,
     NONE,
     OPEN,
-    PREFETCH_DISTANCE,
     SPENT,
     TrackGraph,
     in_track,
     is_frozen,
     link,
     local_forward,
-    prefetch_detection,
 )
-from phdpmb_ros.smoothing.association.linking import extend, refilter
+from phdpmb_ros.smoothing.association.linking import extend, refilter_changed
 from phdpmb_ros.smoothing.association.track_score import score_through, score_until, start
 from phdpmb_ros.smoothing.backward.particles import PATH, Paths
 
@@ -38,15 +36,18 @@ TRACK = record_type(
 )
 
 
-@kernel
 def restore_tracks(graph: TrackGraph, owners: np.ndarray, regimes: np.ndarray, track_count: int) -> None:
     """Link the detections as the previous step did. `owners` has the track of each, NONE or FINAL."""
+    _link_by_owner(graph, owners, regimes, track_count)
+    refilter_changed(graph, False)
+
+
+@kernel
+def _link_by_owner(graph: TrackGraph, owners: np.ndarray, regimes: np.ndarray, track_count: int) -> None:
     last = np.full(track_count, NONE)
     for row, prior in enumerate(graph.priors):
         last[prior.track] = len(owners) + row
     for node, owner in enumerate(owners):
-        if node + 2 * PREFETCH_DISTANCE < len(owners) and owners[node + 2 * PREFETCH_DISTANCE] >= 0:
-            prefetch_detection(graph, node + 2 * PREFETCH_DISTANCE)
         if owner == FINAL:
             graph.nodes[node].status = SPENT
         elif owner != NONE:
@@ -55,7 +56,6 @@ def restore_tracks(graph: TrackGraph, owners: np.ndarray, regimes: np.ndarray, t
             if regimes[node] != NONE:
                 graph.forward[node].outlier, graph.forward[node].mode = regimes[node] > NEW, regimes[node] % (NEW + 1)
                 graph.nodes[node].has_mode = True
-            refilter(graph, node)
 
 
 def regimes_of(graph: TrackGraph) -> np.ndarray:
@@ -64,9 +64,14 @@ def regimes_of(graph: TrackGraph) -> np.ndarray:
     return forward["mode"] + (NEW + 1) * forward["outlier"]
 
 
-@leaf
 def replace_tracks(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
     """From a scan on, make these the only tracks that are not frozen."""
+    _link_paths(graph, paths, first_scan)
+    refilter_changed(graph, False)
+
+
+@leaf
+def _link_paths(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
     first = graph.starts[first_scan]
     for number, node in enumerate(graph.nodes):
         if is_frozen(node):
@@ -76,15 +81,11 @@ def replace_tracks(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
         elif node.after >= first:
             link(graph.nodes, number, NONE)
     for span in paths.spans:
-        for number in paths.nodes[span.start : span.stop]:
-            if 0 <= number < len(graph.detections):
-                prefetch_detection(graph, number)
         last = NONE
         for number in paths.nodes[span.start : span.stop]:
             if number != NONE:
                 if graph.nodes[number].prior == NONE:
                     link(graph.nodes, last, number)
-                    refilter(graph, number)
                 last = number
 
 

@@ -26,7 +26,7 @@ from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
 from phdpmb_ros.smoothing.association.gaps import scan_at
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES
 from phdpmb_ros.smoothing.association.graph import TrackGraph, in_track, outdate_backward
-from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_changed, log_fit, smoothed_without
+from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_softened, log_fit, smoothed_without
 
 _PAIR = record_type(node=np.int64, other=np.int64, place=np.int64, odds=float)
 """Two detections, the place of their likelihoods as measured, and the odds that their tracks should swap them."""
@@ -95,7 +95,7 @@ def _blend(graph: TrackGraph, pairs: np.ndarray, measured: np.ndarray) -> None:
             _mix(pairs[start:stop], measured, totals, graph.likelihoods[node])
             outdate_backward(nodes, node)
             nodes[node].has_forward, start = False, stop
-    filter_changed(graph)
+    filter_softened(graph)
 
 
 @leaf

@@ -16,7 +16,7 @@ from phdpmb_ros.numerics.gaussian import log_add, probability
 from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, outdate_backward
 from phdpmb_ros.smoothing.association.track_score import ensure_backward, log_switch_at, log_switch_to, score_in_mode
-from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_changed
+from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_softened
 
 _LINK = record_type(
     node=np.int64,  # That it leads to.
@@ -44,7 +44,7 @@ def soften_modes(graph: TrackGraph, tracks: np.ndarray) -> None:
             log_odds = _weigh(graph, number, log_odds, links[count])
             count, number = count + 1, graph.nodes[number].after
         _set_noises(graph, links[:count])
-    filter_changed(graph)
+    filter_softened(graph)
 
 
 @leaf

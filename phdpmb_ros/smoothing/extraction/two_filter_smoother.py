@@ -103,7 +103,7 @@ def _add_future(graph: TrackGraph, state: Record, stamp: int, later: int) -> Non
 
 
 @leaf
-def filter_changed(graph: TrackGraph) -> None:
+def filter_softened(graph: TrackGraph) -> None:
     """Filter each track again from its first node whose forward record is out of date."""
     for number in range(len(graph.detections)):
         node = graph.nodes[number]
