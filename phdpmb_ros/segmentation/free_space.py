@@ -79,7 +79,8 @@ def _arctangent(y: float, x: float) -> float:
 @inline
 def _pixel_of(raster: Raster, x: float, y: float, z: float) -> tuple[int, int]:
     scale = raster.columns / (2 * math.pi)
-    column = int((_arctangent(y, x) + math.pi) * scale + 0.25) % raster.columns
+    column = int((_arctangent(y, x) + math.pi) * scale + 0.25)
+    column = column if 0 <= column < raster.columns else 0
     if raster.rows == 1:
         return 0, column
     return math.floor((_arctangent(z, math.sqrt(x * x + y * y)) - raster.lowest) * scale), column
@@ -105,15 +106,20 @@ def draw_image(
             pixel.far = max(pixel.far, distance)
 
 
-@kernel
-def votes_of(
-    raster: Raster, images: np.ndarray, keyframes: np.ndarray, points: np.ndarray, pose: np.ndarray, is_laser: bool
-) -> np.ndarray:
+@leaf
+def add_votes(
+    raster: Raster,
+    images: np.ndarray,
+    keyframes: np.ndarray,
+    points: np.ndarray,
+    pose: np.ndarray,
+    is_laser: bool,
+    votes: np.ndarray,
+) -> None:
     """For each point of the fixed frame: the keyframes that saw through it, less `AGAINST` for each that hit it.
 
     `pose` is one KEYFRAME record, of the scan that the points are from.
     """
-    votes = np.zeros(len(points))
     for keyframe in keyframes:
         way = trace = 0.0
         for i in range(3):
@@ -121,13 +127,12 @@ def votes_of(
             for j in range(3):
                 trace += keyframe.rotation[i, j] * pose[0].rotation[i, j]
         way, angle = math.sqrt(way), math.acos(min(max((trace - 1) / 2, -1.0), 1.0))
-        empty = 1.0 if way < _SAME_PLACE and (is_laser or angle < _SAME_PLACE) else _EMPTY_FROM_ELSEWHERE * is_laser
+        same_view = way < _SAME_PLACE and (is_laser or angle < _SAME_PLACE)
+        image = images[keyframe.slot]
         for i in range(len(points)):
             if votes[i] > _HOPELESS:
-                votes[i] += _vote(
-                    raster, images[keyframe.slot], keyframe, points[i], _DRIFT * way, _TURN_DRIFT * angle, empty
-                )
-    return votes
+                empty = 1.0 if same_view else _EMPTY_FROM_ELSEWHERE if is_laser else 0.0
+                votes[i] += _vote(raster, image, keyframe, points[i], _DRIFT * way, _TURN_DRIFT * angle, empty)
 
 
 @inner
@@ -151,11 +156,9 @@ def _vote(
     slack = (turn + shift / max(distance, touch)) * raster.columns / (2 * math.pi)
     width = min(2 + int(slack), 12) if raster.rows == 1 else min(1 + int(slack), 2)
     clear = unclear = nothing = movers = receded = 0
-    for line in image[max(row - 1, 0) : row + 2]:
+    for line in range(max(row - 1, 0), min(row + 2, raster.rows)):
         for place in range(column - width, column + width + 1):
-            pixel = line[
-                place + raster.columns if place < 0 else place - raster.columns if place >= raster.columns else place
-            ]
+            pixel = image[line, place - raster.columns if place >= raster.columns else place]
             if pixel.near == UNSEEN:
                 continue
             if pixel.near == math.inf:

@@ -16,6 +16,17 @@ _ROUGHNESS = 0.1
 
 
 @kernel
+def levelled(points: np.ndarray, rotation: np.ndarray) -> np.ndarray:
+    """`points @ rotation.T`. For a large cloud, BLAS would wake its threads, which doubles a scan's processor time."""
+    level = np.empty((len(points), 3))
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        for axis in range(3):
+            level[i, axis] = rotation[axis, 0] * x + rotation[axis, 1] * y + rotation[axis, 2] * z
+    return level
+
+
+@kernel
 def above_ground(points: np.ndarray) -> np.ndarray:
     """For each return, given along level axes from the sensor, whether it is off the ground."""
     half = 0

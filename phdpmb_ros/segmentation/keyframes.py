@@ -7,7 +7,7 @@ import numpy as np
 from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.numerics.records import join
-from phdpmb_ros.segmentation.free_space import KEYFRAME, PIXEL, Raster, draw_image, votes_of
+from phdpmb_ros.segmentation.free_space import KEYFRAME, PIXEL, Raster, add_votes, draw_image
 
 SPACING = round(0.35 * NANOSECONDS)
 """A walker has left a spot after that long. Scans that are closer together say nothing of each other."""
@@ -23,15 +23,18 @@ def pose_of(scan: RawScan) -> np.ndarray:
 class Keyframes:
     def __init__(self, raster: Raster, is_laser: bool) -> None:
         self.raster, self._is_laser = raster, is_laser
-        self._images = np.zeros((_RECENT + _OLD + 1, raster.rows, raster.columns), PIXEL)
+        self._images = np.empty((_RECENT + _OLD + 1, raster.rows, raster.columns), PIXEL)
+        self._images.view(np.uint8).fill(0)  # Unlike `np.zeros`, this takes all its memory at once.
         self._kept = np.zeros(0, KEYFRAME)
         """Newest first."""
 
     def votes(self, points: np.ndarray, pose: np.ndarray, newest_only: bool = False) -> np.ndarray:
-        """See `votes_of`."""
+        """See `add_votes`."""
         kept = self._kept[:1] if newest_only else self._kept
         apart = kept[np.abs(kept["stamp"] - pose["stamp"]) >= SPACING]
-        return votes_of(self.raster, self._images, apart, points, pose, self._is_laser)
+        votes = np.zeros(len(points))
+        add_votes(self.raster, self._images, apart, points, pose, self._is_laser, votes)
+        return votes
 
     def wants(self, stamp: int) -> bool:
         return not len(self._kept) or stamp - int(self._kept["stamp"][0]) >= SPACING

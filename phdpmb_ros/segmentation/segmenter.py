@@ -13,7 +13,7 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 from phdpmb_ros.segmentation.clusters import describe, join_parts, link_points, split_bodies, voxels_of
 from phdpmb_ros.segmentation.free_space import AGAINST, horizon_of, raster_for
-from phdpmb_ros.segmentation.ground import above_ground
+from phdpmb_ros.segmentation.ground import above_ground, levelled
 from phdpmb_ros.segmentation.keyframes import Keyframes, pose_of
 from phdpmb_ros.segmentation.movers import Movers
 
@@ -71,11 +71,11 @@ class Segmenter:
             self._keyframes = Keyframes(raster_for(scan.positions, scan.beam_step), is_laser)
         if self._keyframes is None:
             return [SegmentedScan(scan.stamp, np.zeros((0, 3)), scan.sensor, scan.pose)]
-        is_flat, level = self._keyframes.raster.rows == 1, scan.positions @ scan.pose.rotation.T
+        is_flat, level = self._keyframes.raster.rows == 1, levelled(scan.positions, pose["rotation"][0].copy())
 
         rows = np.flatnonzero(_within_limits(scan.positions, sensor) & (is_flat or above_ground(level)))
-        firsts, voxels = (np.arange(len(rows)),) * 2 if is_flat else voxels_of(level[rows], _VOXEL, _VOXEL)
-        points = level[rows[firsts]]
+        firsts, voxels = (np.arange(len(rows)),) * 2 if is_flat else voxels_of(level.take(rows, 0), _VOXEL, _VOXEL)
+        points = level.take(rows[firsts], 0)
         votes = self._keyframes.votes(points + scan.pose.translation, pose)
         if mask is not None:
             votes[mask(points + scan.pose.translation)] = -AGAINST
@@ -157,9 +157,12 @@ def _within_limits(points: np.ndarray, sensor: SensorParameters) -> np.ndarray:
 
 def _judged_with_surfaces(points: np.ndarray, votes: np.ndarray, step: float) -> np.ndarray:
     """Weak evidence counts for no more than that of the whole surface. A wall of glass comes into view bit by bit."""
-    surfaces = link_points(points, np.zeros(len(points), bool), 2 * _LASER_LINK, 2 * _LINK_IN_BEAMS * step, 0.0)
-    counts = np.bincount(surfaces)
-    means = (np.bincount(surfaces, votes) / counts)[surfaces]
+    places = points[:, 0] + 1j * points[:, 1]
+    order = np.argsort(np.angle(places), kind="stable")
+    places, surfaces = places[order], np.zeros(len(points), np.int64)
+    links = 2 * np.maximum(_LASER_LINK, _LINK_IN_BEAMS * step * np.abs(places[1:]))
+    surfaces[order[1:]] = np.cumsum(np.abs(places[1:] - places[:-1]) > links)
+    means = (np.bincount(surfaces, votes) / np.bincount(surfaces))[surfaces]
     return np.where(votes < _BEYOND_DOUBT, np.minimum(votes, means), votes)
 
 
