@@ -27,10 +27,10 @@ _CLEARANCE = 1.5
 _DRIFT, _TURN_DRIFT = 0.03, 0.03
 """The error of odometry, as a share of the way and of the angle between two scans."""
 _SAME_PLACE = 0.05
-_EMPTY_FROM_ELSEWHERE = 0.5
-"""What a laser's beam that hit nothing counts for, from another place. Glass and dark walls give no return at a slant,
-but from the same place they would have given the same. On a wheelchair among glass walls, 0.15 finds half as many
-walkers' states, and 0.8 doubles the false ones."""
+_GLINT, _FAINT_RANGE = 0.25, 3.5
+"""The turn of the line of sight, as a tangent, after which half of the things that showed no longer do; and the range
+at which half of those that show close by have faded. On a wheelchair among glass walls and chairs, leaving out the
+first gives half as many trajectories again, and leaving out the second several times the false states."""
 _RECEDING = 1.2
 """Someone who walks straight away is always in their own shadow. So a return counts as a mover's if a scan from about
 the same place had one up to this much nearer, which has gone since."""
@@ -131,8 +131,23 @@ def add_votes(
         image = images[keyframe.slot]
         for i in range(len(points)):
             if votes[i] > _HOPELESS:
-                empty = 1.0 if same_view else _EMPTY_FROM_ELSEWHERE if is_laser else 0.0
+                empty = 1.0 if same_view else _likeness(points[i], pose[0], keyframe) if is_laser else 0.0
                 votes[i] += _vote(raster, image, keyframe, points[i], _DRIFT * way, _TURN_DRIFT * angle, empty)
+
+
+@inline
+def _likeness(point: np.ndarray, pose: Record, keyframe: Record) -> float:
+    """What a beam that hit nothing counts for: the chance that what is at the point would have shown from there too.
+
+    Glass and polished metal show only from the front, and what is thin or dark only from close by.
+    """
+    x, y = point[0] - pose.translation[0], point[1] - pose.translation[1]
+    u, v = point[0] - keyframe.translation[0], point[1] - keyframe.translation[1]
+    along, across = x * u + y * v, (x * v - y * u) / _GLINT
+    if along <= 0.0:
+        return 0.0
+    fading = (_FAINT_RANGE**4 + (x * x + y * y) ** 2) / (_FAINT_RANGE**4 + (u * u + v * v) ** 2)
+    return along * along / (along * along + across * across) * min(fading, 1.0)
 
 
 @inner
