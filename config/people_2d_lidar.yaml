@@ -1,5 +1,5 @@
 # People in a sensor_msgs/LaserScan at leg or hip height, from a robot with odometry. Walls and furniture are left out
-# by the free space that other scans saw, so someone who never moves is not found.
+# by the free space that other scans saw, so someone who never moves is found only by a laser that drives past both legs.
 /**:
   ros__parameters:
     frame: odom
@@ -9,6 +9,7 @@
     sensor:
       topic: scan
       segmentation: always
+      standing_legs: true         # turn it off if pairs of posts are tracked
       range_limits: [0.2, 10.0]   # further off, too few beams hit a leg
       cluster_distance: 0.35      # joins two legs, should you set `segmentation` to never
       cluster_min_points: 3

@@ -57,11 +57,12 @@ class Segmenting:
             self._ledger.drop(name, "bad_pose")
             return []
         segmenter = self._segmenters.get(name) or self._segmenters.setdefault(name, Segmenter())
+        legs = " or looks like a pair of legs," if scan.beam_step and parameters.sensors[name].standing_legs else ""
         self._ledger.note(
             name,
             "segmenting",
-            "its raw returns are segmented, so only what moves, or has moved, is tracked. To track everything, set "
-            f"`{name}.segmentation` to never.",
+            f"its raw returns are segmented, so only what moves, or has moved,{legs} is tracked. To track everything, "
+            f"set `{name}.segmentation` to never.",
         )
         events: list[Event] = [*segmenter.segment(scan, parameters, self._mask(scan.stamp))]
         if segmenter.is_unsteady:

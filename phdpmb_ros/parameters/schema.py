@@ -191,6 +191,9 @@ class SensorParameters:
         "parameter is given, and likewise for a dense cloud while learning.",
         choices=("auto", "always", "never"),
     )
+    standing_legs: bool = _setting(
+        False, "A segmented laser scan: whether what looks like a pair of legs is tracked even if it has never moved."
+    )
     noise_per_size: float = _setting(0.0, "In an image: the share of a box's height that adds to `noise_std`.", 0, 10)
     size_std_per_size: float = _setting(0.0, "The share of each side of a box that adds to `size_std`.", 0, 10)
     cut_noise: float = _setting(

@@ -15,6 +15,7 @@ from phdpmb_ros.segmentation.clusters import describe, join_parts, link_points, 
 from phdpmb_ros.segmentation.free_space import AGAINST, horizon_of, raster_for
 from phdpmb_ros.segmentation.ground import above_ground, levelled
 from phdpmb_ros.segmentation.keyframes import Keyframes, pose_of
+from phdpmb_ros.segmentation.legs import Legs
 from phdpmb_ros.segmentation.movers import Movers
 
 Mask = Callable[[np.ndarray], np.ndarray]
@@ -30,6 +31,8 @@ _BEYOND_DOUBT = 5.0
 """Fewer votes are checked against the whole surface, which takes a third off the false states among glass walls."""
 _ODDS_PER_VOTE, _MOST_ODDS = 2.0, 12.0
 """Logarithms. At one for each vote, a moving laser finds a third as many walkers' states."""
+_LEG_VOTES = _MOST_ODDS / _ODDS_PER_VOTE
+"""The least that a pair of legs has. At half of it, a tenth fewer states of people are found from a wheelchair."""
 _LONG = 1.2
 """A shorter cluster, such as a walker, has no heading of its own."""
 _HINDSIGHT = 6 * NANOSECONDS
@@ -47,13 +50,15 @@ class _OpenScan:
     owners: np.ndarray
     indices: np.ndarray
     votes: np.ndarray
+    least: np.ndarray
+    """The votes that a detection has by its shape, whatever free space says."""
     told: np.ndarray
 
 
 class Segmenter:
     def __init__(self) -> None:
         self._keyframes: Keyframes | None = None
-        self._movers = Movers()
+        self._movers, self._legs = Movers(), Legs()
         self._open: deque[_OpenScan] = deque(maxlen=512)
         self._steadiness: deque[float] = deque(maxlen=_UNSTEADY_KEYFRAMES)
 
@@ -77,14 +82,19 @@ class Segmenter:
         firsts, voxels = (np.arange(len(rows)),) * 2 if is_flat else voxels_of(level.take(rows, 0), _VOXEL, _VOXEL)
         points = level.take(rows[firsts], 0)
         votes = self._keyframes.votes(points + scan.pose.translation, pose)
+        by_shape = is_laser and sensor.standing_legs
+        on_legs = self._legs.find(scan, level)[rows] if by_shape else np.zeros(len(points), bool)
         if mask is not None:
-            votes[mask(points + scan.pose.translation)] = -AGAINST
+            masked = mask(points + scan.pose.translation)
+            votes[masked], on_legs[masked] = -AGAINST, False
         if is_flat:
             votes = _judged_with_surfaces(points, votes, self._keyframes.raster.step)
+        votes[on_legs] = np.maximum(votes[on_legs], _LEG_VOTES)
         kept = np.flatnonzero(votes > -1.0)
         labels = _cluster(points[kept], votes[kept] > 0.5, sensor, self._keyframes.raster.step, is_flat)
         clusters = describe(points[kept], labels)
         odds = np.bincount(labels, votes[kept], len(clusters)) / clusters["count"]
+        least = np.where(np.bincount(labels, on_legs[kept], len(clusters)) > 0, np.minimum(odds, _LEG_VOTES), -np.inf)
         wanted = clusters["count"] >= (sensor.cluster_min_points if sensor.cluster_min_points > 1 else _LEAST_POINTS)
         wanted &= clusters["size"][:, 0] <= (sensor.cluster_max_size or np.inf)
 
@@ -111,9 +121,8 @@ class Segmenter:
         places[chosen], fixed = np.arange(len(chosen)), points[kept] + scan.pose.translation
         if len(chosen):
             members = wanted[labels]
-            self._open.append(
-                _OpenScan(pose, fixed[members], places[labels[members]], indices, odds[chosen], _as_odds(odds[chosen]))
-            )
+            owners, told = places[labels[members]], _as_odds(odds[chosen])
+            self._open.append(_OpenScan(pose, fixed[members], owners, indices, odds[chosen], least[chosen], told))
         shown = fixed[votes[kept] > _FOREGROUND]
         horizon = horizon_of(scan.positions, by_return(in_front), scan.empty_beams, scan.reach, is_laser, HORIZON_BINS)
         return [
@@ -129,7 +138,7 @@ class Segmenter:
         for earlier in self._open:
             votes = keyframes.votes(earlier.points, earlier.pose, newest_only=True)
             earlier.votes = earlier.votes + np.bincount(earlier.owners, votes) / np.bincount(earlier.owners)
-            if np.abs((odds := _as_odds(earlier.votes)) - earlier.told).max() > 0.5:
+            if np.abs((odds := _as_odds(np.maximum(earlier.votes, earlier.least))) - earlier.told).max() > 0.5:
                 earlier.told = odds
                 revisions.append(Revision(int(earlier.pose["stamp"][0]), scan.sensor, earlier.indices, odds))
         return revisions

@@ -87,6 +87,36 @@ def test_a_moving_laser_with_drifting_odometry_and_glass_finds_only_the_walker(t
     assert (~near).sum() <= 5
 
 
+STANDING = [(1.0, 2.1, 0.06), (1.3, 2.0, 0.06)]
+CHAIR = [(x, y, 0.015) for x in (-1.0, -0.6) for y in (-1.5, -1.9)]
+
+
+def drive_past(speed):
+    """For three seconds, and then the laser stays where it is."""
+    random, messages = np.random.default_rng(0), []
+    for k in range(50):
+        place = complex(speed * min(k, 30) / 10 - 2, 0)
+        messages += [
+            pose_message(k, place),
+            laser_message(k, laser_ranges(random, FURNITURE + CHAIR + STANDING, place)),
+        ]
+    return messages
+
+
+def test_a_laser_that_drives_past_finds_someone_who_stands_by_their_legs_and_keeps_them_when_it_stops(tmp_path):
+    tracks, seconds = tracked(tmp_path, drive_past(1.0), *LASER)
+    assert len(set(tracks.ids)) == 1
+    assert np.abs(tracks.positions[:, :2] - (1.15, 2.05)).max() < 0.2
+    assert len(tracks) > 40
+    assert seconds.max() > 4.8
+    assert not tracks.moving.any()
+
+
+@pytest.mark.parametrize(("speed", "flags"), [(0.0, ()), (1.0, ("--set", "sensor.standing_legs=false"))])
+def test_legs_that_never_move_are_background_to_a_still_laser_or_unless_asked_for(tmp_path, speed, flags):
+    assert not len(tracked(tmp_path, drive_past(speed), *LASER, *flags)[0])
+
+
 def test_a_laser_that_moves_with_no_odometry_is_noticed(tmp_path, capsys):
     tracked(tmp_path, drive(False), *LASER)
     said = capsys.readouterr().out
