@@ -58,7 +58,9 @@ def raw(options: Namespace, bars: Bars) -> None:
             seconds += time.process_time() - start
             resident.append(measuring.megabytes("VmRSS"))
         bars.check(f"ms to segment {title}", 1e3 * seconds / scans, at_most=bar)
-        bars.check("memory at the end over that half way", resident[-1] / resident[scans // 2], at_most=1.02)
+        # From scan to scan it swings by a few per cent, as the allocator keeps or returns a cloud's temporary arrays.
+        _, second, _, last = map(np.median, np.array_split(resident, 4))
+        bars.check("memory in the last quarter over that in the second", last / second, at_most=1.02)
 
 
 def settings(options: Namespace, bars: Bars) -> None:
