@@ -30,9 +30,6 @@ def leaf(function: Function) -> Function:
     return _compile(function)
 
 
-inner = leaf
-
-
 def inline(function: Function) -> Function:
     """Compile a short leaf into its callers."""
     return _compile(function, inlined=True)

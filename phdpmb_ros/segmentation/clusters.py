@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inner, kernel
+from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.disjoint_sets import root_of, unite
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near, order_of
@@ -119,7 +119,7 @@ def split_bodies(points: np.ndarray, labels: np.ndarray, clusters: np.ndarray) -
     return parted
 
 
-@inner
+@leaf
 def _notch(points: np.ndarray, members: np.ndarray) -> int:
     """The place, in the middle third, that lies furthest behind the line between its two sides' middles; or zero."""
     count, best, deepest = len(members), 0, _NOTCH

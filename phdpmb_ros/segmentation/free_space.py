@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.numerics.compilation import inline, inner, kernel, leaf
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, record_type
 
 UNSEEN = -1.0
@@ -150,7 +150,7 @@ def _likeness(point: np.ndarray, pose: Record, keyframe: Record) -> float:
     return along * along / (along * along + across * across) * min(fading, 1.0)
 
 
-@inner
+@leaf
 def _vote(
     raster: Raster, image: np.ndarray, keyframe: Record, point: np.ndarray, shift: float, turn: float, empty: float
 ) -> float:
