@@ -39,7 +39,7 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
     """
     first, nodes, margin = graph.starts[scan], graph.nodes, graph.thresholds.pruning_margin
     edges, count = np.empty(len(ends) * (MAX_CANDIDATES + 1), EDGE), 0
-    found, held = np.empty(MAX_CANDIDATES, ENTRY), np.full(graph.starts[scan + 1] - first, -math.inf)
+    found, floors = np.empty(MAX_CANDIDATES, ENTRY), np.full(graph.starts[scan + 1] - first, -math.inf)
     for row, end in enumerate(ends):
         if row + PREFETCH_DISTANCE < len(ends):
             soon = ends[row + PREFETCH_DISTANCE]
@@ -51,9 +51,9 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
         if own != NONE and nodes[own].scan == scan:
             if not nodes[own].has_forward:
                 refilter(graph, own, True)
-            held[own - first] = graph.forward[own].gaussian.log_weight - state.gaussian.log_weight
-            floor = held[own - first] - margin
-            edges[count].row, edges[count].column, edges[count].gain = row, own - first, held[own - first]
+            gain = graph.forward[own].gaussian.log_weight - state.gaussian.log_weight
+            floor = floors[own - first] = gain - margin * (3.0 if _is_near_manoeuvre(graph, own) else 1.0)
+            edges[count].row, edges[count].column, edges[count].gain = row, own - first, gain
             count += 1
         elif is_out_of_reach(graph, predicted, score_until(graph, end)):
             lost[end] = True
@@ -69,10 +69,21 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
                 count += 1
     kept = 0
     for edge in edges[:count]:
-        if edge.gain >= held[edge.column] - margin:
+        if edge.gain >= floors[edge.column]:
             copy(edge, edges[kept])
             kept += 1
     return edges[:kept]
+
+
+@inline
+def _is_near_manoeuvre(graph: TrackGraph, number: int) -> bool:
+    """There a link that looks far worse may spare its neighbour the manoeuvre, and so cost nothing."""
+    if not graph.switching:
+        return False
+    node = graph.nodes[number]
+    later = number if node.after == NONE else node.after
+    before, own, after = graph.forward[node.before].mode, graph.forward[number].mode, graph.forward[later].mode
+    return (before == MANOEUVRE) | (own == MANOEUVRE) | (after == MANOEUVRE)
 
 
 @inline

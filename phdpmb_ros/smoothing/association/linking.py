@@ -18,6 +18,7 @@ from phdpmb_ros.smoothing.association.graph import (
     prefetch_detection,
 )
 from phdpmb_ros.smoothing.association.track_score import (
+    best_join,
     carry,
     detect,
     follow,
@@ -107,9 +108,11 @@ def refilter(graph: TrackGraph, number: int, looks_ahead: bool) -> None:
         node.nis = follow(graph, node.before, graph.forward[node.before], number, own.mode, own.outlier, own)
     else:
         rest = node.after if looks_ahead and node.after != NONE else UNKNOWN_REST
-        node.nis = choose_link(graph, node.before, graph.forward[node.before], number, rest, rest != UNKNOWN_REST, own)[
-            1
-        ]
+        before = graph.forward[node.before]
+        node.nis = choose_link(graph, node.before, before, number, rest, rest != UNKNOWN_REST, own)[1]
+        if rest != UNKNOWN_REST:  # The choice may count on the next link's taking another mode.
+            mode = best_join(graph, number, own, rest, graph.backward[rest])[1]
+            graph.nodes[rest].has_mode &= mode == graph.forward[rest].mode
     node.has_forward, node.has_mode, node.log_end = True, True, math.nan
     outdate_backward(graph.nodes, number)
     if node.after != NONE:

@@ -123,6 +123,6 @@ def _shift_switches(graph: TrackGraph, first: int) -> None:
     while number != NONE:
         node, mode = nodes[number], forward[number].mode
         at_switch = mode != forward[node.before].mode or (node.after != NONE and mode != forward[node.after].mode)
-        node.has_mode = not (at_switch or forward[number].outlier)
+        node.has_mode &= not (at_switch or forward[number].outlier)
         refilter(graph, number, True)
         number = node.after
