@@ -12,6 +12,8 @@ from phdpmb_ros.fitting.values import Interval
 
 Objective = Callable[[Mapping[str, float]], float]
 _STEP = 0.05
+_ENOUGH = 0.01
+"""A step that adds less to the log-likelihood ends the search. One standard error is worth 0.5."""
 
 
 def maximise(
@@ -35,7 +37,7 @@ def maximise(
         first,
         method="L-BFGS-B",
         bounds=limits,
-        options={"eps": 1e-5, "ftol": 3e-5 / scale, "gtol": 0.05 / scale, "maxiter": 60},
+        options={"eps": 1e-5, "ftol": _ENOUGH / scale, "gtol": 0.05 / scale, "maxiter": 60},
     )
     return named(result.x), level - scale * float(result.fun)
 

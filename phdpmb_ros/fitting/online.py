@@ -75,7 +75,7 @@ class OnlineLearner:
         clips = clips_of([scans], parameters)
         clips = standing.others if (standing := find_standing(clips)) else clips
         fit = make_learner(clips, lambda: None).rounds(clips, last.values, 3)
-        share = sum(len(chain.rows) for chain in fit.chains) / max(len(clips[0].positions), 1)
+        share = fit.explained
         if share <= _LOST * self._explained or not any(chain.moves for chain in fit.chains):
             return None
         self._explained = share

@@ -37,6 +37,11 @@ class Fit(NamedTuple):
     remark: str = ""
     """Why the values are not what was learnt, if they are not."""
 
+    @property
+    def explained(self) -> float:
+        """The share of the detections that are in chains."""
+        return sum(len(chain.rows) for chain in self.chains) / max(sum(len(clip.positions) for clip in self.clips), 1)
+
 
 @dataclass(frozen=True)
 class Learner:

@@ -51,8 +51,10 @@ def liveliest(clips: Sequence[Clip], triples: np.ndarray, work: float) -> Clip:
     return clips[best[1]].stretch(best[2], work)
 
 
-def starting_values(clips: Sequence[Clip], triples: np.ndarray, values: Values, least_noise: float) -> list[Values]:
-    """A ladder of guesses: from objects being only the very straightest triples to their being most of them."""
+def starting_values(
+    clips: Sequence[Clip], triples: np.ndarray, values: Values, least_noise: float
+) -> list[list[Values]]:
+    """A ladder of guesses: from objects being most of the triples to their being only the very straightest."""
     by_sensor = {name: triples[triples["sensor"] == number] for number, name in enumerate(values.parameters.sensors)}
     ends = {
         name: np.maximum(np.quantile(own["bend"], [np.clip(5 / len(own), 0.01, 0.5), 0.8]), least_noise)
@@ -65,7 +67,7 @@ def starting_values(clips: Sequence[Clip], triples: np.ndarray, values: Values, 
     guesses = (
         _guesses(clips, by_sensor, {name: ladder[rung] for name, ladder in ladders.items()}) for rung in range(rungs)
     )
-    return [values.updated(guess) for pair in guesses for guess in pair]
+    return [[values.updated(guess) for guess in pair] for pair in guesses]
 
 
 def _guesses(clips: Sequence[Clip], triples: dict[str, np.ndarray], bends: dict[str, float]) -> list[dict[str, Any]]:

@@ -30,6 +30,10 @@ from phdpmb_ros.parameters import Parameters, flatten
 _EXCERPT_WORKS, _MODELS_WORK, _IMAGE_WORK, MOST_WORK = (2_000, 10_000), 5_000, 12_000, 30_000
 """In detections. The longer excerpt is for objects that the shorter does not show clearly."""
 _FINALISTS = 2
+_MOSTLY = 0.5
+"""Where objects make this share of the detections, clutter is not thick, and faint ones need no start of their own."""
+_PAST_THE_PEAK = 0.9
+"""Once a smaller noise has only this share of the best evidence, still smaller ones are not tried."""
 _OF_CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability": 0.85}
 """A cluster errs by its own size, and is missed in runs that the chains do not show, since they break there."""
 _CLEARLY = 1.05
@@ -80,7 +84,8 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
 
 
 def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: Values) -> Fit:
-    starts = [learn_extents(clips, start) for start in starting_values(clips, triples, values, learner.least_noise)]
+    ladder = starting_values(clips, triples, values, learner.least_noise)
+    starts = [[learn_extents(clips, start) for start in rung] for rung in ladder]
     for work in _EXCERPT_WORKS:
         excerpt = liveliest(clips, triples, work)
         fit = _search(learner, [excerpt], starts)
@@ -92,7 +97,7 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
     if fit.chains:
         fit = learner.finish(clips, with_further_models(learner, sample, fit).values, choose_models=False)
     if fit.evidence < _LEAST_EVIDENCE:
-        extents = {name: value for name, value in starts[-1].learnt.items() if isinstance(value, list)}
+        extents = {name: value for name, value in starts[-1][-1].learnt.items() if isinstance(value, list)}
         return Fit(learn_counts(clips, [], values.updated(extents))[0], [], 0.0, clips, converged=True)
     return _with_detector_models(learner, fit)
 
@@ -126,11 +131,20 @@ def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:
     return rest._replace(values=replace(rest.values, given=start.given), remark=_KEPT_KINEMATICS)
 
 
-def _search(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Values]) -> Fit:
-    """A round from each start, and more from the best. Range rates wait until their sign and noise are known."""
-    given = starts[0].given
-    blind = {**given, **{f"{name}.use_range_rate": False for name in starts[0].parameters.sensors}}
-    fits = sorted((learner.round(excerpt, replace(start, given=blind)) for start in starts), key=lambda f: -f.evidence)
+def _search(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Sequence[Values]]) -> Fit:
+    """Rounds down the ladder, and more from the best. Range rates wait until their sign and noise are known."""
+    given = starts[0][0].given
+    blind = {**given, **{f"{name}.use_range_rate": False for name in starts[0][0].parameters.sensors}}
+    fits: list[Fit] = []
+    for usual, faint in starts:
+        best = max((fit.evidence for fit in fits), default=0.0)
+        rung = [learner.round(excerpt, replace(usual, given=blind))]
+        if rung[0].explained < _MOSTLY:
+            rung.append(learner.round(excerpt, replace(faint, given=blind)))
+        fits += rung
+        if best > _CLEAR_EVIDENCE and max(fit.evidence for fit in rung) < _PAST_THE_PEAK * best:
+            break
+    fits.sort(key=lambda fit: -fit.evidence)
     fits += [learner.round(excerpt, fit.values) for fit in fits[:_FINALISTS] if fit.chains]
     fit = max(fits, key=lambda fit: fit.evidence)
     if fit.chains:

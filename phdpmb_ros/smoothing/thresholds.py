@@ -54,6 +54,8 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # an id through a gap that the occlusion model finds too long, and change no GOSPA here.
     "return_odds": (1, 0),
     "steady_share": (0.5, 0),
+    # The last detections that a track may give up, to be joined to another. With none: STRAY.
+    "stray_detections": (3, 0),
     # A gap of this share of `max_gap` is filled only if its link wins by this margin. With no margin: crowd +1.4%,
     # occluded -1.5%. For gaps of any length: crossing +1.3%.
     "long_gap": (0.25, 0),
@@ -89,7 +91,7 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "whole_hindsight": (60, 1000),
     #
     # The draft for `--whole`, in rounds. At a period of 20: whole +9%. At a lag of 5: +11%.
-    "draft_period": (4, 20),
+    "draft_period": (8, 4, 20),
     "draft_lag": (20, 5),
 }
 THRESHOLDS = np.array([tuple(row[0] for row in _TABLE.values())], record_type(**dict.fromkeys(_TABLE, float)))[0]

@@ -20,8 +20,9 @@ from phdpmb_ros.numerics.gaussian import kalman_update, log_add, planar_variance
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
 from phdpmb_ros.smoothing.association.ambiguity import offer
-from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, log_arrival
+from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, log_arrival, within_reach
 from phdpmb_ros.smoothing.association.graph import (
+    FREE,
     NONE,
     TrackGraph,
     link,
@@ -56,17 +57,40 @@ def _link_across_gaps(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) 
         x, y = state.gaussian.mean[0], state.gaussian.mean[1]
         for neighbour in found[: find_near(index, x, y, reach_of(graph, track.last, stop - 1), found)]:
             later = tracks[starters[neighbour.item]]
-            if nodes[track.last].scan < nodes[later.first].scan < stop:
-                ensure_backward(graph, later.first)
-                joined = score_across_gap(graph, track.last, later.first, graph.backward[later.first])
+            if nodes[later.first].scan < stop and nodes[track.last].scan < nodes[later.last].scan:
+                joined = _best_end(graph, track.last, later.first)[0]
                 count = offer(edges, count, row, starters[neighbour.item], joined - track.score - later.score)
         count = offer(edges, count, row, ALONE, 0.0)
     links = 0
     for row, via in enumerate(assign(edges[:count], len(tracks), len(tracks))):
         if via >= 0 and edges[via].column != ALONE:
-            link(nodes, tracks[row].last, tracks[edges[via].column].first)
+            first, last = tracks[edges[via].column].first, tracks[row].last
+            end = _best_end(graph, last, first)[1]
+            while last != end:
+                node, last = nodes[last], nodes[last].before
+                node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
+            link(nodes, end, first)
             links += 1
     return links
+
+
+@leaf
+def _best_end(graph: TrackGraph, last: int, first: int) -> tuple[float, int]:
+    """The best score of joining a track to one that starts with `first`, and the node from which to do so.
+
+    A track that has swerved to a false detection, and so lost its object, has to give that up.
+    """
+    nodes, best, best_end, end = graph.nodes, -math.inf, last, last
+    for _ in range(1 + int(graph.thresholds.stray_detections)):
+        if nodes[end].scan < nodes[first].scan and within_reach(graph, end, nodes[first].scan):
+            ensure_backward(graph, first)
+            score = score_across_gap(graph, end, first, graph.backward[first])
+            if score > best:
+                best, best_end = score, end
+        end = nodes[end].before
+        if end == NONE or nodes[end].before == NONE:  # A track's first link stays, as another may be joined to it.
+            break
+    return best, best_end
 
 
 @leaf
