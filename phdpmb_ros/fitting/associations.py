@@ -13,8 +13,8 @@ from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.parameters import Parameters
 
-QUICK = {"smoother.particles": 2, "smoother.estimator": "refined"}
-"""Refinement leaves little for more particles to find."""
+QUICK = {"smoother.particles": 2, "smoother.estimator": "refined", "smoother.period": 1e6}
+"""For a whole clip. Refinement leaves little for more particles to find, or for a closer draft."""
 _MOVED_IN_JITTERS = 6.0
 _LEAST_STAMPS = 3
 """Any two detections lie on a straight path, so shorter trajectories count as clutter."""

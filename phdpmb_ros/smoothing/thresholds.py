@@ -90,8 +90,10 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # That of a state in `--whole`, in rounds.
     "whole_hindsight": (60, 1000),
     #
-    # The draft for `--whole`, in rounds. At a period of 20: whole +9%. At a lag of 5: +11%.
-    "draft_period": (8, 4, 20),
+    # The draft for `--whole`, in rounds: the least and the most period, and the lag. At a period of 8: whole +3%. At a
+    # lag of 5: +11%.
+    "draft_period": (4, 8),
+    "longest_draft_period": (10,),
     "draft_lag": (20, 5),
 }
 THRESHOLDS = np.array([tuple(row[0] for row in _TABLE.values())], record_type(**dict.fromkeys(_TABLE, float)))[0]

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.smoothing.association.search_depth import first_searched
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob, Workspace
@@ -37,7 +38,8 @@ def draft(job: SmoothingJob, opening: Association, space: Workspace) -> Associat
 
 def _short_jobs(job: SmoothingJob, opening: Association) -> Iterator[SmoothingJob]:
     posteriors, rounds, final_until = job.posteriors, job.pace.rounds(job.posteriors), opening.priors_until
-    period, lag = THRESHOLDS["draft_period"], THRESHOLDS["draft_lag"]
+    asked, lag = job.parameters.smoother.period * NANOSECONDS / max(job.pace.interval, 1), THRESHOLDS["draft_lag"]
+    period = np.clip(round(asked), THRESHOLDS["draft_period"], THRESHOLDS["longest_draft_period"])
     known = count_until(posteriors, max([final_until, *(key[0] for key in opening.owners)]))
     times = np.arange(rounds[max(known - 1, 0)] + period, rounds[-1], period)
     for stop in [*np.unique(np.searchsorted(rounds, times)).tolist(), len(rounds)]:
