@@ -27,7 +27,10 @@ def intensity_of(components: np.ndarray, bernoullis: int, log_threshold: float) 
 
 @kernel
 def merge(mixture: np.ndarray, threshold: float) -> np.ndarray:
-    """Each component in turn, heaviest first, absorbs those whose means lie within the threshold of its own."""
+    """Each component in turn, heaviest first, absorbs those whose means lie within the threshold of its own.
+
+    That has to hold for their own spread of position too. A vague component would swallow every new object otherwise.
+    """
     count = len(mixture)
     xs, ys, lightness = np.empty(count), np.empty(count), np.empty(count)
     for i, component in enumerate(mixture):
@@ -45,9 +48,11 @@ def merge(mixture: np.ndarray, threshold: float) -> np.ndarray:
             density = local_likelihood(leader)
             as_likelihood(leader, density)
             for neighbour in found[:near]:
-                if not used[neighbour.item] and mahalanobis_squared(density, mixture[neighbour.item]) <= threshold:
+                other = mixture[neighbour.item]
+                is_near = not used[neighbour.item] and neighbour.distance <= threshold * planar_variance(other)
+                if is_near and mahalanobis_squared(density, other) <= threshold:
                     used[neighbour.item] = True
-                    moment_match(merged[kept], mixture[neighbour.item])
+                    moment_match(merged[kept], other)
         kept += 1
     return merged[:kept]
 
