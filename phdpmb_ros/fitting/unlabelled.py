@@ -21,6 +21,7 @@ from phdpmb_ros.fitting.noise import start_range_rates
 from phdpmb_ros.fitting.noise_floors import with_floors
 from phdpmb_ros.fitting.readings import NOISES
 from phdpmb_ros.fitting.rounds import SETTLED, Fit, Learner, make_learner
+from phdpmb_ros.fitting.speeds import with_usual_speed
 from phdpmb_ros.fitting.standing import find_standing, with_standing
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.surroundings import learn_clutter_maps
@@ -103,7 +104,7 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
 
 
 def _with_detector_models(learner: Learner, fit: Fit) -> Fit:
-    values = learn_clutter_maps(fit.clips, fit.chains, fit.values)
+    values = with_usual_speed(fit.chains, learn_clutter_maps(fit.clips, fit.chains, fit.values))
     for changes in box_noises(fit.chains, values):
         values = values.updated(changes)
     return _without_ghosts(learner, fit._replace(values=values))
@@ -120,7 +121,9 @@ def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:
     excerpts = thin_out(fit.clips, _MODELS_WORK)
     unscored = fit.values.updated({f"{name}.score_gain": None for name in start.parameters.sensors})
     merging = start.updated({name: size for name, size in fit.values.learnt.items() if name.endswith(".extent")})
-    bar = (held_out_score(excerpts, merging) - _LEAST_EVIDENCE) / _CLEARLY
+    score = held_out_score(excerpts, merging)
+    # Each detection adds about 2, give or take as much, so the score has a standard error of the root of twice itself.
+    bar = min((score - _LEAST_EVIDENCE) / _CLEARLY, score - 2 * math.sqrt(2 * score))
     if held_out_score(excerpts, unscored) >= bar:
         return fit
     kept = {name: value for name, value in start.flat.items() if name.endswith(_KINEMATICS) and start.is_free(name)}
