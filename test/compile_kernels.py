@@ -3,11 +3,10 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from phdpmb_ros import build_parameters
-from phdpmb_ros.compiling.warm_up import load_for_node, load_kernels
+from phdpmb_ros.compiling.warm_up import FURTHER_MODELS, load_for_node, load_kernels
 
-MODELS = {"motion.manoeuvre_noise": 5.0, "sensor.clutter_cell": 2.0, "sensor.extent": 0.1}
-SMALLEST = [MODELS, {"smoother.estimator": "particle"}]
-LARGEST = [{"dimensions": 3, "motion.model": "coordinated_turn", **MODELS}]
+SMALLEST = [FURTHER_MODELS, {"smoother.estimator": "particle"}]
+LARGEST = [{"dimensions": 3, "motion.model": "coordinated_turn", **FURTHER_MODELS}]
 
 
 def load_all(settings):

@@ -65,7 +65,7 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
             raise InputError(explain_no_scans(job.source, recording))
         feed.close(Moment(recording.time, recording.frame or unnamed_frame, recording.in_pixels))
     seconds = time.perf_counter() - started
-    lines = summary(feed.tally, recording, feed.filter.drops, seconds)
+    lines = list(summary(feed.tally, recording, feed.filter.drops, seconds))
     lines += [*learning.lines(), *advice(feed.tally, feed.warnings(learning.has_learnt), job)]
     return "\n  ".join([f"{job.source} -> {job.output}", *lines])
 

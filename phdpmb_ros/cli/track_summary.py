@@ -32,11 +32,6 @@ class Tally:
         self.spans[self.resets] = min(first, stamp), max(last, stamp)
 
 
-def summary(tally: Tally, recording: Recording, drops: Drops, seconds: float) -> list[str]:
-    """`drops` are the tracker's."""
-    return list(_summary(tally, recording, drops, seconds))
-
-
 def advice(tally: Tally, contradictions: list[str], job: Job) -> Iterator[str]:
     yield from (f"warning: {text}" for text in contradictions)
     is_wasteful = job.parameters.report == "all" and 2 * tally.used < tally.detections - tally.background
@@ -49,7 +44,8 @@ def advice(tally: Tally, contradictions: list[str], job: Job) -> Iterator[str]:
         yield "Humble's `ros2 bag` needs a plugin to read MCAP. For SQLite, give --format sqlite3, or a .db3 name."
 
 
-def _summary(tally: Tally, recording: Recording, drops: Drops, seconds: float) -> Iterator[str]:
+def summary(tally: Tally, recording: Recording, drops: Drops, seconds: float) -> Iterator[str]:
+    """`drops` are the tracker's."""
     duration = sum(last - first for first, last in tally.spans.values()) / NANOSECONDS
     yield (
         f"{_counted(tally.scans + scans_dropped(recording.drops), 'scan')} over {duration:,.1f} s, "

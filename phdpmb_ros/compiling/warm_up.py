@@ -18,7 +18,7 @@ from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.segmentation.segmenter import Segmenter
 from phdpmb_ros.tracker import Tracker
 
-_FURTHER_MODELS = {"motion.manoeuvre_noise": 5.0, "sensor.clutter_cell": 2.0, "sensor.extent": 0.1}
+FURTHER_MODELS = {"motion.manoeuvre_noise": 5.0, "sensor.clutter_cell": 2.0, "sensor.extent": 0.1}
 """Each has kernels of its own."""
 
 
@@ -30,7 +30,7 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
         any(sensor.clutter_cell for sensor in sensors),
         any(sensor.extent for sensor in sensors),
     )
-    _warm_up(smoothing, present, *_layout_of(parameters), *compress(_FURTHER_MODELS.items(), in_use))
+    _warm_up(smoothing, present, *_layout_of(parameters), *compress(FURTHER_MODELS.items(), in_use))
 
 
 @cache
@@ -63,7 +63,7 @@ def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: boo
         load_segmentation(parameters)
     if is_learning:
         load_learning(parameters)
-        _warm_up(True, True, *_layout_of(parameters), *_FURTHER_MODELS.items())
+        _warm_up(True, True, *_layout_of(parameters), *FURTHER_MODELS.items())
 
 
 def load_backward_simulation(parameters: Parameters) -> None:
@@ -78,7 +78,7 @@ def load_learning(parameters: Parameters) -> None:
     from phdpmb_ros.fitting.presence import PresenceLikelihood
     from phdpmb_ros.fitting.values import Values
 
-    values = Values({**dict(_layout_of(parameters)), **_FURTHER_MODELS})
+    values = Values({**dict(_layout_of(parameters)), **FURTHER_MODELS})
     forward, (clip,) = PhdFilter(values.parameters), clips_of([_two_objects()], values.parameters)
     for scan in _two_objects():
         forward.add(scan)

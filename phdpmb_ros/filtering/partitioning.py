@@ -16,7 +16,8 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import planar_variance, safe_log
 from phdpmb_ros.numerics.records import Record, dimensions_of, layout_of, record_type
-from phdpmb_ros.numerics.spatial_index import ENTRY, build_index, find_near, order_of
+from phdpmb_ros.numerics.sorting import order_of
+from phdpmb_ros.numerics.spatial_index import ENTRY, build_index, find_near
 
 _SCATTER = 1 / 24
 """The variance along each axis of points that are even along a line of unit length, whose direction is not known."""

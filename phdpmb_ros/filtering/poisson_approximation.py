@@ -10,7 +10,8 @@ from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import log_add, moment_match, planar_variance
 from phdpmb_ros.numerics.likelihood import as_likelihood, mahalanobis_squared
 from phdpmb_ros.numerics.records import copy, local_likelihood
-from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near, order_of
+from phdpmb_ros.numerics.sorting import order_of
+from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.scan import are_image_boxes
 from phdpmb_ros.fitting.associations import Chain
-from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.held_out import held_out_score
 from phdpmb_ros.fitting.scores import score_scale
 from phdpmb_ros.fitting.values import Values
@@ -27,7 +27,7 @@ def box_noises(chains: Sequence[Chain], values: Values) -> Iterator[dict[str, fl
     """The noise of boxes' sizes and headings, from their changes along trajectories."""
     columns = {clip: (clip.column("sizes", 3), clip.column("yaws")) for clip in {chain.clip for chain in chains}}
     for number, name in enumerate(values.parameters.sensors):
-        if any(clip.is_segmented(number) for clip in columns):
+        if are_segmented(columns, number):
             continue  # A cluster's size is that of the side that is seen.
         sizes, yaws = [], []
         for chain in chains:

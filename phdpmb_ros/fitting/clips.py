@@ -122,3 +122,8 @@ def scan_interval(clips: Sequence[Clip]) -> float:
     sensors = np.unique(np.concatenate([clip.sensors for clip in clips]))
     steps = (np.concatenate([np.diff(clip.times[clip.sensors == sensor]) for clip in clips]) for sensor in sensors)
     return min((float(np.median(each)) for each in steps if len(each)), default=np.inf)
+
+
+def are_segmented(clips: Iterable[Clip], sensor: int) -> bool:
+    """Whether a sensor's detections are clusters of raw returns."""
+    return any(clip.is_segmented(sensor) for clip in clips)

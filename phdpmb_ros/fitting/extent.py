@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.sensors.polar import spherical
 from phdpmb_ros.models.view import view_volume
@@ -34,7 +34,7 @@ def learn_extents(clips: Sequence[Clip], values: Values) -> Values:
         box: dict[str, Any] = {"region": [limit for axis in points.T[:dimensions] for limit in _span(axis, least)]}
         sector = _sector(points, dimensions, least)
         upright = np.concatenate([clip.rotations[clip.sensors == number, 2, 2] for clip in clips])
-        if any(clip.is_segmented(number) for clip in clips):
+        if are_segmented(clips, number):
             continue  # Each scan brings its own view.
         if dimensions == 2 and np.median(np.abs(upright)) < 0.7:
             # The sensor's x-y plane is not the ground, as in an optical frame, so only ranges mean anything.

@@ -14,6 +14,7 @@ from scipy.special import expit
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.noise import NoiseLikelihood
+from phdpmb_ros.fitting.regression import logistic_regression
 from phdpmb_ros.fitting.scores import score_scale, with_score_model
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
@@ -66,11 +67,8 @@ def suppress_ghosts(clips: Sequence[Clip], chains: Sequence[Chain], values: Valu
 def _boundary(logits: np.ndarray, ranges: np.ndarray, is_linked: np.ndarray) -> tuple[float, float, float] | None:
     """Where scores form no two groups: the logit at which a detection is as likely in a trajectory as not, the slope
     of the log odds, and what a metre of range adds to that logit. By logistic regression."""
-    terms, line = np.column_stack([np.ones(len(logits)), logits, ranges / max(ranges.std(), 1e-9)]), np.zeros(3)
-    for _ in range(20):
-        chances = expit(terms @ line)
-        curvature = (terms.T * chances * (1 - chances)) @ terms + np.eye(3)
-        line += np.linalg.solve(curvature, terms.T @ (is_linked - chances) - line)
+    terms = np.column_stack([np.ones(len(logits)), logits, ranges / max(ranges.std(), 1e-9)])
+    line = logistic_regression(terms, is_linked, np.ones(3))
     if line[1] < _LEAST_SLOPE:
         return None
     # A trajectory's scores are far from independent, so a gain of two is as much as they bear.

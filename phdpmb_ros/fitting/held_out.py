@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.fitting.associations import QUICK, track_quietly
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.densities import log_densities
 from phdpmb_ros.fitting.values import Values
 
 _NEIGHBOURS = 30
@@ -33,7 +34,9 @@ def held_out_score(clips: Sequence[Clip], values: Values) -> float:
             places = _places_at(states, clip.stamps[scan])[:, : parameters.dimensions]
             count += len(places)
             misses.append(cKDTree(places).query(clip.points(scan))[0] if len(places) else [np.inf] * clip.counts[scan])
-        densities.append(_log_densities(clip, rows))
+        if len(rows):  # Against all of the clip's detections, a bush or a post is no better predicted by a trajectory.
+            neighbours = min(_NEIGHBOURS, len(clip.positions))
+            densities.append(log_densities(clip.positions, clip.positions[rows], neighbours, len(clip.scans)))
         heights = clip.column("sizes", 3)[rows, 1] if parameters.motion.reference_size else np.ones(len(rows))
         scales.append(np.where(heights > 0, heights, 1.0))
     if not count or not sum(map(len, misses)):
@@ -45,15 +48,6 @@ def held_out_score(clips: Sequence[Clip], values: Values) -> float:
         return 0.0
     widths = np.quantile(distances[np.isfinite(distances)], [0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.55]).clip(1e-12)
     return max(_best_mixture(_log_kernel(distances, w, parameters.dimensions) - baseline, count) for w in widths)
-
-
-def _log_densities(clip: Clip, rows: np.ndarray) -> np.ndarray:
-    """Of all the clip's detections, in a scan. A bush or a post is then no better predicted by a trajectory."""
-    count, dimensions = min(_NEIGHBOURS, len(clip.positions)), clip.positions.shape[1]
-    if not len(rows):
-        return np.zeros(0)
-    radii = cKDTree(clip.positions).query(clip.positions[rows], [count])[0][:, 0].clip(1e-12)
-    return np.log(count / len(clip.scans) / (math.pi * (1 + (dimensions == 3) / 3) * radii**dimensions))
 
 
 def _places_at(states: States, stamp: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
-from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.noise import NoiseLikelihood
 from phdpmb_ros.fitting.readings import NOISES
 from phdpmb_ros.fitting.values import Values
@@ -36,7 +36,7 @@ def with_floors(clips: Sequence[Clip], values: Values) -> Values:
         across = azimuths * float(np.median(np.linalg.norm(points, axis=1))) if azimuths else 0.0
         steps = (max(x, y, ranges, across), max(ranges, x, y), azimuths, elevations, rate)
         floors |= {f"{name}.{noise}": _ON_GRID * step for noise, step in zip(NOISES, steps) if step}
-        if len(points) and any(clip.is_segmented(number) for clip in clips):
+        if len(points) and are_segmented(clips, number):
             lengths = np.concatenate([clip.column("sizes", 3)[clip.sensor_of == number, 0] for clip in clips])
             floors[f"{name}.noise_std"] = _OF_A_CLUSTER * float(np.median(lengths))
             floors[f"{name}.clutter_rate"] = _CLUSTER_CLUTTER

@@ -6,12 +6,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import expit
 
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.metrics import match_states
 from phdpmb_ros.fitting.labels import LabelledClip
+from phdpmb_ros.fitting.regression import logistic_regression
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
 
@@ -63,17 +62,10 @@ def _regress(logits: np.ndarray, real: np.ndarray) -> tuple[float, float] | None
     share, centre, spread = real.mean(), logits.mean(), logits.std()
     if spread < 1e-6:
         return None
-    base, standard = math.log(share / (1 - share)), (logits - centre) / spread
-
-    def loss(line: np.ndarray) -> tuple[float, np.ndarray]:
-        odds = base + line[0] + line[1] * standard
-        excess = expit(odds) - real
-        # The ridge keeps the slope finite where scores separate the two kinds perfectly.
-        total = (np.logaddexp(0, odds) - real * odds).sum() + 0.1 * line[1] ** 2
-        return total, np.array([excess.sum(), excess @ standard + 0.2 * line[1]])
-
-    result = minimize(loss, np.zeros(2), jac=True, method="L-BFGS-B")
-    offset, slope = result.x
-    if slope <= 0 or loss(np.zeros(2))[0] - result.fun < _LEAST_GAIN:
+    base, terms = math.log(share / (1 - share)), np.column_stack([np.ones(len(logits)), (logits - centre) / spread])
+    line = logistic_regression(terms, real, np.array([1e-6, 0.2]))
+    losses = [(np.logaddexp(0, odds) - real * odds).sum() for odds in (np.full(len(real), base), terms @ line)]
+    offset, slope = line[0] - base, line[1]
+    if slope <= 0 or losses[0] - losses[1] < _LEAST_GAIN:
         return None
     return slope / spread, centre - offset * spread / slope

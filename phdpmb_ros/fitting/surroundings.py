@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain, unexplained
-from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.extent import sees
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.view import log_falloff
@@ -34,7 +34,7 @@ def learn_clutter_maps(clips: Sequence[Clip], chains: Sequence[Chain], values: V
     for number, name in enumerate(values.parameters.sensors):
         rows = [own & (clip.sensor_of == number) for clip, own in zip(clips, loose)]
         points = np.vstack([clip.positions[own, :2] for clip, own in zip(clips, rows)])
-        if len(points) < 2 * _LEAST_GAIN or any(clip.is_segmented(number) for clip in clips):
+        if len(points) < 2 * _LEAST_GAIN or are_segmented(clips, number):
             continue
         halves = np.concatenate([clip.scan_of[own] // _BLOCK % 2 for clip, own in zip(clips, rows)]) > 0
         sides = np.diff(np.quantile(points, [0.01, 0.99], axis=0), axis=0)[0]

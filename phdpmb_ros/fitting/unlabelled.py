@@ -11,7 +11,7 @@ import numpy as np
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.associations import QUICK, associate
 from phdpmb_ros.fitting.boxes import box_noises, image_values, is_an_image
-from phdpmb_ros.fitting.clips import Clip, thin_out
+from phdpmb_ros.fitting.clips import Clip, are_segmented, thin_out
 from phdpmb_ros.fitting.counts import learn_counts
 from phdpmb_ros.fitting.extent import learn_extents
 from phdpmb_ros.fitting.further_models import with_further_models
@@ -174,7 +174,7 @@ def _with_models(clips: Sequence[Clip], values: Values) -> Values:
     """Where range rates, or a noise that the user gave, leave no choice between Cartesian and polar."""
     given = dict(values.given)
     for number, (name, sensor) in enumerate(values.parameters.sensors.items()):
-        if any(clip.is_segmented(number) for clip in clips):
+        if are_segmented(clips, number):
             given = {f"{name}.{leaf}": value for leaf, value in _OF_CLUSTERS.items()} | given
             continue
         if sensor.model != "auto":

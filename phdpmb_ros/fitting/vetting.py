@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.densities import log_densities
 from phdpmb_ros.fitting.noise import NoiseLikelihood
 from phdpmb_ros.fitting.values import Values
 
@@ -24,7 +24,9 @@ def convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
     if not chains:
         return []
     by_clip = groupby(chains, key=lambda chain: chain.clip)
-    densities = np.concatenate([_log_densities(clip, np.concatenate([c.rows for c in own])) for clip, own in by_clip])
+    densities = np.concatenate(
+        [_log_density_around(clip, np.concatenate([c.rows for c in own])) for clip, own in by_clip]
+    )
     gains = NoiseLikelihood(chains, values, 0.0).of_each_position() - densities
     firsts = np.cumsum([0, *(len(chain.rows) for chain in chains[:-1])])
     gains[firsts] = 0.0
@@ -33,16 +35,14 @@ def convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
     return [chain for chain, gain in zip(chains, np.add.reduceat(gains, firsts)) if gain > luck]
 
 
-def _log_densities(clip: Clip, rows: np.ndarray) -> np.ndarray:
-    """Of the same sensor's detections, per scan and unit of area or volume. Minus infinity where they are too few."""
-    dimensions, densities = clip.positions.shape[1], np.full(len(rows), -math.inf)
+def _log_density_around(clip: Clip, rows: np.ndarray) -> np.ndarray:
+    """The log density of the same sensor's detections. Minus infinity where they are too few."""
+    densities = np.full(len(rows), -math.inf)
     points = clip.in_sensor_frame(clip.positions, clip.scan_of)
     for sensor in np.unique(clip.sensor_of[rows]):
         scans, own = np.flatnonzero(clip.sensors == sensor), clip.sensor_of[rows] == sensor
         scans = scans[:: max(len(scans) // _POOLED_SCANS, 1)]
         pool, neighbours = points[np.isin(clip.scan_of, scans)], _NEIGHBOURS_PER_SCAN * len(scans)
         if len(pool) > 2 * neighbours:
-            radii = np.maximum(cKDTree(pool).query(points[rows[own]], [neighbours])[0][:, 0], 1e-9)
-            volumes = math.pi * radii**2 if dimensions == 2 else 4 / 3 * math.pi * radii**3
-            densities[own] = np.log(_NEIGHBOURS_PER_SCAN / volumes)
+            densities[own] = log_densities(pool, points[rows[own]], neighbours, len(scans))
     return densities

@@ -17,7 +17,7 @@ import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import copy, record_type
-from phdpmb_ros.numerics.spatial_index import order_of
+from phdpmb_ros.numerics.sorting import order_of
 
 PATCH = record_type(
     column=np.int32,  # These two place a cell. A ring has neither.

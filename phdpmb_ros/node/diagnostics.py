@@ -66,8 +66,8 @@ class Diagnostics:
         dropped = _drops(node)
         names = dict.fromkeys([*node.sources, *(sensor for sensor, _ in dropped)])
         statuses = [*(self._sensor_status(name, dropped) for name in names), self._node_status()]
-        if node.learning.values.learnt:
-            statuses.append(self._status("learning", dict(node.learning.values.learnt), {}))
+        if learnt := node.learning.values.learnt:
+            statuses.append(self._status("learning", dict(learnt), {}))
         if node.smooths:
             statuses += [self._smoother_status(), self._model_status()]
         array = DiagnosticArray(status=statuses)

@@ -10,7 +10,8 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
-from phdpmb_ros.numerics.records import copy, record_type
+from phdpmb_ros.numerics.records import record_type
+from phdpmb_ros.numerics.sorting import KEYED, bucket_sort, order_of
 
 ENTRY = record_type(item=np.int64, distance=float)
 """A point that a query has found, and its squared distance."""
@@ -29,91 +30,26 @@ MAX_VISITS = 2048
 """A query gives up after looking at this many, so that a burst in one place costs linear time."""
 
 
-_KEYED = record_type(key=float, item=np.int64, bucket=np.int64)
-_FEW = 16
-"""So many keys are sorted fastest by insertion."""
-
-
-@kernel
-def order_of(keys: np.ndarray) -> np.ndarray:
-    """A stable ascending order."""
-    keyed, order = np.empty(2 * len(keys), _KEYED), np.empty(3 * len(keys) + 3, np.int64)
-    for item, key in enumerate(keys):
-        keyed[item].key, keyed[item].item = key, item
-    _bucket_sort(keyed[: len(keys)], keyed[len(keys) :], order)
-    for rank in range(len(keys)):
-        order[rank] = keyed[rank].item
-    return order[: len(keys)]
-
-
-@leaf
-def _bucket_sort(keyed: np.ndarray, spare: np.ndarray, room: np.ndarray) -> None:
-    """Deal the keys into as many equal intervals, and again for each that gets more than a few.
-
-    It compares few keys, and so is several times as fast as a merge sort. `room` has three numbers for each, and three.
-    """
-    ends, waiting, count = room[: len(keyed) + 1], room[len(keyed) + 1 :], 2 * (len(keyed) > _FEW)
-    waiting[0], waiting[1] = 0, len(keyed)
-    while count:
-        count -= 2
-        start, stop = waiting[count], waiting[count + 1]
-        if _deal(keyed[start:stop], spare, ends):
-            for bucket in range(stop - start):
-                first = ends[bucket - 1] if bucket else 0
-                if ends[bucket] - first > _FEW:
-                    waiting[count], waiting[count + 1], count = start + first, start + ends[bucket], count + 2
-    for place in range(1, len(keyed)):
-        key, item = keyed[place].key, keyed[place].item
-        while place > 0 and key < keyed[place - 1].key:
-            keyed[place].key, keyed[place].item, place = keyed[place - 1].key, keyed[place - 1].item, place - 1
-        keyed[place].key, keyed[place].item = key, item
-
-
-@leaf
-def _deal(keyed: np.ndarray, spare: np.ndarray, ends: np.ndarray) -> bool:
-    """Returns False if the keys cannot be told apart. Otherwise `ends` says where each bucket ends."""
-    low, high = math.inf, -math.inf
-    for place, each in enumerate(keyed):
-        if abs(each.key) < math.inf:
-            low, high = each.key if each.key < low else low, each.key if each.key > high else high
-        ends[place] = 0
-    scale = (len(keyed) - 1) / (high - low)
-    if not 0.0 < scale < math.inf:
-        return False
-    for place, each in enumerate(keyed):
-        level = (each.key - low) * scale
-        each.bucket = 0 if level < 1.0 else np.int64(level) if level < len(keyed) else len(keyed) - 1
-        copy(each, spare[place])
-        ends[each.bucket] += 1
-    total = 0
-    for bucket in range(len(keyed)):
-        ends[bucket], total = total, total + ends[bucket]
-    for each in spare[: len(keyed)]:
-        copy(each, keyed[ends[each.bucket]])
-        ends[each.bucket] += 1
-    return True
-
-
 @kernel
 def build_index(xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
     """The points in the index's order, each with its place in the arguments as `item`."""
     width, by_x = _strip_width(len(xs)), order_of(xs)
-    index, keyed, room = np.empty(len(xs), _POINT), np.empty(2 * width, _KEYED), np.empty(3 * width + 3, np.int64)
+    index, keyed, room = np.empty(len(xs), _POINT), np.empty(2 * width, KEYED), np.empty(3 * width + 3, np.int64)
     for start in range(0, len(xs), width):
         strip = by_x[start : start + width]
         for place, item in enumerate(strip):
             keyed[place].key, keyed[place].item = ys[item], item
-        _bucket_sort(keyed[: len(strip)], keyed[width:], room)
+        bucket_sort(keyed[: len(strip)], keyed[width:], room)
         for place, each in enumerate(keyed[: len(strip)]):
             entry = index[start + place]
             entry.x, entry.y, entry.strip_start, entry.item = xs[each.item], each.key, xs[strip[0]], each.item
         _note_parts(index[start : start + width])
-    strips, strip = (len(xs) + width - 1) // width, 0
+    strips, before = (len(xs) + width - 1) // width, 0
     for part in range(strips):
         low, high = index[0].strip_start, index[-1].strip_start
-        while strip + 1 < strips and _part_of(index[(strip + 1) * width].strip_start, low, high, strips) < part:
-            strip += 1
-        index[part].strip_before_part = strip
+        while before + 1 < strips and _part_of(index[(before + 1) * width].strip_start, low, high, strips) < part:
+            before += 1
+        index[part].strip_before_part = before
     return index
 
 
@@ -131,7 +67,7 @@ def _part_of(value: float, low: float, high: float, parts: int) -> int:
     """It never falls as the value rises."""
     level = (value - low) * (parts / (high - low))
     level = level if level > 0.0 else 0.0
-    return np.int64(level if level < parts - 1 else parts - 1)
+    return int(level if level < parts - 1 else parts - 1)
 
 
 @leaf
@@ -182,4 +118,4 @@ def _keep(found: np.ndarray, count: int, item: int, distance: float) -> int:
 
 @inline
 def _strip_width(count: int) -> int:
-    return max(8, np.int64(2 * math.sqrt(count)))
+    return max(8, int(2 * math.sqrt(count)))

@@ -9,7 +9,8 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.disjoint_sets import root_of, unite
 from phdpmb_ros.numerics.records import record_type
-from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near, order_of
+from phdpmb_ros.numerics.sorting import order_of
+from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
 
 CLUSTER = record_type(centre=(3,), size=(3,), yaw=float, count=np.int64, first=np.int64)
 """`size` is along its main axis, across it, and up. `first` is its first point."""

@@ -27,7 +27,7 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "wide_reach": (2, 1e9),
     # A track that scores more, with no close rival, is left out of the search. At 0: clutter +10%. At 1000: +3%.
     "certain": (10, 0, 1000),
-    # A rival within this margin is close. At 0: clutter +0.6%.
+    # A rival within this margin is close. At 0: clutter +0.2%.
     "close_call": (2, 0),
     # A track that has been missed for so many rounds is searched again. Without that: +2.5%.
     "just_lost": (2, 10),
@@ -37,7 +37,7 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "look_ahead": (3, 0),
     # The rounds through which a new track is traced back. At 2: clutter +1%.
     "look_back": (5, 2),
-    # A link that is this much worse than the one in place is not tried. At 2: +0.3% at most. At 100: only slower.
+    # A link that is this much worse than the one in place is not tried. At 2: crossing +2%. At 100: whole -1%.
     "pruning_margin": (4, 2, 100),
     # A track that no one detection could bring this near to paying is left to stitching. At 0: clutter +0.5%.
     "reach_margin": (1, 0, 100),
@@ -54,7 +54,8 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # an id through a gap that the occlusion model finds too long, and change no GOSPA here.
     "return_odds": (1, 0),
     "steady_share": (0.5, 0),
-    # The last detections that a track may give up, to be joined to another. With none: STRAY.
+    # The last detections that a track may give up, to be joined to another. With none: whole +1%, crossing -3%,
+    # and one id in twenty of those that bounce among clutter is lost.
     "stray_detections": (3, 0),
     # A gap of this share of `max_gap` is filled only if its link wins by this margin. With no margin: crowd +1.4%,
     # occluded -1.5%. For gaps of any length: crossing +1.3%.
@@ -69,7 +70,7 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # Passes of soft association, between tracks within so many standard deviations. With none: crossing +1%.
     "blendings": (2, 0),
     "blending_radius": (5, 3),
-    # The rounds after the final scans that are blended too, and the least odds of a swap. They save time.
+    # The rounds after the final scans that are blended too, and the least odds of a swap. Neither changes a GOSPA.
     "blending_depth": (5, 1000),
     "least_swap": (1e-3, 0),
     # A missed object may also be in the wrong place, so even odds of being there do not list it. It changes no GOSPA.
@@ -77,17 +78,17 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # In standard deviations of a detection: how far a thing has to be from its place of rest. It sets `moving` alone.
     "moving_distance": (4,),
     #
-    # Large scenes. These save time; each says what it costs.
-    # A step waits a round for each so many detections in one, up to a limit. With no wait: STRIDE.
+    # Large scenes. These save time: see `fixed_lag/planning.py`.
+    # A step waits a round for each so many detections in one, up to a limit. With no wait: clutter -2%.
     "small_scan": (20,),
     "most_stride": (10, 0),
     # A window of so many detections stays open for the whole lag.
     "small_window": (4000,),
-    # The least hindsight of a held state, in rounds, and in time constants of the filter, after which later scans could
-    # take 0.2% off its variance.
+    # The least hindsight of a held state: in rounds, and in time constants of the filter, after which later scans could
+    # take 0.2% off its variance. At 10 rounds, no GOSPA changes.
     "least_hindsight": (15, 10),
     "time_constants": (4.5,),
-    # That of a state in `--whole`, in rounds.
+    # That of a state in `--whole`, in rounds. At 1000, no GOSPA changes.
     "whole_hindsight": (60, 1000),
     #
     # The draft for `--whole`, in rounds: the least and the most period, and the lag. At a period of 8: whole +3%. At a

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files import open_recording, read_epochs, read_tracks, read_truth
+from phdpmb_ros.files.tables import plain, table
 from phdpmb_ros.files.tables.ego import read_ego
 from phdpmb_ros.parameters import build_parameters
 
@@ -207,3 +208,24 @@ def test_any_file_is_read_or_refused_by_name(saved, reader, header, lines, separ
         assert reader(path) is not None
     except InputError as error:
         assert str(path) in str(error)
+
+
+@pytest.mark.parametrize(
+    "odd", ["", "9,1e2,2,car,1\n", "9, 1,2,car,1\n", "9,0.1234567890123456789,2,car,\n", "9,,,,\n"]
+)
+@pytest.mark.parametrize("separator", [",", ";"])
+def test_the_short_cut_for_large_files_reads_what_the_general_reader_does(saved, monkeypatch, odd, separator):
+    random = np.random.default_rng(0)
+    rows = [
+        f"{k // 7 / 10},{x:.{k % 9}f},{y:.3f},{('car', 'car', '', 'a b')[k % 4]},{'' if k % 5 else '.5'}\n"
+        for k, (x, y) in enumerate(random.normal(0, 1e3, (300, 2)))
+    ]
+    path = saved("".join(["t,x [mm],y,class,score\n", *rows, odd]).replace(",", separator))
+    general, taken = scans_in(path), []
+    monkeypatch.setattr(table, "_LARGE", 0)
+    monkeypatch.setattr(plain, "read_plain", lambda *a, read=plain.read_plain: taken.append(read(*a)) or taken[-1])
+    for quick, slow in zip(scans_in(path), general, strict=True):
+        assert (quick.stamp, quick.classes) == (slow.stamp, slow.classes)
+        assert_array_equal(quick.positions, slow.positions)
+        assert_array_equal(quick.scores, slow.scores)
+    assert (taken[0] is not None) == (odd in ("", "9,,,,\n"))

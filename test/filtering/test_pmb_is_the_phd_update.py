@@ -122,3 +122,12 @@ def test_a_message_with_any_array_cut_short_is_refused():
         if isinstance(value, (list, np.ndarray)):
             with pytest.raises(InputError, match="malformed"):
                 posterior_from(to_typestore(standard_types(), PMB, {**fields, name: value[:-1]}))
+
+
+def test_a_vague_component_does_not_swallow_a_sharp_one_beside_it():
+    mixture = np.zeros(3, gaussian_type(StateLayout(2)))
+    mixture["mean"][:, 0], mixture["log_weight"] = [0.0, 8.0, 0.1], np.log([0.5, 0.1, 0.1])
+    mixture["covariance"] = np.array([100.0, 0.1, 0.1])[:, None, None] * np.eye(4)
+    merged = merge(mixture, 4.0)
+    np.testing.assert_allclose(np.exp(merged["log_weight"]), [0.6, 0.1])
+    np.testing.assert_allclose(merged["mean"][:, 0], [0.1 / 6, 8.0])

@@ -8,6 +8,7 @@ from walks import TENTH, walk
 
 from phdpmb_ros import Scan, States, Tracker, build_parameters
 from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
 def wild_settings(rng):
@@ -74,6 +75,18 @@ def check_states(states):
     assert len(set(zip(states.stamps[rows], sensors, states.detections[rows, sensors]))) == len(rows)
 
 
+@pytest.fixture
+def as_if_large(request):
+    """Every third seed's few detections count as a large scene, whose states are held."""
+    usual = THRESHOLDS.copy()
+    if request.node.callspec.params["seed"] % 3 == 1:
+        THRESHOLDS["small_scan"], THRESHOLDS["small_window"], THRESHOLDS["least_hindsight"] = 0.1, 0, 3
+    yield
+    for name in usual.dtype.names:
+        THRESHOLDS[name] = usual[name]
+
+
+@pytest.mark.usefixtures("as_if_large")
 @pytest.mark.parametrize("seed", range(18))
 def test_the_promises(seed):
     rng = np.random.default_rng(seed)

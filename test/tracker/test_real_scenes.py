@@ -123,3 +123,22 @@ def test_a_smoother_elsewhere_gets_all_models_from_the_extended_message():
 def test_a_bad_value_is_refused_by_name(values):
     with pytest.raises(InputError, match=next(iter(values))):
         build_parameters(values)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_puck_keeps_its_id_and_every_state_through_thirty_bounces_among_false_detections(seed):
+    random = np.random.default_rng(seed)
+    path = 1 - np.abs((random.uniform(0, 1, 2) + np.outer(np.arange(500) / 40, random.uniform(1, 1.6, 2))) % 2 - 1)
+    scans = [
+        Scan(k * 25 * 10**6, [*random.normal([place], 0.003)[random.random() > 0.85 :], *random.uniform(0, 1, (1, 2))])
+        for k, place in enumerate(path)
+    ]
+    motion = {"noise": 0.02, "manoeuvre_noise": 12.0, "manoeuvre_rate": 2.0, "manoeuvre_duration": 0.02}
+    values = {
+        "motion": motion,
+        "birth": {"rate": 0.05, "speed_std": 1.5},
+        "sensor": {"noise_std": 0.003, "clutter_rate": 1},
+    }
+    states = track(scans, build_parameters(values))
+    own = states[np.linalg.norm(states.positions[:, :2] - path[states.stamps // (25 * 10**6)], axis=1) < 0.05]
+    assert len(own) > 485 and np.unique(own.ids, return_counts=True)[1].max() > 480

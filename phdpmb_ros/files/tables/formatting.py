@@ -76,7 +76,7 @@ def _spell(
             else:
                 scaled = np.uint64(np.rint(abs(value) * units[column]))
                 out[place] = _MINUS
-                place = _spell_number(scaled, decimals[column], out, place + (value < 0.0 and scaled > 0))
+                place = _spell_number(scaled, decimals[column], out, place + bool(value < 0.0 and scaled > 0))
             out[place], place = _COMMA, place + 1
         out[place - 1] = _LINE_FEED
     return place

@@ -83,7 +83,7 @@ def _number(data: np.ndarray, start: int, stop: int) -> float:
         return math.nan
     whole, digits, unit, has_point = 0, 0, 1, False
     for place in range(start + (data[start] == _MINUS), stop):
-        digit = np.int64(data[np.uint64(place)]) - _ZERO
+        digit = int(data[np.uint64(place)]) - _ZERO
         if 0 <= digit <= 9 and digits < _MOST_DIGITS:
             whole, digits, unit = 10 * whole + digit, digits + 1, 10 * unit if has_point else 1
         elif digit == _POINT - _ZERO and not has_point:

@@ -48,7 +48,8 @@ def likelihood_ratios(linearisation: Linearisation, log_ratios: np.ndarray, layo
     values, jacobians, noises, log_clutter = linearisation
     likelihoods, log_scales = np.empty(len(values), likelihood_type(layout)), np.empty(len(values))
     log_scales[:] = log_ratios - log_clutter
-    _whiten_all(*map(np.ascontiguousarray, (values, jacobians, noises)), log_scales, likelihoods)
+    values, jacobians, noises = map(np.ascontiguousarray, (values, jacobians, noises))
+    _whiten_all(values, jacobians, noises, log_scales, likelihoods)
     return likelihoods
 
 

@@ -34,8 +34,8 @@ class Bundle:
 
     @cached_property
     def _numba_type_(self) -> Any:
-        kinds = ((each.dtype, each.ndim) if isinstance(each, np.ndarray) else type(each) for each in self._values)
-        return _bundle_type(type(self), *kinds)
+        kinds: Any = ((each.dtype, each.ndim) if isinstance(each, np.ndarray) else type(each) for each in self._values)
+        return _bundle_type(type(self).__name__, tuple(self.__dataclass_fields__), *kinds)
 
     @cached_property
     def _table(self) -> np.ndarray:
@@ -65,13 +65,13 @@ class _BundleType(types.Type):
 
 
 @cache
-def _bundle_type(bundle: Any, *kinds: Any) -> _BundleType:
+def _bundle_type(name: str, fields: tuple[str, ...], *kinds: Any) -> _BundleType:
     def numba_type(kind: Any) -> Any:
         if not isinstance(kind, tuple):
             return _NUMBERS[kind]
         return types.Array(numba.from_dtype(kind[0]), kind[1], "C") if kind[1] else numba.from_dtype(kind[0])
 
-    return _BundleType(bundle.__name__, dict(zip(bundle.__dataclass_fields__, map(numba_type, kinds))))
+    return _BundleType(name, dict(zip(fields, map(numba_type, kinds))))
 
 
 register_model(_BundleType)(models.OpaqueModel)
@@ -93,7 +93,7 @@ def _unbox(kind: Any, bundle: Any, converter: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _BundleType
 
-    def generic_resolve(self, kind: _BundleType, name: str) -> Any:
+    def generic_resolve(self, kind: _BundleType, name: str) -> Any:  # type: ignore[override]
         return kind.fields.get(name)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -61,6 +62,10 @@ class LocalHypothesesCache:
         if known is None or known.next_scan is not following.conditions:
             known = self._known[posterior] = _predecessors(posterior, following, last=False)
         return known
+
+    def forget(self, posteriors: Iterable[PmbPosterior]) -> None:
+        for posterior in posteriors:
+            self._known.pop(posterior, None)
 
 
 def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) -> LocalHypotheses:

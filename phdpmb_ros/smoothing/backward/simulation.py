@@ -13,7 +13,7 @@ import numpy as np
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.records import join
-from phdpmb_ros.numerics.spatial_index import order_of
+from phdpmb_ros.numerics.sorting import order_of
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward.kernel import Draws, backward_step, sample_type
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
@@ -50,6 +50,7 @@ def simulate_backward(
     patience, elapsed = float(THRESHOLDS["patience"]) if search else math.inf, np.diff(rounds, append=0.0).tolist()
     reach = float(THRESHOLDS["wide_reach"]) if search else math.inf
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
+    hypotheses.forget(posteriors[:first])  # They take as much memory as the posteriors, and no later search goes there.
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]
     following = None
     for scan, posterior in reversed(list(enumerate(posteriors))[first:]):

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.filtering.posterior import ScanKey
 from phdpmb_ros.smoothing.association.search_depth import first_searched
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob, Workspace
@@ -21,7 +22,8 @@ from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 def draft(job: SmoothingJob, opening: Association, space: Workspace) -> Association:
     """`opening`, with the tracks that a fixed lag finds in the job's posteriors."""
-    known, found = opening, {}
+    known = opening
+    found: dict[ScanKey, np.ndarray] = {}
     for part in _short_jobs(job, opening):
         window, since = open_window(part, known, space), known.priors_until
         final, first = count_until(window.posteriors, part.final_until), first_searched(window.graph, window.is_new)
