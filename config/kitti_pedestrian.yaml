@@ -4,14 +4,16 @@
     motion:
       noise: 0.5
       mean_lifetime: 8.0
+      still_share: 0.3
     birth:
       rate: 0.33
       speed_std: 1.5
     occlusion:
-      rate: 0.5
+      rate: 0.2
       duration: 1.0
     smoother:
       period: 0.1                   # A pass at each scan, so that a new object is on ~/objects at once.
+      max_gap: 2.0
     sensor:
       noise_std: 0.125
       detection_probability: 0.45   # Of a detection whose score is worth having.

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 from phdpmb_ros.cli.track_request import Job
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.fitting.values import Learnt, as_parameters
 from phdpmb_ros.inputs import Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import learns
 
 if TYPE_CHECKING:
-    from phdpmb_ros.fitting.automatic import Learnt
     from phdpmb_ros.fitting.online import OnlineLearner
 
 _READING, _LEARNING, _USUAL_RUNS = 0.1, 0.5, 25
@@ -37,7 +37,7 @@ class Learning:
         job = self._job
         if not learns(job.parameters):
             return job.parameters
-        from phdpmb_ros.fitting.automatic import as_parameters, clips_of, learn_or_default
+        from phdpmb_ros.fitting.automatic import clips_of, learn_or_default
         from phdpmb_ros.fitting.online import OnlineLearner
         from phdpmb_ros.fitting.sampling import Sampler
 
@@ -64,8 +64,6 @@ class Learning:
         """New parameters, if this event has brought any."""
         if self._online is None or not isinstance(event, (Scan, Revision, Reset)):
             return None
-        from phdpmb_ros.fitting.automatic import as_parameters
-
         self._online.add(event)
         if (task := self._online.take_task()) is None:
             return None

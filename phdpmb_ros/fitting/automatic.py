@@ -5,8 +5,6 @@ from __future__ import annotations
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
 from phdpmb_ros.api import in_order
 from phdpmb_ros.datatypes.returns import SegmentedScan
@@ -14,7 +12,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval
 from phdpmb_ros.fitting.parameter_file import unsettled
 from phdpmb_ros.fitting.unlabelled import TooLittleError, learn, with_timing
-from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
 
@@ -38,13 +36,6 @@ _HEADLINE = (
     "clutter_rate",
     "lag",
 )
-
-
-class Learnt(NamedTuple):
-    values: Values
-    lines: list[str]
-    found: bool
-    """False if it fell back on the defaults."""
 
 
 def clips_of(stretches: Iterable[Sequence[Scan]], parameters: Parameters) -> list[Clip]:
@@ -73,11 +64,6 @@ def keeping_segmentation(values: Values, clips: Sequence[Clip]) -> Values:
     """A dense cloud is segmented by itself only while learning, so values that are kept have to ask for it."""
     names = {scan.sensor for clip in clips for scan in clip.scans if isinstance(scan, SegmentedScan)}
     return values.updated({f"{name}.segmentation": "always" for name in names})
-
-
-def as_parameters(values: Values, original: Parameters) -> Parameters:
-    """Still with only the user's names as given."""
-    return replace(values.parameters, given=original.given)
 
 
 def describe_values(values: Values) -> list[str]:

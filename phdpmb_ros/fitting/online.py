@@ -7,12 +7,13 @@ from functools import partial
 
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.fitting.automatic import Learnt, clips_of, describe_values, learn_or_default
+from phdpmb_ros.fitting.automatic import clips_of, describe_values, learn_or_default
 from phdpmb_ros.fitting.extent import LIMITS
 from phdpmb_ros.fitting.rounds import make_learner
 from phdpmb_ros.fitting.sampling import work_of
 from phdpmb_ros.fitting.standing import find_standing
 from phdpmb_ros.fitting.surroundings import learn_clutter_maps
+from phdpmb_ros.fitting.values import Learnt
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.parameters import Parameters
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,3 +64,15 @@ def within_range(name: str, value: Any) -> Any:
     if value is None or setting is None or setting.kind is not float:
         return value
     return np.clip(value, setting.rule.low, setting.rule.high).tolist()
+
+
+class Learnt(NamedTuple):
+    values: Values
+    lines: list[str]
+    found: bool
+    """False if it fell back on the defaults."""
+
+
+def as_parameters(values: Values, original: Parameters) -> Parameters:
+    """Still with only the user's names as given."""
+    return replace(values.parameters, given=original.given)

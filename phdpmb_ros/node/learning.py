@@ -15,10 +15,8 @@ from std_srvs.srv import Trigger
 from phdpmb_ros.errors import InputError, describe_failure
 from phdpmb_ros.files.output import atomic_output
 from phdpmb_ros.files.protection import holds_parameters, protect_other_files
-from phdpmb_ros.fitting.automatic import Learnt, as_parameters
-from phdpmb_ros.fitting.online import OnlineLearner
 from phdpmb_ros.fitting.parameter_file import parameter_text
-from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.values import Learnt, Values, as_parameters
 from phdpmb_ros.inputs import Event
 from phdpmb_ros.node.faults import Faults
 from phdpmb_ros.parameters import Parameters
@@ -31,7 +29,11 @@ class NodeLearning:
     ) -> None:
         """Half of a split tracker leaves the smoother's times alone, since the other half has them too."""
         self._node, self._faults, self._apply, self._is_split = node, faults, apply, is_split
-        self._given, self._learner = given, OnlineLearner(given) if learns(given) else None
+        self._given, self._learner = given, None
+        if learns(given):  # Otherwise SciPy's optimisers are not loaded, which saves a tenth of a small node's memory.
+            from phdpmb_ros.fitting.online import OnlineLearner
+
+            self._learner = OnlineLearner(given)
         self._thread: threading.Thread | None = None
         self._applied: Learnt | None = None
         node.create_service(Trigger, "~/save_parameters", self._on_save)

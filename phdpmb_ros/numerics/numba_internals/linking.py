@@ -8,7 +8,7 @@ from __future__ import annotations
 from types import SimpleNamespace
 from typing import Any
 
-from llvmlite.binding import Linkage
+from llvmlite.binding import Linkage, parse_assembly
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -54,6 +54,11 @@ class _Program(JITCodeLibrary):
             if function.linkage == Linkage.linkonce_odr and function.name.startswith("_ZN"):
                 function.linkage = Linkage.internal
         super()._optimize_final_module()
+
+    def _get_module_for_linking(self) -> Any:
+        """Nothing links to a program, so the cache needs only its symbols, and not its intermediate code."""
+        names = [each.name for each in self.get_defined_functions() if each.linkage == Linkage.external]
+        return parse_assembly("".join(f'define void @"{name}"() {{ ret void }}\n' for name in names))
 
 
 class _Compiler(Compiler):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -54,18 +53,16 @@ class LocalHypothesesCache:
     def __init__(self) -> None:
         self._known: WeakKeyDictionary[PmbPosterior, LocalHypotheses] = WeakKeyDictionary()
 
-    def get(self, posterior: PmbPosterior, following: PmbPosterior | None) -> LocalHypotheses:
-        """With no following posterior, every trajectory ends here."""
+    def get(self, posterior: PmbPosterior, following: PmbPosterior | None, keep: bool = True) -> LocalHypotheses:
+        """With no following posterior, every trajectory ends here. They take as much memory as a posterior."""
         if following is None:
             return _predecessors(posterior, posterior, last=True)
-        known = self._known.get(posterior)
+        known = self._known.pop(posterior, None)
         if known is None or known.next_scan is not following.conditions:
-            known = self._known[posterior] = _predecessors(posterior, following, last=False)
+            known = _predecessors(posterior, following, last=False)
+        if keep:
+            self._known[posterior] = known
         return known
-
-    def forget(self, posteriors: Iterable[PmbPosterior]) -> None:
-        for posterior in posteriors:
-            self._known.pop(posterior, None)
 
 
 def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) -> LocalHypotheses:

@@ -35,6 +35,8 @@ class Search(NamedTuple):
     """The oldest scan to go back to."""
     rounds: np.ndarray
     """Each scan's time, in scans of the slowest sensor."""
+    shared: int = 0
+    """The oldest scan that the next search is likely to cover too."""
 
 
 def simulate_backward(
@@ -46,16 +48,15 @@ def simulate_backward(
     """Draw sets of trajectories: as in the paper, or as a search among some of the detections."""
     settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
     starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
-    blocked, first, rounds = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)))
+    blocked, first, rounds, shared = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)))
     patience, elapsed = float(THRESHOLDS["patience"]) if search else math.inf, np.diff(rounds, append=0.0).tolist()
     reach = float(THRESHOLDS["wide_reach"]) if search else math.inf
     shares = [settings.particles * thread // threads for thread in range(threads + 1)]
-    hypotheses.forget(posteriors[:first])  # They take as much memory as the posteriors, and no later search goes there.
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]
     following = None
     for scan, posterior in reversed(list(enumerate(posteriors))[first:]):
         seed = hash((settings.seed, posteriors[-1].stamp, len(steps), 0))
-        past = hypotheses.get(posterior, following)
+        past = hypotheses.get(posterior, following, keep=scan >= shared)
         step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
         draws = [
             Draws(low, high, seed, settings.hypotheses, patience, elapsed[scan], reach)

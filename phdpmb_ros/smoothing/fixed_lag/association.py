@@ -27,6 +27,11 @@ class Association:
     """By scan: see `regimes_of`."""
     class_names: dict[int, str] = field(default_factory=dict)
 
+    @property
+    def newest(self) -> int:
+        """The stamp of the last scan that it accounts for."""
+        return max([self.priors_until, *(key[0] for key in self.owners)])
+
     def ids_by_scan(self, after: int, until: int = 2**62) -> dict[ScanKey, np.ndarray]:
         """The id of each detection, or NONE, for the scans between two stamps."""
         ids = np.append(self.ids, NONE)

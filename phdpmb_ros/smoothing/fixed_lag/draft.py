@@ -42,7 +42,7 @@ def _short_jobs(job: SmoothingJob, opening: Association) -> Iterator[SmoothingJo
     posteriors, rounds, final_until = job.posteriors, job.pace.rounds(job.posteriors), opening.priors_until
     asked, lag = job.parameters.smoother.period * NANOSECONDS / max(job.pace.interval, 1), THRESHOLDS["draft_lag"]
     period = np.clip(round(asked), THRESHOLDS["draft_period"], THRESHOLDS["longest_draft_period"])
-    known = count_until(posteriors, max([final_until, *(key[0] for key in opening.owners)]))
+    known = count_until(posteriors, opening.newest)
     times = np.arange(rounds[max(known - 1, 0)] + period, rounds[-1], period)
     for stop in [*np.unique(np.searchsorted(rounds, times)).tolist(), len(rounds)]:
         start = first_within(rounds, count_until(posteriors, final_until), THRESHOLDS["least_rounds"] + 1)

@@ -34,8 +34,10 @@ def merged(parts: Sequence[Rows]) -> Rows:
     """From parts in order of time. More than one come out in order of id."""
     if len(parts) == 1:
         return parts[0]
-    rows = Rows(States.concatenate(part.states for part in parts), np.concatenate([part.alive for part in parts]))
-    return rows.at(np.argsort(rows.states.ids, kind="stable"))
+    order = np.argsort(np.concatenate([part.states.ids for part in parts]), kind="stable")
+    columns = zip(*([*vars(part.states).values(), part.alive] for part in parts))
+    *states, alive = (np.concatenate(column).take(order, axis=0) for column in columns)
+    return Rows(States(*states), alive)
 
 
 class Origin(NamedTuple):

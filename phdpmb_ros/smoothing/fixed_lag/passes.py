@@ -12,7 +12,7 @@ from phdpmb_ros.smoothing.fixed_lag.draft import draft
 from phdpmb_ros.smoothing.fixed_lag.held import HeldStates, merged
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
 from phdpmb_ros.smoothing.fixed_lag.step import open_states, smoothing_step
-from phdpmb_ros.smoothing.fixed_lag.window import Window
+from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until
 
 
 def run_pass(
@@ -51,8 +51,7 @@ def _reopened(job: SmoothingJob, state: SmootherState, space: Workspace) -> Smoo
         newest.priors_until
     )
     known = replace(origins[0].start, next_id=newest.next_id).with_tracks(ids)
-    known_until = max(key[0] for key in ids)
-    posteriors = [posterior for posterior in job.posteriors if posterior.stamp <= known_until]
+    posteriors = job.posteriors[: count_until(job.posteriors, known.newest)]
     window = Window(posteriors, known, job.pace, job.parameters.smoother, 1, space.scratch)
     tracks = list_tracks(window.graph, -np.inf)
     final = window.association(tracks, window.identify(tracks), released_until)

@@ -152,9 +152,10 @@ class FixedLagSmoother:
 
     def _first_needed(self, known: Association) -> int:
         """The place of the oldest scan that a window which starts from these priors may hold."""
+        last_known = max(self._place(known.newest) - 1, 0)
+        rounds = self._meter.pace.rounds(self._posteriors[: last_known + 1])
         last_final = max(self._place(known.priors_until) - 1, 0)
-        rounds = self._meter.pace.rounds(self._posteriors[: last_final + 1])
-        return first_within(rounds, last_final, THRESHOLDS["least_rounds"])
+        return min(last_final, first_within(rounds, last_known, THRESHOLDS["least_rounds"]))
 
     def _current_state(self) -> SmootherState | None:
         state = self._state

@@ -41,6 +41,7 @@ def smoothing_step(
         tracks, table = particle_estimate(graph, window.posteriors, particles, settings.particles, stop)
     ids = window.identify(tracks)
     rows, association = _rows(window, tracks, table, ids), window.association(tracks, ids, until)
+    del table  # In a large scene, the copies below are the peak of memory.
 
     consistency = state.consistency.copy()
     count_consistency(graph, tracks, final, consistency)
@@ -68,9 +69,8 @@ def search(job: SmoothingJob, window: Window, space: Workspace, final: int, firs
     if graph.switching:
         choose_modes(graph)
     blocked = settle(graph, final, first)
-    particles = simulate_backward(
-        window.posteriors, job.parameters, space.hypotheses, Search(blocked, first, graph.rounds)
-    )
+    where = Search(blocked, first, graph.rounds, first + int(window.is_new.sum()))
+    particles = simulate_backward(window.posteriors, job.parameters, space.hypotheses, where)
     adopt_better(graph, particles.paths, first)
     return stitched_tracks(graph)
 
