@@ -36,25 +36,44 @@ def merge_detections(
     """
     points = scan.positions @ scan.pose.rotation.T + scan.pose.translation
     points[:, layout_of(predicted.dtype).dimensions :] = 0.0
-    _, cells, counts = np.unique(
-        _partition(points, variances, predicted, extent, detection_probability), return_inverse=True, return_counts=True
-    )
-    means = np.column_stack([np.bincount(cells, axis, len(counts)) for axis in scan.positions.T]) / counts[:, None]
-    order = np.lexsort((np.linalg.norm(scan.positions - means[cells], axis=1), cells))
-    starts = np.cumsum(counts) - counts
+    cells = _partition(points, variances, predicted, extent, detection_probability)
+    means, counts, nearest = _describe_cells(cells, len(predicted) + len(points), np.ascontiguousarray(scan.positions))
     columns: dict[str, Any] = {
-        name: value[order[starts]]
+        name: value.take(nearest, axis=0)
         for name, value in vars(scan).items()
-        if isinstance(value, np.ndarray) and name not in ("horizon", "foreground")
+        if isinstance(value, np.ndarray) and name not in ("positions", "horizon", "foreground")
     }
     for name in ("scores", "sizes", "mover_odds"):
-        if name in columns and len(counts):
-            columns[name] = np.fmax.reduceat(getattr(scan, name)[order], starts)
+        if name in columns:
+            with np.errstate(invalid="ignore"):
+                np.fmax.at(columns[name], cells, getattr(scan, name))
     if scan.range_rates is not None:
         known = np.bincount(cells, np.isfinite(scan.range_rates), len(counts))
         total = np.bincount(cells, np.nan_to_num(scan.range_rates), len(counts))
         columns["range_rates"] = np.where(known > 0, total / np.maximum(known, 1), np.nan)
     return replace(scan, **{**columns, "positions": means}), _SCATTER * extent**2 / counts
+
+
+@kernel
+def _describe_cells(cells: np.ndarray, limit: int, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Number the cells, which are below the limit, from zero. Returns the mean, size and middle row of each."""
+    numbers, count = np.full(limit, -1), 0
+    means, counts, nearest = np.zeros((len(cells), 3)), np.zeros(len(cells), np.int64), np.empty(len(cells), np.int64)
+    for row, cell in enumerate(cells):
+        if numbers[cell] < 0:
+            numbers[cell], count = count, count + 1
+        cells[row] = number = numbers[cell]
+        counts[number] += 1
+        for axis in range(3):
+            means[number, axis] += (positions[row, axis] - means[number, axis]) / counts[number]
+    least = np.full(count, math.inf)
+    for row, number in enumerate(cells):
+        distance = 0.0
+        for axis in range(3):
+            distance += (positions[row, axis] - means[number, axis]) ** 2
+        if distance < least[number]:
+            least[number], nearest[number] = distance, row
+    return means[:count], counts[:count], nearest[:count]
 
 
 @kernel

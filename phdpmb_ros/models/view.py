@@ -154,7 +154,7 @@ def share_in_view(view: Record, gaussian: Record) -> float:
         point.mean[i] = gaussian.mean[i]
     x_std, y_std = math.sqrt(abs(gaussian.covariance[0, 0])), math.sqrt(abs(gaussian.covariance[1, 1]))
     if _is_well_inside(view, gaussian, x_std + y_std):
-        return 1.0
+        return exposure(view, gaussian, 0.0) if view.half_range > 0.0 else 1.0
     for x_step in (-x_std, x_std):
         for y_step in (-y_std, y_std):
             point.mean[0], point.mean[1] = gaussian.mean[0] + x_step, gaussian.mean[1] + y_step
@@ -165,8 +165,8 @@ def share_in_view(view: Record, gaussian: Record) -> float:
 
 @inline
 def _is_well_inside(view: Record, state: Record, margin: float) -> bool:
-    """A short cut for a view that is a box, and the same throughout."""
-    is_inside = view.active and not (view.sector or view.shadows or view.half_range > 0.0)
+    """A short cut for a view that is a box, and about the same within the margin."""
+    is_inside = view.active and not (view.sector or view.shadows or 0.0 < view.half_range < 20 * margin)
     for axis in range(dimensions_of(state)):
         along = 0.0
         for i in range(dimensions_of(state)):

@@ -109,10 +109,27 @@ def gate_after(
     if state.mode == STILL:  # It may start off in either moving mode, so the switch is not counted.
         trial.gaussian.log_weight = expected.gaussian.log_weight
     radius = max(radius, _radius(graph, trial, scan, least))
-    count = gate_state(graph, trial, scan, own, radius, found, out)
-    for gate in out[:count]:
-        gate.gain = extend(graph, end, state, graph.starts[scan] + gate.column, trial)
+    count, tried = 0, local_forward(expected)
+    for gate in out[: gate_state(graph, trial, scan, own, radius, found, out)]:
+        detection = graph.starts[scan] + gate.column
+        if not _is_taken_outlier(graph, trial, detection):
+            out[count].column, out[count].gain = gate.column, extend(graph, end, state, detection, tried)
+            count += 1
     return count
+
+
+@inline
+def _is_taken_outlier(graph: TrackGraph, widest: Record, detection: int) -> bool:
+    """Whether a detection could only be an outlier of this track, and another has it as a sound one."""
+    if graph.nodes[detection].before == NONE or not graph.nodes[detection].has_mode or graph.forward[detection].outlier:
+        return False
+    conditions, position, mean = (
+        graph.scans[graph.nodes[detection].scan],
+        graph.detections[detection].position,
+        widest.gaussian.mean,
+    )
+    distance = (position[0] - mean[0]) ** 2 + (position[1] - mean[1]) ** 2
+    return distance > conditions.gate * (planar_variance(widest.gaussian) + conditions.largest_variance)
 
 
 @inline

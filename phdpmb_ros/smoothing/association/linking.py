@@ -40,7 +40,8 @@ def choose_link(
     """The best forward record of detection `second` after `first`, if the track from `rest` on follows.
 
     Returns the score of all that, and the detection's NIS. `out` may be the state. Unless `thorough`, a mode is not
-    tried if this detection could not pay for the switch: the next link can then switch instead.
+    tried if this detection could not pay for the switch: the next link can then switch instead. Nor is an outlier
+    tried along with a switch.
     """
     scan, seconds = graph.nodes[second].scan, (graph.nodes[second].stamp - graph.nodes[first].stamp) * 1e-9
     conditions, log_gap = graph.scans[scan], log_arrival(graph, first, state, scan)
@@ -55,11 +56,14 @@ def choose_link(
         for outlier in (False, True):
             copy(predicted, trial)
             nis = detect(graph, trial, second, outlier)
-            score = trial.gaussian.log_weight if rest == UNKNOWN_REST else score_through(graph, second, trial, rest)
+            score = trial.gaussian.log_weight
+            if rest != UNKNOWN_REST:
+                is_hopeless = not thorough and nis > 2 * conditions.gate
+                score = -math.inf if is_hopeless else score_through(graph, second, trial, rest)
             if score > best or is_first:
                 best, best_nis, least_switch, is_first = score, nis, switch - trial.misfit, False
                 copy(trial, chosen)
-            if not may_be_outlier(conditions, nis):
+            if not may_be_outlier(conditions, nis) or (turn > 0 and not thorough and state.mode != NEW):
                 break
     copy(chosen, out)
     return best, best_nis

@@ -7,6 +7,7 @@ here, though neither knows of the other, and the trajectories do not depend on w
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,8 +25,9 @@ from phdpmb_ros.smoothing.extraction.soft_modes import soften_modes
 from phdpmb_ros.smoothing.extraction.states import ROW, StateTable, as_states
 from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
-from phdpmb_ros.smoothing.fixed_lag.state import SmootherState
-from phdpmb_ros.smoothing.fixed_lag.window import Window
+from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob
+from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until
+from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
 class Present:
@@ -33,7 +35,7 @@ class Present:
 
     def __init__(self, state: SmootherState, scratch: Scratch) -> None:
         self.state, self._scratch = state, scratch
-        self._known = state.final
+        self._known = state.recent or state.final
         self._applied: list[PmbPosterior] = []
 
     def objects(
@@ -63,6 +65,17 @@ class Present:
         if parameters.report == "moving":
             table = StateTable(*(column[table.rows["moving"]] for column in table))
         return _object_set(newest, table, now.records, window.class_names)
+
+
+def with_recent(state: SmootherState, job: SmoothingJob, scratch: Scratch) -> SmootherState:
+    """For the thread that smooths, after a step: the work that the present would begin with, if that is much."""
+    later = job.posteriors[count_until(job.posteriors, state.final.priors_until) :]
+    if sum(len(posterior.detections) for posterior in later) < THRESHOLDS["small_window"]:
+        return state
+    window = Window(job.posteriors, state.final, job.pace, job.parameters.smoother, 1, scratch)
+    tracks = list_tracks(window.graph, -np.inf)
+    stamp = window.recent_stamp(state.final.priors_until)
+    return replace(state, recent=window.association(tracks, window.identify(tracks), stamp))
 
 
 def no_objects(newest: PmbPosterior) -> ObjectSet:

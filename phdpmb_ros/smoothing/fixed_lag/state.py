@@ -47,6 +47,8 @@ class SmootherState:
     alternatives: np.ndarray
     """By track: see `extraction/existence.py`."""
     consistency: np.ndarray
+    recent: Association | None = None
+    """The same tracks, with priors as late as the present allows. It saves the present going through a large window."""
 
 
 @dataclass(frozen=True, eq=False)
