@@ -21,17 +21,22 @@ from phdpmb_ros.numerics.records import Record, record_type
 
 ATTRIBUTES = record_type(
     label=np.int64,  # Zero if unknown.
-    log_confusion=float,  # Of the sensor that gave the label.
-    means=(4,),  # The logs of the three sides, and then the heading.
-    variances=(4,),  # Zero where unknown.
     scale=float,  # See `motion_scale`.
+    means=np.dtype((np.float32, (4,))),  # The logs of the three sides, and then the heading.
+    variances=np.dtype((np.float32, (4,))),  # Zero where unknown.
+    log_confusion=np.float32,  # Of the sensor that gave the label.
     weak=np.bool_,  # Whether all its detections are.
 )
-"""What a stretch of a track shows at one of its ends. The class is a Markov chain over the detections that have one."""
+"""What a stretch of a track shows at one of its ends. The class is a Markov chain over the detections that have one.
+
+Each node of a track graph has two, so they are in single precision.
+"""
 
 UNPROVEN = 200.0
 """What a track owes until it has a detection that is not weak. Weak ones alone do not earn that within a window."""
 _YAW = 3
+_VAGUEST = 1e12
+"""A variance that says nothing, and that single precision can still square."""
 _WILD = 0.05
 """Detectors make wild errors in size and heading, so neither may veto a link: each costs 3 at most."""
 _TURNING = 0.3
@@ -77,7 +82,7 @@ def read_attributes(conditions: Record, detection: Record, out: Record) -> None:
     for i in range(3):
         is_known = detection.size[i] > 0.0 and conditions.size_std + conditions.size_std_per_size > 0.0
         out.means[i] = math.log(detection.size[i]) if is_known else 0.0
-        out.variances[i] = side_noise(conditions, detection, i) ** 2 if is_known else 0.0
+        out.variances[i] = min(side_noise(conditions, detection, i) ** 2, _VAGUEST) if is_known else 0.0
     is_known = math.isfinite(detection.yaw)
     out.means[_YAW] = detection.yaw if is_known else 0.0
     out.variances[_YAW] = (conditions.yaw_std * (1.0 + detection.doubt)) ** 2 if is_known else 0.0

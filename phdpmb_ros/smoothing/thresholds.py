@@ -46,8 +46,9 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "borrowing": (0.5, 0),
     # A sequence of modes that is this far behind the best is dropped. It bounds work, and these scenes have no modes.
     "beam": (8,),
-    # A cruising track's modes are chosen again only if one of two cumulative sums gets so far. A switch costs more.
-    "mode_alarm": (3,),
+    # A cruising track's modes are chosen again only if one of two cumulative sums gets so far. A switch and
+    # its return cost more. At 3, the same ids are kept through bounces.
+    "mode_alarm": (4,),
     #
     # Long gaps.
     # The odds that an object which seemed to end returns, and the chance that it held its course meanwhile. They keep
