@@ -16,6 +16,8 @@ from phdpmb_ros.fitting.values import Values
 
 _TOLL, _TOLL_EACH = 10.0, 0.01
 """What a mode of motion has to add to the log-likelihood: in all, and for each detection of an object."""
+_MENDED = 0.7
+"""If sudden manoeuvres leave more than this share of the trajectories, these were not broken by any."""
 _KEPT = 0.6
 """The share of the held-out score that merging has to keep. Parts predict their own detections best, so even long
 boats keep only 0.77."""
@@ -48,7 +50,12 @@ def _with_manoeuvres(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
     reversal = max(1.5 * values.flat["birth.speed_std"] / math.sqrt(interval), 5 * noise)
     sudden = _manoeuvring(values, noise / 2, reversal, 1.0, interval)
     lasting = _manoeuvring(values, noise / 3, math.sqrt(reversal * noise), 10.0, interval)
-    best = max((learner.round(clips, guess) for guess in (sudden, lasting)), key=lambda trial: trial.evidence)
+    mended = learner.chains(clips, sudden)
+    if len(mended) < _MENDED * len(fit.chains):
+        trials = [learner.maximised(clips, mended, sudden), learner.round(clips, lasting)]
+    else:  # Then the model has to suit the same trajectories better. It would also string echoes together.
+        trials = [learner.maximised(clips, fit.chains, lasting)]
+    best = max(trials, key=lambda trial: trial.evidence)
     differs = best.values.flat["motion.manoeuvre_noise"] > 2 * best.values.flat["motion.noise"]
     return best if differs and best.evidence > fit.evidence + toll else fit
 

@@ -53,9 +53,15 @@ class Learner:
     widening: float = 1.0
 
     def round(self, clips: Sequence[Clip], values: Values, choose_models: bool = False) -> Fit:
+        return self.maximised(clips, self.chains(clips, values), values, choose_models)
+
+    def chains(self, clips: Sequence[Clip], values: Values) -> list[Chain]:
         wide = values.updated({"birth.speed_std": self.widening * values.flat["birth.speed_std"]})
         chains = convincing(associate(clips, wide.overridden(QUICK)), wide)
         self.tick()
+        return chains
+
+    def maximised(self, clips: Sequence[Clip], chains: list[Chain], values: Values, choose_models: bool = False) -> Fit:
         if not chains:
             return Fit(values, [], -math.inf, clips)
         if choose_models:

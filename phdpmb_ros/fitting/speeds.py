@@ -16,17 +16,22 @@ from phdpmb_ros.fitting.values import Values
 _NAME = "birth.speed_std"
 _LASTING = 15
 """Detections. On a ferry's radar, few echoes last so long."""
-_COVERED = 3.0
+_COVERED = 3.5
 """Standard deviations. A fast object is soon out of view, so it counts for little, but it must still be found."""
 
 
 def with_usual_speed(chains: Sequence[Chain], values: Values) -> Values:
-    """Narrowed to the spread over all detections of movers, as far as that covers each one that lasts."""
+    """Narrowed to the spread over all detections of movers, as far as that covers each one that lasts.
+
+    Where clutter is uneven, only those that last count.
+    """
     movers = [chain.velocities for chain in chains if chain.moves]
-    lasting = [float(np.median(np.linalg.norm(each, axis=1))) for each in movers if len(each) >= _LASTING]
+    lasting = [each for each in movers if len(each) >= _LASTING]
     if not lasting:
         return values
-    usual = max(float(np.sqrt(np.mean(np.vstack(movers) ** 2))), max(lasting) / _COVERED)
+    has_echoes = any(sensor.clutter_cell for sensor in values.parameters.sensors.values())
+    fastest = max(float(np.median(np.linalg.norm(each, axis=1))) for each in lasting)
+    usual = max(float(np.sqrt(np.mean(np.vstack(lasting if has_echoes else movers) ** 2))), fastest / _COVERED)
     if usual >= values.flat[_NAME]:
         return values
     low, high = values.intervals.get(_NAME, (values.flat[_NAME],) * 2)

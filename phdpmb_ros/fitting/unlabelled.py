@@ -118,9 +118,11 @@ def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:
     """
     if not fit.chains:
         return fit
-    excerpts = thin_out(fit.clips, _MODELS_WORK)
     unscored = fit.values.updated({f"{name}.score_gain": None for name in start.parameters.sensors})
     merging = start.updated({name: size for name, size in fit.values.learnt.items() if name.endswith(".extent")})
+    glimpse, excerpts = (thin_out(fit.clips, work) for work in (_EXCERPT_WORKS[0], _MODELS_WORK))
+    if held_out_score(glimpse, unscored) >= max(held_out_score(glimpse, merging), _CLEAR_EVIDENCE):
+        return fit
     score = held_out_score(excerpts, merging)
     # Each detection adds about 2, give or take as much, so the score has a standard error of the root of twice itself.
     bar = min((score - _LEAST_EVIDENCE) / _CLEARLY, score - 2 * math.sqrt(2 * score))
@@ -151,7 +153,7 @@ def _search(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Sequence
     fits += [learner.round(excerpt, fit.values) for fit in fits[:_FINALISTS] if fit.chains]
     fit = max(fits, key=lambda fit: fit.evidence)
     if fit.chains:
-        fit = learner.rounds(excerpt, fit.values, 3)
+        fit = learner.rounds(excerpt, fit.values, 2)
     if not fit.chains:
         return fit
     return fit._replace(values=start_range_rates(fit.chains, replace(fit.values, given=given)))
