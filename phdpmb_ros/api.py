@@ -41,7 +41,7 @@ def track(
 ) -> States:
     """The final states of all trajectories, by id and time. The scans may be in any order.
 
-    With `whole`, from one pass over all scans. With `current`, what was known at each stamp, with no lag.
+    With `whole`, with the hindsight of all scans. With `current`, what was known at each stamp, with no lag.
     """
     if whole and current:
         raise InputError("'whole' and 'current' exclude each other")

@@ -15,7 +15,8 @@ from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 class Tracker:
     """Tracks a scan at a time.
 
-    With `whole`, no pass runs until `finish`. Without `provisional`, results hold only final states, which is faster.
+    With `whole`, there is no result until `finish`. Without `provisional`, results hold only final states, which is
+    faster.
     """
 
     def __init__(self, parameters: Parameters | None = None, *, whole: bool = False, provisional: bool = True) -> None:

@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add_parameter_options(parser)
     add_recording_options(parser)
     estimate = parser.add_mutually_exclusive_group()
-    estimate.add_argument("--whole", action="store_true", help="smooth the whole recording in one pass")
+    estimate.add_argument("--whole", action="store_true", help="smooth with the hindsight of the whole recording")
     estimate.add_argument(
         "--current", action="store_true", help="in CSV, write what was known at each scan, with no lag"
     )

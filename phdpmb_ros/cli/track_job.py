@@ -104,8 +104,9 @@ class _Feed:
         self.tally.add_scan(event.stamp, len(event.positions))
         if isinstance(event, SegmentedScan) and event.mover_odds is not None:
             self.tally.background += int((event.mover_odds <= 0).sum())
-        # The present depends on which passes have ended, and a file must not depend on timing.
-        self._run_passes(moment, wait=self._with_present)
+        # The present depends on which passes have ended, and a file must not depend on timing. With `whole`, the
+        # smoother works on this thread too.
+        self._run_passes(moment, wait=self._with_present or self._job.whole)
         if self._with_present and (objects := self._smoother.objects()):
             self._results.add_objects(objects, moment)
             if self._job.current:

@@ -47,9 +47,8 @@ def step_from_draft(job: SmoothingJob, state: SmootherState, space: Workspace) -
 def _reopened(job: SmoothingJob, state: SmootherState, space: Workspace) -> SmootherState:
     """With nothing held: the same tracks under the same ids, as priors where the final states end."""
     origins, newest, released_until = state.held.origins(), state.final, state.held.released_until
-    ids = {key: each for origin in origins for key, each in origin.ids.items()} | newest.ids_by_scan(
-        newest.priors_until
-    )
+    ids = {key: each for origin in origins for key, each in origin.ids.items()}
+    ids |= newest.ids_by_scan(newest.priors_until)
     known = replace(origins[0].start, next_id=newest.next_id).with_tracks(ids)
     posteriors = job.posteriors[: count_until(job.posteriors, known.newest)]
     window = Window(posteriors, known, job.pace, job.parameters.smoother, 1, space.scratch)

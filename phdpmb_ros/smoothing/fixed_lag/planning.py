@@ -70,7 +70,7 @@ class Planner:
         if not least or newest - since < _PART * least or settings.estimator == "particle":
             return False
         enough = self._hindsights(_recent(posteriors, pace), pace, settings)[1]
-        hindsight = max(least, enough, settings.lag * NANOSECONDS)
+        hindsight = max(least, enough, (settings.lag + settings.period) * NANOSECONDS)  # No scan may come later.
         if is_due := newest - since >= _PART * hindsight:
             self.step_now(newest, newest - round(hindsight))
         return bool(is_due)

@@ -26,7 +26,8 @@ class FixedLagSmoother:
     """Takes a filter's posteriors, and queues a job whenever a pass is due.
 
     `run` is for one thread, and all else for another, or the same. They share only `_state`, which is immutable.
-    With `whole`, no job is due until `close`. Without `provisional`, results hold only final states.
+    With `whole`, no job is due until `close`, and `add` smooths each part of a long recording itself.
+    Without `provisional`, results hold only final states.
     """
 
     def __init__(
