@@ -141,11 +141,15 @@ def test_the_sample_of_a_long_recording_is_bounded_and_from_all_of_it():
     assert np.histogram(stamps, 4, (0, 20_000))[0].min() > 0
 
 
-@pytest.mark.parametrize(("fast_scans", "low", "high"), [(7, 1.0, 3.5), (20, 3.5, 12.0)])
-def test_short_fast_echoes_do_not_set_the_spread_of_speeds_but_fast_objects_do(fast_scans, low, high):
+@pytest.mark.parametrize("fast_scans", [7, 20])
+def test_short_fast_echoes_do_not_set_the_spread_of_speeds_but_fast_objects_are_still_found(fast_scans):
     random, scans = np.random.default_rng(0), []
     for k in range(240):
         fast = [[40 + 1.2 * (k % 40), 30 + k // 40 * 5.0]] * (k % 40 < fast_scans)
         points = np.array([[0.15 * k, 0], [20, 0.15 * k - 15], [40 - 0.1 * k, 10 + 0.1 * k], *fast])
         scans.append(Scan(k * 10**8, [*random.normal(points, 0.05), *random.uniform(0, 60, (1, 2))]))
-    assert low < fit(scans).birth.speed_std < high
+    parameters = fit(scans)
+    if fast_scans == 7:
+        assert 1.0 < parameters.birth.speed_std < 3.0  # The births' own spread is 7.
+    else:
+        assert (track(scans, parameters).velocities[:, 0] > 10).sum() >= 0.95 * 6 * fast_scans
