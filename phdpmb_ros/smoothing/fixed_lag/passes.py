@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.datatypes.estimates import TrajectorySet
-from phdpmb_ros.smoothing.association.tracks import list_tracks
 from phdpmb_ros.smoothing.fixed_lag.draft import draft
 from phdpmb_ros.smoothing.fixed_lag.held import HeldStates, merged
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
@@ -52,6 +51,4 @@ def _reopened(job: SmoothingJob, state: SmootherState, space: Workspace) -> Smoo
     known = replace(origins[0].start, next_id=newest.next_id).with_tracks(ids)
     posteriors = job.posteriors[: count_until(job.posteriors, known.newest)]
     window = Window(posteriors, known, job.pace, job.parameters.smoother, 1, space.scratch)
-    tracks = list_tracks(window.graph, -np.inf)
-    final = window.association(tracks, window.identify(tracks), released_until)
-    return replace(state, final=final, held=HeldStates(released_until))
+    return replace(state, final=window.known_association(released_until), held=HeldStates(released_until))

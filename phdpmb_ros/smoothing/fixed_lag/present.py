@@ -73,9 +73,7 @@ def with_recent(state: SmootherState, job: SmoothingJob, scratch: Scratch) -> Sm
     if sum(len(posterior.detections) for posterior in later) < THRESHOLDS["small_window"]:
         return state
     window = Window(job.posteriors, state.final, job.pace, job.parameters.smoother, 1, scratch)
-    tracks = list_tracks(window.graph, -np.inf)
-    stamp = window.recent_stamp(state.final.priors_until)
-    return replace(state, recent=window.association(tracks, window.identify(tracks), stamp))
+    return replace(state, recent=window.known_association(window.recent_stamp(state.final.priors_until)))
 
 
 def no_objects(newest: PmbPosterior) -> ObjectSet:

@@ -13,7 +13,7 @@ from phdpmb_ros.parameters.schema import SmootherParameters
 from phdpmb_ros.smoothing.association.construction import build_graph
 from phdpmb_ros.smoothing.association.extension import extend_tracks
 from phdpmb_ros.smoothing.association.graph import FINAL, NONE
-from phdpmb_ros.smoothing.association.tracks import regimes_of, restore_tracks, tracks_by_node
+from phdpmb_ros.smoothing.association.tracks import list_tracks, regimes_of, restore_tracks, tracks_by_node
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.ids import follow_owners, identify
 from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
@@ -103,6 +103,11 @@ class Window:
             regimes=self._by_scan(regimes_of(self.graph).astype(np.int64)) if self.graph.switching else {},
             class_names={label: self.class_names[label] for label in labels if label in self.class_names},
         )
+
+    def known_association(self, stamp: int) -> Association:
+        """Every track as it stands, whatever its score, marginalised up to a stamp."""
+        tracks = list_tracks(self.graph, -np.inf)
+        return self.association(tracks, self.identify(tracks), stamp)
 
     def _by_detection(self, by_scan: dict[ScanKey, np.ndarray]) -> np.ndarray:
         """A late scan can change how a later one is partitioned. What was known of its detections is then void."""
