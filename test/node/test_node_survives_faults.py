@@ -1,4 +1,7 @@
-"""The real node, but with a tracker that files in a folder can make fail or stall."""
+"""The real node, but with a tracker that files in a folder can make fail or stall.
+
+Learning runs the same classes on a thread of its own, so a fault that is meant for it has `learning_` in its name.
+"""
 
 import pytest
 from node_rig import NEVER, START, STEP, Rig, assert_one_walker, values_of, walk
@@ -7,7 +10,7 @@ from phdpmb_ros.datatypes.message_types import POSE_ARRAY
 from phdpmb_ros.node.worker import MAX_BACKLOG
 
 SABOTAGED_NODE = """
-import sys, time
+import sys, threading, time
 from pathlib import Path
 from phdpmb_ros.node.main import main
 from phdpmb_ros.filtering.phd_filter import PhdFilter
@@ -18,11 +21,12 @@ folder = Path(sys.argv[1])
 def sabotage(owner, name):
     original = getattr(owner, name)
     def method(*arguments):
-        while (folder / f"stall_{name}").exists():
+        place = f"learning_{name}" if threading.current_thread().name == "learner" else name
+        while (folder / f"stall_{place}").exists():
             time.sleep(0.01)
-        for order in folder.glob(f"fail_{name}_*"):
+        for order in folder.glob(f"fail_{place}_*"):
             order.unlink()
-            raise ZeroDivisionError(f"planted in {name}")
+            raise ZeroDivisionError(f"planted in {place}")
         return original(*arguments)
     setattr(owner, name, method)
 
@@ -34,12 +38,17 @@ STEPS = range(30)
 LAST = START + STEPS[-1] * STEP
 
 
+def start(graph, folder, namespace):
+    arguments = ("--ros-args", "-r", f"__ns:={namespace}", "-p", f"timeout:={NEVER}")
+    node = graph.start("-c", SABOTAGED_NODE, folder, *arguments)
+    rig = Rig(graph, graph.await_ready(node), f"{namespace}/tracker")
+    rig.publisher = graph.advertise(POSE_ARRAY, f"{namespace}/detections", 1000)
+    return rig
+
+
 @pytest.fixture(scope="module")
 def rig(graph):
-    node = graph.start("-c", SABOTAGED_NODE, graph.folder, "--ros-args", "-p", f"timeout:={NEVER}")
-    rig = Rig(graph, graph.await_ready(node))
-    rig.publisher = graph.advertise(POSE_ARRAY, "detections", 1000)
-    return rig
+    return start(graph, graph.folder, "/tracking")
 
 
 def send_one_by_one(rig, steps):
@@ -105,3 +114,16 @@ def test_messages_that_overflow_the_queue_are_counted(rig):
     rig.await_scan(START + 151 * STEP)
     values = values_of(rig.status("input sensor", lambda status: float(values_of(status)["age"]) > 0.5))
     assert int(values["received"]) - before + int(values["dropped never_read"]) == 150
+
+
+def test_learning_that_stalls_and_then_fails_costs_no_scan_and_is_tried_again(graph, tmp_path):
+    stall = tmp_path / "stall_learning_add"
+    stall.touch()
+    (tmp_path / "fail_learning_add_1").touch()
+    rig = start(graph, tmp_path, "/learning")
+    send_one_by_one(rig, STEPS)
+    assert "Learning:" not in rig.child.log
+    stall.unlink()
+    assert "planted in learning_add" in rig.await_value("node", "errors", 1).message
+    rig.await_log("Learning:")
+    assert_one_walker(rig.conclude(LAST), STEPS)
