@@ -139,10 +139,10 @@ def test_a_node_that_must_compile_answers_and_queues_a_thousand_scans(graph, tmp
     child = graph.await_ready(start(graph, "cold", GIVEN))
     publisher = graph.advertise(types.POSE_ARRAY, "/cold/detections")
     rig = Rig(graph, child, "/cold/tracker")
-    for first in range(0, 1020, 60):
-        rig.send(publisher, walk(range(first, first + 60)))
-        graph.spin_for(0.2)
-        publisher.wait_for_all_acked()
+    # Each burst fits the subscription's queue. Waiting for DDS to acknowledge it could outlast the compiler.
+    for first in range(0, 1020, 85):
+        rig.send(publisher, walk(range(first, first + 85)))
+        rig.await_value("node", "queued", min(first + 85, 1000))
     assert "Compiling" in rig.await_value("node", "queued", 1000).message
     rig.status("input sensor", lambda status: "dropped compiling" in values_of(status))
     child.interrupt()
