@@ -39,13 +39,15 @@ def above_ground(points: np.ndarray) -> np.ndarray:
         cells[i] = side * min(max(int(points[i, 1] / _CELL + half), 1), side - 2) + column
         heights[cells[i]] = min(heights[cells[i]], points[i, 2])
     # Two passes of a chamfer transform give the lower envelope of a cone on each cell's lowest return.
+    # The outermost cells stay empty, so that no cone reaches round from one edge of the grid to the other.
     rise = _STEEPEST * _CELL
     for step in (1, -1):
-        for count in range(side + 1, side * side - side - 1):
-            cell = count if step > 0 else side * side - 1 - count
-            beside = min(heights[cell - step], heights[cell - step * side]) + rise
-            across = min(heights[cell - step * side - 1], heights[cell - step * side + 1]) + math.sqrt(2.0) * rise
-            heights[cell] = min(heights[cell], beside, across)
+        for row in range(1, side - 1):
+            for count in range(row * side + 1, (row + 1) * side - 1):
+                cell = count if step > 0 else side * side - 1 - count
+                beside = min(heights[cell - step], heights[cell - step * side]) + rise
+                across = min(heights[cell - step * side - 1], heights[cell - step * side + 1]) + math.sqrt(2.0) * rise
+                heights[cell] = min(heights[cell], beside, across)
     above = np.empty(len(points), np.bool_)
     for i in range(len(points)):
         above[i] = points[i, 2] > heights[cells[i]] + _ROUGHNESS + rise

@@ -139,11 +139,11 @@ def test_what_is_on_the_map_is_background_even_where_it_was_seen_through(tmp_pat
     assert tracks.positions[:, 1].max() < 0
 
 
-@pytest.mark.parametrize("slope", [0.0, 0.1])
+@pytest.mark.parametrize("slope", [0.0, 0.1, 0.2, -0.28])
 def test_the_ground_is_found_with_no_height_given(slope):
     points = lidar_points(np.random.default_rng(0), 5 + 1j, slope)
     heights, above = points[:, 2] + 1.5 - slope * points[:, 0], above_ground(points)
-    assert above[heights < 0.05].mean() < 0.02
+    assert above[heights < 0.05].mean() < 0.01
     assert above[heights > 0.5].mean() > 0.98
 
 
