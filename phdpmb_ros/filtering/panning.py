@@ -18,6 +18,8 @@ _REACH = 0.35
 """How far a match may be off, in place or in size, as a share of the box's height."""
 _STEP_NOISE = 0.02
 """Of a box's step, as a share of its height."""
+_LEAST_SLOPE = 0.25
+"""As a share of the weights. Among a few boxes that disagree, the slope that divides the variance can reach zero."""
 _OWN_MEMORY, _SHAKE_MEMORY, _PAN_MEMORY = 0.5, 1.0, 2.0
 """In seconds: of a box's own velocity, of how much the camera shakes, and of a steady pan."""
 
@@ -59,10 +61,11 @@ def follow_pan(last: Pan, centres: np.ndarray, sizes: np.ndarray, seconds: float
 
 
 def _robust_mean(values: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """By Student's t, from the median; and its variance, by the scatter about it."""
+    """By Student's t, from the median; and its variance, by the sandwich formula of an M-estimator."""
     mean = np.median(values, axis=0)
     for _ in range(3):
         weights = 1 / (variances + (values - mean) ** 2)
         mean = (weights * values).sum(axis=0) / weights.sum(axis=0)
-    scatter = ((weights * (values - mean)) ** 2).sum(axis=0) / weights.sum(axis=0) ** 2
-    return mean, scatter * len(values) / (len(values) - 1) + 1e-12
+    pulls = ((weights * (values - mean)) ** 2).sum(axis=0)
+    slope = np.maximum(weights.sum(axis=0) - 2 * pulls, _LEAST_SLOPE * weights.sum(axis=0))
+    return mean, pulls / slope**2 * len(values) / (len(values) - 1) + 1e-12
