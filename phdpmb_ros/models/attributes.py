@@ -33,7 +33,7 @@ Each node of a track graph has two, so they are in single precision.
 """
 
 UNPROVEN = 200.0
-"""What a track owes until it has a detection that is not weak. Weak ones alone do not earn that within a window."""
+"""What a track owes until it has a detection that is not weak. So weak ones alone start none in the search."""
 _YAW = 3
 _VAGUEST = 1e12
 """A variance that says nothing, and that single precision can still square."""

@@ -65,12 +65,8 @@ def test_a_box_in_an_image_grows_and_a_rigid_one_does_not():
     scans = scans_of(times, np.column_stack([200 + 30 * times, 300 + 0 * times]), sizes=sizes)
     states = track(scans, build_parameters(CAMERA))
     np.testing.assert_allclose(states.sizes[:, 1], 100 + 60 * states.stamps / 1e9, rtol=0.02)
-    assert (
-        np.ptp(
-            track(scans, build_parameters({"sensor.noise_std": 2.0, "birth.speed_std": 50.0}), whole=True).sizes[:, 1]
-        )
-        == 0
-    )
+    for rigid in ({**CAMERA, "motion.size_drift": 0}, {"sensor.noise_std": 2.0, "birth.speed_std": 50.0}):
+        assert np.ptp(track(scans, build_parameters(rigid), whole=True).sizes[:, 1]) == 0
 
 
 def test_sizes_tell_objects_from_thick_clutter():
@@ -86,14 +82,16 @@ def test_sizes_tell_objects_from_thick_clutter():
     assert right[0] > max(right[1], 0.9 * 240)
 
 
-def test_weak_detections_begin_and_continue_a_trajectory_but_make_none():
+@pytest.mark.parametrize("first_strong", [1.5, 1.9])
+@pytest.mark.parametrize(("lag", "whole"), [(2.0, False), (7.0, False), (2.0, True)])
+def test_weak_detections_begin_and_continue_a_trajectory_but_make_none(first_strong, lag, whole):
     points = [[[t, 0], [t, 5]] for t in TIMES]
-    scores = [[0.9 if 1.5 <= t < 2 else 0.3, 0.3] for t in TIMES]
-    states = track(scans_of(TIMES, points, scores=scores), build_parameters({"sensor.start_score": 0.6}))
+    scores = [[0.9 if first_strong <= t < 2 else 0.3, 0.3] for t in TIMES]
+    parameters = build_parameters({"sensor.start_score": 0.6, "smoother.lag": lag})
+    states = track(scans_of(TIMES, points, scores=scores), parameters, whole=whole)
     assert np.abs(states.positions[:, 1]).max() < 0.1
     assert len(set(states.ids)) == 1
-    assert states.stamps[0] <= 5 * 10**8
-    assert states.stamps[-1] == 79 * 10**8
+    assert len(states) == 80
 
 
 def test_a_camera_that_jerks_keeps_its_ids_and_its_boxes_stay_in_the_image():
@@ -107,12 +105,13 @@ def test_a_camera_that_jerks_keeps_its_ids_and_its_boxes_stay_in_the_image():
     assert np.quantile(np.abs(states.positions[:, :2] - true), 0.99) < 4
 
 
-def test_a_camera_that_stands_is_left_alone():
-    random, pan = np.random.default_rng(0), Pan()
+@pytest.mark.parametrize("seed", range(10))
+def test_a_camera_that_stands_is_left_alone(seed):
+    random, pan = np.random.default_rng(seed), Pan()
     places, velocities = random.uniform(0, 1500, (12, 2)), random.normal(0, 40, (12, 2))
     for step in range(150):
         pan = follow_pan(pan, random.normal(places + velocities * step / 30, 2), np.tile([40.0, 100], (12, 1)), 1 / 30)
-    assert np.abs(pan.rate).max() / 30 < 1
+    assert np.abs(pan.rate).max() < 15
 
 
 def test_a_box_is_cut_by_a_nearer_one_or_by_the_border():

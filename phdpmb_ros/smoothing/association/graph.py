@@ -162,6 +162,20 @@ def cut_after(nodes: np.ndarray, node: int) -> None:
 
 
 @inline
+def release(node: Record) -> None:
+    """Make a detection clutter again. The links that lead to it are the caller's to undo."""
+    node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
+
+
+@inline
+def release_back_to(nodes: np.ndarray, last: int, kept: int) -> None:
+    """Release a track's detections after node `kept`; with NONE, all of them."""
+    while last != kept:
+        node, last = nodes[last], nodes[last].before
+        release(node)
+
+
+@inline
 def outdate_backward(nodes: np.ndarray, node: int) -> None:
     """After a change at a node. If its backward record is out of date, so are those of all before it."""
     while node != NONE and nodes[node].has_backward:

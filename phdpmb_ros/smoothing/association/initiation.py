@@ -6,22 +6,20 @@ back from the detection, and the track score decides.
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from phdpmb_ros.models.attributes import UNPROVEN
-from phdpmb_ros.models.motion.modes import CRUISE, noise_in
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import kernel, leaf
-from phdpmb_ros.numerics.records import Record, copy, record_type
+from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.gaps import log_unseen, scan_at, within_reach
-from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, gate_before
-from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, link, local_backward, local_forward
+from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES
+from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, link, local_backward
 from phdpmb_ros.smoothing.association.linking import refilter
 from phdpmb_ros.smoothing.association.stitching import reach_of, score_across_gap
-from phdpmb_ros.smoothing.association.track_score import best_join, last_detection, prepend, start
+from phdpmb_ros.smoothing.association.tracing import trace_back
+from phdpmb_ros.smoothing.association.track_score import last_detection
 
 _LOST = record_type(row=np.int64, x=float, y=float, reach=float)
 
@@ -41,7 +39,9 @@ def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.n
         if nodes[last].status != FREE or max(detection.log_odds, detection.birth_log_odds) <= 0.0:
             continue
         tail = local_backward(graph.backward[last])
-        length, score = _trace_back(graph, last, oldest, path, tail, found, gates)
+        last_detection(graph, last, False, tail)
+        path[0], alone = last, detection.birth_log_odds - UNPROVEN * detection.weak
+        length, score = trace_back(graph, path, alone, tail, oldest, found, gates)
         if score <= 0.0:
             continue
         row = _likeliest_of(graph, lost, ends, path[length - 1], tail, score, scan)
@@ -52,45 +52,6 @@ def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.n
             refilter(graph, path[place], False)
             ends[row] = path[place]
     return started[:starts]
-
-
-@leaf
-def _trace_back(
-    graph: TrackGraph, last: int, oldest: int, path: np.ndarray, best_tail: Record, found: np.ndarray, gates: np.ndarray
-) -> tuple[int, float]:
-    """Fill `path` with free detections, newest first, by taking the best of each scan.
-
-    Returns the length at which it scores most, and that score. `best_tail` becomes its backward record.
-    """
-    state, tail, longer = local_forward(best_tail), local_backward(best_tail), local_backward(best_tail)
-    last_detection(graph, last, False, tail)
-    copy(tail, best_tail)
-    path[0], length, score = last, 1, graph.detections[last].birth_log_odds - UNPROVEN * graph.detections[last].weak
-    best = (length, score)
-    for scan in range(graph.nodes[last].scan - 1, oldest - 1, -1):
-        later, chosen, chosen_score, chosen_mode = path[length - 1], NONE, -math.inf, CRUISE
-        if graph.starts[scan] == graph.starts[scan + 1] or not within_reach(
-            graph, graph.starts[scan], graph.nodes[later].scan
-        ):
-            continue
-        for gate in gates[: gate_before(graph, later, tail, NONE, scan, found, gates)]:
-            node = graph.starts[scan] + gate.column
-            if graph.nodes[node].status == FREE:
-                start(graph, node, state)
-                trial, mode = best_join(graph, node, state, later, tail)
-                if trial > chosen_score:
-                    chosen, chosen_score, chosen_mode = node, trial, mode
-        # A scan without the object costs about as much.
-        if chosen_score > score + math.log(1.0 - min(graph.scans[scan].detection_probability, 0.9)):
-            start(graph, chosen, state)
-            noise = noise_in(graph.scans[scan], chosen_mode) * state.attributes.scale
-            prepend(graph, chosen, state, later, tail, chosen_mode, noise, longer)
-            copy(longer, tail)
-            path[length], length, score = chosen, length + 1, chosen_score
-            if score > best[1]:
-                best = (length, score)
-                copy(tail, best_tail)
-    return best
 
 
 @kernel

@@ -8,6 +8,7 @@ from phdpmb_ros.smoothing.association.freezing import freeze_settled
 from phdpmb_ros.smoothing.association.graph import OPEN, TrackGraph
 from phdpmb_ros.smoothing.association.stitching import stitch
 from phdpmb_ros.smoothing.association.sweeps import sweep
+from phdpmb_ros.smoothing.association.tracing import extend_back
 from phdpmb_ros.smoothing.association.tracks import list_tracks, open_paths, replace_tracks, score_paths, tracks_by_node
 from phdpmb_ros.smoothing.backward.particles import Paths, as_two_particles, best_of_each_group
 
@@ -19,6 +20,8 @@ def settle(graph: TrackGraph, final: int, first: int) -> np.ndarray:
     """
     sweep(graph, final, first)
     tracks = list_tracks(graph, 0.0)
+    if extend_back(graph, tracks):
+        tracks = list_tracks(graph, 0.0)
     freeze_settled(graph, tracks, tracks_by_node(graph, tracks), first)
     return graph.nodes["status"][: len(graph.detections)] > OPEN
 

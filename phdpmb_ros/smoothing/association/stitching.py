@@ -22,12 +22,12 @@ from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index
 from phdpmb_ros.smoothing.association.ambiguity import offer
 from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, log_arrival, within_reach
 from phdpmb_ros.smoothing.association.graph import (
-    FREE,
     NONE,
     TrackGraph,
     link,
     local_attributes,
     local_forward,
+    release_back_to,
 )
 from phdpmb_ros.smoothing.association.linking import refilter_changed
 from phdpmb_ros.smoothing.association.track_score import best_join, carry, ensure_backward, log_switch_to, usual_mode
@@ -66,9 +66,7 @@ def _link_across_gaps(graph: TrackGraph, tracks: np.ndarray, priors_only: bool) 
         if via >= 0 and edges[via].column != ALONE:
             first, last = tracks[edges[via].column].first, tracks[row].last
             end = _best_end(graph, last, first)[1]
-            while last != end:
-                node, last = nodes[last], nodes[last].before
-                node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
+            release_back_to(nodes, last, end)
             link(nodes, end, first)
             links += 1
     return links

@@ -13,7 +13,6 @@ from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.smoothing.association.graph import (
     ANCHOR,
     FINAL,
-    FREE,
     NONE,
     OPEN,
     SPENT,
@@ -22,6 +21,8 @@ from phdpmb_ros.smoothing.association.graph import (
     is_frozen,
     link,
     local_forward,
+    release,
+    release_back_to,
 )
 from phdpmb_ros.smoothing.association.linking import extend, refilter_changed
 from phdpmb_ros.smoothing.association.track_score import score_through, score_until, start
@@ -77,7 +78,7 @@ def _link_paths(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
         if is_frozen(node):
             continue
         if number >= first and node.prior == NONE:
-            node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
+            release(node)
         elif node.after >= first:
             link(graph.nodes, number, NONE)
     for span in paths.spans:
@@ -113,7 +114,10 @@ def score_paths(graph: TrackGraph, paths: Paths) -> None:
 
 @kernel
 def list_tracks(graph: TrackGraph, least: float) -> np.ndarray:
-    """Each track, in order of its first node. Those without a prior that score `least` or less are dissolved."""
+    """Each track, in order of its first node.
+
+    One without a prior is dissolved if it scores `least` or less, or if all its detections are weak.
+    """
     nodes, lasts, count = graph.nodes, np.empty(len(graph.nodes), np.int32), 0
     for place in range(len(nodes)):  # Scan by scan from the newest, and then the priors, as memory is read fastest so.
         number = len(graph.detections) - 1 - place if place < len(graph.detections) else place
@@ -125,15 +129,13 @@ def list_tracks(graph: TrackGraph, least: float) -> np.ndarray:
             continue
         last = lasts[first]
         score = score_until(graph, last)
-        if node.prior != NONE or score > least:
+        if node.prior != NONE or (score > least and not graph.forward[last].attributes.weak):
             track, count = tracks[count], count + 1
             track.first, track.last, track.score = first, last, score
             alternatives = 0.0 if node.prior == NONE else graph.priors[node.prior].alternatives
             track.alternatives = track.final_alternatives = alternatives
-            continue
-        while last != NONE:
-            node, last = nodes[last], nodes[last].before
-            node.before, node.after, node.status, node.has_backward = NONE, NONE, FREE, False
+        else:
+            release_back_to(nodes, last, NONE)
     return tracks[:count]
 
 
