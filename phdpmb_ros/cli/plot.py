@@ -68,12 +68,10 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[TrajectorySet]:
-    from phdpmb_ros.fitting.automatic import clips_of, learn_or_default
+    from phdpmb_ros.fitting.automatic import fit
     from phdpmb_ros.tracker import Tracker
 
-    if learns(parameters):
-        parameters = learn_or_default(clips_of([scans], parameters), parameters).values.parameters
-    tracker = Tracker(parameters)
+    tracker = Tracker(fit(scans, parameters) if learns(parameters) else parameters)
     for scan in scans:
         yield from tracker.update(scan)
     yield from tracker.finish()

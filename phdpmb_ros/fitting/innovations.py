@@ -7,8 +7,18 @@ import math
 import numpy as np
 
 from phdpmb_ros.models.birth import FLAT_PRIOR, flat_prior
-from phdpmb_ros.models.motion.modes import MANOEUVRE, MODES, NEW, has_mode, log_switch, noise_of_link, predict_in_mode
-from phdpmb_ros.numerics.compilation import kernel, leaf
+from phdpmb_ros.models.motion.modes import (
+    CRUISE,
+    MANOEUVRE,
+    MODES,
+    NEW,
+    STILL,
+    fill_switches,
+    has_mode,
+    noise_of_link,
+    predict_in_mode,
+)
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, log_add, moment_match
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian
 
@@ -16,19 +26,23 @@ from phdpmb_ros.numerics.records import Record, copy, local_gaussian
 @kernel
 def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, scratch: np.ndarray) -> np.ndarray:
     """Of each reading, given the earlier ones. `model` holds one scan's conditions, and `scratch` 2 MODES Gaussians."""
-    conditions, each, spread, is_new = model[0], np.zeros(len(readings)), np.empty(len(scratch[0].mean)), True
+    conditions, each, is_new = model[0], np.zeros(len(readings)), True
+    switches, switches_seconds = np.empty((NEW + 1, MODES)), math.nan
     for number, reading in enumerate(readings):
         if reading.opens:
             for mode in range(MODES):
                 each[number] = flat_prior(conditions, FLAT_PRIOR * stds[number] ** 2, scratch[mode])
                 scratch[mode].log_weight, is_new = -math.inf if mode else 0.0, True
         elif reading.seconds > 0.0:
-            _mix_and_predict(conditions, reading.seconds, is_new, scratch)
+            if reading.seconds != switches_seconds:
+                switches_seconds = reading.seconds
+                fill_switches(conditions, reading.seconds, switches)
+            _mix_and_predict(conditions, reading.seconds, switches, is_new, scratch)
             is_new = False
         total = -math.inf
         for state in scratch[:MODES]:
             if state.log_weight > -math.inf:
-                state.log_weight += _read(reading, stds[number], state, spread)
+                state.log_weight += _read(reading, stds[number], state)
                 total = state.log_weight if total == -math.inf else log_add(total, state.log_weight)
         for state in scratch[:MODES]:
             state.log_weight -= total
@@ -37,41 +51,51 @@ def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, s
 
 
 @leaf
-def _mix_and_predict(conditions: Record, seconds: float, is_new: bool, states: np.ndarray) -> None:
-    part = local_gaussian(states[0])
+def _mix_and_predict(
+    conditions: Record, seconds: float, switches: np.ndarray, is_new: bool, states: np.ndarray
+) -> None:
+    if not (has_mode(conditions, MANOEUVRE) or has_mode(conditions, STILL)):
+        predict_in_mode(conditions, states[CRUISE], seconds, CRUISE, conditions.cruise_noise, states[CRUISE])
+        return
     for mode in range(MODES):
         copy(states[mode], states[MODES + mode])
+    part, earlier = local_gaussian(states[0]), states[MODES:]
     for mode in range(MODES):
-        states[mode].log_weight = -math.inf
+        total, best, likeliest = -math.inf, -math.inf, CRUISE
         for before in range(MODES if has_mode(conditions, mode) else 0):
-            if states[MODES + before].log_weight > -math.inf:
-                copy(states[MODES + before], part)
-                part.log_weight += log_switch(conditions, NEW if is_new else before, mode, seconds)
+            log_weight = earlier[before].log_weight + switches[NEW if is_new else before, mode]
+            if log_weight == -math.inf:
+                continue
+            if mode == MANOEUVRE:
                 noise = noise_of_link(conditions, before, mode, seconds)
-                predict_in_mode(conditions, part, seconds, mode, noise, part)
-                if states[mode].log_weight == -math.inf:
+                predict_in_mode(conditions, earlier[before], seconds, mode, noise, part)
+                part.log_weight = log_weight
+                if total == -math.inf:
                     copy(part, states[mode])
-                elif mode == MANOEUVRE:
+                else:
                     moment_match(states[mode], part)
-                else:  # A trace of a manoeuvre would blur a calm mode's Gaussian, so the likelier one is kept.
-                    total = log_add(states[mode].log_weight, part.log_weight)
-                    if part.log_weight > states[mode].log_weight:
-                        copy(part, states[mode])
-                    states[mode].log_weight = total
+            if log_weight > best:
+                best, likeliest = log_weight, before
+            total = log_weight if total == -math.inf else log_add(total, log_weight)
+        # A trace of a manoeuvre would blur a calm mode's Gaussian, so that goes on from the likeliest alone.
+        if mode != MANOEUVRE and total > -math.inf:
+            noise = noise_of_link(conditions, likeliest, mode, seconds)
+            predict_in_mode(conditions, earlier[likeliest], seconds, mode, noise, states[mode])
+        states[mode].log_weight = total
 
 
-@leaf
-def _read(reading: Record, std: float, state: Record, spread: np.ndarray) -> float:
-    size, innovation, variance = len(state.mean), reading.value, 0.0
+@inline
+def _read(reading: Record, std: float, state: Record) -> float:
+    size, innovation, variance, spread = len(state.mean), reading.value, 0.0, local_gaussian(state).mean
     for i in range(size):
         spread[i] = 0.0
         for j in range(size):
             spread[i] += state.covariance[i, j] * reading.row[j]
         innovation -= reading.row[i] * state.mean[i]
         variance += reading.row[i] * spread[i]
-    variance = max(variance, 0.0) + std * std
+    precision = 1.0 / (max(variance, 0.0) + std * std)
     for i in range(size):
-        state.mean[i] += spread[i] * innovation / variance
+        state.mean[i] += spread[i] * innovation * precision
         for j in range(size):
-            state.covariance[i, j] -= spread[i] * spread[j] / variance
-    return -0.5 * (LOG_TWO_PI + math.log(variance) + innovation * innovation / variance)
+            state.covariance[i, j] -= spread[i] * spread[j] * precision
+    return -0.5 * (LOG_TWO_PI - math.log(precision) + innovation * innovation * precision)

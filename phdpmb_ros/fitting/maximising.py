@@ -12,8 +12,10 @@ from phdpmb_ros.fitting.values import Interval
 
 Objective = Callable[[Mapping[str, float]], float]
 _STEP = 0.05
-_ENOUGH = 0.01
-"""A step that adds less to the log-likelihood ends the search. One standard error is worth 0.5."""
+_PROBE = 0.3
+"""How far a logarithm is moved to find its scale. A likelihood with modes has small jumps, which this steps over."""
+_ENOUGH = 0.02
+"""The search ends where no value promises to add more to the log-likelihood. One standard error is worth 0.5."""
 
 
 def maximise(
@@ -28,18 +30,23 @@ def maximise(
         return {**start, **dict(zip(names, np.exp(logarithms).tolist()))}
 
     first = np.log([np.clip(start[name], *bounds[name]) for name in names])
-    # Within bounds, the first step is as long as the gradient, which grows with the data.
-    level = objective(named(first))
-    slopes = [(objective(named(first + 1e-3 * axis)) - level) / 1e-3 for axis in np.eye(len(names))]
-    scale = max(float(np.linalg.norm(slopes)), 1.0)
+    units = _units(lambda logarithms: objective(named(logarithms)), np.minimum(first, limits[:, 1] - _PROBE))
     result = minimize(
-        lambda logarithms: (level - objective(named(logarithms))) / scale,
-        first,
+        lambda steps: -objective(named(first + units * steps)),
+        np.zeros(len(names)),
         method="L-BFGS-B",
-        bounds=limits,
-        options={"eps": 1e-5, "ftol": _ENOUGH / scale, "gtol": 0.05 / scale, "maxiter": 60},
+        bounds=(limits - first[:, None]) / units[:, None],
+        options={"eps": 1e-4, "ftol": 0.0, "gtol": np.sqrt(2 * _ENOUGH), "maxiter": 60, "maxls": 5},
     )
-    return named(result.x), level - scale * float(result.fun)
+    return named(first + units * result.x), -float(result.fun)
+
+
+def _units(objective: Callable[[np.ndarray], float], centre: np.ndarray) -> np.ndarray:
+    """About one standard error of each logarithm, which halves the search. Where the objective is straight or flat, a
+    unit that keeps the first step below a factor of e."""
+    level, probes = objective(centre), _PROBE * np.eye(len(centre))
+    up, down = (np.array([objective(centre + sign * probe) - level for probe in probes]) for sign in (1, -1))
+    return np.maximum.reduce([np.abs(up + down) / _PROBE**2, np.abs(up - down) / (2 * _PROBE)], initial=0.5) ** -0.5
 
 
 def intervals(objective: Objective, best: Mapping[str, float], names: list[str]) -> dict[str, Interval]:

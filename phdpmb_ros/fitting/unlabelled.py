@@ -120,13 +120,16 @@ def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:
         return fit
     unscored = fit.values.updated({f"{name}.score_gain": None for name in start.parameters.sensors})
     merging = start.updated({name: size for name, size in fit.values.learnt.items() if name.endswith(".extent")})
-    glimpse, excerpts = (thin_out(fit.clips, work) for work in (_EXCERPT_WORKS[0], _MODELS_WORK))
-    if held_out_score(glimpse, unscored) >= max(held_out_score(glimpse, merging), _CLEAR_EVIDENCE):
+    excerpts = thin_out(fit.clips, _EXCERPT_WORKS[0])
+    learnt, score = (held_out_score(excerpts, values) for values in (unscored, merging))
+    if learnt >= max(score, _CLEAR_EVIDENCE):
         return fit
-    score = held_out_score(excerpts, merging)
+    if sum(clip.work[-1] for clip in fit.clips) > _EXCERPT_WORKS[0]:
+        excerpts = thin_out(fit.clips, _MODELS_WORK)
+        learnt, score = (held_out_score(excerpts, values) for values in (unscored, merging))
     # Each detection adds about 2, give or take as much, so the score has a standard error of the root of twice itself.
     bar = min((score - _LEAST_EVIDENCE) / _CLEARLY, score - 2 * math.sqrt(2 * score))
-    if held_out_score(excerpts, unscored) >= bar:
+    if learnt >= bar:
         return fit
     kept = {name: value for name, value in start.flat.items() if name.endswith(_KINEMATICS) and start.is_free(name)}
     rest = learner.finish(fit.clips, learn_extents(fit.clips, replace(merging, given={**start.given, **kept})), False)

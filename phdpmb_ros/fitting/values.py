@@ -11,6 +11,7 @@ import numpy as np
 
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten
 from phdpmb_ros.parameters.names import find_setting
+from phdpmb_ros.parameters.schema import MotionParameters
 
 Interval = tuple[float, float]
 
@@ -50,7 +51,7 @@ class Values:
     def overridden(self, changes: Mapping[str, Any]) -> Parameters:
         """For a run of the fit's own, in which even a given value may differ."""
         values = {**self.learnt, **self.given, **changes}
-        calm, wild = values.get("motion.noise", Parameters().motion.noise), values.get("motion.manoeuvre_noise")
+        calm, wild = values.get("motion.noise", MotionParameters.noise), values.get("motion.manoeuvre_noise")
         # Each is learnt for itself, and the two may cross.
         if wild and wild <= 1.01 * calm and "motion.manoeuvre_noise" in self.learnt:
             values["motion.manoeuvre_noise"] = 1.01 * calm

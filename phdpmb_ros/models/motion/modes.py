@@ -11,6 +11,8 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from phdpmb_ros.models.motion import linearise_motion
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import propagate, safe_log
@@ -82,6 +84,14 @@ def log_switch(conditions: Record, before: int, after: int, seconds: float) -> f
         return -leaving * seconds
     rate = to_cruise if after == CRUISE else to_manoeuvre if after == MANOEUVRE else to_still
     return safe_log(-math.expm1(-leaving * seconds) * rate / leaving)
+
+
+@leaf
+def fill_switches(conditions: Record, seconds: float, out: np.ndarray) -> None:
+    """`log_switch` from each mode, and from NEW, to each mode."""
+    for before in range(NEW + 1):
+        for after in range(MODES):
+            out[before, after] = log_switch(conditions, before, after, seconds)
 
 
 @inline

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.models.motion.modes import MODES, log_switch
+from phdpmb_ros.models.motion.modes import fill_switches
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Scratch, copy, join
@@ -70,9 +70,7 @@ def _fill_terms(scans: np.ndarray, terms: np.ndarray) -> None:
         own.log_arrival = safe_log((1.0 - conditions.hiding) * conditions.survival)
         own.log_inlier = math.log1p(-conditions.outlier_probability)
         own.log_outlier = safe_log(conditions.outlier_probability / max(conditions.outlier_scale, 1.0) ** 2)
-        for before in range(MODES + 1):
-            for after in range(MODES):
-                own.log_switches[before, after] = log_switch(conditions, before, after, own.seconds)
+        fill_switches(conditions, own.seconds, own.log_switches)
 
 
 @leaf
