@@ -90,7 +90,7 @@ def tune(
     scored = learn_scores(clips, fit.values, gate)
     if scored.learnt != fit.values.learnt:
         search.offer(scored, least_gain=-_LEAST_GAIN)
-        refitted = learner.finish(fit.clips, scored, choose_models=False)
+        refitted = learner.finish(fit.clips, scored)
         if refitted.chains and search.offer(refitted.values):
             fit = refitted
     for changes in box_noises(fit.chains, search.values):

@@ -72,20 +72,20 @@ class Learner:
         return Fit(values, chains, placing + presence + counts, clips)
 
     def rounds(self, clips: Sequence[Clip], values: Values, most: int, choose_models: bool = False) -> Fit:
-        """Until the values settle. Sensor models are chosen in the second round, once the first has warmed up."""
+        """Until the values settle. Sensor models are chosen in the first round."""
         for number in range(most):
-            fit = self.round(clips, values, choose_models and number == 1)
+            fit = self.round(clips, values, choose_models and number == 0)
             if not fit.chains:
                 break
-            if _has_settled(values, fit.values) and (number or not choose_models):
+            if _has_settled(values, fit.values):
                 return fit._replace(converged=True)
             values = fit.values
         return fit
 
-    def finish(self, clips: Sequence[Clip], values: Values, choose_models: bool) -> Fit:
+    def finish(self, clips: Sequence[Clip], values: Values) -> Fit:
         """Rounds over all clips, and then the intervals. Guesses that no trajectory bore on are forgotten."""
         most = int(np.clip(_ROUNDS_WORK // sum(clip.work[-1] for clip in clips), _LEAST_ROUNDS, _MOST_ROUNDS))
-        fit = replace(self, widening=_WIDENING).rounds(clips, values, most, choose_models)
+        fit = replace(self, widening=_WIDENING).rounds(clips, values, most)
         if not fit.chains:
             return fit
         noise = NoiseLikelihood(fit.chains, fit.values, self.least_noise)

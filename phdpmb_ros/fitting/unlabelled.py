@@ -94,9 +94,9 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
             break
     if fit.chains:
         sample = [liveliest(clips, triples, _MODELS_WORK)]
-        fit = learner.rounds(sample, learn_extents(clips, fit.values), 3, choose_models=True)
+        fit = learner.rounds(sample, learn_extents(clips, fit.values), 2, choose_models=True)
     if fit.chains:
-        fit = learner.finish(clips, with_further_models(learner, sample, fit).values, choose_models=False)
+        fit = learner.finish(clips, with_further_models(learner, sample, fit).values)
     if fit.evidence < _LEAST_EVIDENCE:
         extents = {name: value for name, value in starts[-1][-1].learnt.items() if isinstance(value, list)}
         return Fit(learn_counts(clips, [], values.updated(extents))[0], [], 0.0, clips, converged=True)
@@ -132,7 +132,7 @@ def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:
     if learnt >= bar:
         return fit
     kept = {name: value for name, value in start.flat.items() if name.endswith(_KINEMATICS) and start.is_free(name)}
-    rest = learner.finish(fit.clips, learn_extents(fit.clips, replace(merging, given={**start.given, **kept})), False)
+    rest = learner.finish(fit.clips, learn_extents(fit.clips, replace(merging, given={**start.given, **kept})))
     if not rest.chains or held_out_score(excerpts, rest.values) < bar:
         return fit._replace(values=start, converged=True, remark=_KEPT_START)
     rest = _with_detector_models(learner, rest)
@@ -168,7 +168,7 @@ def _without_ghosts(learner: Learner, fit: Fit) -> Fit:
     if scored is fit.values:
         return fit
     clutter = {name: value for name, value in scored.learnt.items() if name.endswith(".clutter_rate")}
-    again = learner.finish(fit.clips, replace(scored, given={**clutter, **scored.given}), choose_models=False)
+    again = learner.finish(fit.clips, replace(scored, given={**clutter, **scored.given}))
     if not again.chains:
         return fit
     values = replace(again.values, given=scored.given)
