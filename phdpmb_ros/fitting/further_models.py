@@ -13,6 +13,7 @@ from phdpmb_ros.fitting.rounds import Fit, Learner
 from phdpmb_ros.fitting.standing import with_standing
 from phdpmb_ros.fitting.surroundings import learn_clutter_maps, learn_falloffs, proposed_extents
 from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.vetting import corroborated
 
 _TOLL, _TOLL_EACH = 10.0, 0.01
 """What a mode of motion has to add to the log-likelihood: in all, and for each detection of an object."""
@@ -26,7 +27,9 @@ boats keep only 0.77."""
 def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
     """`fit` is of these clips, with the plain model."""
     values = learn_falloffs(fit.chains, learn_clutter_maps(clips, fit.chains, fit.values))
-    if extents := {name: size for name, size in proposed_extents(fit.chains, values).items() if values.is_free(name)}:
+    if extents := {
+        name: size for name, size in proposed_extents(corroborated(fit.chains), values).items() if values.is_free(name)
+    }:
         merged = learner.round(clips, values.updated(extents)).values
         # With several sensors, the coarser one vouches for the merging.
         if len(values.parameters.sensors) > 1 or held_out_score(clips, merged) > _KEPT * held_out_score(clips, values):
@@ -35,7 +38,7 @@ def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fi
         fit = again
     if fit.values.is_free("motion.manoeuvre_noise") and fit.values.is_free("motion.noise"):
         fit = _with_manoeuvres(learner, clips, fit)
-    values = with_lasting_errors(fit.chains, fit.values, learner.least_noise)
+    values = with_lasting_errors(corroborated(fit.chains), fit.values, learner.least_noise)
     pausing = with_standing(values, None, learner.interval)
     plain, paused = (
         NoiseLikelihood(fit.chains, v, learner.least_noise).without_prior(v.flat) for v in (values, pausing)

@@ -16,7 +16,7 @@ from phdpmb_ros.fitting.noise import NoiseLikelihood, choose_sensor_models
 from phdpmb_ros.fitting.presence import PresenceLikelihood
 from phdpmb_ros.fitting.readings import NOISES
 from phdpmb_ros.fitting.values import Values
-from phdpmb_ros.fitting.vetting import convincing
+from phdpmb_ros.fitting.vetting import convincing, corroborated
 
 _ROUNDS_WORK, _LEAST_ROUNDS, _MOST_ROUNDS = 30_000, 2, 8
 _WIDENING = 2.5
@@ -64,9 +64,12 @@ class Learner:
     def maximised(self, clips: Sequence[Clip], chains: list[Chain], values: Values, choose_models: bool = False) -> Fit:
         if not chains:
             return Fit(values, [], -math.inf, clips)
+        trusted = corroborated(chains)
         if choose_models:
-            values = choose_sensor_models(chains, values, self.least_noise)
-        values, placing = NoiseLikelihood(chains, values, self.least_noise).maximised()
+            values = choose_sensor_models(trusted, values, self.least_noise)
+        values, placing = NoiseLikelihood(trusted, values, self.least_noise).maximised()
+        if len(trusted) < len(chains):
+            placing = NoiseLikelihood(chains, values, self.least_noise).without_prior(values.flat)
         values, presence = PresenceLikelihood(chains, values, self.interval).maximised()
         values, counts = learn_counts(clips, chains, values)
         return Fit(values, chains, placing + presence + counts, clips)

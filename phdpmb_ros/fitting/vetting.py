@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import compress, groupby
 
 import numpy as np
 
@@ -17,6 +17,10 @@ from phdpmb_ros.fitting.values import Values
 _POOLED_SCANS = 10
 _NEIGHBOURS_PER_SCAN = 6
 """Enough that an object which stands still is little of the density around it."""
+_WITNESSED = 5
+"""Detections of one sensor in a chain. Fewer may be clutter that lay in its way."""
+_LASTING = 30
+"""Detections that need no second sensor. On a ferry's radar, echoes line up for 25 at most."""
 
 
 def convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
@@ -33,6 +37,21 @@ def convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
     # Any detection might have started a chain, and the tracker picked the luckiest.
     luck = math.log(sum(len(clip.positions) for clip in {chain.clip for chain in chains}) / len(chains))
     return [chain for chain, gain in zip(chains, np.add.reduceat(gains, firsts)) if gain > luck]
+
+
+def corroborated(chains: Sequence[Chain]) -> list[Chain]:
+    """Without the short chains that one sensor alone has seen, where several sensors agree on the others.
+
+    A radar's echoes line up for a while, and a model that was widened for them would track ever more of them.
+    """
+    owners = [chain.clip.sensor_of[chain.rows] for chain in chains]
+    lengths = np.array([len(each) for each in owners])
+    agreed = np.array([np.count_nonzero(np.bincount(each) >= _WITNESSED) > 1 for each in owners])
+    trusted, sensors = agreed | (lengths >= _LASTING), np.concatenate(owners)
+    speaks_for_all = np.isin(sensors, sensors[np.repeat(trusted, lengths)]).all()
+    if agreed.any() and speaks_for_all and lengths[trusted].sum() > lengths[~trusted].sum():
+        return list(compress(chains, trusted))
+    return list(chains)
 
 
 def _log_density_around(clip: Clip, rows: np.ndarray) -> np.ndarray:
