@@ -91,7 +91,7 @@ class Learner:
         fit = replace(self, widening=_WIDENING).rounds(clips, values, most)
         if not fit.chains:
             return fit
-        noise = NoiseLikelihood(fit.chains, fit.values, self.least_noise)
+        noise = NoiseLikelihood(corroborated(fit.chains), fit.values, self.least_noise)
         presence = PresenceLikelihood(fit.chains, fit.values, self.interval)
         intervals = noise.intervals() | presence.intervals()
         unused = [name for name in fit.values.learnt if name.endswith(_GUESSES) and name not in intervals]

@@ -74,7 +74,7 @@ def proposed_extents(chains: Sequence[Chain], values: Values) -> dict[str, float
         if len(pairs) < 30 or not np.isfinite(pairs[:, 0]).any():
             continue
         # By chance, one would be as near to where the object is some time later.
-        radii = np.sort(pairs[pairs[:, 0] < (np.inf if blur else _LONGEST * max(noises)), 0])
+        radii = np.sort(pairs[pairs[:, 0] < _LONGEST * max(noises), 0])
         excess = np.arange(1, len(radii) + 1) - 2 * np.searchsorted(np.sort(pairs[:, 1]), radii)
         if excess.max(initial=0) > max(_SPLIT_SHARE * len(pairs), _LEAST_GAIN):
             # A loose fragment may lie to either side. Lasting parts are the object's two ends.
