@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from phdpmb_ros.models.motion.modes import NEW
 from phdpmb_ros.models.view import exposure, in_view, sees_class
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import safe_log
@@ -49,7 +50,22 @@ def exposed(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
     conditions = graph.scans[scan]
     view = graph.views[scan, conditions.sensor]
     seconds = (conditions.stamp - graph.nodes[node].stamp) * 1e-9
-    return exposure(view, state.gaussian, seconds) if sees_class(view, state.attributes.label) else 0.0
+    if not sees_class(view, state.attributes.label):
+        return 0.0
+    share = exposure(view, state.gaussian, seconds)
+    return 1.0 if share == 0.0 and state.mode == NEW and _lies_beyond_view(graph, node, state, scan) else share
+
+
+@leaf
+def _lies_beyond_view(graph: TrackGraph, node: int, state: Record, scan: int) -> bool:
+    """Whether the scan's sensor made this first detection outside its view. It does see there, then.
+
+    Were misses free there, any two false detections would make a track.
+    """
+    own, sensor = graph.nodes[node].scan, graph.scans[scan].sensor
+    if graph.nodes[node].prior != NONE or graph.scans[own].sensor != sensor:
+        return False
+    return exposure(graph.views[own, sensor], state.gaussian, 0.0) == 0.0
 
 
 @inline
