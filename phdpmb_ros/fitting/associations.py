@@ -33,6 +33,9 @@ class Chain(NamedTuple):
     def scans(self) -> np.ndarray:
         return self.clip.scan_of[self.rows]
 
+    def only(self, kept: np.ndarray | slice) -> Chain:
+        return self._replace(rows=self.rows[kept], positions=self.positions[kept], velocities=self.velocities[kept])
+
     @property
     def moves(self) -> bool:
         """Whether its detections spread much further than their jitter from scan to scan would take them."""

@@ -14,8 +14,8 @@ Objective = Callable[[Mapping[str, float]], float]
 _STEP = 0.05
 _PROBE = 0.3
 """How far a logarithm is moved to find its scale. A likelihood with modes has small jumps, which this steps over."""
-_ENOUGH = 0.02
-"""The search ends where no value promises to add more to the log-likelihood. One standard error is worth 0.5."""
+_ENOUGH = 0.01
+"""A step that adds less to the log-likelihood ends the search. One standard error is worth 0.5."""
 
 
 def maximise(
@@ -31,12 +31,13 @@ def maximise(
 
     first = np.log([np.clip(start[name], *bounds[name]) for name in names])
     units = _units(lambda logarithms: objective(named(logarithms)), np.minimum(first, limits[:, 1] - _PROBE))
+    size = max(abs(objective(named(first))), 1.0)
     result = minimize(
         lambda steps: -objective(named(first + units * steps)),
         np.zeros(len(names)),
         method="L-BFGS-B",
         bounds=(limits - first[:, None]) / units[:, None],
-        options={"eps": 1e-4, "ftol": 0.0, "gtol": np.sqrt(2 * _ENOUGH), "maxiter": 60, "maxls": 5},
+        options={"eps": 1e-4, "ftol": _ENOUGH / size, "gtol": 0.005, "maxiter": 60, "maxls": 5},
     )
     return named(first + units * result.x), -float(result.fun)
 

@@ -25,7 +25,7 @@ _LIFT = 0.5
 """The prior of a spread is this power of it, which keeps one that the data cannot tell from zero off zero."""
 _IN_SCANS = {"motion.manoeuvre_rate": (1e-3, 0.1), "motion.manoeuvre_duration": (0.3, 50.0)}
 """Modes that switch at every other scan are heavy-tailed noise, and the search cannot choose among them."""
-_LEAST_DRIFT, _LEAST_NOISE = 0.002, 0.01
+_LEAST_DRIFT, _LEAST_NOISE = 0.0005, 0.01
 """Shares of the usual speed and of the usual step, in one scan. A simulator's straight, exact paths would give zero,
 and the first bend would then end each trajectory."""
 _REACH = 100.0

@@ -59,13 +59,7 @@ def _grid_step(samples: np.ndarray) -> float:
 
 
 def with_lasting_errors(chains: Sequence[Chain], values: Values, least_noise: float) -> Values:
-    sparse = [
-        chain._replace(
-            rows=chain.rows[::_STRIDE], positions=chain.positions[::_STRIDE], velocities=chain.velocities[::_STRIDE]
-        )
-        for chain in chains
-        if len(chain.rows) > 4 * _STRIDE
-    ]
+    sparse = [chain.only(np.s_[::_STRIDE]) for chain in chains if len(chain.rows) > 4 * _STRIDE]
     if sum(len(chain.rows) for chain in sparse) < _LEAST_VALUES:
         return values
     likelihood = NoiseLikelihood(sparse, values, least_noise)

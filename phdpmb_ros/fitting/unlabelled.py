@@ -13,6 +13,7 @@ from phdpmb_ros.fitting.associations import QUICK, associate
 from phdpmb_ros.fitting.boxes import box_noises, image_values, is_an_image
 from phdpmb_ros.fitting.clips import Clip, are_segmented, thin_out
 from phdpmb_ros.fitting.counts import learn_counts
+from phdpmb_ros.fitting.exits import with_exits
 from phdpmb_ros.fitting.extent import learn_extents
 from phdpmb_ros.fitting.further_models import with_further_models
 from phdpmb_ros.fitting.ghosts import suppress_ghosts
@@ -21,11 +22,13 @@ from phdpmb_ros.fitting.noise import start_range_rates
 from phdpmb_ros.fitting.noise_floors import with_floors
 from phdpmb_ros.fitting.readings import NOISES
 from phdpmb_ros.fitting.rounds import SETTLED, Fit, Learner, make_learner
+from phdpmb_ros.fitting.smoothness import with_smoother_motion
 from phdpmb_ros.fitting.speeds import with_usual_speed
 from phdpmb_ros.fitting.standing import find_standing, with_standing
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.surroundings import learn_clutter_maps
 from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.vetting import corroborated
 from phdpmb_ros.parameters import Parameters, flatten
 
 _EXCERPT_WORKS, _MODELS_WORK, _IMAGE_WORK, MOST_WORK = (2_000, 10_000), 5_000, 12_000, 30_000
@@ -107,7 +110,9 @@ def _with_detector_models(learner: Learner, fit: Fit) -> Fit:
     values = with_usual_speed(fit.chains, learn_clutter_maps(fit.clips, fit.chains, fit.values))
     for changes in box_noises(fit.chains, values):
         values = values.updated(changes)
-    return _without_ghosts(learner, fit._replace(values=values))
+    fit = _without_ghosts(learner, fit._replace(values=values))
+    values = with_exits(fit.chains, fit.values, learner.interval)
+    return fit._replace(values=with_smoother_motion(corroborated(fit.chains), values, learner.least_noise))
 
 
 def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:

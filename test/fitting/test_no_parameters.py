@@ -153,3 +153,30 @@ def test_short_fast_echoes_do_not_set_the_spread_of_speeds_but_fast_objects_are_
         assert 1.0 < parameters.birth.speed_std < 3.0  # The births' own spread is 7.
     else:
         assert (track(scans, parameters).velocities[:, 0] > 10).sum() >= 0.95 * 6 * fast_scans
+
+
+def test_swings_are_smoothed_with_less_noise_than_predicts_them_best():
+    random, times = np.random.default_rng(0), np.arange(500)[:, None] / 100
+    truth = np.stack([np.arange(3) + 0.3 * np.sin(times * [4, 5, 6]), 0.05 * np.cos(times * [8, 10, 12])], axis=-1)
+    scans = [Scan(k * 10**7, random.normal(places, 0.001)) for k, places in enumerate(truth)]
+    learnt = fit(scans)
+    errors = []
+    for factor in (1, 2):
+        states = track(scans, replace(learnt, motion=replace(learnt.motion, noise=factor * learnt.motion.noise)))
+        assert np.unique(states.ids, return_counts=True)[1].tolist() == [500] * 3
+        errors.append(np.std(states.positions[:, :2] - truth[states.stamps // 10**7, states.detections[:, 0]]))
+    assert errors[0] < 0.9 * errors[1]
+    assert errors[0] < 0.00045
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_objects_do_not_coast_on_where_only_false_detections_reach(seed):
+    random, scans = np.random.default_rng(seed), []
+    lanes = random.uniform(0, 4, 40)
+    for k in range(380):
+        places = np.array([[0.2 * (k - 8 * i), y] for i, y in enumerate(lanes) if 0 <= k - 8 * i < 60]).reshape(-1, 2)
+        seen = random.normal(places[random.random(len(places)) < 0.9], 0.02)
+        scans.append(Scan(k * 2 * 10**7, np.vstack([seen, random.uniform([-0.5, -0.5], [12.3, 4.5], (1, 2))])))
+    states = track(scans, fit(scans))
+    assert len(set(states.ids)) == 40
+    assert np.count_nonzero(states.positions[:, 0] > 11.9) <= 2
