@@ -11,7 +11,9 @@ from scipy.optimize import minimize
 from phdpmb_ros.fitting.values import Interval
 
 Objective = Callable[[Mapping[str, float]], float]
-_STEP = 0.05
+_STEP = 0.1
+_LEAST_CURVATURE, _LEAST_INDEPENDENCE = 0.05, 1e-3
+"""They stand for none: along one logarithm, and along a ridge, as a share of that."""
 _PROBE = 0.3
 """How far a logarithm is moved to find its scale. A likelihood with modes has small jumps, which this steps over."""
 _ENOUGH = 0.01
@@ -60,6 +62,12 @@ def intervals(objective: Objective, best: Mapping[str, float], names: list[str])
     for i, j in combinations_with_replacement(range(len(names)), 2):
         along, across = steps[i] + steps[j], steps[i] - steps[j]
         curvature[i, j] = curvature[j, i] = moved(across) + moved(-across) - moved(along) - moved(-along)
-    strengths, directions = np.linalg.eigh(curvature / (2 * _STEP) ** 2)
-    factors = np.exp(2 * np.sqrt(directions**2 @ (1 / np.maximum(strengths, 0.05))))
+    curvature /= (2 * _STEP) ** 2
+    np.fill_diagonal(curvature, np.maximum(np.abs(np.diag(curvature)), _LEAST_CURVATURE))
+    # At a bound, or among a likelihood's jumps, some directions curve the wrong way. In each value's own scale, that
+    # says nothing against one which the data do settle.
+    scales = np.sqrt(np.diag(curvature))
+    strengths, directions = np.linalg.eigh(curvature / np.outer(scales, scales))
+    errors = np.sqrt(directions**2 @ (1 / np.maximum(np.abs(strengths), _LEAST_INDEPENDENCE))) / scales
+    factors = np.exp(2 * np.minimum(errors, _LEAST_CURVATURE**-0.5))
     return {name: (best[name] / factor, best[name] * factor) for name, factor in zip(names, factors.tolist())}

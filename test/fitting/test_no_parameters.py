@@ -180,3 +180,15 @@ def test_objects_do_not_coast_on_where_only_false_detections_reach(seed):
     states = track(scans, fit(scans))
     assert len(set(states.ids)) == 40
     assert np.count_nonzero(states.positions[:, 0] > 11.9) <= 2
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_manoeuvres_that_are_not_settled_leave_the_sensors_noise_settled(seed):
+    random, steps = np.random.default_rng(seed), np.arange(200)
+    brakes = [(steps - random.integers(40, 150)) // 15 == 0 for _ in range(5)]
+    paths = np.array([np.cumsum(3 - 0.06 * np.cumsum(each)) for each in brakes]).T
+    scans = [Scan(k * 10**8, random.normal(np.column_stack([x, 9 * np.arange(5)]), 0.3)) for k, x in enumerate(paths)]
+    values = fit_scans(scans).values
+    low, high = values.intervals["sensor.noise_std"]
+    assert values.flat["motion.manoeuvre_noise"]
+    assert 0.27 < low < 0.3 < high < 0.33
