@@ -74,10 +74,10 @@ class Learner:
         values, counts = learn_counts(clips, chains, values)
         return Fit(values, chains, placing + presence + counts, clips)
 
-    def rounds(self, clips: Sequence[Clip], values: Values, most: int, choose_models: bool = False) -> Fit:
-        """Until the values settle. Sensor models are chosen in the first round."""
-        for number in range(most):
-            fit = self.round(clips, values, choose_models and number == 0)
+    def rounds(self, clips: Sequence[Clip], values: Values, most: int) -> Fit:
+        """Until the values settle."""
+        for _ in range(most):
+            fit = self.round(clips, values)
             if not fit.chains:
                 break
             if _has_settled(values, fit.values):

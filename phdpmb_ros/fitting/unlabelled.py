@@ -97,7 +97,7 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
             break
     if fit.chains:
         sample = [liveliest(clips, triples, _MODELS_WORK)]
-        fit = learner.rounds(sample, learn_extents(clips, fit.values), 2, choose_models=True)
+        fit = learner.round(sample, learn_extents(clips, fit.values), choose_models=True)
     if fit.chains:
         fit = learner.finish(clips, with_further_models(learner, sample, fit).values)
     if fit.evidence < _LEAST_EVIDENCE:
