@@ -13,35 +13,38 @@ from phdpmb_ros.numerics.records import record_type
 # Each: its value, and the others that the benchmark tries.
 _TABLE: dict[str, tuple[float, ...]] = {
     # Where particles search.
-    # The least rounds in which a new track may gather evidence, even at a short lag. At 5: clutter +2.5%.
+    # The least rounds in which a new track may gather evidence, even at a short lag. At 5: clutter +1%.
     "least_rounds": (10, 5),
-    # The most, where clutter is thick. At 10: clutter +35%.
+    # The most, where clutter is thick. At 10: clutter +21%.
     "most_rounds": (40, 10),
-    # What a new track has to score above its birth, for the depth of the search. At 0: clutter +8%.
+    # What a new track has to score above its birth, for the depth of the search. At 0: clutter +2%.
     "start_cost": (3, 0),
-    # The rounds that a particle's trajectory goes on back undetected. At 1: clutter +16%. At 40: crossing -6%.
+    # The rounds that a particle's trajectory goes on back undetected. At 1: clutter +8%. At 40: crossing -6%,
+    # but no gain over 160 runs of such a scene.
     "patience": (3, 1, 40),
-    # `max_gap` is raised until a run of misses that fills it is this unlikely. At 1: crossing +2%.
+    # `max_gap` is raised until a run of misses that fills it is this unlikely. At 1: crossing +3%.
     "unlikely_misses": (1e-4, 1),
-    # When a backward step widens its search for earlier detections. With none: clutter +3%.
+    # When a backward step widens its search for earlier detections. With none: clutter +1%, whole -2%.
     "wide_reach": (2, 1e9),
-    # A track that scores more, with no close rival, is left out of the search. At 0: clutter +10%. At 1000: +3%.
+    # A track that scores more, with no close rival, is left out of the search. At 0: clutter +5%.
+    # At 1000: clutter +2%, whole -5%.
     "certain": (10, 0, 1000),
-    # A rival within this margin is close. At 0: clutter +0.2%.
+    # A rival within this margin is close. At 0: current +0.3%.
     "close_call": (2, 0),
-    # A track that has been missed for so many rounds is searched again. Without that: +2.5%.
+    # A track that has been missed for so many rounds is searched again. At 10: crowd +0.1%, whole -2%.
     "just_lost": (2, 10),
     #
     # The local search.
-    # The rounds in which a track that starts later may take a detection in front. At 0: clutter +0.4%.
+    # The rounds in which a track that starts later may take a detection in front. At 0: whole +0.5%.
     "look_ahead": (3, 0),
-    # The rounds through which a new track is traced back. At 2: clutter +1%.
+    # The rounds through which a track is traced back at a time. At 2: clutter +2%.
     "look_back": (5, 2),
-    # A link that is this much worse than the one in place is not tried. At 2: crossing +2%. At 100: whole -1%.
+    # A link that is this much worse than the one in place is not tried. At 2: crossing +1.5%. At 100: no gain.
     "pruning_margin": (4, 2, 100),
-    # A track that no one detection could bring this near to paying is left to stitching. At 0: clutter +0.5%.
+    # A track that no one detection could bring this near to paying is left to stitching. At 100: whole +1%.
     "reach_margin": (1, 0, 100),
-    # After so many rounds unseen, a track borrows this share of the next detection's gain. With none: +1.3%.
+    # After so many rounds unseen, a track borrows this share of the next detection's gain. Without that, these scenes
+    # change by -1.2% to +0.2%.
     "lost_after": (2, 1000),
     "borrowing": (0.5, 0),
     # A sequence of modes that is this far behind the best is dropped. It bounds work, and these scenes have no modes.
@@ -52,14 +55,14 @@ _TABLE: dict[str, tuple[float, ...]] = {
     #
     # Long gaps.
     # The odds that an object which seemed to end returns, and the chance that it held its course meanwhile. They keep
-    # an id through a gap that the occlusion model finds too long, and change no GOSPA here.
+    # an id through a gap that the occlusion model finds too long, and add up to 1% to the GOSPA of occluded.
     "return_odds": (1, 0),
     "steady_share": (0.5, 0),
-    # The last detections that a track may give up, to be joined to another. With none: whole +1%, crossing -3%,
+    # The last detections that a track may give up, to be joined to another. With none: crossing -3%,
     # and one id in twenty of those that bounce among clutter is lost.
     "stray_detections": (3, 0),
-    # A gap of this share of `max_gap` is filled only if its link wins by this margin. With no margin: crowd +1.4%,
-    # occluded -1.5%. For gaps of any length: crossing +1.3%.
+    # A gap of this share of `max_gap` is filled only if its link wins by this margin. With no margin: crowd +1%,
+    # occluded -2.5%. For gaps of any length: crossing +0.7%.
     "long_gap": (0.25, 0),
     "worth_a_gap": (1, 0),
     #
@@ -80,7 +83,7 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "moving_distance": (4,),
     #
     # Large scenes. These save time: see `fixed_lag/planning.py`.
-    # A step waits a round for each so many detections in one, up to a limit. With no wait: clutter -2%.
+    # A step waits a round for each so many detections in one, up to a limit. With no wait: clutter -3%.
     "small_scan": (20,),
     "most_stride": (10, 0),
     # A window of so many detections stays open for the whole lag.
@@ -92,8 +95,8 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # That of a state in `--whole`, in rounds. At 1000, no GOSPA changes.
     "whole_hindsight": (60, 1000),
     #
-    # The draft for `--whole`, in rounds: the least and the most period, and the lag. At a period of 8: whole +3%. At a
-    # lag of 5: +11%.
+    # The draft for `--whole`, in rounds: the least and the most period, and the lag. At a period of 8: whole -2%. At a
+    # lag of 5: +3%.
     "draft_period": (4, 8),
     "longest_draft_period": (10,),
     "draft_lag": (20, 5),
