@@ -68,10 +68,14 @@ def run(options: argparse.Namespace) -> int:
 
 
 def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[TrajectorySet]:
-    from phdpmb_ros.fitting.automatic import fit
+    from phdpmb_ros.fitting.automatic import clips_of, learn_or_default
     from phdpmb_ros.tracker import Tracker
 
-    tracker = Tracker(fit(scans, parameters) if learns(parameters) else parameters)
+    if learns(parameters):
+        learnt = learn_or_default(clips_of([scans], parameters), parameters)
+        print(*learnt.lines, sep="\n")
+        parameters = learnt.values.parameters
+    tracker = Tracker(parameters)
     for scan in scans:
         yield from tracker.update(scan)
     yield from tracker.finish()

@@ -27,9 +27,8 @@ boats keep only 0.77."""
 def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
     """`fit` is of these clips, with the plain model."""
     values = learn_falloffs(fit.chains, learn_clutter_maps(clips, fit.chains, fit.values))
-    if extents := {
-        name: size for name, size in proposed_extents(corroborated(fit.chains), values).items() if values.is_free(name)
-    }:
+    proposals = proposed_extents(corroborated(fit.chains), values)
+    if extents := {name: size for name, size in proposals.items() if values.is_free(name)}:
         merged = learner.round(clips, values.updated(extents)).values
         # With several sensors, the coarser one vouches for the merging.
         if len(values.parameters.sensors) > 1 or held_out_score(clips, merged) > _KEPT * held_out_score(clips, values):

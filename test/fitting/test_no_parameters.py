@@ -192,3 +192,9 @@ def test_manoeuvres_that_are_not_settled_leave_the_sensors_noise_settled(seed):
     low, high = values.intervals["sensor.noise_std"]
     assert values.flat["motion.manoeuvre_noise"]
     assert 0.27 < low < 0.3 < high < 0.33
+
+
+def test_an_animation_that_falls_back_on_the_defaults_says_so(tmp_path, capsys):
+    (tmp_path / "in.csv").write_text("t,x,y\n0,1,1\n0.1,1,1\n")
+    assert main(["plot", "--detections", str(tmp_path / "in.csv"), "-o", str(tmp_path / "out.gif")]) == 0
+    assert "too few detections to learn from" in capsys.readouterr().out
