@@ -33,6 +33,8 @@ from phdpmb_ros.parameters import Parameters, flatten
 
 _EXCERPT_WORKS, _MODELS_WORK, _IMAGE_WORK, MOST_WORK = (2_000, 10_000), 5_000, 12_000, 30_000
 """In detections. The longer excerpt is for objects that the shorter does not show clearly."""
+_SHORT = 0.6
+"""Of the models' sample. On less, rounds are cheap and one is not enough, as when the node has only begun."""
 _FINALISTS = 2
 _MOSTLY = 0.5
 """Where objects make this share of the detections, clutter is not thick, and faint ones need no start of their own."""
@@ -98,6 +100,8 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
     if fit.chains:
         sample = [liveliest(clips, triples, _MODELS_WORK)]
         fit = learner.round(sample, learn_extents(clips, fit.values), choose_models=True)
+    if fit.chains and sample[0].work[-1] < _SHORT * _MODELS_WORK:
+        fit = learner.rounds(sample, fit.values, 2)
     if fit.chains:
         fit = learner.finish(clips, with_further_models(learner, sample, fit).values)
     if fit.evidence < _LEAST_EVIDENCE:
