@@ -26,10 +26,11 @@ def test_a_stored_parameter_file_keeps_every_value(release):
     assert values.items() <= flatten(build_parameters(values)).items()
 
 
-@pytest.mark.parametrize("inputs", ["detections.csv --params fitted.yaml", "pmb.db3"])
+@pytest.mark.parametrize("inputs", ["detections.csv --params fitted.yaml", "pmb*"])
 def test_stored_recordings_give_the_stored_tracks_with_the_old_columns_first(release, inputs, tmp_path, monkeypatch):
     monkeypatch.chdir(release)
-    assert main(["track", *inputs.split(), "-o", str(tmp_path / "new.csv")]) == 0
+    arguments = [path.name for path in release.glob(inputs)] or inputs.split()
+    assert main(["track", *arguments, "-o", str(tmp_path / "new.csv")]) == 0
     old, new = read_tracks("tracks.csv"), read_tracks(tmp_path / "new.csv")
     assert len(old) == len(Path("tracks.csv").read_text().splitlines()) - 1 > 50
     assert idf1(old, new, 0.2).f1 > 0.95
