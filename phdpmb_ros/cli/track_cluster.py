@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -41,7 +42,7 @@ def _connect(address: str) -> Any:
         ) from None
     try:
         return Client(address, timeout=_SECONDS_TO_ANSWER, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
+    except (asyncio.TimeoutError, OSError, ValueError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
@@ -56,7 +57,7 @@ def _check_workers(client: Any, address: str) -> None:
 
     try:
         client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
-    except (TimeoutError, OSError):
+    except (asyncio.TimeoutError, OSError):  # Before Python 3.11, asyncio's is not the built-in one, an OSError.
         raise InputError(f"the cluster at {address} has had no worker for {_SECONDS_FOR_A_WORKER} s") from None
     for worker, version in client.run(installed, on_error="ignore").items():
         if version != own_version():

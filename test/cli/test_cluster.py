@@ -5,6 +5,7 @@ import signal
 import socket
 import threading
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -75,3 +76,18 @@ def test_an_address_that_does_not_answer_is_named(tmp_path, capsys):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         assert main([*recordings(tmp_path, a=9), "-o", f"{tmp_path}/a_out.csv", "--scheduler", address]) == 2
     assert f"no Dask scheduler answers at {address}" in capsys.readouterr().err
+
+
+def test_a_cluster_with_no_worker_is_named_also_where_asyncio_has_its_own_timeout(
+    client, tmp_path, capsys, monkeypatch
+):
+    class Python310TimeoutError(Exception):
+        pass
+
+    def wait_in_vain(*_, **__):
+        raise Python310TimeoutError
+
+    monkeypatch.setattr("phdpmb_ros.cli.track_cluster.asyncio", SimpleNamespace(TimeoutError=Python310TimeoutError))
+    monkeypatch.setattr(distributed.Client, "wait_for_workers", wait_in_vain)
+    assert main([*recordings(tmp_path, a=9), "-o", f"{tmp_path}/out.csv", "--scheduler", client.scheduler.address]) == 2
+    assert "has had no worker" in capsys.readouterr().err

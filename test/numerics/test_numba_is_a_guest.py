@@ -64,6 +64,8 @@ assert safe_log(1.0) == 0 and seen() == before
 def test_a_numba_that_does_not_fit_is_named_with_the_remedy(harm, cause):
     last = python(f"{harm}\nfrom phdpmb_ros import Tracker").stderr.decode().splitlines()[-1]
     assert all(word in last for word in ("InputError", "Numba 0.", f"NumPy {np.__version__}", cause, "pip install"))
+    required = (Path(__file__).parents[2] / "requirements" / "library.txt").read_text().split()
+    assert last.split("pip install '")[1].partition("'")[0] in [line for line in required if ",<" in line]
 
 
 def test_the_store_gives_back_only_whole_code_of_the_same_source_and_variant(tmp_path, monkeypatch):
