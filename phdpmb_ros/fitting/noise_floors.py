@@ -38,6 +38,9 @@ def with_floors(clips: Sequence[Clip], values: Values) -> Values:
         floors |= {f"{name}.{noise}": _ON_GRID * step for noise, step in zip(NOISES, steps) if step}
         if len(points) and are_segmented(clips, number):
             lengths = np.concatenate([clip.column("sizes", 3)[clip.sensor_of == number, 0] for clip in clips])
+            # The user may have turned segmentation off meanwhile, and scans from then on have no sizes.
+            if not len(lengths := lengths[np.isfinite(lengths)]):
+                continue
             floors[f"{name}.noise_std"] = _OF_A_CLUSTER * float(np.median(lengths))
             floors[f"{name}.clutter_rate"] = _CLUSTER_CLUTTER
             values = values.updated({f"{name}.extent": _CLUSTER_EXTENT * float(np.median(lengths))})

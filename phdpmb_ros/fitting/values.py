@@ -39,7 +39,11 @@ class Values:
         return name not in self.given
 
     def updated(self, changes: Mapping[str, Any], intervals: Mapping[str, Interval] | None = None) -> Values:
-        """With new values, each brought within its parameter's range. `None` forgets one."""
+        """With new values, each brought within its parameter's range. `None` forgets one.
+
+        An estimate that is not a number says nothing, so the value before it stays.
+        """
+        changes = {name: value for name, value in changes.items() if not _has_nan(value)}
         learnt = {**self.learnt, **{name: within_range(name, value) for name, value in changes.items()}}
         known = {name: interval for name, interval in self.intervals.items() if name not in changes}
         return replace(
@@ -58,6 +62,13 @@ class Values:
         elif wild and wild <= 1.01 * calm and "motion.noise" in self.learnt:
             values["motion.noise"] = wild / 1.01
         return build_parameters(values)
+
+
+def _has_nan(value: Any) -> bool:
+    return any(
+        isinstance(each, (float, np.floating)) and np.isnan(each)
+        for each in (value if isinstance(value, list) else [value])
+    )
 
 
 def within_range(name: str, value: Any) -> Any:
