@@ -95,6 +95,24 @@ class ObjectSet:
     """Seconds since each object's first detection."""
     coasting: np.ndarray
     """Whether the last scan that could see the object missed it."""
+    stationary: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    """Whether it is known to stand now. `states.moving` says whether it has ever moved."""
+    yaw_variances: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """Infinite where neither its detections nor its travel give a heading."""
+    signless: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    """Whether its yaw gives only its axis, and not which end is its front."""
+    cylinders: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
+    """Whether most of its detections were upright cylinders."""
+
+    def __post_init__(self) -> None:
+        for name, unknown in {
+            "stationary": False,
+            "yaw_variances": np.inf,
+            "signless": False,
+            "cylinders": False,
+        }.items():
+            if len(getattr(self, name)) != len(self.states):
+                object.__setattr__(self, name, np.full(len(self.states), unknown))
 
 
 def dimensions_of(states: States) -> int:

@@ -47,6 +47,10 @@ class Scan:
     """Headings about the sensor's z axis."""
     indices: np.ndarray | None = None
     """Each detection's index in its source message, where that is not its row here."""
+    signless: np.ndarray | None = None
+    """Whether each yaw gives only the object's axis, and not which end is its front."""
+    cylinders: np.ndarray | None = None
+    """Whether each size is that of an upright cylinder, and not of a box."""
 
 
 def are_image_boxes(sizes: np.ndarray | None, yaws: np.ndarray | None = None) -> bool:

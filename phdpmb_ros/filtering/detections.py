@@ -22,6 +22,10 @@ def in_fixed_frame(scan: Scan, variances: np.ndarray) -> tuple[np.ndarray, dict[
         yaws = np.where(np.isfinite(scan.yaws), scan.yaws, np.nan)
         x, y = rotation[:2, :2] @ [np.cos(yaws), np.sin(yaws)]
         detections["yaw"] = np.arctan2(y, x)
+    if scan.signless is not None:
+        detections["signless"] = scan.signless
+    if scan.cylinders is not None:
+        detections["cylinder"] = scan.cylinders
     if scan.classes is None:
         return detections, {}
     labels = {name: label_of(str(name or "")) for name in set(scan.classes)}

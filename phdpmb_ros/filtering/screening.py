@@ -22,7 +22,10 @@ ROW_SHAPES: dict[str, tuple[tuple[int, ...], ...]] = {
     "sizes": ((3,),),
     "yaws": ((),),
     "indices": ((),),
+    "signless": ((),),
+    "cylinders": ((),),
 }
+_ROW_TYPES = {"classes": object, "indices": np.int64, "signless": bool, "cylinders": bool}
 
 
 def sensor_name(scan: Scan, parameters: Parameters) -> str:
@@ -81,7 +84,7 @@ def _columns(scan: Scan, count: int) -> dict[str, np.ndarray]:
     columns = {}
     for key, shapes in ROW_SHAPES.items():
         if getattr(scan, key) is not None:
-            column = _array(getattr(scan, key), key, {"classes": object, "indices": np.int64}.get(key, float))
+            column = _array(getattr(scan, key), key, _ROW_TYPES.get(key, float))
             if count == 0 and column.size == 0:
                 column = column.reshape(0, *shapes[0])
             if column.shape not in [(count, *shape) for shape in shapes]:

@@ -23,11 +23,12 @@ from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.inputs.autoware import read_autoware
 from phdpmb_ros.inputs.clouds import is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
-from phdpmb_ros.inputs.object_lists import YoloReader, read_autoware, read_point, read_radar_tracks
+from phdpmb_ros.inputs.object_lists import YoloReader, read_point, read_radar_tracks
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
-from phdpmb_ros.inputs.raw import read_rows
+from phdpmb_ros.inputs.raw import read_cloud_message, read_rows
 from phdpmb_ros.inputs.transforms import frame_name
 from phdpmb_ros.inputs.vision import VisionReader
 from phdpmb_ros.parameters import Parameters
@@ -35,7 +36,7 @@ from phdpmb_ros.parameters.automatic import may_segment
 
 # The numbers in each element, and the bytes in each number.
 _RAW_LAYOUTS = {POSE_ARRAY: (POSE_WIDTH, 8), RADAR_SCAN: (5, 4)}
-RAW_TYPES = tuple(_RAW_LAYOUTS)
+RAW_TYPES = (*_RAW_LAYOUTS, POINT_CLOUD)
 """These may be given as their serialised bytes, which is many times as fast."""
 
 
@@ -49,6 +50,8 @@ class Converter:
 
     def convert(self, message_type: str, message: Any, now: int, parameters: Parameters) -> Arrival:
         settings = parameters.sensors[self._sensor]
+        if message_type == POINT_CLOUD and isinstance(message, (bytes, bytearray, memoryview)):
+            message = read_cloud_message(message)
         # What is not finite is counted by the tracker, so NumPy need not warn of it.
         with np.errstate(all="ignore"):
             if isinstance(message, (bytes, bytearray, memoryview)):

@@ -1,4 +1,4 @@
-"""The object lists of Autoware, `yolo_msgs` and `radar_msgs`, as a scan's columns. Their own ids are not used."""
+"""The object lists of `yolo_msgs` and `radar_msgs`, as a scan's columns. Their own ids are not used."""
 
 from __future__ import annotations
 
@@ -6,32 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.datatypes.message_types import AUTOWARE_CLASSES
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
 
 _UPPER_TRIANGLE = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
-
-
-def read_autoware(objects: Any) -> dict[str, Any]:
-    placings = [each.kinematics.pose_with_covariance for each in objects]
-    poses = np.array([pose_row(placing.pose) for placing in placings], float).reshape(-1, POSE_WIDTH)
-    covariances = np.array([placing.covariance for placing in placings], float).reshape(-1, 6, 6)[:, :3, :3]
-    covariances[[not each.kinematics.has_position_covariance for each in objects]] = 0.0
-    is_turned = np.array([each.kinematics.orientation_availability > 0 for each in objects], bool)
-    yaws = headings(poses[:, 3:], identity_counts=is_turned)
-    return {
-        "positions": poses[:, :3].copy(),
-        "covariances": covariances.copy() if covariances.any() else None,
-        "yaws": None if yaws is None else np.where(is_turned, yaws, np.nan),
-        "sizes": _vectors(each.shape.dimensions for each in objects),
-        "scores": np.array([each.existence_probability for each in objects], float),
-        "classes": [_autoware_class(each.classification) for each in objects],
-    }
-
-
-def _autoware_class(classifications: Any) -> str:
-    label = max(classifications, key=lambda each: each.probability).label if len(classifications) else 0
-    return "" if not label else AUTOWARE_CLASSES[label] if label < len(AUTOWARE_CLASSES) else str(label)
 
 
 def read_radar_tracks(tracks: Any) -> dict[str, Any]:

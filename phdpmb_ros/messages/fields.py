@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+import numpy as np
 
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
@@ -26,3 +28,11 @@ def header_fields(stamp: int, frame: str) -> Fields:
 def vector_fields(values: Iterable[float]) -> Fields:
     """A point, a vector, or with four values a quaternion."""
     return dict(zip("xyzw", map(float, values)))
+
+
+def grid_fields(cells: np.ndarray, corner: Sequence[float] | np.ndarray, side: float, stamp: int, frame: str) -> Fields:
+    """A `nav_msgs/OccupancyGrid`, whose rows of cells lie along x."""
+    height, width = cells.shape
+    origin = {"position": vector_fields([*corner, 0.0]), "orientation": {"w": 1.0}}
+    info = {"map_load_time": time_fields(stamp), "resolution": side, "width": width, "height": height, "origin": origin}
+    return {"header": header_fields(stamp, frame), "info": info, "data": cells.astype(np.int8, copy=False).ravel()}

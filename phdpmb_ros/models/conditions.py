@@ -60,5 +60,7 @@ DETECTION = record_type(
     log_odds=float,  # Of being any object, by the filter: its Bernoulli's r / (1 - r).
     doubt=float,  # Its noises are 1 + this times the usual.
     weak=np.bool_,  # Its score is below `start_score`.
+    signless=np.bool_,  # Its yaw may point to the front or to the back.
+    cylinder=np.bool_,
 )
-FURTHER_DETECTION = ("doubt", "weak")
+FURTHER_DETECTION = ("doubt", "weak", "signless", "cylinder")

@@ -8,13 +8,13 @@ from importlib.util import find_spec
 from rclpy.node import Node
 
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
-from phdpmb_ros.datatypes.message_types import AUTOWARE_TRACKS, POINT_CLOUD
+from phdpmb_ros.datatypes.message_types import AUTOWARE_TRACKS, OCCUPANCY_GRID, POINT_CLOUD
+from phdpmb_ros.messages.predictions import PredictionGrid, predictions_fields
 from phdpmb_ros.messages.standard import (
     autoware_fields,
-    boxes_fields,
     boxes_type,
-    predictions_fields,
     smoothed_boxes_fields,
+    tracked_boxes_fields,
 )
 from phdpmb_ros.node.outlet import Outlet
 from phdpmb_ros.parameters import Parameters
@@ -27,7 +27,11 @@ _BOX_DEPTHS = {"tracked_boxes": 10, "smoothed_boxes": 1000}
 class StandardOutputs:
     def __init__(self, node: Node, parameters: Parameters) -> None:
         self._node, self._in_pixels, self._lock = node, bool(parameters.motion.reference_size), threading.Lock()
-        self._outlets = {"predictions": Outlet(node, POINT_CLOUD, "~/predictions", 10)}
+        self._outlets = {
+            "predictions": Outlet(node, POINT_CLOUD, "~/predictions", 10),
+            "prediction_grid": Outlet(node, OCCUPANCY_GRID, "~/prediction_grid", 1),
+        }
+        self._grid = PredictionGrid()
         if find_spec("autoware_perception_msgs"):
             self._outlets["tracked_objects"] = Outlet(node, AUTOWARE_TRACKS, "~/tracked_objects", 10)
         self._open_boxes()
@@ -44,8 +48,9 @@ class StandardOutputs:
 
     def publish_objects(self, objects: ObjectSet, frame: str, horizon: float) -> None:
         self._outlets["predictions"].offer(predictions_fields, objects, frame, horizon)
+        self._outlets["prediction_grid"].offer(self._grid.fields, objects, frame, horizon)
         if outlet := self._outlets.get("tracked_boxes"):
-            outlet.offer(boxes_fields, objects.states, objects.stamp, frame, self._in_pixels)
+            outlet.offer(tracked_boxes_fields, objects, frame, self._in_pixels)
         if outlet := self._outlets.get("tracked_objects"):
             outlet.offer(autoware_fields, objects, frame)
 

@@ -1,4 +1,4 @@
-"""The scalars of a box that change with time, each as a value and its rate: a Kalman filter, and its RTS smoother."""
+"""Values that change with time at a rate: a Kalman filter with its RTS smoother, and a line that forgets."""
 
 from __future__ import annotations
 
@@ -13,6 +13,10 @@ TREND = record_type(stamp=np.int64, value=float, rate=float, vv=float, vr=float,
 """`vv`, `vr` and `rr` are the covariance; `vv` is zero until something is known. `walk` and `bend` are the variances
 that the value and the rate gained in each second of the last step."""
 
+LINE_FIT = record_type(weight=float, age=float, tt=float, mean=(3,), tx=(3,))
+"""Weighted least squares of a position on time. `age` is the mean time, in seconds before the newest point; `tt` and
+`tx` are sums of products about the means. So the velocity is `tx / tt`."""
+
 _TAME = 4.0
 """Beyond this normalised innovation squared, a measurement's noise is taken to be larger, as by Student's t."""
 _LOOK_AHEAD = 0.2
@@ -24,6 +28,11 @@ def _predicted(trend: Record, seconds: float, walk: float, bend: float) -> tuple
     vr = trend.vr + seconds * trend.rr
     vv = trend.vv + seconds * (trend.vr + vr + walk + bend * seconds**2 / 3)
     return vv, vr + bend * seconds**2 / 2, trend.rr + bend * seconds
+
+
+@inline
+def variance_after(trend: Record, seconds: float) -> float:
+    return _predicted(trend, seconds, trend.walk, trend.bend)[0]
 
 
 @leaf
@@ -75,3 +84,21 @@ def trend_at(trends: np.ndarray, stamp: int) -> tuple[float, float]:
         return before.value + min(max(since, -_LOOK_AHEAD), _LOOK_AHEAD) * before.rate, abs(since)
     until = (trends[high].stamp - stamp) * 1e-9
     return before.value + (trends[high].value - before.value) * since / (since + until), min(since, until)
+
+
+@leaf
+def extend_line(line: Record, position: np.ndarray, seconds: float, kept: float) -> None:
+    """Add a point that comes `seconds` after the last. The earlier points keep the share `kept` of their weights."""
+    line.weight = kept * line.weight + 1.0
+    rest, step = 1.0 - 1.0 / line.weight, line.age + seconds
+    line.age, line.tt = rest * step, kept * line.tt + rest * step**2
+    for i in range(3):
+        offset = position[i] - line.mean[i]
+        line.mean[i], line.tx[i] = position[i] - rest * offset, kept * line.tx[i] + rest * step * offset
+
+
+@inline
+def clear_line(line: Record) -> None:
+    line.weight = line.age = line.tt = 0.0
+    for i in range(3):
+        line.mean[i] = line.tx[i] = 0.0

@@ -202,6 +202,7 @@ def _as_scan(
         sizes=np.maximum(clusters["size"], (_VOXEL, _VOXEL, 0.0)),
         yaws=np.where(clusters["size"][:, 0] > _LONG, np.arctan2(axes[:, 1], axes[:, 0]), np.nan),
         indices=indices,
+        signless=np.ones(len(clusters), bool),
         mover_odds=_as_odds(votes),
         horizon=horizon,
         foreground=shown,

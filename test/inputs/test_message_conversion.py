@@ -50,6 +50,8 @@ def test_raw_bytes_give_what_the_message_gives(kind, frame, count, little_endian
     poses = [pose((n, 4e6 + n / 7, -n), about_z(n + 0.5)) for n in range(count)]
     returns = [{"range": n + 1.1, "azimuth": n / 3, "elevation": 0.1, "doppler_velocity": -n} for n in range(count)]
     message = make(kind, 12.5, frame, poses=poses, returns=returns)
+    if kind == POINT_CLOUD:
+        message = cloud(np.array([(n, 1.5, -n) for n in range(count)], XYZ), seconds=12.5, frame=frame)
     intake = intake_with()
     data = bytes(standard_types().serialize_cdr(message, kind, little_endian=little_endian))
     (raw,), parsed = intake.add_message("sensor", kind, data, 0), scan_of(kind, message)
@@ -61,6 +63,7 @@ def test_raw_bytes_give_what_the_message_gives(kind, frame, count, little_endian
 @given(st.sampled_from(RAW_TYPES), st.integers(0, 150), st.integers(0, 40), st.binary(max_size=6))
 def test_damaged_bytes_are_read_or_counted(kind, length, place, noise):
     message = make(kind, poses=[pose((1, 2, 3))] * 2, returns=[{"range": 1}] * 2)
+    message = cloud(np.ones(2, XYZ)) if kind == POINT_CLOUD else message
     data = bytes(standard_types().serialize_cdr(message, kind))
     intake = intake_with()
     events = intake.add_message("sensor", kind, (data[:place] + noise + data[place + len(noise) :])[:length], 5)

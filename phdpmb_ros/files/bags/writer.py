@@ -28,12 +28,12 @@ from phdpmb_ros.files.bags.kinds import upsets_sqlite
 from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, to_typestore, trajectory_set_fields
 from phdpmb_ros.messages.estimates import moving_set_fields
+from phdpmb_ros.messages.predictions import predictions_fields
 from phdpmb_ros.messages.standard import (
     autoware_fields,
-    boxes_fields,
     boxes_type,
-    predictions_fields,
     smoothed_boxes_fields,
+    tracked_boxes_fields,
 )
 from phdpmb_ros.parameters import Parameters
 
@@ -74,7 +74,7 @@ class BagResults:
         self._write("objects", object_set_fields(objects, moment.frame), moment.time)
         self._write("predictions", predictions_fields(objects, moment.frame, self._horizon), moment.time)
         if self._knows_kind_of_boxes(objects, moment):
-            fields = boxes_fields(objects.states, objects.stamp, moment.frame, bool(self._in_pixels))
+            fields = tracked_boxes_fields(objects, moment.frame, bool(self._in_pixels))
             self._write("tracked_boxes", fields, moment.time)
         if self._for_autoware:
             self._write("tracked_objects", autoware_fields(objects, moment.frame), moment.time)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.numerics.records import StateLayout, record_type
-from phdpmb_ros.numerics.trends import TREND
+from phdpmb_ros.numerics.trends import LINE_FIT, TREND
 from phdpmb_ros.smoothing.association.graph import forward_type
 
 TRACK_PRIOR = record_type(
@@ -26,6 +26,8 @@ TRACK_PRIOR = record_type(
     height=TREND,
     axis=TREND,  # Of its boxes, which look the same from both ends.
     facing=float,  # Votes that the object faces along that axis, and not the other way.
+    facing_weight=float,  # What those votes would come to if they all agreed.
+    roundness=float,  # Detections that were cylinders, less those that were not.
     slip=(2,),  # Fading sums of the cosine and sine of twice the angle from its course to that axis.
     size=(3,),  # The weighted mean.
     size_weight=(3,),
@@ -35,6 +37,8 @@ TRACK_PRIOR = record_type(
     detections=np.int64,
     restlessness=float,  # The statistic of the test for motion.
     moving=np.bool_,
+    lately=LINE_FIT,  # Through its last detections.
+    variance=float,  # Of the last one.
 )
 
 

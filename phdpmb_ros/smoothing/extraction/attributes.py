@@ -9,9 +9,10 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.numba_internals.intrinsics import record_on_stack
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
-from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at
+from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at, variance_after
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
+from phdpmb_ros.smoothing.extraction.movement import stands
 from phdpmb_ros.smoothing.extraction.states import StateTable
 from phdpmb_ros.smoothing.extraction.summaries import (
     AXIS,
@@ -27,6 +28,8 @@ _BOXES_LAST = 0.4
 """Seconds without a box after which the heading has mostly gone over to the course."""
 _NO_SLIP = 0.35
 """A smaller angle between the boxes and the course is taken for the filtered course's lag in a turn."""
+_MOSTLY = 0.5
+"""An object's front is known if its votes come to this share of their weight: if three in four agree."""
 _local_summary = record_on_stack(lambda _: TRACK_PRIOR)
 
 
@@ -76,7 +79,29 @@ def describe(
     row.yaw, is_clear = course_of(state)
     if counts[AXIS]:
         axis, seconds = trend_at(trends[AXIS, : counts[AXIS]], row.stamp)
-        row.yaw = _heading(summary, axis, row.yaw, -math.expm1(-((seconds / _BOXES_LAST) ** 2)) * is_clear)
+        row.yaw = _heading(summary, axis, row.yaw, _share_of_course(seconds) * is_clear)
+
+
+@leaf
+def describe_present(summary: Record, row: Record, state: Record) -> None:
+    """After `describe`: what is known of its shape and its heading, and whether it stands."""
+    x, is_clear = dimensions_of(state), course_of(state)[1]
+    row.cylinder, row.stationary = summary.roundness > 0.0, stands(summary, x) and not is_clear
+    vx, vy, spread = state.mean[x], state.mean[x + 1], state.covariance
+    across = vy * vy * spread[x, x] - 2 * vx * vy * spread[x, x + 1] + vx * vx * spread[x + 1, x + 1]
+    has_course = (is_clear or summary.moving) and not row.stationary and across > 0.0
+    row.yaw_variance, row.signless = across / (vx * vx + vy * vy) ** 2 if has_course else math.inf, False
+    if summary.axis.vv > 0.0:
+        seconds = (row.stamp - summary.axis.stamp) * 1e-9
+        by_course = _share_of_course(seconds) * is_clear
+        of_course = by_course * row.yaw_variance if is_clear else 0.0
+        row.yaw_variance = (1.0 - by_course) * variance_after(summary.axis, seconds) + of_course
+        row.signless = abs(summary.facing) <= _MOSTLY * summary.facing_weight
+
+
+@inline
+def _share_of_course(seconds_without_a_box: float) -> float:
+    return -math.expm1(-((seconds_without_a_box / _BOXES_LAST) ** 2))
 
 
 @inline

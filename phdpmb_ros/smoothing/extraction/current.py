@@ -11,7 +11,7 @@ from phdpmb_ros.numerics.gaussian import probability, safe_log
 from phdpmb_ros.numerics.trends import TREND
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TrackPriors
-from phdpmb_ros.smoothing.extraction.attributes import describe, keep_trends
+from phdpmb_ros.smoothing.extraction.attributes import describe, describe_present, keep_trends
 from phdpmb_ros.smoothing.extraction.states import ROW, StateTable
 from phdpmb_ros.smoothing.extraction.summaries import CHANNELS
 
@@ -45,6 +45,7 @@ def current_states(graph: TrackGraph, tracks: np.ndarray, current: TrackPriors) 
             row.track, row.stamp, counts[:] = number, now.stamp, 0
             keep_trends(summary, trends, counts)
             describe(now, summary, trends, counts, row, state)
+            describe_present(summary, row, state)
             node = track.last
             while node != NONE and graph.nodes[node].prior == NONE and graph.nodes[node].stamp == now.stamp:
                 sources[count, graph.scans[graph.nodes[node].scan].sensor] = graph.detections[node].index

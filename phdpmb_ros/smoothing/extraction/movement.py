@@ -1,20 +1,30 @@
-"""Whether a track has been seen to move: a cumulative sum test of its detections' distance from where it began."""
+"""Whether a track has ever been seen to move, and whether it stands now."""
 
 from __future__ import annotations
 
+import math
+
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.records import Record, dimensions_of
+from phdpmb_ros.numerics.trends import extend_line
 from phdpmb_ros.smoothing.association.graph import TrackGraph
 
 _PROOF = 2.5
 """A detection adds one at most, so it takes three. Two wild ones in a row prove nothing."""
 _RESTING_DETECTIONS = 10
 """The place of rest is the mean of so many. With more, it would follow an object that creeps."""
+_MEMORY, _LEAST_KEPT = 0.5, 0.8
+"""Of the line through the last detections: in seconds, and for a slow sensor as the weight that each leaves to those
+before it. A car that halts from 10 m/s then stands after 3 s, and at 10 Hz a speed of two noises a second shows."""
+_STANDARD_ERRORS = 2.0
+"""Of that line's speed. Its weights make the true error half as large, so noise alone seldom exceeds it."""
+_CREEP = 0.05
+"""In lengths a second. A box's centre shifts with the side that it is seen from."""
 
 
 @leaf
 def note_movement(graph: TrackGraph, node: int, summary: Record) -> None:
-    """Add a detection to a TRACK_PRIOR record.
+    """Add a detection to a TRACK_PRIOR record's cumulative sum test of the distance from where the track began.
 
     The yardstick is one detection's noise, not the far smaller error of the track's mean: real detectors' errors last
     for many scans. A box's centre also shifts with the side that it is seen from.
@@ -36,3 +46,24 @@ def note_movement(graph: TrackGraph, node: int, summary: Record) -> None:
     if count <= _RESTING_DETECTIONS and excess < 0.0:
         for i in range(3):
             summary.rest[i] += (detection.position[i] - summary.rest[i]) / count
+
+
+@leaf
+def note_recent_movement(detection: Record, seconds: float, summary: Record) -> None:
+    extend_line(summary.lately, detection.position, seconds, max(math.exp(-seconds / _MEMORY), _LEAST_KEPT))
+    summary.variance = detection.variance
+
+
+@leaf
+def stands(summary: Record, dimensions: int) -> bool:
+    """Whether a track's last detections are enough to show a speed and show none.
+
+    The filter's own velocity cannot tell: with the default noises, its error is half a walker's speed.
+    """
+    line, squares = summary.lately, 0.0
+    if line.age < _MEMORY / 2 or line.weight < _PROOF:
+        return False
+    for i in range(dimensions):
+        squares += (line.tx[i] / line.tt) ** 2
+    creep = _CREEP * max(summary.size[0], summary.size[1])
+    return squares < _STANDARD_ERRORS**2 * summary.variance / line.tt + creep**2

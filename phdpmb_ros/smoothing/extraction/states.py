@@ -26,6 +26,10 @@ ROW = record_type(
     existence=float,
     alive=np.bool_,
     moving=np.bool_,
+    yaw_variance=float,  # From here on, only for the present: see `ObjectSet`.
+    signless=np.bool_,
+    cylinder=np.bool_,
+    stationary=np.bool_,
 )
 
 

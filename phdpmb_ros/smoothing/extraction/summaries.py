@@ -7,9 +7,9 @@ import math
 from phdpmb_ros.models.attributes import side_drift, side_noise
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
-from phdpmb_ros.numerics.trends import update_trend
+from phdpmb_ros.numerics.trends import clear_line, update_trend
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
-from phdpmb_ros.smoothing.extraction.movement import note_movement
+from phdpmb_ros.smoothing.extraction.movement import note_movement, note_recent_movement
 
 HEIGHT, AXIS, CHANNELS = 3, 4, 5
 """The first three channels are the sides."""
@@ -49,9 +49,10 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
     if graph.nodes[first].prior != NONE:
         copy(graph.priors[graph.nodes[first].prior], summary)
         return
-    summary.first_stamp = graph.nodes[first].stamp
+    summary.first_stamp = summary.stamp = graph.nodes[first].stamp
     summary.detections, summary.restlessness, summary.moving = 0, 0.0, False
-    summary.facing = summary.slip[0] = summary.slip[1] = 0.0
+    summary.facing = summary.facing_weight = summary.roundness = summary.slip[0] = summary.slip[1] = 0.0
+    clear_line(summary.lately)
     for channel in range(CHANNELS):
         channel_of(summary, channel).vv = 0.0
     for i in range(4):
@@ -64,6 +65,8 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
 @leaf
 def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
     detection, conditions = graph.detections[node], graph.scans[graph.nodes[node].scan]
+    note_recent_movement(detection, (graph.nodes[node].stamp - summary.stamp) * 1e-9, summary)
+    summary.roundness += 1.0 if detection.cylinder else -1.0 if detection.size[0] > 0.0 else 0.0
     summary.stamp, noise = graph.nodes[node].stamp, conditions.cruise_noise
     walk, bend, climb = (_BUMPS * noise) ** 2, (_CLIMB_DRIFT * noise) ** 2, _CLIMB * conditions.speed_std
     update_trend(summary.height, summary.stamp, detection.position[2], detection.variance, walk, bend, climb, 0.0)
@@ -92,11 +95,16 @@ def _add_side(conditions: Record, detection: Record, side: int, summary: Record)
 def _add_yaw(conditions: Record, detection: Record, state: Record, summary: Record) -> None:
     noise = ((conditions.yaw_std or _YAW_NOISE) * (1.0 + detection.doubt)) ** 2
     update_trend(summary.axis, summary.stamp, detection.yaw, noise, 0.0, _TURN_DRIFT**2, _TURN_RATE, math.pi)
-    summary.facing = _VOTE_MEMORY * summary.facing + math.cos(detection.yaw - summary.axis.value)
     course, is_clear = course_of(state)
+    if is_clear or not detection.signless:  # Otherwise nothing new is known of its front, and nothing is forgotten.
+        summary.facing, summary.facing_weight = _VOTE_MEMORY * summary.facing, _VOTE_MEMORY * summary.facing_weight
+    if not detection.signless:
+        summary.facing += math.cos(detection.yaw - summary.axis.value)
+        summary.facing_weight += 1.0
     if is_clear:
         slip = summary.axis.value - course
         summary.facing += _TRAVEL_VOTES * math.cos(slip) ** 3
+        summary.facing_weight += _TRAVEL_VOTES * abs(math.cos(slip)) ** 3
         summary.slip[0] = _VOTE_MEMORY * summary.slip[0] + math.cos(2 * slip)
         summary.slip[1] = _VOTE_MEMORY * summary.slip[1] + math.sin(2 * slip)
 

@@ -85,6 +85,6 @@ def _object_set(newest: PmbPosterior, table: StateTable, summaries: np.ndarray, 
     listed = summaries[table.rows["track"]]
     ages = (newest.stamp - listed["first_stamp"]) / NANOSECONDS
     coasting = listed["missed"] & (listed["stamp"] != newest.stamp)
-    return ObjectSet(
-        newest.stamp, newest.epoch, newest.sensors, as_states(table, summaries["id"], names), ages, coasting
-    )
+    states = as_states(table, summaries["id"], names)
+    details = (table.rows[name].copy() for name in ("stationary", "yaw_variance", "signless", "cylinder"))
+    return ObjectSet(newest.stamp, newest.epoch, newest.sensors, states, ages, coasting, *details)
