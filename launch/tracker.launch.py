@@ -1,25 +1,21 @@
 """The tracker, and on request RViz and a bag to replay."""
 
+import atexit
+import json
 import os
 import re
-from importlib.util import find_spec
+import shutil
+import subprocess
+import tempfile
 from pathlib import Path
 
-from ament_index_python.packages import get_package_prefix, get_package_share_directory, get_packages_with_prefixes
-from launch import LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    LogInfo,
-    OpaqueFunction,
-    RegisterEventHandler,
-    Shutdown,
-)
-from launch.event_handlers import OnProcessIO
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
+from launch.actions import ExecuteProcess, LogInfo, Shutdown
 from launch_ros.actions import Node
 
-from phdpmb_ros.files.recording import topics_in_bag
+from phdpmb_ros.errors import InputError
 from phdpmb_ros.node import announcements
+from phdpmb_ros.node.launching import command_path, once_logged, scoped_description
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import given_of
 from phdpmb_ros.parameters.foreign import without_foreign
@@ -33,7 +29,7 @@ ARGUMENTS = {
     "frame": ("", "The fixed frame. By default the parameter file's, or the first scan's."),
     "namespace": ("", "The namespace of the node and of its relative topics."),
     "use_sim_time": ("", "Follow /clock. By default the parameter file's, or the parent's. A bag turns it on."),
-    "rviz": ("false", "Open RViz on the markers."),
+    "rviz": ("false", "Open RViz on the scans, the frames and the markers."),
     "bag": ("", "A bag to replay."),
     "params_file": ("", "A robot's parameter file, which may have a block for the tracker. `params` overrides it."),
     "name": ("tracker", "The node's name."),
@@ -46,15 +42,10 @@ ARGUMENTS = {
 }
 TRUE, FALSE = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 RESOURCE = Path(get_package_share_directory("phdpmb_ros")) / "resource"
-COMMAND = str(Path(get_package_prefix("phdpmb_ros"), "lib", "phdpmb_ros", "phdpmb"))
 
 
 def generate_launch_description():
-    declarations = [
-        DeclareLaunchArgument(name, default_value=default, description=meaning)
-        for name, (default, meaning) in ARGUMENTS.items()
-    ]
-    return LaunchDescription([*declarations, OpaqueFunction(function=actions_for)])
+    return scoped_description(ARGUMENTS, actions_for)
 
 
 def actions_for(context):
@@ -64,23 +55,25 @@ def actions_for(context):
     if f"/{pushed.strip('/')}".endswith(f"/{given['namespace'].strip('/')}"):
         given["namespace"] = ""
     above = [pushed] * (given["namespace"][:1] != "/")
-    values, actions = values_for(given, re.sub("/+", "/", "/".join(["", *above, given["namespace"], given["name"]])))
+    full_name = re.sub("/+", "/", "/".join(["", *above, given["namespace"], given["name"]]))
+    values, actions = values_for(given, full_name)
     given["use_sim_time"] = "true" if bag else given["use_sim_time"] or str(values.pop("use_sim_time", ""))
     parameters = build_parameters(values)
-    frame = given["frame"] or parameters.frame
     texts = {"frame": given["frame"]} if given["frame"] else {}
     first_sensor, *other_sensors = parameters.sensors
     if given["topic"]:
         texts[f"{first_sensor}.topic"] = given["topic"]
-    # This Python may not be the one that the tracker was built for, and without rosbags the topic has to be named.
-    if bag and find_spec("rosbags"):
+    if bag:
         only_topic = given["topic"] if given["topic"] and not other_sensors else None
-        texts.update(topics_in_bag(bag, build_parameters(values | texts), only_topic))
+        texts.update(topics_in_bag(bag, given_of(parameters) | texts, only_topic))
     qos = {name: int(v) if str(v).isdecimal() else v for name, v in values.items() if name.startswith("qos_overrides.")}
     # ROS would ignore a file that is headed with another node's name, so the node gets a copy that suits any name.
     file = temporary_parameter_file(given_of(parameters) | texts | qos)
     clock = [{"use_sim_time": is_true(given, "use_sim_time")}] if given["use_sim_time"] else []
     ends = is_true(given, "end_with_tracker")
+    view = rviz_file(actions) if is_true(given, "rviz") else None
+    # The few lines that start a player and RViz must be logged at any level.
+    state = f"{full_name[1:].replace('/', '.')}.{announcements.LOGGER}:=info"
     tracker = Node(
         package="phdpmb_ros",
         executable="tracker",
@@ -89,7 +82,8 @@ def actions_for(context):
         parameters=[file, *clock],
         remappings=transform_remappings(given),
         arguments=["--managed"] * is_true(given, "managed"),
-        ros_arguments=["--log-level", given["log_level"]],
+        ros_arguments=["--log-level", given["log_level"], "--log-level", state],
+        additional_env={announcements.RVIZ_FILE: view} if view else None,
         output="screen",
         respawn=is_true(given, "use_respawn"),
         respawn_delay=2.0,
@@ -97,15 +91,9 @@ def actions_for(context):
     )
     actions.append(tracker)
     if bag:
-        actions.append(once_logged(tracker, announcements.READY, lambda _: replay(bag, texts, file)))
-    if is_true(given, "rviz"):
-        if "rviz2" not in get_packages_with_prefixes():
-            actions.append(LogInfo(msg="Warning: rviz2 is not installed, so the tracker runs without it."))
-        elif frame:
-            actions.append(rviz(frame, given, clock))
-        else:
-            actions.append(LogInfo(msg="RViz opens at the first scan, which names the frame."))
-            actions.append(once_logged(tracker, announcements.FRAME, lambda name: rviz(name, given, clock)))
+        actions.append(once_logged(context, announcements.READY, lambda _: replay(bag, texts, file), tracker))
+    if view:
+        actions.append(once_logged(context, announcements.VIEW, lambda frame: rviz(view, frame, given, clock), tracker))
     return actions
 
 
@@ -133,30 +121,39 @@ def transform_remappings(given):
     return [(usual, chosen) for usual, chosen in pairs if chosen != usual]
 
 
+def topics_in_bag(bag, values, topic):
+    """Each sensor's `topic` parameter. `ros2` runs under the system's Python, so our own command reads the bag."""
+    flags = ["--params", temporary_parameter_file(values), *(["--topic", topic] if topic else [])]
+    done = subprocess.run([command_path(), "play", bag, "--list", *flags], capture_output=True, text=True)
+    if done.returncode:
+        raise InputError(done.stderr.strip())
+    return json.loads(done.stdout)
+
+
 def replay(bag, texts, file):
     """By our own player, which sends only what the tracker reads: a bag may hold commands for the motors."""
     topics = {text for name, text in texts.items() if name.endswith(".topic")}
     flags = [*(["--topic", *topics] if len(topics) == 1 else []), "--params", file]
-    return ExecuteProcess(cmd=[COMMAND, "play", bag, *flags], name="play", output="screen")
+    return ExecuteProcess(cmd=[command_path(), "play", bag, *flags], name="play", output="screen")
 
 
-def rviz(frame, given, clock):
+def rviz_file(actions):
+    """A copy of the configuration, which the node fits to the scene. None if there is no RViz."""
+    if "rviz2" not in get_packages_with_prefixes():
+        actions.append(LogInfo(msg="Warning: rviz2 is not installed, so the tracker runs without it."))
+        return None
+    actions.append(LogInfo(msg="RViz opens once the first scans have shown the scene."))
+    folder = tempfile.mkdtemp(prefix="phdpmb_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return shutil.copyfile(RESOURCE / "tracker.rviz", os.path.join(folder, "tracker.rviz"))
+
+
+def rviz(view, frame, given, clock):
     return Node(
         package="rviz2",
         executable="rviz2",
         namespace=given["namespace"] or None,
-        arguments=["--display-config", str(RESOURCE / "tracker.rviz"), "--fixed-frame", frame.lstrip("/")],
+        arguments=["--display-config", view, "--fixed-frame", frame],
         parameters=clock,
         remappings=[*transform_remappings(given), ("tracker/markers", f"{given['name']}/markers")],
     )
-
-
-def once_logged(process, phrase, make_action):
-    """Start `make_action(word)` the first time that the process logs the phrase, with the word that follows it."""
-    pending = [make_action]
-
-    def on_output(event):
-        found = re.search(re.escape(phrase) + r"([^\s\x1b]*)", event.text.decode(errors="replace"))
-        return pending.pop()(found[1]) if found and pending else None
-
-    return RegisterEventHandler(OnProcessIO(target_action=process, on_stdout=on_output, on_stderr=on_output))

@@ -14,17 +14,18 @@ from phdpmb_ros.node.local_graph import local_graph
 
 PICTURE = Path("out/demo.png")
 CUTOFF_METRES = 1.0
+PLAYING_SECONDS = 600.0
 
 
 def main() -> None:
     scene = demo()
     with local_graph() as graph:
-        print("Starting the node. The first start compiles its kernels, which can take a few minutes.", flush=True)
-        node = graph.start_node(scene.parameters)
+        print("Starting the node.", flush=True)
+        node = graph.start_node(scene.parameters, show=lambda line: print(line, flush=True))
         sets = graph.collect(TRAJECTORY_SET, "/tracker/trajectories")
         print(f"Playing {len(scene.scans)} scans of five people in clutter, in real time.", flush=True)
         player = graph.start("-m", "phdpmb_ros.cli", "play", "demo")
-        graph.spin_until(lambda: player.ended)
+        graph.spin_until(lambda: player.ended, PLAYING_SECONDS)
         if player.process.returncode:
             sys.exit(player.log)
         graph.spin_until(lambda: sets and nanoseconds_of(sets[-1].final_until) >= scene.stamps[-1])
@@ -41,3 +42,5 @@ if __name__ == "__main__":
         main()
     except KeyboardInterrupt:
         sys.exit(130)
+    except (RuntimeError, TimeoutError) as error:
+        sys.exit(f"The demo failed: {error}")

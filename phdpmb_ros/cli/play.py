@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import json
 import signal
 import sys
 from contextlib import ExitStack
@@ -18,6 +19,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios import SCENES, make_scene
 from phdpmb_ros.files import is_bag, read_epochs
+from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.files.replay import Replay, replay_bag, replay_scans
 from phdpmb_ros.node.conversion import require_ros
 
@@ -33,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--min-score", type=float, metavar="SCORE", help="leave out a CSV's detections below this")
     parser.add_argument("--ego", type=Path, metavar="FILE", help="the poses of a CSV's sensor, published on /tf")
     parser.add_argument("--seed", type=int, default=0, help="of a scene (default: 0)")
+    parser.add_argument("--list", action="store_true", help="only print which of a bag's topics each sensor would read")
     add_parameter_options(parser)
     parser.add_argument("--ros-args", nargs=argparse.REMAINDER, default=[], help="remappings; they come last")
 
@@ -40,6 +43,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     if not (0 < options.rate < inf and options.wait >= 0):
         raise InputError("--rate must be above 0, and --wait at least 0")
+    if options.list:
+        if not is_bag(options.input):
+            raise InputError(f"--list needs a bag, and {options.input} is none")
+        print(json.dumps(topics_in_bag(options.input, parameters_from(options), options.topic)))
+        return 0
     require_ros()
     from phdpmb_ros.node.player import open_player
 

@@ -27,6 +27,10 @@ CAUSES = {
     "never_read": Cause(
         "Messages were lost on the way, or came faster than the filter. Publish reliably, or less often."
     ),
+    "overload": Cause(
+        "Scans come faster than they can be handled, so the node skips to the newest. Publish fewer scans or fewer "
+        "points, or free a core."
+    ),
     "compiling": Cause("It came while the kernels were being compiled, and had no room to wait. Run `phdpmb compile`."),
     "unreadable": Cause("The message could not be read. Check the publisher against the message's definition."),
     "too_large": Cause(

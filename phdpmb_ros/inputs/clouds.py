@@ -16,6 +16,7 @@ MOST_CENTROIDS = 300
 """A cloud with more points may be a raw one."""
 _DENSE_SPACING = 0.3
 """In metres, to the nearest point. Objects' centres are seldom that close."""
+_QUICK_POINTS = 20_000
 # By the value of `PointField.datatype`.
 _FIELD_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 
@@ -88,7 +89,10 @@ def is_dense(cloud: Any, sensor: SensorParameters) -> bool:
     points = raw_cloud(cloud, sensor)["positions"]
     if len(points) <= MOST_CENTROIDS:
         return False
-    return bool(np.median(cKDTree(points).query(points[:: len(points) // MOST_CENTROIDS], [2])[0]) < _DENSE_SPACING)
+    # More points only lie closer, so a part that is dense settles it.
+    parts = (points[::stride] for stride in sorted({len(points) // _QUICK_POINTS + 1, 1}, reverse=True))
+    spacings = (cKDTree(part).query(part[:: len(part) // MOST_CENTROIDS], [2])[0] for part in parts)
+    return any(np.median(each) < _DENSE_SPACING for each in spacings)
 
 
 def _beams(scan: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -26,6 +26,8 @@ class FrameResolver:
         self.buffer = TransformBuffer()
         self.waiting: list[tuple[Arrival, int]] = []
         """Each with the time at which its wait began."""
+        self.last_wait = 0.0
+        """Of the scan that was last released, in seconds."""
         self._ledger = ledger
         self.configure(parameters)
 
@@ -61,6 +63,7 @@ class FrameResolver:
                 still_waiting.append((arrival, min(since, now)))
             elif scan := self._placed(arrival, last_chance):
                 scans.append(scan)
+                self.last_wait = min(max(now - since, 0), self.buffer.longest_wait) / NANOSECONDS
             elif not last_chance:
                 if not self._is_too_early(arrival):
                     held.add(arrival.frame)
@@ -120,11 +123,11 @@ class FrameResolver:
             f" Those of `{frame}` cover {first / NANOSECONDS:.3f} to {last / NANOSECONDS:.3f} s."
             for frame, first, last in gaps
         )
-        known = self.buffer.frames()
-        if not known:
+        known, sensor = self.buffer.frames(), arrival.scan.sensor
+        is_alone = len(self._parameters.sensors) == 1
+        if not known and is_alone:
             remedy = "Nothing came on /tf or /tf_static. If the sensor never moves, set `frame` to the sensor's"
-        elif arrival.frame not in known:
-            sensor = arrival.scan.sensor
+        elif arrival.frame not in known or not (gaps or is_alone):
             remedy = f"Give the sensor's place with `{sensor}.mount_frame` and `{sensor}.mount`, or on /tf_static"
         elif self._from_file:
             remedy = "Change `frame`, or add the bag that has the transform, with --join"

@@ -12,16 +12,18 @@ import numpy as np
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.datatypes.message_types import LASER_SCAN, POINT_CLOUD
 from phdpmb_ros.datatypes.returns import RawScan
-from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, SensorPose
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, Scan, SensorPose
 from phdpmb_ros.inputs.clouds import MOST_CENTROIDS, TooLargeError
 from phdpmb_ros.inputs.conversion import Converter
 from phdpmb_ros.inputs.events import Arrival, Event, Reset
 from phdpmb_ros.inputs.frames import FrameResolver
 from phdpmb_ros.inputs.ledger import Ledger
+from phdpmb_ros.inputs.load import Load
 from phdpmb_ros.inputs.segmenting import Segmenting
 from phdpmb_ros.inputs.timeline import Timeline
 from phdpmb_ros.inputs.zero_stamps import ZeroStamps
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.automatic import dump_warning
 
 
 class Intake:
@@ -39,12 +41,17 @@ class Intake:
         self._zero_stamps = ZeroStamps(self._ledger)
         self._timeline = Timeline(parameters, self._ledger)
         self._frames = FrameResolver(parameters, self._ledger, from_file)
-        self._segmenting = Segmenting(self._frames, self._ledger)
+        self.load = Load(len(parameters.sensors))
+        self._segmenting = Segmenting(self._frames, self._ledger, self.load)
         self._previous: dict[str, Arrival] = {}
+        self._heard: dict[str, Arrival] = {}
         self._warnings_taken = 0
         self.received: Counter[str] = Counter()
         self.drops = self._ledger.drops
         self.warnings, self.notes = self._ledger.warnings, self._ledger.notes
+        for sensor in parameters.sensors:
+            if warning := dump_warning(parameters, sensor):
+                self._ledger.warn(sensor, "dump", warning)
 
     @property
     def frame(self) -> str:
@@ -60,9 +67,28 @@ class Intake:
     def waiting(self) -> int:
         return len(self._zero_stamps.held) + self._timeline.waiting + len(self._frames.waiting)
 
+    @property
+    def last_wait(self) -> float:
+        """Seconds for which the newest scan was held for its transform."""
+        return self._frames.last_wait
+
+    @property
+    def segmented(self) -> dict[str, bool]:
+        """For each sensor that has been heard, whether its last message was segmented."""
+        return {sensor: isinstance(arrival.scan, RawScan) for sensor, arrival in self._heard.items()}
+
+    def frame_of(self, sensor: str) -> str:
+        """Of its last message; empty before the first."""
+        return self._heard[sensor].frame if sensor in self._heard else ""
+
+    def returns_of(self, sensor: str) -> np.ndarray:
+        """The points of its last message, in its own frame, if that is segmented."""
+        return self._heard[sensor].scan.positions if self.segmented.get(sensor) else np.zeros((0, 3))
+
     def add_message(self, sensor: str, message_type: str, message: Any, now: int) -> list[Event]:
         try:
-            arrival = self._converters[sensor].convert(message_type, message, now, self._parameters)
+            with self.load.reading(sensor, "conversion"):
+                arrival = self._converters[sensor].convert(message_type, message, now, self._parameters)
         except TooLargeError as error:
             self.received[sensor] += 1
             self._ledger.drop(sensor, "too_large")
@@ -73,6 +99,7 @@ class Intake:
             self.add_unreadable(sensor, message_type, error)
             return []
         self.received[sensor] += 1
+        self._heard[sensor] = arrival
         count = 0 if isinstance(arrival.scan, RawScan) else len(arrival.scan.positions)
         clustered = self._parameters.sensors[sensor].cluster_distance > 0
         if count > MOST_CENTROIDS and not clustered and _has_raw_points(message_type, arrival):
@@ -93,12 +120,15 @@ class Intake:
         self._ledger.drop(sensor, "unreadable")
         self._ledger.warn(sensor, "unreadable", f"a {message_type} cannot be read: {error}.")
 
-    def add_transforms(self, message: Any, static: bool, now: int) -> list[Event]:
+    def add_transforms(self, message: Any, static: bool, now: int, more_follow: bool = False) -> list[Event]:
+        """Under overload, scans wait for all the messages that are at hand, so that only the newest need be handled."""
         for transform in message.transforms:
             if not self._frames.buffer.add_message(transform, static):
                 self._ledger.drop(TRANSFORM_SOURCE, "bad_transform")
                 frames = f"`{transform.child_frame_id}` to `{transform.header.frame_id}`"
                 self._ledger.warn(TRANSFORM_SOURCE, "bad_transform", f"a transform from {frames} is not valid.")
+        if more_follow and any(map(self.load.is_overloading, self._converters)):
+            return []
         return self._segmented(self._frames.release(now))
 
     def add_map(self, message: Any) -> None:
@@ -148,7 +178,24 @@ class Intake:
         return self._segmented(events)
 
     def _segmented(self, events: Iterable[Event]) -> list[Event]:
-        return self._segmenting.apply(events, self._parameters)
+        return self._segmenting.apply(self._in_time(list(events)), self._parameters)
+
+    def _in_time(self, events: list[Event]) -> list[Event]:
+        """Late transforms can free several scans at once. If they would make the present old, the last will do."""
+        if len(events) < 2:
+            return events
+        sensors = [event.sensor if isinstance(event, Scan) else "" for event in events]
+        last = {sensor: place for place, sensor in enumerate(sensors)}
+        for sensor, count in Counter(filter(None, sensors)).items():
+            if self.load.is_too_late(sensor, (count - 1) * self.load.cost(sensor)):
+                self._ledger.drop(sensor, "overload", count - 1)
+            else:
+                del last[sensor]
+        return [
+            event
+            for place, event in enumerate(events)
+            if not sensors[place] or last.get(sensors[place], place) == place
+        ]
 
     def _is_new(self, arrival: Arrival) -> bool:
         scan, previous = arrival.scan, self._previous.get(arrival.scan.sensor)

@@ -13,6 +13,7 @@ from phdpmb_ros.datatypes.scan import SensorPose
 from phdpmb_ros.inputs.events import Event, Reset
 from phdpmb_ros.inputs.frames import FrameResolver
 from phdpmb_ros.inputs.ledger import Ledger
+from phdpmb_ros.inputs.load import Load
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.segmentation.map_mask import MapMask
 
@@ -23,8 +24,8 @@ _SCANS_WITHOUT_MAP = 50
 
 
 class Segmenting:
-    def __init__(self, frames: FrameResolver, ledger: Ledger) -> None:
-        self._frames, self._ledger = frames, ledger
+    def __init__(self, frames: FrameResolver, ledger: Ledger, load: Load) -> None:
+        self._frames, self._ledger, self._load = frames, ledger, load
         self._segmenters: dict[str, Segmenter] = {}
         self._map: MapMask | None = None
         self._pose_in_map: SensorPose | None = None
@@ -64,7 +65,8 @@ class Segmenting:
             f"its raw returns are segmented, so only what moves, or has moved,{legs} is tracked. To track everything, "
             f"set `{name}.segmentation` to never.",
         )
-        events: list[Event] = [*segmenter.segment(scan, parameters, self._mask(scan.stamp))]
+        with self._load.reading(name, "segmentation"):
+            events: list[Event] = [*segmenter.segment(scan, parameters, self._mask(scan.stamp))]
         if segmenter.is_unsteady:
             frame, parent = self._frames.frame, self._frames.buffer.moves_in(self._frames.frame)
             self._ledger.warn(

@@ -29,9 +29,17 @@ DELETE, DELETE_ALL = 2, 3
 TRAIL_STATES = 100
 """The most final states drawn for one id."""
 ENDED_TRAIL_NANOSECONDS = 5 * NANOSECONDS
-"""How long a trail stays after its last final state."""
+"""How long a trail takes to fade away after its last final state."""
+_LINES_IN_A_SCREEN = 250
+"""Everything is drawn in widths of a trail's line, which is then three or four pixels."""
+_FADED, _FADING = 0.1, 0.5
+"""The opacity of the trail of an object that has left: at the end, and at first."""
+_MOST_CROSSES = 200
+"""More detections are drawn as dots, which are a quarter of the work."""
 
 _STILL_COLOUR, _FOREGROUND_COLOUR = (0.6, 0.6, 0.6, 0.5), (1.0, 0.55, 0.1, 1.0)
+_WHITE = (1.0, 1.0, 1.0, 1.0)
+"""Of labels, which lie on their object's own colour."""
 _Drawn = Iterator[tuple[str, int, Fields]]
 
 
@@ -54,18 +62,22 @@ class MarkerPainter:
     """Give it each pass's result in order: it keeps the final trails, and deletes the markers that have gone."""
 
     def __init__(self, parameters: Parameters) -> None:
-        # The noise is the one length that tells a scene of centimetres from one of kilometres.
-        self._width = min(sensor.noise_std for sensor in parameters.sensors.values()) / 2
+        # Until `fit_to`, the noise is the one length that tells a scene of centimetres from one of kilometres.
+        self._width = min(sensor.noise_std for sensor in parameters.sensors.values()) / 4
         self._trails: dict[int, tuple[int, np.ndarray]] = {}
         self._shown: set[tuple[str, int]] = set()
         self._epoch: int | None = None
+
+    def fit_to(self, height: float) -> None:
+        """Size the lines and labels for a screen that shows so much of the ground."""
+        self._width = height / _LINES_IN_A_SCREEN
 
     def draw(self, result: TrajectorySet, frame: str, sightings: Iterable[Sighting] = ()) -> Fields:
         """Of `sightings`, the last of each sensor is drawn."""
         markers = self.clear(frame)["markers"] if result.epoch != self._epoch else []
         self._epoch = result.epoch
         self._extend_trails(result)
-        drawn = [*self._final_trails(), *self._window(result), *self._sensors(result.sensors, sightings)]
+        drawn = [*self._final_trails(result), *self._window(result), *self._sensors(result.sensors, sightings)]
         current = {(namespace, identity % 2**31): shape for namespace, identity, shape in drawn}
         gone = {key: {"action": DELETE} for key in sorted(self._shown - current.keys())}
         self._shown = set(current)
@@ -92,10 +104,13 @@ class MarkerPainter:
     def _trail_of(self, identity: int) -> np.ndarray:
         return self._trails[identity][1] if identity in self._trails else np.empty((0, 3))
 
-    def _final_trails(self) -> _Drawn:
-        for identity, (_, points) in self._trails.items():
+    def _final_trails(self, result: TrajectorySet) -> _Drawn:
+        alive = set(result.states.ids[result.alive].tolist())
+        for identity, (stamp, points) in self._trails.items():
             if len(points) > 1:
-                yield "final", identity, shapes.line(points, self._width, shapes.colour_of(identity))
+                age = min(max(result.final_until - stamp, 0) / ENDED_TRAIL_NANOSECONDS, 1.0)
+                alpha = 1.0 if identity in alive else _FADING + age * (_FADED - _FADING)
+                yield "final", identity, shapes.line(points, self._width, shapes.colour_of(identity, alpha=alpha))
 
     def _window(self, result: TrajectorySet) -> _Drawn:
         states = result.states
@@ -108,7 +123,8 @@ class MarkerPainter:
             provisional = states.positions[rows.start + _final_count(result, rows) : rows.stop]
             points = np.concatenate([self._trail_of(identity)[-1:], provisional])
             if len(points) > 1:
-                yield "provisional", identity, shapes.line(points, self._width, shapes.colour_of(identity, 0.35, 0.85))
+                colour = shapes.colour_of(identity, 0.35, 0.85 if result.alive[rows.start] else _FADING)
+                yield "provisional", identity, shapes.line(points, 0.6 * self._width, colour)
             if result.alive[rows.start]:
                 yield from self._head(identity, states, rows.stop - 1)
 
@@ -118,16 +134,16 @@ class MarkerPainter:
 
     def _head(self, identity: int, states: States, row: int) -> _Drawn:
         position, velocity, size = states.positions[row], states.velocities[row], states.sizes[row]
-        solid, faint = shapes.colour_of(identity), shapes.colour_of(identity, alpha=0.3)
-        height = 7 * self._width
-        # Off to one side as well as above, so that it hides the object in no view.
-        beside = position + np.array([height, height, size[2] / 2 + height])
-        yield "labels", identity, shapes.label(f"{identity} {states.classes[row]}".strip(), beside, height, solid)
+        solid, faint, pale = (shapes.colour_of(identity, alpha=alpha) for alpha in (1.0, 0.45, 0.3))
+        height = 8 * self._width
+        # Just above it: from the side of the screen, a higher one would seem to stand on a neighbour.
+        above = position + np.array([0.0, 0.0, size[2] / 2 + height / 2])
+        yield "labels", identity, shapes.label(f"{identity} {states.classes[row]}".strip(), above, height, _WHITE)
         if np.linalg.norm(velocity) > self._width:
-            yield "velocities", identity, shapes.arrow(position, velocity, self._width / 2, solid)
+            yield "velocities", identity, shapes.arrow(position, velocity, 0.7 * self._width, solid)
         axes = dimensions_of(states)
         covariance = states.covariances[row, :axes, :axes]
-        yield "ellipses", identity, shapes.ellipse(position, covariance, self._width / 10, faint)
+        yield "ellipses", identity, shapes.ellipse(position, covariance, self._width / 10, pale)
         if size.any():
             yield "boxes", identity, shapes.box(position, size, states.yaws[row], self._width / 10, faint)
 
@@ -138,11 +154,14 @@ class MarkerPainter:
                 continue
             colour = shapes.colour_of(index, saturation=0.25 if index else 0.0, alpha=0.8)
             if len(positions := latest[name].positions):
-                yield "detections", index, shapes.dots(positions, 2 * self._width, colour)
+                if len(positions) > _MOST_CROSSES:
+                    yield "detections", index, shapes.dots(positions, self._width, colour)
+                else:
+                    yield "detections", index, shapes.crosses(positions, 2 * self._width, self._width / 3, colour)
             if len(returns := latest[name].foreground):
-                yield "foreground", index, shapes.dots(returns, self._width / 2, _FOREGROUND_COLOUR)
+                yield "foreground", index, shapes.dots(returns, self._width, _FOREGROUND_COLOUR)
             if len(outline := latest[name].outline()) > 1:
-                yield "views", index, shapes.line(outline, self._width / 2, colour)
+                yield "views", index, shapes.line(outline, self._width / 3, colour)
 
 
 def _final_count(result: TrajectorySet, rows: slice) -> int:

@@ -9,17 +9,24 @@ import numpy as np
 
 from phdpmb_ros.messages.fields import Fields, vector_fields
 
-ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, POINTS, TEXT = 0, 1, 2, 3, 4, 8, 9
+ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, POINTS, TEXT = 0, 1, 2, 3, 4, 5, 8, 9
 UPRIGHT = (0.0, 0.0, 0.0, 1.0)
 _CHI_SQUARE_95 = {2: 5.991, 3: 7.815}
 _GOLDEN_RATIO = 0.6180339887498949
+_LUMINANCES, _GAMMA = (0.2126, 0.7152, 0.0722), 2.2
+_LEAST_LUMINANCE = 0.33
+"""On RViz's default grey that is a contrast of 4.5 to 1, which the accessibility guidelines ask of text."""
 
 Colour = tuple[float, float, float, float]
 
 
 def colour_of(identity: int, saturation: float = 0.85, alpha: float = 1.0) -> Colour:
-    """Steps of the golden ratio keep the hues of near ids far apart."""
-    return (*colorsys.hsv_to_rgb(identity * _GOLDEN_RATIO % 1, saturation, 1.0), alpha)
+    """Steps of the golden ratio keep the hues of near ids far apart. A dark hue, such as blue, is made paler."""
+    light = [part**_GAMMA for part in colorsys.hsv_to_rgb(identity * _GOLDEN_RATIO % 1, saturation, 1.0)]
+    luminance = sum(weight * part for weight, part in zip(_LUMINANCES, light))
+    white = max(_LEAST_LUMINANCE - luminance, 0.0) / (1.0 - min(luminance, _LEAST_LUMINANCE))
+    red, green, blue = ((part + white * (1.0 - part)) ** (1 / _GAMMA) for part in light)
+    return red, green, blue, alpha
 
 
 def line(points: np.ndarray, width: float, colour: Colour) -> Fields:
@@ -28,6 +35,12 @@ def line(points: np.ndarray, width: float, colour: Colour) -> Fields:
 
 def dots(points: np.ndarray, width: float, colour: Colour) -> Fields:
     return _through(POINTS, points, (width, width, 0), colour)
+
+
+def crosses(points: np.ndarray, size: float, width: float, colour: Colour) -> Fields:
+    """Thin, so that they hide nothing."""
+    arms = size / 2 * np.array([[-1, -1, 0], [1, 1, 0], [-1, 1, 0], [1, -1, 0]])
+    return _through(LINE_LIST, (points[:, None] + arms).reshape(-1, 3), (width, 0, 0), colour)
 
 
 def arrow(start: np.ndarray, step: np.ndarray, width: float, colour: Colour) -> Fields:

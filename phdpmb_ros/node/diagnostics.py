@@ -14,9 +14,12 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from phdpmb_ros.datatypes.drops import CAUSES, Drops, describe_drop
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.inputs import Intake
+from phdpmb_ros.inputs.load import OLDEST_PRESENT
 from phdpmb_ros.node.faults import QUIET_SECONDS, Faults
+from phdpmb_ros.node.inbox import MAX_QUEUED, Inbox
 from phdpmb_ros.node.learning import NodeLearning
-from phdpmb_ros.node.startup import COMPILING, Startup
+from phdpmb_ros.node.qos import qos_overrides
+from phdpmb_ros.node.startup import Startup
 from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.worker import PassWorker
 from phdpmb_ros.parameters import Parameters
@@ -27,6 +30,12 @@ _SKIPPED = (
     "Scans come faster than passes end, so passes are late or skipped. Raise smoother.period, or lower smoother.lag."
 )
 _STALLED = "The filter had to wait for the smoother. Lower smoother.particles, or run the smoother on another machine."
+_COMPILING = (
+    f"Compiling kernels, which takes a few minutes. Up to {MAX_QUEUED:,} scans of each sensor wait meanwhile. "
+    "`phdpmb compile` does it ahead of time."
+)
+_CATCHING_UP = "The node is catching up on the scans that came while it compiled."
+_BEHIND = "The machine is too busy, or the transforms come late."
 _NO_CLOCK = "use_sim_time is set but nothing comes on /clock, so objects never expire. Publish it, or unset that."
 
 
@@ -46,6 +55,7 @@ class Observed(Protocol):
     worker: PassWorker
     faults: Faults
     startup: Startup
+    inbox: Inbox
     learning: NodeLearning
     is_active: bool
 
@@ -56,7 +66,9 @@ class Observed(Protocol):
 class Diagnostics:
     def __init__(self, node: Observed) -> None:
         self._node = node
-        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        options = qos_overrides(node, "/diagnostics", "publisher")
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10, qos_overriding_options=options)
+        self._was_catching_up = False
         self._name = f"{node.get_namespace().rstrip('/')}/{node.get_name()}"
         self._rises: dict[object, tuple[int, float]] = {}
         self._logged_at: dict[object, float] = {}
@@ -98,15 +110,23 @@ class Diagnostics:
         values = {
             "scans": node.scans,
             "waiting": node.intake.waiting,
-            "queued": node.startup.queued,
+            "queued": len(node.inbox),
             "resets": node.resets,
             "errors": node.faults.count,
+            "delay": (delay := node.inbox.take_delay()),
         }
+        cause = _CATCHING_UP if node.inbox.is_catching_up or self._was_catching_up else _BEHIND
+        self._was_catching_up = node.inbox.is_catching_up
+        is_late = delay > OLDEST_PRESENT and not node.startup.is_loading
         clockless = node.scans and not node.get_clock().now().nanoseconds
         status = self._status(
             "node",
             values,
-            {"clock": _NO_CLOCK if clockless else "", "compiling": COMPILING if node.startup.is_loading else ""},
+            {
+                "clock": _NO_CLOCK if clockless else "",
+                "compiling": _COMPILING if node.startup.is_loading else "",
+                "delay": f"The present is {delay:.1f} s late. {cause}" if is_late else "",
+            },
         )
         # These were logged as they arose.
         if node.intake.warnings and self._rose("intake", len(node.intake.warnings)):

@@ -20,6 +20,7 @@ class Faults:
     def __init__(self, log: Callable[[str], object]) -> None:
         self.count = 0
         self._log = log
+        self._local = threading.local()
         self._lock = threading.Lock()
         self._in_a_row: Counter[str] = Counter()
         self._logged_at: dict[tuple[str, type], float] = {}
@@ -40,6 +41,10 @@ class Faults:
 
         return guarded
 
+    @property
+    def count_in_this_thread(self) -> int:
+        return getattr(self._local, "count", 0)
+
     def recent(self) -> str:
         """The last error, if it was not long ago."""
         when, text = self._last
@@ -52,6 +57,7 @@ class Faults:
 
     def _record(self, activity: str, error: Exception) -> None:
         now, kind = time.monotonic(), (activity, type(error))
+        self._local.count = self.count_in_this_thread + 1
         with self._lock:
             self.count += 1
             self._in_a_row[activity] += 1

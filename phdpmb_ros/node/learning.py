@@ -44,16 +44,11 @@ class NodeLearning:
 
     @property
     def values(self) -> Values:
-        learnt = self._applied.values if self._applied else Values({})
-        timing = [name for name in learnt.learnt if name.startswith(("smoother.", "timeout")) and self._is_split]
-        return replace(learnt, given=given_of(self._given)).updated(dict.fromkeys(timing))
+        return self._values_of(self._given, self._applied)
 
     def configure(self, given: Parameters) -> None:
         """A value that the user sets wins over what was learnt, and the rest is still learnt."""
-        self._given = given
-        if self._learner:
-            self._learner.parameters = given
-        self._apply(replace(as_parameters(self.values, given), learning="always" if self._learner else "never"))
+        self._use(given, self._applied)
 
     def add(self, event: Event) -> None:
         if self._learner:
@@ -65,13 +60,33 @@ class NodeLearning:
         if self._learner is None or (self._thread and self._thread.is_alive()):
             return
         if (learnt := self._learner.learnt) is not self._applied and learnt:
-            if self._applied is None or learnt.found != self._applied.found:
-                self._node.get_logger().info(f"Learning: {'; '.join(learnt.lines)}")
-            self._applied = learnt
-            self.configure(self._given)
+            before = self._applied
+            try:
+                self._use(self._given, learnt)
+            except InputError as error:
+                self._learner.learnt = before
+                self._node.get_logger().warning(
+                    f"Learning: the last values stay, since the new ones do not fit: {error}"
+                )
+            else:
+                if before is None or learnt.found != before.found:
+                    self._node.get_logger().info(f"Learning: {'; '.join(learnt.lines)}")
         if task := self._learner.take_task():
             self._thread = threading.Thread(target=self._faults.guard("learning", task), name="learner", daemon=True)
             self._thread.start()
+
+    def _use(self, given: Parameters, learnt: Learnt | None) -> None:
+        """If they are not valid together, it raises and nothing changes."""
+        in_use = as_parameters(self._values_of(given, learnt), given)
+        self._given, self._applied = given, learnt
+        if self._learner:
+            self._learner.parameters = given
+        self._apply(replace(in_use, learning="always" if self._learner else "never"))
+
+    def _values_of(self, given: Parameters, learnt: Learnt | None) -> Values:
+        values = learnt.values if learnt else Values({})
+        timing = [name for name in values.learnt if name.startswith(("smoother.", "timeout")) and self._is_split]
+        return replace(values, given=given_of(given)).updated(dict.fromkeys(timing))
 
     def _on_save(self, request: Any, response: Any) -> Any:
         name = self._node.get_fully_qualified_name()

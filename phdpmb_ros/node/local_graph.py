@@ -5,6 +5,7 @@ from __future__ import annotations
 import fcntl
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -20,11 +21,13 @@ from rclpy.executors import SingleThreadedExecutor
 
 from phdpmb_ros.node.announcements import READY
 from phdpmb_ros.node.conversion import message_class
+from phdpmb_ros.numerics.compile_progress import COMPILING_KERNELS
 from phdpmb_ros.parameters.writing import as_parameter_file
 
 DOMAINS = range(21, 100)
 PATIENCE_SECONDS = 60.0
-COMPILE_SECONDS = 900.0
+_SILENT_SECONDS = 900.0
+"""A node that has compiled no kernel for so long is stuck. The longest takes 10 s."""
 
 
 class Child:
@@ -40,6 +43,11 @@ class Child:
     @property
     def log(self) -> str:
         return self._log_path.read_text(errors="replace")
+
+    @property
+    def progress(self) -> list[str]:
+        """What it has said of compiling."""
+        return re.findall(f"({COMPILING_KERNELS}(?::|, once).*)\n", self.log)
 
     @property
     def ended(self) -> bool:
@@ -85,15 +93,22 @@ class LocalGraph:
         path.write_text(as_parameter_file(values), encoding="utf-8")
         return path
 
-    def start_node(self, values: Mapping[str, Any], *arguments: str) -> Child:
+    def start_node(self, values: Mapping[str, Any], *arguments: str, show: Callable[[str], object] = str) -> Child:
         """Start the tracker with these parameters, and wait until it is ready."""
         path = self.write_parameters(values)
-        return self.await_ready(self.start("-m", "phdpmb_ros.node", *arguments, "--ros-args", "--params-file", path))
+        child = self.start("-m", "phdpmb_ros.node", *arguments, "--ros-args", "--params-file", path)
+        return self.await_ready(child, show)
 
-    def await_ready(self, child: Child) -> Child:
-        self.spin_until(lambda: READY in child.log or child.ended, COMPILE_SECONDS)
-        if READY not in child.log:
-            raise RuntimeError(f"the node ended:\n{child.log}")
+    def await_ready(self, child: Child, show: Callable[[str], object] = str) -> Child:
+        """For as long as compiling goes on. `show` is given each line of its progress."""
+        shown = 0
+        while READY not in child.log:
+            if child.ended:
+                raise RuntimeError(f"the node ended:\n{child.log}")
+            self.spin_until(lambda: child.ended or READY in child.log or child.progress[shown:], _SILENT_SECONDS)  # noqa: B023
+            for line in child.progress[shown:]:
+                show(line)
+                shown += 1
         return child
 
     def subscribe(self, type_name: str, topic: str, receive: Callable[[Any], object], raw: bool = False) -> None:

@@ -9,7 +9,7 @@ from rclpy.node import Node
 
 from phdpmb_ros.messages import Fields
 from phdpmb_ros.node.conversion import message_class, to_message
-from phdpmb_ros.node.settings import qos_overrides
+from phdpmb_ros.node.qos import qos_overrides
 
 
 class Outlet:

@@ -68,6 +68,7 @@ class SmootherOutputs:
         self._markers = Outlet(node, MARKER_ARRAY, "~/markers", 10)
         self._painter = MarkerPainter(parameters)
         self._standard = StandardOutputs(node, parameters)
+        self.fit_markers = self._painter.fit_to
         self.use_pixels = self._standard.use_pixels
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import rclpy
@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, POINT_CLOUD, TRANSFORMS
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.messages import Fields
@@ -25,13 +25,19 @@ _SETTLING_SECONDS = 0.5
 
 
 class Player:
-    def __init__(self, node: Node, topics: Mapping[str, str], clock: bool) -> None:
-        """`topics` gives each topic's type. With `clock`, the messages' times go out on /clock."""
-        self._publishers = {topic: _publisher(node, topic, type_name) for topic, type_name in topics.items()}
+    def __init__(self, node: Node, robot: Node, topics: Mapping[str, str], clock: bool) -> None:
+        """`topics` gives each topic's type. With `clock`, the messages' times go out on /clock.
+
+        `robot` publishes the transforms and the clock.
+        """
+        self._publishers = {
+            topic: _publisher(robot if type_name == TRANSFORMS else node, topic, type_name)
+            for topic, type_name in topics.items()
+        }
         self._detections = [
             self._publishers[topic] for topic, name in topics.items() if name not in (TRANSFORMS, OCCUPANCY_GRID)
         ]
-        self._clock = _publisher(node, "/clock", "rosgraph_msgs/msg/Clock") if clock else None
+        self._clock = _publisher(robot, "/clock", "rosgraph_msgs/msg/Clock") if clock else None
         self._time = 0
         self._clock_sent = 0.0
 
@@ -86,16 +92,31 @@ class Player:
 
 @contextmanager
 def open_player(topics: Mapping[str, str], clock: bool, ros_arguments: list[str]) -> Iterator[Player]:
+    """Beside clouds, the transforms get a context of their own, as they have a process of their own on a robot.
+
+    Fast DDS gives a context one small buffer of shared memory. A cloud overwrites what else is in it, and a transform
+    that is lost so is sent again only seconds later.
+    """
+    with ExitStack() as stack:
+        node = stack.enter_context(_own_node("phdpmb_play", ros_arguments))
+        has_clouds = POINT_CLOUD in topics.values()
+        robot = stack.enter_context(_own_node("phdpmb_play_transforms", ros_arguments)) if has_clouds else node
+        yield Player(node, robot, topics, clock)
+
+
+@contextmanager
+def _own_node(name: str, ros_arguments: list[str]) -> Iterator[Node]:
+    context, arguments = rclpy.Context(), ["play", "--ros-args", *ros_arguments]
     try:
-        rclpy.init(args=["play", "--ros-args", *ros_arguments], signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=arguments, context=context, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:
         raise InputError(str(error)) from None
-    node = Node("phdpmb_play", start_parameter_services=False)
+    node = Node(name, context=context, start_parameter_services=False)
     try:
-        yield Player(node, topics, clock)
+        yield node
     finally:
         node.destroy_node()
-        rclpy.try_shutdown()
+        context.try_shutdown()
 
 
 def _publisher(node: Node, topic: str, type_name: str) -> Any:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from math import isfinite
@@ -10,8 +10,7 @@ from typing import Any
 
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
-from rclpy.qos import QoSPolicyKind
-from rclpy.qos_overriding_options import QoSOverridingOptions
+from rclpy.parameter import Parameter
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten
@@ -47,36 +46,46 @@ def warn_of_ignored_files(node: Node, arguments: Sequence[str]) -> None:
                 )
 
 
-def watch_parameters(node: Node, parameters: Parameters, apply: Callable[[Parameters], None]) -> None:
-    """Call `apply` with each valid change, and refuse any other with its cause."""
-    names, values = set(flatten(parameters)), given_of(parameters)
+class LiveParameters:
+    """Applies what the user sets, and shows what is in use. A value that is only shown does not count as given."""
 
-    # Humble has no callback for after a change, so this one both checks and applies.
-    def on_set(changes: list[Any]) -> SetParametersResult:
-        changed = {change.name: change.value for change in changes if change.name in names}
+    def __init__(self, node: Node, parameters: Parameters, apply: Callable[[Parameters], None]) -> None:
+        """`apply` is called with each valid change. Any other is refused with its cause."""
+        self._node, self._apply = node, apply
+        self._given, self._shown = given_of(parameters), flatten(parameters)
+        self._last: tuple[Parameters, Mapping[str, str]] | None = None
+        self._is_showing = False
+        node.add_on_set_parameters_callback(self._on_set)
+
+    def show(self, in_use: Parameters, decided: Mapping[str, str]) -> None:
+        """`decided` has what `auto`, or an empty name, has come to."""
+        if self._last and self._last[0] is in_use and self._last[1] == decided:
+            return
+        values = {**flatten(in_use), **decided, "learning": self._shown["learning"]}
+        changes = [Parameter(name, value=value) for name, value in values.items() if value != self._shown[name]]
+        self._last, self._shown, self._is_showing = (in_use, decided), values, True
+        try:
+            # rclpy lets not even the node itself set a parameter that is read-only.
+            fixed = {each.name: each for each in changes if self._node.describe_parameter(each.name).read_only}
+            self._node._parameters.update(fixed)
+            if live := [each for each in changes if each.name not in fixed]:
+                self._node.set_parameters_atomically(live)
+        finally:
+            self._is_showing = False
+
+    def _on_set(self, changes: list[Any]) -> SetParametersResult:
+        """Humble has no callback for after a change, so this one both checks and applies."""
+        changed = {each.name: each.value for each in changes if each.name in self._shown and not self._is_showing}
         try:
             if unset := [name for name, value in changed.items() if value is None]:
                 raise InputError(f"`{unset[0]}` needs a value; an empty list is ['']")
             if changed:
-                apply(build_parameters({**values, **changed}))
+                self._apply(build_parameters({**self._given, **changed}))
         except InputError as error:
             return SetParametersResult(successful=False, reason=str(error))
-        values.update(changed)
+        self._given.update(changed)
+        self._shown.update(changed)
         return SetParametersResult(successful=True)
-
-    node.add_on_set_parameters_callback(on_set)
-
-
-def qos_overrides(node: Node, topic: str, role: str) -> QoSOverridingOptions | None:
-    """The policies of a `publisher` or `subscription` that the standard `qos_overrides` parameters set.
-
-    Only those are declared, since a subscription's reliability must stay free to follow its publishers.
-    """
-    prefix = f"qos_overrides.{node.resolve_topic_name(topic)}.{role}."
-    names = [name.removeprefix(prefix) for name in node._parameter_overrides if name.startswith(prefix)]
-    if unknown := [name for name in names if name.upper() not in QoSPolicyKind.__members__]:
-        raise InputError(f"`{prefix}{unknown[0]}` names no policy of the quality of service")
-    return QoSOverridingOptions([getattr(QoSPolicyKind, name.upper()) for name in names]) if names else None
 
 
 def _descriptor(setting: Setting) -> ParameterDescriptor:

@@ -14,8 +14,9 @@ from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, PMB_TYPES, SCAN_T
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.messages.extended_pmb import SUFFIX
 from phdpmb_ros.node.conversion import message_class
-from phdpmb_ros.node.settings import qos_overrides
+from phdpmb_ros.node.qos import qos_overrides
 from phdpmb_ros.node.subscription import MatchedSubscription
+from phdpmb_ros.node.tap import Tap
 from phdpmb_ros.parameters import Parameters
 
 FILTER_SOURCE = "filter"
@@ -23,39 +24,36 @@ PMB_TOPIC = "filter/pmb"
 
 
 def subscribe_to_sensors(
-    node: Node, parameters: Parameters, receive: Callable[[str, str, Any], object]
+    node: Node, parameters: Parameters, receive: Callable[[str, str, Any, float], object], wake: Callable[[], object]
 ) -> dict[str, MatchedSubscription]:
-    """`receive` is called with the sensor's name, the type's name and the message."""
+    """`receive` is called with the sensor's name, the type's name, the message and its time of arrival."""
     return {
-        name: MatchedSubscription(node, sensor.topic, SCAN_TYPES, f"set `{name}.topic`", partial(receive, name))
+        name: MatchedSubscription(node, sensor.topic, SCAN_TYPES, f"set `{name}.topic`", partial(receive, name), wake)
         for name, sensor in parameters.sensors.items()
     }
 
 
-def subscribe_to_filter(node: Node, receive: Callable[[Any], object]) -> dict[str, MatchedSubscription]:
+def subscribe_to_filter(
+    node: Node, receive: Callable[[str, Any, float], object], wake: Callable[[], object]
+) -> dict[str, MatchedSubscription]:
     remedy = f"remap `{PMB_TOPIC}`"
-    return {
-        FILTER_SOURCE: MatchedSubscription(
-            node, PMB_TOPIC, PMB_TYPES, remedy, lambda _, message: receive(message), SUFFIX
-        )
-    }
+    return {FILTER_SOURCE: MatchedSubscription(node, PMB_TOPIC, PMB_TYPES, remedy, receive, wake, SUFFIX)}
 
 
-def subscribe_to_transforms(node: Node, receive: Callable[[bool, Any], object]) -> None:
-    """With the QoS of tf2's listener. `receive` is called with whether the message is static, and the message."""
+def subscribe_to_transforms(
+    node: Node, receive: Callable[[bool, Any, float, int | None], object], wake: Callable[[], object]
+) -> list[Tap]:
+    """With the QoS of tf2's listener. `receive` is told first whether the message is static."""
     try:
         kind = message_class(TRANSFORMS)
     except InputError as error:
         node.get_logger().warning(f"No transforms can be read: {error}")
-        return
+        return []
     latched = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-    for topic, callback, qos in (
-        ("/tf", lambda message: receive(False, message), 100),
-        ("/tf_static", lambda message: receive(True, message), latched),
-    ):
-        node.create_subscription(
-            kind, topic, callback, qos, qos_overriding_options=qos_overrides(node, topic, "subscription")
-        )
+    return [
+        Tap(node, kind, "/tf", QoSProfile(depth=100), partial(receive, False), wake),
+        Tap(node, kind, "/tf_static", latched, partial(receive, True), wake),
+    ]
 
 
 def other_transform_topics(node: Node) -> str:
@@ -66,10 +64,23 @@ def other_transform_topics(node: Node) -> str:
     return f" Other topics have transforms: launch with {' '.join(arguments)}, or remap /tf." if others else ""
 
 
-def subscribe_to_map(node: Node, topic: str, receive: Callable[[Any], object]) -> None:
-    """With the QoS of Nav2's map server, which publishes once."""
-    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+def usable_map_topic(node: Node, topic: str) -> str:
+    """Empty if there is none."""
     try:
-        node.create_subscription(message_class(OCCUPANCY_GRID), topic, lambda message: receive(message), latched)
+        if topic:
+            node.resolve_topic_name(topic)
+        return topic
     except (RuntimeError, ValueError, NameValidationException) as error:
         node.get_logger().warning(f"No map can be read from `map_topic`, {topic!r}: {error}")
+        return ""
+
+
+def subscribe_to_map(node: Node, topic: str, receive: Callable[[Any], object]) -> None:
+    """With the QoS of Nav2's map server, which publishes once."""
+    node.create_subscription(
+        message_class(OCCUPANCY_GRID),
+        topic,
+        lambda message: receive(message),
+        QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL),
+        qos_overriding_options=qos_overrides(node, topic, "subscription"),
+    )

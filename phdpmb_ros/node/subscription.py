@@ -9,18 +9,15 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.subscription import Subscription
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs import RAW_TYPES
 from phdpmb_ros.node.conversion import message_class
-from phdpmb_ros.node.settings import qos_overrides
+from phdpmb_ros.node.tap import Tap
 
 DEPTH = 100
 SILENT_SECONDS = 3.0
 _SECONDS_TO_CONNECT = 1.5
-# Humble's rclpy does not pass a message's sequence number to its callback.
-HAS_MESSAGE_INFO = hasattr(Subscription, "CallbackType")
 
 
 class MatchedSubscription:
@@ -30,10 +27,11 @@ class MatchedSubscription:
         topic: str,
         types: Collection[str],
         remedy: str,
-        receive: Callable[[str, Any], object],
+        receive: Callable[[str, Any, float], object],
+        wake: Callable[[], object],
         better: str = "",
     ) -> None:
-        """`receive` is called with each message's type name and the message. `remedy` says how to change the topic.
+        """`receive` gets a type's name, a message and its time of arrival. `remedy` says how to change the topic.
 
         A topic whose name has the suffix `better` is read in its place, if that has a publisher.
         """
@@ -47,8 +45,9 @@ class MatchedSubscription:
         self.lost = 0
         """Messages that were sent and never read: gaps in a lone publisher's sequence."""
         self._node, self._given_topic, self._types, self._remedy, self._receive = node, topic, types, remedy, receive
-        self._subscription: Subscription | None = None
-        self._reliable = True
+        self._wake = wake
+        self._tap: Tap | None = None
+        self.is_reliable = True
         self._obstacle = ""
         self._publishers: list[bytes] = []
         self._sequence: int | None = None
@@ -71,7 +70,7 @@ class MatchedSubscription:
         reliable = all(publisher.qos_profile.reliability == ReliabilityPolicy.RELIABLE for publisher in publishers)
         self._obstacle = ""
         # A best-effort subscription hears both kinds, so it is kept: a change would lose messages.
-        if type_name != self.type_name or (self._reliable and not reliable):
+        if type_name != self.type_name or (self.is_reliable and not reliable):
             try:
                 self._subscribe(topic, type_name, reliable)
             except InputError as error:
@@ -79,9 +78,17 @@ class MatchedSubscription:
 
     def close(self) -> None:
         """Until the next `match`."""
-        if self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
-            self._subscription, self.type_name, self._sequence = None, "", None
+        if self._tap is not None:
+            self._tap.close()
+            self._tap, self.type_name, self._sequence = None, "", None
+
+    def drain(self) -> None:
+        if self._tap is not None:
+            self._tap.drain()
+
+    @property
+    def possible_topics(self) -> list[str]:
+        return [self._given_topic, *filter(None, [self._better])]
 
     @property
     def age(self) -> float | None:
@@ -119,27 +126,17 @@ class MatchedSubscription:
     def _subscribe(self, topic: str, type_name: str, reliable: bool) -> None:
         kind = message_class(type_name)
         self.close()
-        self._subscription = self._node.create_subscription(
-            kind,
-            topic,
-            self._on_numbered_message if HAS_MESSAGE_INFO else self._on_message,
-            QoSProfile(
-                depth=DEPTH, reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
-            ),
-            raw=type_name in RAW_TYPES,
-            qos_overriding_options=qos_overrides(self._node, topic, "subscription"),
-        )
-        self.topic, self.type_name, self._reliable = self._subscription.topic_name, type_name, reliable
+        reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
+        qos = QoSProfile(depth=DEPTH, reliability=reliability)
+        self._tap = Tap(self._node, kind, topic, qos, self._on_message, self._wake, raw=type_name in RAW_TYPES)
+        self.topic, self.type_name, self.is_reliable = self._tap.topic, type_name, reliable
         self._node.get_logger().info(f"Reading {self.topic}: {type_name}, {'reliable' if reliable else 'best effort'}")
 
-    def _on_numbered_message(self, message: Any, info: dict[str, Any]) -> None:
-        sequence = info.get("publication_sequence_number") if len(self._publishers) == 1 else None
+    def _on_message(self, message: Any, arrived: float, sequence: int | None) -> None:
+        sequence = sequence if len(self._publishers) == 1 else None
         if sequence is not None and self._sequence is not None:
             self.lost += max(sequence - self._sequence - 1, 0)
         self._sequence = sequence
-        self._on_message(message)
-
-    def _on_message(self, message: Any) -> None:
         self.received += 1
-        self._arrivals.append(time.monotonic())
-        self._receive(self.type_name, message)
+        self._arrivals.append(arrived)
+        self._receive(self.type_name, message, arrived)

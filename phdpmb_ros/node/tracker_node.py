@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import sys
+import time
 from collections.abc import Iterable
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -26,10 +27,13 @@ from phdpmb_ros.messages.extended_pmb import WITHOUT_MODELS, any_posterior_from
 from phdpmb_ros.node import announcements
 from phdpmb_ros.node.diagnostics import Diagnostics
 from phdpmb_ros.node.faults import Faults
+from phdpmb_ros.node.inbox import Entry, Inbox
 from phdpmb_ros.node.learning import NodeLearning
 from phdpmb_ros.node.library_log import forward_library_log
 from phdpmb_ros.node.outputs import FilterOutputs, SmootherOutputs
-from phdpmb_ros.node.settings import declare_parameters, watch_parameters
+from phdpmb_ros.node.qos import unused_overrides
+from phdpmb_ros.node.reception import Reception
+from phdpmb_ros.node.settings import LiveParameters, declare_parameters
 from phdpmb_ros.node.sources import (
     FILTER_SOURCE,
     other_transform_topics,
@@ -37,10 +41,12 @@ from phdpmb_ros.node.sources import (
     subscribe_to_map,
     subscribe_to_sensors,
     subscribe_to_transforms,
+    usable_map_topic,
 )
 from phdpmb_ros.node.startup import Startup
 from phdpmb_ros.node.subscription import MatchedSubscription
-from phdpmb_ros.node.worker import PassWorker
+from phdpmb_ros.node.viewing import Viewing
+from phdpmb_ros.node.worker import MAX_NEW_SCANS, PassWorker
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
@@ -63,36 +69,49 @@ class TrackerNode(Node):
         self.filter = PhdFilter(self.settings)
         self.smoother = FixedLagSmoother(self.settings, self.filter.drops)
         self.intake = Intake(self.settings)
-        self.startup = Startup(self.faults.guard("compiling", self._load), self.intake.drops)
+        self.startup = Startup(self.faults.guard("compiling", self._load))
+        self.inbox = Inbox(self.intake.load, self.intake.drops)
+        self._reception = Reception(self, self.inbox, self._may_handle, self._show_parameters)
         self.learning = NodeLearning(self, self.settings, self.faults, self._configure, is_split=only is not None)
-        self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass))
+        self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass), self._reception.wake)
+        self._parameters_in_ros = LiveParameters(self, self.settings, self.learning.configure)
+        self._announcer = self.get_logger().get_child(announcements.LOGGER)
         self.sources: dict[str, MatchedSubscription] = {}
         self.is_active = False
         self.scans = 0
         self.timeouts = 0
         self.resets = 0
-        self._frame, self._reads_map = "", False
+        self._frame, self._map_topic = "", usable_map_topic(self, self.settings.map_topic) if self.filters else ""
         self._watchdog = Watchdog()
         self._filter_outputs = FilterOutputs(self, self.settings) if self.filters else None
         self._smoother_outputs = SmootherOutputs(self, self.settings) if self.smooths else None
+        self._viewing = Viewing(self.intake, self._announce)
 
     def start(self) -> None:
-        self.startup.load(wait=False)
         self.serve()
+        self.load()
         self.subscribe()
+
+    def load(self) -> None:
+        """`on_loaded` follows: at once, or from a timer if kernels have to be compiled."""
+        self.inbox.hold()
+        self.startup.begin()
+        self._poll_startup()
+
+    def on_loaded(self) -> None:
+        if self.is_active:
+            self._announce(announcements.READY)
 
     def serve(self) -> None:
         """All but the sensors' subscriptions. Transforms are heard from here on, so the first scan finds its own."""
-        guard = self.faults.guard
+        guard, reception = self.faults.guard, self._reception
         if self.filters:
-            self.sources = subscribe_to_sensors(self, self.settings, guard("a message", self._on_message))
-            subscribe_to_transforms(self, guard("a transform", self._on_transforms))
+            self.sources = subscribe_to_sensors(self, self.settings, self._on_message, reception.work)
+            reception.taps += subscribe_to_transforms(self, self._on_transforms, reception.work)
             self.create_service(Trigger, "~/reset", self._on_reset)
         else:
-            self.sources = subscribe_to_filter(
-                self, lambda pmb: self.startup.submit(FILTER_SOURCE, partial(guard(_SCAN, self._on_pmb), pmb))
-            )
-        watch_parameters(self, self.settings, self.learning.configure)
+            self.sources = subscribe_to_filter(self, self._on_filter_message, reception.work)
+        reception.taps += self.sources.values()
         # On the steady clock, the node still finds publishers and reports while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(TICK_SECONDS, guard("the timer", self._tick), clock=steady)
@@ -101,18 +120,25 @@ class TrackerNode(Node):
             self.create_timer(
                 1.0, guard("the clutter", lambda: outputs.publish_clutter(self.filter, self._frame)), clock=steady
             )
+        topics = [topic for source in self.sources.values() for topic in source.possible_topics]
+        if unused := unused_overrides(self, filter(None, [*topics, self._map_topic])):
+            self.get_logger().warning(
+                f"These are for no topic that the node can override, and are not applied: {', '.join(unused)}"
+            )
 
     def subscribe(self) -> None:
         self.is_active = True
-        self.get_logger().info(announcements.READY)
+        if not self.startup.is_loading:
+            self._announce(announcements.READY)
 
     def unsubscribe(self) -> None:
         """And publish the window as final."""
         self.is_active = False
         for source in self.sources.values():
             source.close()
-        self.startup.catch_up(math.inf)
-        self.startup.abandon()
+        if not self.startup.is_loading:
+            self._reception.handle_all()
+        self.inbox.abandon()
         self.faults.guard("the last scans", lambda: self._handle(self.intake.flush()))()
         if self._watchdog.armed:
             self.faults.guard("the last pass", self._close)()
@@ -125,17 +151,42 @@ class TrackerNode(Node):
                 outputs.flush()
         self.get_logger().info(Diagnostics.summary(self))
 
-    def _load(self) -> None:
+    def _load(self) -> bool:
         with forward_library_log(self):
             load_for_node(self.settings, self.filters, self.smooths)
+        return True
 
-    def _on_message(self, sensor: str, type_name: str, message: Any) -> None:
-        now = self._now()
-        self.startup.submit(sensor, lambda: self._handle(self.intake.add_message(sensor, type_name, message, now)))
+    def _announce(self, text: str) -> None:
+        self._announcer.info(text)
 
-    def _on_transforms(self, static: bool, message: Any) -> None:
+    def _poll_startup(self) -> None:
+        if self.startup.poll():
+            self.inbox.resume()
+            self.on_loaded()
+
+    def _may_handle(self) -> bool:
+        if not (has_room := self.worker.has_room()):
+            self.inbox.note_stall()
+        return has_room and not self.startup.is_loading
+
+    def _on_message(self, sensor: str, type_name: str, message: Any, arrived: float) -> None:
+        now, size = self._now(), len(message) if isinstance(message, bytes) else 0
+        self.intake.load.note_arrival(sensor, arrived)
+        handle = self.faults.guard(
+            "a message", lambda: self._handle(self.intake.add_message(sensor, type_name, message, now))
+        )
+        self.inbox.put(Entry(sensor, handle, arrived, size))
+
+    def _on_transforms(self, static: bool, message: Any, arrived: float, _: int | None) -> None:
         now = self._now()
-        self.startup.submit(TRANSFORM_SOURCE, lambda: self._handle(self.intake.add_transforms(message, static, now)))
+
+        def handle() -> None:
+            self._handle(self.intake.add_transforms(message, static, now, more_follow=bool(self.inbox)))
+
+        self.inbox.put(Entry(TRANSFORM_SOURCE, self.faults.guard("a transform", handle), arrived))
+
+    def _on_filter_message(self, type_name: str, message: Any, arrived: float) -> None:
+        self.inbox.put(Entry(FILTER_SOURCE, partial(self.faults.guard(_SCAN, self._on_pmb), message), arrived))
 
     def _handle(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -161,9 +212,14 @@ class TrackerNode(Node):
 
     def _on_scan(self, scan: Scan) -> None:
         self.worker.admit_scan()
-        if posteriors := self.filter.add(scan):
+        with self.intake.load.tracking(scan.sensor, "filter"):
+            posteriors = self.filter.add(scan)
+        if not posteriors:
+            return
+        # The present takes longer the further the smoother is behind, which is not the scan's cost.
+        with nullcontext() if self.worker.backlog > MAX_NEW_SCANS else self.intake.load.tracking(scan.sensor, "answer"):
             self._smooth(posteriors)
-            self._after_scan(scan, self.intake.frame)
+            self._after_scan(posteriors[0], self.intake.frame)
             self._share(posteriors)
 
     def _on_pmb(self, message: Any) -> None:
@@ -178,16 +234,19 @@ class TrackerNode(Node):
         self.smoother.add(posterior)
         self._after_scan(posterior, posterior.frame)
 
-    def _after_scan(self, scan: Scan | PmbPosterior, frame: str) -> None:
+    def _after_scan(self, scan: PmbPosterior, frame: str) -> None:
         if frame != self._frame:
             self._frame = frame
-            self.get_logger().info(announcements.FRAME + frame)
+            self._announce(announcements.FRAME + frame)
         self.scans += 1
         if self.intake.in_pixels and self._smoother_outputs is not None:
             self._smoother_outputs.use_pixels()
         # Simulated time is zero until the first /clock, which must not look like the end of a long silence.
         self._watchdog.hear(scan.sensor, scan.stamp, self._now() or sys.maxsize)
+        if self._smoother_outputs is not None and (framing := self._viewing.add(scan, self.settings)):
+            self._smoother_outputs.fit_markers(framing.height)
         self._publish()
+        self.inbox.note_answer(self.intake.last_wait)
 
     def _publish(self) -> None:
         try:
@@ -215,7 +274,10 @@ class TrackerNode(Node):
 
     def reset(self) -> bool:
         """After the messages that are queued, if any are."""
-        self.startup.submit(_RESET, self._start_afresh)
+        if self.inbox or self.startup.is_loading:
+            self.inbox.put(Entry(_RESET, self.faults.guard("a reset", self._start_afresh), time.monotonic()))
+        else:
+            self._start_afresh()
         return True
 
     def _start_afresh(self) -> None:
@@ -229,28 +291,38 @@ class TrackerNode(Node):
         self.intake.configure(parameters)
         self.settings = parameters
 
+    def _show_parameters(self) -> None:
+        decided = {f"{name}.segmentation": "always" if on else "never" for name, on in self.intake.segmented.items()}
+        self._parameters_in_ros.show(self.settings, {**decided, "frame": self.settings.frame or self._frame})
+
     def _tick(self) -> None:
         for source in self.sources.values() if self.is_active else ():
             source.match()
-        if not self._reads_map and any(each.type_name in (LASER_SCAN, POINT_CLOUD) for each in self.sources.values()):
-            self._reads_map = True
-            if self.settings.map_topic:
-                subscribe_to_map(self, self.settings.map_topic, self.faults.guard("a map", self.intake.add_map))
-        if not self.startup.catch_up():
+        if self._map_topic and any(each.type_name in (LASER_SCAN, POINT_CLOUD) for each in self.sources.values()):
+            topic, self._map_topic = self._map_topic, ""
+            subscribe_to_map(self, topic, self.faults.guard("a map", self.intake.add_map))
+        self._poll_startup()
+        if self.startup.is_loading:
             return
-        self.learning.poll()
+        self.faults.guard("learning", self.learning.poll)()
+        self._reception.work()
+        if self.is_active:
+            self._viewing.poll(self.sources, self._frame or self.intake.frame)
         while self.intake.notes:
             self.get_logger().info(self.intake.notes.pop(0))
-        if self.intake.waiting:
+        if self.intake.waiting and not self.inbox:
             self._handle(self.intake.poll(self._now()))
         for warning in self.intake.take_warnings():
             self.get_logger().warning(warning + (other_transform_topics(self) if "no transform" in warning else ""))
         if any(map(partial(self.faults.take_streak, length=ERRORS_BEFORE_RESET), (_SCAN, _PASS))):
             self.get_logger().error("The errors go on, so the tracker starts a new epoch")
             self._close(reset=True)
-        elif self.smooths and self._now() and self._watchdog.expiry(self._now(), self.settings.timeout) is not None:
+        elif self.smooths and not self.inbox and self._has_timed_out():
             self.timeouts += 1
             self._close()
+
+    def _has_timed_out(self) -> bool:
+        return bool(self._now()) and self._watchdog.expiry(self._now(), self.settings.timeout) is not None
 
     def _now(self) -> int:
         return self.get_clock().now().nanoseconds

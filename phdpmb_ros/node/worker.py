@@ -30,15 +30,18 @@ class _Waiting(NamedTuple):
 
 
 class PassWorker:
-    def __init__(self, run: Callable[[SmoothingJob], object]) -> None:
-        """`run` is called with each pass that is not skipped, in order. It must not raise."""
+    def __init__(self, run: Callable[[SmoothingJob], object], wake: Callable[[], object] = lambda: None) -> None:
+        """`run` is called with each pass that is not skipped, in order. It must not raise.
+
+        `wake` is called when there is room again for scans that had to wait.
+        """
         self.finished = 0
         self.skipped = 0
         self.overdue = 0
         """Passes that began late, or after skipping."""
         self.stalls = 0
         self.seconds: deque[float] = deque(maxlen=20)
-        self._run = run
+        self._run, self._wake, self._is_stalled = run, wake, False
         self._scans = 0
         self._covered = 0
         self._waiting: deque[_Waiting] = deque()
@@ -54,12 +57,16 @@ class PassWorker:
         since = self._running_since
         return 0 if since is None else self._scans - since
 
-    def admit_scan(self) -> None:
-        """Call before each scan. It waits only if even skipping has not let the passes keep up."""
+    def has_room(self) -> bool:
+        """For another scan. There is none only if even skipping has not let the passes keep up."""
         with self._changed:
-            if self.backlog >= MAX_BACKLOG:
-                self.stalls += 1
-                self._changed.wait_for(lambda: self.backlog < MAX_BACKLOG)
+            self._is_stalled = self.backlog >= MAX_BACKLOG
+            self.stalls += self._is_stalled
+            return not self._is_stalled
+
+    def admit_scan(self) -> None:
+        """Call before each scan."""
+        with self._changed:
             self._scans += 1
 
     def submit(self, passes: Iterable[SmoothingJob]) -> None:
@@ -85,7 +92,8 @@ class PassWorker:
     def _take(self) -> SmoothingJob | None:
         with self._changed:
             self._running_since = None
-            self._changed.notify_all()
+            if self._is_stalled:
+                self._wake()
             self._changed.wait_for(lambda: self._waiting or self._stopping)
             if not self._waiting:
                 return None
@@ -99,6 +107,8 @@ class PassWorker:
 
     def _skip(self) -> None:
         limit = self._covered + max(MAX_NEW_SCANS, int(MAX_NEW_SHARE * len(self._waiting[0].job.posteriors)))
+        if self._scans - self._covered > MAX_BACKLOG // 2:  # Rather a poorer pass than a filter that has to wait.
+            limit = self._scans
         while len(self._waiting) > 1 and not self._waiting[0].job.closing and self._waiting[1].scans <= limit:
             self._waiting.popleft()
             self.skipped += 1

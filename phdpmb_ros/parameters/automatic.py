@@ -47,3 +47,20 @@ def may_segment(parameters: Parameters, name: str, is_laser: bool) -> bool:
         return sensor.segmentation == "always"
     clustered = sensor.cluster_distance or any(each.startswith(f"{name}.cluster_") for each in parameters.given)
     return not clustered and (is_laser or learns(parameters))
+
+
+def dump_warning(parameters: Parameters, name: str) -> str:
+    """A dump gives every parameter. One from before `segmentation` was decided thereby turns it off."""
+    leaves = ("segmentation", "cluster_distance", "cluster_min_points", "cluster_max_size")
+    sensor = parameters.sensors[name]
+    if (
+        sensor.segmentation != "auto"
+        or sensor.cluster_distance
+        or not parameters.given >= {f"{name}.{x}" for x in leaves}
+    ):
+        return ""
+    return (
+        "the parameters look like a `ros2 param dump` from release 0.2, or from before the first scan. Its defaults "
+        f"count as given, so nothing is learnt, and `{name}.cluster_distance: 0.0` makes a detection of every point. "
+        f"For a laser or a dense cloud, set `{name}.segmentation` to always, or make a new dump; otherwise to never."
+    )

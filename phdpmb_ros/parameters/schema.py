@@ -251,6 +251,6 @@ class Parameters:
     learnt_file: str = _setting(
         "", "Where `~/save_parameters` writes. If empty, `phdpmb_ros/NODE.yaml` in ROS's home folder."
     )
-    prediction_horizon: float = _setting(2.0, "How far `~/predictions` looks ahead, in seconds.", 0, 1e4)
+    prediction_horizon: float = _setting(2.0, "How far the predictions look ahead, in seconds.", 0, 1e4)
     given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
     """The dotted names that the user set, even if to their defaults. `build_parameters` fills it in."""

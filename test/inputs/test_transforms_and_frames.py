@@ -165,3 +165,16 @@ def test_what_tf2_refuses_is_counted(bad):
     intake = intake_with()
     intake.add_transforms(transforms(1, *bad), False, 0)
     assert intake.drops == {("tf", "bad_transform"): 1}
+
+
+@pytest.mark.parametrize("published", [[], [("odom", "front")], [("odom", "front"), ("cart", "rear")]])
+def test_two_sensors_with_no_transform_between_them_are_told_of_mount(published):
+    intake = intake_with(sensors=["a", "b"])
+    for parent, child in published:
+        intake.add_transforms(transforms(1.0, parent, child), True, ns(1.0))
+    for sensor, frame in (("a", "front"), ("b", "rear")):
+        intake.add_message(sensor, POSE_ARRAY, pose_array(1.0, frame=frame), ns(1.0))
+    intake.flush()
+    (warning,) = intake.warnings
+    assert "`b.mount`" in warning
+    assert "`frame`" not in warning

@@ -11,6 +11,7 @@ from phdpmb_ros.datatypes.estimates import ObjectSet, States, TrajectorySet
 from phdpmb_ros.messages import MarkerPainter, definitions, object_set_fields, to_typestore, trajectory_set_fields
 from phdpmb_ros.messages.estimates import final_states_of
 from phdpmb_ros.messages.markers import NAMESPACES, TRAIL_STATES
+from phdpmb_ros.messages.shapes import colour_of
 from phdpmb_ros.parameters import Parameters
 
 STEP = 100_000_000
@@ -90,6 +91,8 @@ def test_rviz_would_reject_no_marker(film):
             assert marker.header.frame_id == "utm"
             if marker.action == Marker.ADD:
                 needed = {Marker.LINE_STRIP: "x", Marker.POINTS: "xy", Marker.ARROW: "xy", Marker.TEXT_VIEW_FACING: "z"}
+                needed[Marker.LINE_LIST] = "x"
+                assert marker.type != Marker.LINE_LIST or len(marker.points) % 2 == 0
                 assert all(getattr(marker.scale, axis) > 0 for axis in needed.get(marker.type, "xyz"))
                 assert len(marker.points) >= {Marker.LINE_STRIP: 2, Marker.ARROW: 2, Marker.POINTS: 1}.get(
                     marker.type, 0
@@ -144,3 +147,32 @@ def test_the_rviz_configuration_lists_each_namespace():
     display = configuration["Visualization Manager"]["Displays"][-1]
     assert set(display["Namespaces"]) == set(NAMESPACES)
     assert display["Topic"]["Value"] == "tracker/markers"
+
+
+def test_a_label_sits_on_its_object(film):
+    result, _, shown = film[-1]
+    np.testing.assert_allclose(
+        numbers(shown["labels", 1].pose.position)[:2], result.states.positions[-1, :2], rtol=1e-15
+    )
+
+
+def test_the_trail_of_one_who_has_left_fades(film):
+    alphas = [shown["final", 2].color.a for _, _, shown in film[35:] if ("final", 2) in shown]
+    assert alphas == sorted(alphas, reverse=True)
+    assert (alphas[0], alphas[6] <= 0.5, alphas[-1] < 0.15) == (1, True, True)
+
+
+def test_every_colour_can_be_read_on_the_default_background():
+    def luminance(colour):
+        colour = np.array(colour[:3])
+        return np.where(colour < 0.04045, colour / 12.92, ((colour + 0.055) / 1.055) ** 2.4) @ [0.2126, 0.7152, 0.0722]
+
+    darkest = min(luminance(colour_of(identity)) for identity in range(1000))
+    assert (darkest + 0.05) / (luminance([48 / 255] * 3) + 0.05) > 4.5
+
+
+def test_a_detection_is_a_thin_cross_that_hides_no_ellipse(film):
+    cross = film[1][2]["detections", 0]
+    assert cross.type == Marker.LINE_LIST
+    assert cross.scale.x < Parameters().sensors["sensor"].noise_std / 10
+    np.testing.assert_allclose(points_of(cross).mean(axis=0) - ORIGIN, [1, 0, 0], atol=1e-6)

@@ -37,6 +37,12 @@ def assert_one_walker(states, steps, start=START):
     np.testing.assert_allclose(states.positions, [place(step) for step in steps], atol=0.1)
 
 
+def start(graph, name, values, *arguments, program=("-m", "phdpmb_ros.node")):
+    """A node in the namespace of this name."""
+    path = graph.write_parameters(values)
+    return graph.start(*program, *arguments, "--ros-args", "-r", f"__ns:=/{name}", "--params-file", path)
+
+
 def publish(publisher, fields):
     publisher.publish(to_message(publisher.msg_type, fields))
 

@@ -38,6 +38,8 @@ def test_ros_reads_what_simulate_and_fit_write(graph, tmp_path):
         ("sensor.detection_probability:=1.5", "`sensor.detection_probability` must be in the range 0.001 to 1"),
         ("sensor.region:=[0, 1.5, 0, 1]", "all with a decimal point"),
         ("sensor.topic:=no such!", "not a valid topic name: set `sensor.topic`"),
+        ("qos_overrides./map.subscription.reliability:=sure", "subscription.reliability` must be"),
+        ("qos_overrides./detections.subscription.depth:=deep", "subscription.depth` must be a whole number"),
     ],
 )
 def test_the_node_ends_with_the_cause_and_no_traceback(graph, assignment, expected):

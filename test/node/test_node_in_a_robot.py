@@ -1,12 +1,10 @@
-"""Other packages' messages, the lifecycle, learning and a cold start, over real DDS."""
+"""Other packages' messages, learning and a cold start, over real DDS."""
 
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
-from lifecycle_msgs.msg import Transition
-from lifecycle_msgs.srv import ChangeState
-from node_rig import NEVER, START, STEP, Rig, assert_one_walker, place, publish, values_of, walk
+from node_rig import NEVER, START, STEP, Rig, place, publish, start, values_of, walk
 from raw_scenes import laser_message, laser_ranges, legs
 from std_srvs.srv import Trigger
 
@@ -26,14 +24,13 @@ POINTS = {
 }
 
 
-def start(graph, name, values, *arguments):
-    path = graph.write_parameters(values)
-    return graph.start("-m", "phdpmb_ros.node", *arguments, "--ros-args", "-r", f"__ns:=/{name}", "--params-file", path)
-
-
 @pytest.fixture(scope="module")
 def rig(graph):
     robot = {"wheel_base": 2.7, "qos_overrides./robot/tracker/predictions.publisher.durability": "transient_local"}
+    robot |= {
+        "qos_overrides./diagnostics.publisher.durability": "transient_local",
+        "qos_overrides./rosout.publisher.depth": 5,
+    }
     return Rig(graph, graph.await_ready(start(graph, "robot", {**GIVEN, **robot})), "/robot/tracker")
 
 
@@ -42,6 +39,9 @@ def test_a_foreign_parameter_is_a_warning_and_a_quality_of_service_can_be_overri
     graph.spin_until(lambda: graph.node.count_publishers("/robot/tracker/predictions"))
     (publisher,) = graph.node.get_publishers_info_by_topic("/robot/tracker/predictions")
     assert publisher.qos_profile.durability.name == "TRANSIENT_LOCAL"
+    (publisher,) = graph.node.get_publishers_info_by_topic("/diagnostics")
+    assert publisher.qos_profile.durability.name == "TRANSIENT_LOCAL"
+    assert rig.await_log("not applied").endswith(": qos_overrides./rosout.publisher.depth")
 
 
 @pytest.mark.parametrize("kind", POINTS)
@@ -65,6 +65,7 @@ def test_the_standard_messages_agree_with_our_own(graph, rig):
         graph.collect(types.DETECTIONS_3D, f"/robot/tracker/{n}_boxes") for n in ("smoothed", "tracked")
     )
     clouds = graph.collect(types.POINT_CLOUD, "/robot/tracker/predictions")
+    grids = graph.collect(types.OCCUPANCY_GRID, "/robot/tracker/prediction_grid")
     for_autoware = find_spec("autoware_perception_msgs")
     tracked = graph.collect(types.AUTOWARE_TRACKS, "/robot/tracker/tracked_objects") if for_autoware else []
     rig.status("node")
@@ -76,30 +77,11 @@ def test_the_standard_messages_agree_with_our_own(graph, rig):
     assert {each.detections[0].id for each in [*smoothed, present[39]]} == {str(states.ids[0])}
     points = np.frombuffer(clouds[39].data, "<f4").reshape(-1, 5)
     np.testing.assert_allclose(points[[0, -1], :4], [[*place(39), 0], [*place(59), 2]], atol=0.05)
+    graph.spin_until(lambda: grids and not any(grids[-1].data))
+    assert 39 <= max(np.count_nonzero(each.data) for each in grids) <= 45
     if for_autoware:
         graph.spin_until(lambda: len(tracked) >= 40)
         assert tracked[39].objects[0].kinematics.twist_with_covariance.twist.linear.x == pytest.approx(1, abs=0.05)
-
-
-def test_a_managed_node_tracks_only_while_it_is_active(graph):
-    rig = Rig(graph, start(graph, "managed", GIVEN, "--managed"), "/managed/tracker")
-
-    def go(transition):
-        request = ChangeState.Request(transition=Transition(id=getattr(Transition, f"TRANSITION_{transition}")))
-        assert rig.call(ChangeState, "change_state", request).success
-
-    go("CONFIGURE")
-    assert not graph.node.count_subscribers("/managed/detections")
-    go("ACTIVATE")
-    rig.send(graph.advertise(types.POSE_ARRAY, "/managed/detections"), walk(range(15)))
-    rig.await_scan(START + 14 * STEP)
-    go("DEACTIVATE")
-    rig.await_final(START + 14 * STEP)
-    assert_one_walker(rig.final_states(), range(15))
-    graph.spin_until(lambda: not graph.node.count_subscribers("/managed/detections"))
-    for transition in ("CLEANUP", "UNCONFIGURED_SHUTDOWN"):
-        go(transition)
-    rig.child.stop()
 
 
 def test_the_node_learns_fast_cars_shows_the_values_and_saves_them(graph, tmp_path):
@@ -122,7 +104,8 @@ def test_the_node_learns_fast_cars_shows_the_values_and_saves_them(graph, tmp_pa
 
 
 def test_a_bare_laser_gives_the_walker(graph):
-    rig = Rig(graph, graph.await_ready(start(graph, "laser", {"timeout": NEVER})), "/laser/tracker")
+    values = {"timeout": NEVER, "qos_overrides./laser/map.subscription.durability": "volatile"}
+    rig = Rig(graph, graph.await_ready(start(graph, "laser", values)), "/laser/tracker")
     publisher, random = graph.advertise(types.LASER_SCAN, "/laser/detections"), np.random.default_rng(0)
     for k in range(60):
         *_, stamp, fields = laser_message(k, laser_ranges(random, [(1, 4, 0.2), *legs(k / 10 - 3, 2, k / 10)]))
@@ -131,12 +114,15 @@ def test_a_bare_laser_gives_the_walker(graph):
     states = rig.conclude(stamp)
     assert len(set(states.ids)) == 1
     assert len(states) > 54
+    (reader,) = graph.node.get_subscriptions_info_by_topic("/laser/map")
+    assert reader.qos_profile.durability.name == "VOLATILE"
+    assert "not applied" not in rig.child.log
     rig.child.stop()
 
 
 def test_a_node_that_must_compile_answers_and_queues_a_thousand_scans(graph, tmp_path, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    child = graph.await_ready(start(graph, "cold", GIVEN))
+    child = start(graph, "cold", GIVEN)
     publisher = graph.advertise(types.POSE_ARRAY, "/cold/detections")
     rig = Rig(graph, child, "/cold/tracker")
     # Each burst fits the subscription's queue. Waiting for DDS to acknowledge it could outlast the compiler.
@@ -145,6 +131,8 @@ def test_a_node_that_must_compile_answers_and_queues_a_thousand_scans(graph, tmp
         rig.await_value("node", "queued", min(first + 85, 1000))
     assert "Compiling" in rig.await_value("node", "queued", 1000).message
     rig.status("input sensor", lambda status: "dropped compiling" in values_of(status))
+    graph.spin_until(lambda: len(child.progress) > 1)
+    assert "ready" not in child.log.lower()
     child.interrupt()
     graph.spin_until(lambda: child.ended)
     assert child.process.returncode == 0

@@ -100,16 +100,18 @@ def test_slow_passes_are_skipped_the_backlog_is_bounded_and_every_scan_is_finali
 
 
 def test_messages_that_overflow_the_queue_are_counted(rig):
-    from phdpmb_ros.node import subscription
+    from phdpmb_ros.node import tap
 
-    if not subscription.HAS_MESSAGE_INFO:
+    if not tap.HAS_MESSAGE_INFO:
         pytest.skip("this rclpy gives no sequence numbers")
     stall = rig.graph.folder / "stall_add"
     send_one_by_one(rig, range(2))
     before = int(values_of(rig.status("input sensor"))["received"])
     stall.touch()
-    rig.send(rig.publisher, walk(range(2, 152)))
-    rig.graph.spin_for(0.5)
+    # Until the first scan holds it up, the node would move the others to its own queue.
+    for steps in (range(2, 3), range(3, 152)):
+        rig.send(rig.publisher, walk(steps))
+        rig.graph.spin_for(0.5)
     stall.unlink()
     rig.await_scan(START + 151 * STEP)
     values = values_of(rig.status("input sensor", lambda status: float(values_of(status)["age"]) > 0.5))

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import gc
-import logging
 import pickle
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cached_property, wraps
 from typing import Any
 
@@ -17,23 +16,20 @@ from numba.core import caching, event, serialize, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
+from phdpmb_ros.numerics.compile_progress import PROGRESS
 from phdpmb_ros.numerics.kernel_store import KernelStore
 from phdpmb_ros.numerics.numba_internals import CONFIGURATION, INTERPRETED
 from phdpmb_ros.numerics.numba_internals.linking import FragmentCompiler, ProgramCompiler
 
 
 class _Notice(event.Listener):
-    """Says once why the program stands still, whichever call finds that a kernel is not cached."""
-
-    given = False
+    """Tells `PROGRESS` of each kernel that is not cached, whichever call finds that."""
 
     def on_start(self, _: event.Event) -> None:
-        if not _Notice.given:
-            _Notice.given = True
-            logging.getLogger("phdpmb_ros").warning("Compiling kernels, once. That can take a few minutes.")
+        PROGRESS.begin()
 
-    def on_end(self, _: event.Event) -> None:
-        pass
+    def on_end(self, compiled: event.Event) -> None:
+        PROGRESS.end(compiled.data["dispatcher"].py_func)
 
 
 @contextmanager
@@ -62,10 +58,16 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
+@contextmanager
+def _noticed() -> Iterator[None]:
+    """A kernel's callees are compiled inside its own compilation, under the same listener."""
+    with nullcontext() if PROGRESS.is_busy else event.install_listener("numba:compile", _Notice()):
+        yield
+
+
 class _Compiled(CPUDispatcher):
     def compile(self, signature: Any) -> Any:
-        notice = event.install_listener("numba:compile", _Notice())
-        with global_compiler_lock, _records_named_by_layout(), _without_collections(), notice:
+        with global_compiler_lock, _records_named_by_layout(), _without_collections(), _noticed():
             return super().compile(signature)
 
 
@@ -114,11 +116,6 @@ class _Cache(caching.FunctionCache):
     def _variant(signature: Any, codegen: Any) -> str:
         """The magic tuple names the processor and its features, so code for another one is never run."""
         return repr((str(signature), codegen.magic_tuple(), numba.__version__, CONFIGURATION.BOUNDSCHECK))
-
-
-def is_compiling() -> bool:
-    """Whether any kernel has been missing from the cache."""
-    return _Notice.given
 
 
 def jit(function: Callable[..., Any], store: KernelStore, **options: Any) -> Any:
