@@ -51,7 +51,7 @@ class Converter:
     def convert(self, message_type: str, message: Any, now: int, parameters: Parameters) -> Arrival:
         settings = parameters.sensors[self._sensor]
         if message_type == POINT_CLOUD and isinstance(message, (bytes, bytearray, memoryview)):
-            message = read_cloud_message(message)
+            message = read_cloud_message(memoryview(message))
         # What is not finite is counted by the tracker, so NumPy need not warn of it.
         with np.errstate(all="ignore"):
             if isinstance(message, (bytes, bytearray, memoryview)):
