@@ -8,12 +8,12 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from phdpmb_ros.evaluation.scenarios import demo
 from phdpmb_ros.node import announcements
-from phdpmb_ros.node.launching import command_path, once_logged, scoped_description
+from phdpmb_ros.node.launching import ScopedDescription, command_path, once_logged
 from phdpmb_ros.parameters.writing import temporary_parameter_file
 
 
 def generate_launch_description():
-    return scoped_description({"rviz": ("true", "Open RViz on the markers.")}, actions_for)
+    return ScopedDescription({"rviz": ("true", "Open RViz on the markers.")}, actions_for)
 
 
 def actions_for(context):

@@ -15,7 +15,7 @@ from launch_ros.actions import Node
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.node import announcements
-from phdpmb_ros.node.launching import command_path, once_logged, scoped_description
+from phdpmb_ros.node.launching import ScopedDescription, command_path, once_logged
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import given_of
 from phdpmb_ros.parameters.foreign import without_foreign
@@ -45,7 +45,7 @@ RESOURCE = Path(get_package_share_directory("phdpmb_ros")) / "resource"
 
 
 def generate_launch_description():
-    return scoped_description(ARGUMENTS, actions_for)
+    return ScopedDescription(ARGUMENTS, actions_for)
 
 
 def actions_for(context):

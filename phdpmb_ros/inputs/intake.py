@@ -86,8 +86,9 @@ class Intake:
         return self._heard[sensor].scan.positions if self.segmented.get(sensor) else np.zeros((0, 3))
 
     def add_message(self, sensor: str, message_type: str, message: Any, now: int) -> list[Event]:
+        timed = self.load.reading if message_type in (LASER_SCAN, POINT_CLOUD) else self.load.tracking
         try:
-            with self.load.reading(sensor, "conversion"):
+            with timed(sensor, "conversion"):
                 arrival = self._converters[sensor].convert(message_type, message, now, self._parameters)
         except TooLargeError as error:
             self.received[sensor] += 1

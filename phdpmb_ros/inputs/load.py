@@ -18,8 +18,8 @@ _SPAN = 2.0
 """Seconds over which arrivals are counted. A burst is an overload only if it brings a second's work."""
 _DEAR = 0.025
 """Seconds. Scans that cost more break the promise before they have brought a second's work, so they need not have."""
-_SAMPLES = 3
-"""A stage costs the least of so many runs, so that one which was interrupted, or had to compile, does not count."""
+_SAMPLES = 8
+"""A stage costs the mean of so many runs but the longest, which may have been interrupted, or had to compile."""
 
 
 class Load:
@@ -48,14 +48,14 @@ class Load:
     def tracking(self, sensor: str, stage: str) -> Iterator[None]:
         """Times the work on detections, by this thread's processor time, which no smoother or learner can lengthen.
 
-        The first scans run much code for the first time, and do not count.
+        The first scans run much code for the first time, so they count for less.
         """
-        with _timed(self._costs[sensor].setdefault(stage, deque([0.0], _SAMPLES)), time.thread_time):
+        with _timed(self._costs[sensor].setdefault(stage, deque([0.0, 0.0], _SAMPLES)), time.thread_time):
             yield
 
     def cost(self, sensor: str) -> float:
         """Seconds for one scan."""
-        return sum(min(samples, default=0.0) for samples in self._costs[sensor].values())
+        return sum(map(_usual, self._costs[sensor].values()))
 
     def is_overloading(self, sensor: str, share: float | None = None) -> bool:
         return len(self._arrivals[sensor]) * self.cost(sensor) > _SPAN * (share or self.share) / self._sensors
@@ -65,10 +65,16 @@ class Load:
 
         Where not even the whole processor would do, skipping is certain, and putting it off would only add delay.
         """
+        if not self._arrivals[sensor]:
+            return False
         if self.is_overloading(sensor, max(self.share, self._sensors)):
             return True
         is_dear = self.share == USUAL_SHARE and self.cost(sensor) > _DEAR
         return (is_dear or self.is_overloading(sensor)) and waited + 2 * self.cost(sensor) > _BUDGET
+
+
+def _usual(samples: deque[float]) -> float:
+    return (sum(samples) - max(samples)) / (len(samples) - 1) if len(samples) > 1 else sum(samples)
 
 
 @contextmanager

@@ -31,6 +31,7 @@ def fitted_configuration(
     template: str, frame: str, sensors: Sequence[ShownSensor], framing: Framing | None, first_position: np.ndarray
 ) -> str:
     """The view follows the first sensor's frame, which was at `first_position` when the scene was framed."""
+    sensors = [sensor if sensor.type_name else _guessed(sensor) for sensor in sensors]
     configuration = yaml.safe_load(template)
     manager = configuration["Visualization Manager"]
     manager["Global Options"]["Fixed Frame"] = frame
@@ -57,6 +58,15 @@ def fitted_configuration(
         corner = [*(np.round(framing.centre[:2] / cell) * cell).tolist(), float(framing.centre[2])]
         by_class["Grid"].update({"Cell Size": cell, "Offset": dict(zip("XYZ", corner))})
     return yaml.safe_dump(configuration, sort_keys=False, allow_unicode=True)
+
+
+def _guessed(sensor: ShownSensor) -> ShownSensor:
+    """With no publisher yet, the topic's name is all there is to go by. Best effort hears any publisher."""
+    name = sensor.topic.lower()
+    kind = (
+        POINT_CLOUD if "point" in name or "cloud" in name else LASER_SCAN if "scan" in name or "laser" in name else ""
+    )
+    return sensor._replace(type_name=kind, is_reliable=False)
 
 
 def _display_of(sensor: ShownSensor, template: dict[str, Any]) -> dict[str, Any]:

@@ -46,6 +46,15 @@ def message_class(type_name: str) -> Any:
         raise InputError(f"{type_name} needs the package {package}: {remedy}") from None
 
 
+def from_bytes(type_name: str, data: bytes) -> Any:
+    from rclpy.serialization import deserialize_message
+
+    try:
+        return deserialize_message(data, message_class(type_name))
+    except (RuntimeError, UnicodeError) as error:
+        raise InputError(f"it cannot be deserialised: {error}") from None
+
+
 def to_message(kind: Any, fields: Fields) -> Any:
     converters = _converters(kind)
     return kind(**{name: converters[name](value) for name, value in fields.items()})

@@ -12,7 +12,7 @@ from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE, Drops
 from phdpmb_ros.inputs.load import USUAL_SHARE, Load
 
 MAX_QUEUED, _MAX_TRANSFORMS, _MAX_BYTES = 1000, 100_000, 500_000_000
-"""For each source. The bytes are those of messages that are kept serialised, as clouds are."""
+"""For each source. Beyond them its oldest message is dropped, or while the node compiles, its newest."""
 _SHARE_TO_CATCH_UP = 0.9
 """Scans that need more of the processor would never let the node catch up."""
 
@@ -61,7 +61,9 @@ class Inbox:
         most = _MAX_TRANSFORMS if source == TRANSFORM_SOURCE else MAX_QUEUED
         if self._counts[source] >= most or self._bytes[source] > _MAX_BYTES:
             self._drops[source, self._cause_of_loss()] += 1
-            return
+            if self.is_catching_up:
+                return
+            self._remove(next(each for each in queue if each.source == source))
         self._counts[source] += 1
         self._bytes[source] += entry.size
         place = len(queue)
@@ -72,10 +74,8 @@ class Inbox:
     def take(self) -> Entry | None:
         """The next to handle. Once a sensor's scan is too late, all of its scans but the newest are skipped."""
         while self._queue:
-            entry = self._queue.popleft()
+            self._remove(entry := self._queue[0])
             source = entry.source
-            self._counts[source] -= 1
-            self._bytes[source] -= entry.size
             self._load.share = self._share_for(entry)
             is_late = source in self._skipping or self._load.is_too_late(source, time.monotonic() - entry.arrived)
             if not (is_late and self._counts[source]):
@@ -102,6 +102,11 @@ class Inbox:
         delay, self._delay = self._delay, 0.0
         return max(delay, time.monotonic() - self._queue[0].arrived if self._queue else 0.0)
 
+    def _remove(self, entry: Entry) -> None:
+        self._queue.remove(entry)
+        self._counts[entry.source] -= 1
+        self._bytes[entry.source] -= entry.size
+
     def _share_for(self, entry: Entry) -> float:
         if self._held_until is None:
             return _SHARE_TO_CATCH_UP if self._was_stalled else USUAL_SHARE
@@ -112,4 +117,4 @@ class Inbox:
         return _SHARE_TO_CATCH_UP
 
     def _cause_of_loss(self) -> str:
-        return "compiling" if self.is_catching_up else "never_read"
+        return "compiling" if self.is_catching_up else "overload"

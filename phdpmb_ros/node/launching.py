@@ -20,25 +20,37 @@ def command_path() -> str:
     return str(Path(get_package_prefix("phdpmb_ros"), "lib", "phdpmb_ros", "phdpmb"))
 
 
-def scoped_description(
-    arguments: Mapping[str, tuple[str, str]], actions_for: Callable[[Any], Iterable[Any]]
-) -> LaunchDescription:
-    """For `generate_launch_description`: with these defaults and meanings, and leaving no configuration behind.
+class ScopedDescription(LaunchDescription):
+    """A launch description that leaves no configuration behind.
 
     An include writes its arguments into the configurations of the file that includes it, and they stay there. A group
     in the included file comes too late to undo that, so the earlier values are put back.
     """
-    before = _configurations_before_the_include()
 
-    def remember(context: Any) -> None:
-        nonlocal before
-        before = dict(context.launch_configurations) if before is None else before
+    def __init__(self, arguments: Mapping[str, tuple[str, str]], actions_for: Callable[[Any], Iterable[Any]]) -> None:
+        """`arguments` has each one's default and meaning."""
+        self._before: dict[str, Any] | None = None
+        declared = [DeclareLaunchArgument(n, default_value=d, description=text) for n, (d, text) in arguments.items()]
+        first, main, last = (OpaqueFunction(function=each) for each in (self._remember, actions_for, self._restore))
+        super().__init__([first, *declared, main, last])
 
-    declarations = [DeclareLaunchArgument(n, default_value=d, description=text) for n, (d, text) in arguments.items()]
-    restore = OpaqueFunction(function=lambda context: _set_configurations(context, before or {}))
-    return LaunchDescription(
-        [OpaqueFunction(function=remember), *declarations, OpaqueFunction(function=actions_for), restore]
-    )
+    def get_launch_arguments_with_include_launch_description_actions(self, *arguments: Any, **named: Any) -> Any:
+        """An include calls this just before it sets its arguments. It passes no context, so that is looked up."""
+        frame = inspect.currentframe()
+        caller = frame.f_back.f_locals if frame and frame.f_back else {}
+        if isinstance(caller.get("self"), IncludeLaunchDescription) and isinstance(
+            caller.get("context"), LaunchContext
+        ):
+            self._before = dict(caller["context"].launch_configurations)
+        return super().get_launch_arguments_with_include_launch_description_actions(*arguments, **named)
+
+    def _remember(self, context: Any) -> None:
+        if self._before is None:
+            self._before = dict(context.launch_configurations)
+
+    def _restore(self, context: Any) -> None:
+        _set_configurations(context, self._before or {})
+        self._before = None
 
 
 def once_logged(context: Any, phrase: str, make_action: Callable[[str], Any], process: Any = None) -> Any:
@@ -58,16 +70,6 @@ def once_logged(context: Any, phrase: str, make_action: Callable[[str], Any], pr
         return OpaqueFunction(function=start, args=[pending.pop()(found[1])]) if found and pending else None
 
     return RegisterEventHandler(OnProcessIO(target_action=process, on_stdout=on_output, on_stderr=on_output))
-
-
-def _configurations_before_the_include() -> dict[str, Any] | None:
-    """An include loads its file before it sets its arguments, but does not pass its context on. So it is looked up."""
-    frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
-        if isinstance(frame.f_locals.get("self"), IncludeLaunchDescription):
-            context = frame.f_locals.get("context")
-            return dict(context.launch_configurations) if isinstance(context, LaunchContext) else None
-    return None
 
 
 def _set_configurations(context: Any, values: Mapping[str, Any]) -> None:

@@ -98,7 +98,7 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
         node.start()
         gc.freeze()
         interrupts.tracking = True
-        while not interrupts.count:
+        while not (interrupts.count or node.has_failed):
             node.faults.guard("a ROS callback", executor.spin_once)()
         node.finish()
         executor.shutdown()
@@ -106,6 +106,8 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
         if node.startup.is_loading:  # Python would tear itself down under the compiler.
             rclpy.try_shutdown()
             os._exit(0)
+        if node.has_failed:
+            raise InputError("the kernels could not be loaded or compiled. The log above has the cause")
     finally:
         rclpy.try_shutdown()
 

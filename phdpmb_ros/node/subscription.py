@@ -11,7 +11,6 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.inputs import RAW_TYPES
 from phdpmb_ros.node.conversion import message_class
 from phdpmb_ros.node.tap import Tap
 
@@ -31,9 +30,10 @@ class MatchedSubscription:
         wake: Callable[[], object],
         better: str = "",
     ) -> None:
-        """`receive` gets a type's name, a message and its time of arrival. `remedy` says how to change the topic.
+        """`receive` gets a type's name, a serialised message and its time of arrival.
 
-        A topic whose name has the suffix `better` is read in its place, if that has a publisher.
+        `remedy` says how to change the topic. One whose name has the suffix `better` is read in its place, if that has
+        a publisher.
         """
         try:
             self.topic: str = node.resolve_topic_name(topic)
@@ -128,7 +128,7 @@ class MatchedSubscription:
         self.close()
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=DEPTH, reliability=reliability)
-        self._tap = Tap(self._node, kind, topic, qos, self._on_message, self._wake, raw=type_name in RAW_TYPES)
+        self._tap = Tap(self._node, kind, topic, qos, self._on_message, self._wake, raw=True)
         self.topic, self.type_name, self.is_reliable = self._tap.topic, type_name, reliable
         self._node.get_logger().info(f"Reading {self.topic}: {type_name}, {'reliable' if reliable else 'best effort'}")
 

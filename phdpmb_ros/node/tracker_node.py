@@ -21,10 +21,11 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.inputs import Event, Intake, Reset
+from phdpmb_ros.inputs import RAW_TYPES, Event, Intake, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
 from phdpmb_ros.messages.extended_pmb import WITHOUT_MODELS, any_posterior_from
 from phdpmb_ros.node import announcements
+from phdpmb_ros.node.conversion import from_bytes
 from phdpmb_ros.node.diagnostics import Diagnostics
 from phdpmb_ros.node.faults import Faults
 from phdpmb_ros.node.inbox import Entry, Inbox
@@ -78,6 +79,8 @@ class TrackerNode(Node):
         self._announcer = self.get_logger().get_child(announcements.LOGGER)
         self.sources: dict[str, MatchedSubscription] = {}
         self.is_active = False
+        self.has_failed = False
+        """Whether it can never track, and should end."""
         self.scans = 0
         self.timeouts = 0
         self.resets = 0
@@ -99,7 +102,8 @@ class TrackerNode(Node):
         self._poll_startup()
 
     def on_loaded(self) -> None:
-        if self.is_active:
+        self.has_failed = not self.startup.succeeded
+        if self.is_active and self.startup.succeeded:
             self._announce(announcements.READY)
 
     def serve(self) -> None:
@@ -128,7 +132,7 @@ class TrackerNode(Node):
 
     def subscribe(self) -> None:
         self.is_active = True
-        if not self.startup.is_loading:
+        if self.startup.succeeded and not self.startup.is_loading:
             self._announce(announcements.READY)
 
     def unsubscribe(self) -> None:
@@ -169,13 +173,20 @@ class TrackerNode(Node):
             self.inbox.note_stall()
         return has_room and not self.startup.is_loading
 
-    def _on_message(self, sensor: str, type_name: str, message: Any, arrived: float) -> None:
-        now, size = self._now(), len(message) if isinstance(message, bytes) else 0
+    def _on_message(self, sensor: str, type_name: str, data: bytes, arrived: float) -> None:
         self.intake.load.note_arrival(sensor, arrived)
-        handle = self.faults.guard(
-            "a message", lambda: self._handle(self.intake.add_message(sensor, type_name, message, now))
-        )
-        self.inbox.put(Entry(sensor, handle, arrived, size))
+        handle = partial(self.faults.guard("a message", self._read), sensor, type_name, data, self._now())
+        self.inbox.put(Entry(sensor, handle, arrived, len(data)))
+
+    def _read(self, sensor: str, type_name: str, data: bytes, now: int) -> None:
+        """Deserialising can cost more than tracking, so it is timed too, and spared for a scan that is skipped."""
+        try:
+            with self.intake.load.tracking(sensor, "deserialising"):
+                message = data if type_name in RAW_TYPES else from_bytes(type_name, data)
+        except InputError as error:
+            self.intake.add_unreadable(sensor, type_name, error)
+            return
+        self._handle(self.intake.add_message(sensor, type_name, message, now))
 
     def _on_transforms(self, static: bool, message: Any, arrived: float, _: int | None) -> None:
         now = self._now()
@@ -185,8 +196,9 @@ class TrackerNode(Node):
 
         self.inbox.put(Entry(TRANSFORM_SOURCE, self.faults.guard("a transform", handle), arrived))
 
-    def _on_filter_message(self, type_name: str, message: Any, arrived: float) -> None:
-        self.inbox.put(Entry(FILTER_SOURCE, partial(self.faults.guard(_SCAN, self._on_pmb), message), arrived))
+    def _on_filter_message(self, type_name: str, data: bytes, arrived: float) -> None:
+        handle = partial(self.faults.guard(_SCAN, self._on_pmb), type_name, data)
+        self.inbox.put(Entry(FILTER_SOURCE, handle, arrived, len(data)))
 
     def _handle(self, events: Iterable[Event]) -> None:
         for event in events:
@@ -222,9 +234,9 @@ class TrackerNode(Node):
             self._after_scan(posteriors[0], self.intake.frame)
             self._share(posteriors)
 
-    def _on_pmb(self, message: Any) -> None:
+    def _on_pmb(self, type_name: str, data: bytes) -> None:
         try:
-            posterior = any_posterior_from(message)
+            posterior = any_posterior_from(message := from_bytes(type_name, data))
         except InputError as error:
             self.intake.add_unreadable(FILTER_SOURCE, PMB, error)
             return

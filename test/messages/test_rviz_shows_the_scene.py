@@ -67,3 +67,9 @@ def test_each_raw_sensor_is_shown_under_its_own_names_which_stay_text():
     assert [each[0] for each in shown[:3]] == ["Grid", "TF", "Axes"]
     assert manager["Displays"][2]["Reference Frame"] == manager["Views"]["Current"]["Target Frame"] == "1e3"
     assert manager["Global Options"]["Fixed Frame"] == "odom"
+
+
+def test_a_driver_that_has_not_started_gets_a_display_by_its_topics_name():
+    manager = fitted([ShownSensor(topic, "", True, "") for topic in ("/front/scan", "/laser/points", "/people")])
+    shown = [(each["Class"].split("/")[1], each["Topic"]["Value"]) for each in manager["Displays"][3:-1]]
+    assert shown == [("LaserScan", "/front/scan"), ("PointCloud2", "/laser/points")]

@@ -2,6 +2,7 @@
 
 import time
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 
@@ -54,3 +55,30 @@ def test_clouds_that_wait_for_the_compiler_cannot_fill_the_memory(inbox):
     inbox.hold()
     inbox.arrive("lidar", 900, 30, size=6_400_000)
     assert 50 < len(inbox) == 900 - inbox.drops["lidar", "compiling"] < 100
+
+
+def test_a_full_inbox_otherwise_keeps_the_newest(inbox):
+    inbox.arrive("lidar", 300, 30, size=6_400_000)
+    assert inbox.handled() == [("lidar", 299)]
+    assert inbox.drops == {("lidar", "overload"): 299}
+
+
+def timed_load(monkeypatch, costs):
+    load, clock = Load(1), [0.0]
+    monkeypatch.setattr("phdpmb_ros.inputs.load.time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    for cost in costs:
+        with load.reading("lidar", "segmentation"):
+            clock[0] += cost
+    return load
+
+
+def test_a_cost_that_varies_counts_but_one_long_pause_does_not(monkeypatch):
+    assert timed_load(monkeypatch, [0.2, 0.2, 0.005] * 5).cost("lidar") > 0.1
+    assert timed_load(monkeypatch, [0.002, 0.002, 30.0]).cost("lidar") == pytest.approx(0.002)
+
+
+def test_nothing_of_a_recording_is_too_late_however_dear(monkeypatch):
+    load = timed_load(monkeypatch, [5.0] * 9)
+    assert not load.is_too_late("lidar", 100.0)
+    load.note_arrival("lidar", 0.0)
+    assert load.is_too_late("lidar", 100.0)

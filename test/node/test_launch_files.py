@@ -94,9 +94,10 @@ NEIGHBOURS = """
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, LogInfo, OpaqueFunction
+from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 def generate_launch_description():
-    ours = get_package_share_directory("phdpmb_ros") + "/launch/tracker.launch.py"
+    ours = PythonLaunchDescriptionSource(get_package_share_directory("phdpmb_ros") + "/launch/tracker.launch.py")
     show = lambda: OpaqueFunction(function=lambda context: [LogInfo(msg=f"<{dict(context.launch_configurations)}>")])
     first = {"name": "camera", "params": "camera_boxes", "topic": "boxes", "frame": "image", "log_level": "warn"}
     return LaunchDescription([
@@ -105,7 +106,8 @@ def generate_launch_description():
         DeclareLaunchArgument("use_sim_time", default_value="true"),
         show(),
         IncludeLaunchDescription(ours, launch_arguments=first.items()),
-        IncludeLaunchDescription(ours),
+        DeclareLaunchArgument("later", default_value="kept"),
+        IncludeLaunchDescription(ours, launch_arguments={"managed": "false"}.items()),
         show(),
     ])
 """
@@ -115,7 +117,7 @@ def test_an_include_leaves_nothing_behind_and_the_next_gets_its_own_arguments(gr
     (tmp_path / "two.launch.py").write_text(NEIGHBOURS)
     child = graph.await_ready(graph.start("-u", "-c", ROS2, "launch", "--noninteractive", tmp_path / "two.launch.py"))
     before, after = re.findall("<({.*})>", child.log)
-    assert before == after
+    assert after == before.replace("}", ", 'later': 'kept'}")
     request = GetParameters.Request(names=["motion.reference_size", "frame", "sensor.topic", "use_sim_time"])
     camera, laser = (
         list(

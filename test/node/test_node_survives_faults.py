@@ -129,3 +129,12 @@ def test_learning_that_stalls_and_then_fails_costs_no_scan_and_is_tried_again(gr
     assert "planted in learning_add" in rig.await_value("node", "errors", 1).message
     rig.await_log("Learning:")
     assert_one_walker(rig.conclude(LAST), STEPS)
+
+
+def test_a_node_whose_kernels_fail_to_load_ends_and_never_says_ready(graph):
+    program = "from phdpmb_ros.node import main, tracker_node as n; n.load_for_node = None; exit(main.main())"
+    node = graph.start("-c", program, "--ros-args", "-r", "__ns:=/broken")
+    graph.spin_until(lambda: node.ended)
+    assert node.process.returncode == 2
+    assert "could not be loaded" in node.log
+    assert "Ready" not in node.log
