@@ -1,14 +1,17 @@
 # A detector's boxes, tracked in the image: every length here is in pixels. The values scale with each box, so they suit
-# any image size and frame rate. Tuned on MOT17; see docs/benchmarks.md. Leave `frame` unset.
+# any image size and frame rate. Tuned on MOT17's people and KITTI's cars; see docs/benchmarks.md. Leave `frame` unset.
 /**:
   ros__parameters:
     motion:
       reference_size: 100.0       # The noise and the speeds are for a box this high.
       noise: 15.0
+      manoeuvre_noise: 200.0      # For a car that passes close by, or a camera that turns.
+      manoeuvre_rate: 0.005
+      manoeuvre_duration: 3.0
       mean_lifetime: 10.0
-      size_drift: 0.015
+      size_drift: 0.04
       shape_drift: 0.15           # A walker's box widens with each stride.
-    birth: {rate: 1.0, initial_count: 20.0, speed_std: 50.0}
+    birth: {rate: 1.0, initial_count: 20.0, speed_std: 50.0, fast_share: 0.05}
     occlusion: {rate: 0.12, duration: 1.0}
     smoother: {lag: 1.0, max_gap: 2.0, period: 0.1}
     sensor:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,7 +45,17 @@ def track(
     """
     if whole and current:
         raise InputError("'whole' and 'current' exclude each other")
-    tracker, ordered, tables = Tracker(parameters, whole=whole, provisional=False), in_order(scans), []
+    ordered = in_order(scans)
+    states, drops = track_and_count(ordered, parameters, whole, current)
+    _report_drops(drops, len(ordered))
+    return states
+
+
+def track_and_count(
+    ordered: Sequence[Scan], parameters: Parameters | None, whole: bool, current: bool = False
+) -> tuple[States, Drops]:
+    """As `track`, for scans in order, with no warnings."""
+    tracker, tables = Tracker(parameters, whole=whole, provisional=False), []
     for scan, following in zip(ordered, [*ordered[1:], None]):
         results = tracker.update(scan)
         if not current:
@@ -54,9 +64,10 @@ def track(
             tables.append(objects.states)
     if not current:
         tables += [result.states for result in tracker.finish()]
-    _report_drops(tracker.drops, len(ordered))
+    if not tables:
+        _report_drops(tracker.drops, len(ordered))
     states = States.concatenate(tables)
-    return states[np.lexsort((states.stamps, states.ids))]
+    return states[np.lexsort((states.stamps, states.ids))], tracker.drops
 
 
 def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> SampledStates:

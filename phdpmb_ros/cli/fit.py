@@ -72,9 +72,11 @@ def run(options: argparse.Namespace) -> int:
             notes += [f"{path}: {note}" for note in [*remarks, *describe_drops(drops)]]
         values, report = _fit(clips, values, truths, options.cutoff)
         if bag := next((path for path in options.inputs if not detections_file(path) and is_bag(path)), None):
-            values = values.updated(topics_in_bag(bag, values.parameters, only_topic(options)))
+            values = values.updated(
+                topics_in_bag(bag, values.parameters, only_topic(options)), origin="the recording's"
+            )
         heading = [f"Written by phdpmb fit from {', '.join(map(str, options.inputs))}", *report]
-        scratch.write_text(parameter_text(values, heading, labelled=bool(truths)), encoding="utf-8")
+        scratch.write_text(parameter_text(values, heading), encoding="utf-8")
     print(f"{', '.join(map(str, options.inputs))} -> {options.output}", *report, *notes, sep="\n  ", file=sys.stderr)
     return 0
 

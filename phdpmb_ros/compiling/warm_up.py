@@ -18,7 +18,12 @@ from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.segmentation.segmenter import Segmenter
 from phdpmb_ros.tracker import Tracker
 
-FURTHER_MODELS = {"motion.manoeuvre_noise": 5.0, "sensor.clutter_cell": 2.0, "sensor.extent": 0.1}
+FURTHER_MODELS = {
+    "motion.manoeuvre_noise": 5.0,
+    "sensor.clutter_cell": 2.0,
+    "sensor.extent": 0.1,
+    "birth.fast_share": 0.05,
+}
 """Each has kernels of its own."""
 
 
@@ -29,6 +34,7 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
         motion.manoeuvre_noise or motion.still_share or any(sensor.outlier_probability for sensor in sensors),
         any(sensor.clutter_cell for sensor in sensors),
         any(sensor.extent for sensor in sensors),
+        parameters.birth.fast_share,
     )
     _warm_up(smoothing, present, *_layout_of(parameters), *compress(FURTHER_MODELS.items(), in_use))
 

@@ -14,6 +14,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.clutter import LocalClutter
 from phdpmb_ros.filtering.detections import in_fixed_frame
+from phdpmb_ros.filtering.fast_objects import add_fast_objects
 from phdpmb_ros.filtering.hindsight import limited
 from phdpmb_ros.filtering.partitioning import merge_detections
 from phdpmb_ros.filtering.phd_prediction import predict_intensity, split_by_mode
@@ -23,6 +24,7 @@ from phdpmb_ros.filtering.posterior import index_detections
 from phdpmb_ros.filtering.scan_conditions import scan_conditions, view_size
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember
 from phdpmb_ros.models.clutter import ClutterMap
+from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion.modes import manoeuvring_share
 from phdpmb_ros.models.scores import are_weak, score_evidence
 from phdpmb_ros.models.sensors import sensor_model
@@ -43,6 +45,8 @@ class FilterState:
     stamp: int | None = None
     memories: dict[str, SensorMemory] = field(default_factory=dict)
     clutter_maps: dict[str, ClutterMap] = field(default_factory=dict)
+    last_scans: dict[str, Measured] = field(default_factory=dict)
+    """By sensor, where speeds have a tail."""
 
 
 class Update(NamedTuple):
@@ -61,7 +65,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     seconds = 0.0 if state.stamp is None else (scan.stamp - state.stamp) / NANOSECONDS
     memory = remember(state.memories.get(scan.sensor), scan, parameters)
     memories = {**state.memories, scan.sensor: memory}
-    if sensor.camera_motion:
+    if sensor.camera_motion or memory.pan.offset.any():
         scan = replace(
             scan, pose=replace(scan.pose, translation=scan.pose.translation + np.append(memory.pan.offset, 0))
         )
@@ -79,6 +83,8 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
 
     detections, class_names = in_fixed_frame(scan, model.variances if scatter is None else model.variances + scatter)
     detections["doubt"] = model.doubts
+    if parameters.kinds.classes:
+        detections["agility"], detections["swiftness"], _ = kind_factors(scan.classes, parameters)
     if sensor.start_score and scan.scores is not None:
         detections["weak"] = are_weak(scan.scores, scan.positions, sensor)
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)
@@ -99,6 +105,10 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         measured = Measured(conditions, views, births, detections, likelihoods, index)
         components, crowded = update_to_pmb(predicted, measured, log_threshold, least_kept(memory, memories))
         around = components[: len(detections)]
+    last_scans = {}
+    if parameters.birth.fast_share and not len(births):
+        add_fast_objects(components, measured, state.last_scans.get(scan.sensor, measured))
+        last_scans = {**state.last_scans, scan.sensor: measured}
 
     merged = merge(intensity_of(components, len(detections), log_threshold), parameters.filter.merge_threshold)
     busiest = sum(each.busiest for each in memories.values())
@@ -107,9 +117,8 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     if clutter:
         maps[scan.sensor] = clutter.learnt(detections["log_odds"], memory.interval)
     drops = +Counter(crowded=crowded, over_cap=len(merged) - len(mixture))
-    return Update(
-        FilterState(mixture, views, scan.stamp, memories, maps), measured, components, class_names, drops, peaks
-    )
+    following = FilterState(mixture, views, scan.stamp, memories, maps, last_scans)
+    return Update(following, measured, components, class_names, drops, peaks)
 
 
 def _log_ratios(scan: Scan, sensor: SensorParameters, conditions: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import numpy as np
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during, extent_of, size_spreads
 from phdpmb_ros.models.conditions import CONDITIONS, FURTHER_CONDITIONS
+from phdpmb_ros.models.kinds import greatest_agility
 from phdpmb_ros.models.motion import MOTION_MODELS
 from phdpmb_ros.models.motion.modes import mean_noise
 from phdpmb_ros.models.sensors.measurement import SensorModel
@@ -35,7 +36,7 @@ def scan_conditions(
         "sensor": list(parameters.sensors).index(scan.sensor),
         "gate": parameters.filter.gate,
         "motion": MOTION_MODELS.index(motion.model),
-        "motion_noise": mean_noise(motion),
+        "motion_noise": mean_noise(motion) * greatest_agility(parameters),
         "turn_noise": motion.turn_noise,
         "mean_lifetime": motion.mean_lifetime,
         "survival": math.exp(-seconds / motion.mean_lifetime),
@@ -53,6 +54,7 @@ def scan_conditions(
         "largest_variance": model.variances.max(initial=0.0),
         "cruise_noise": motion.noise,
         "size_spreads": size_spreads(memory) if sensor.size_std or sensor.size_std_per_size else 0.0,
+        "fast_share": birth.fast_share,
         "pan": memory.pan.offset,
         "pan_rate": memory.pan.rate,
         **{name: getattr(motion, name) for name in _OF_MOTION},

@@ -54,6 +54,8 @@ def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> S
         moments = moments * math.exp(-len(sizes) / _SAMPLE) + np.sum([sizes > 0, logs, logs**2], axis=1)
     if sensor.camera_motion:
         pan = follow_pan(pan, scan.positions[:, :2], known_sizes(scan)[:, :2], seconds)
+    elif len(pan.boxes) or pan.rate.any():  # It has been turned off. The tracks keep the offset that they have.
+        pan = Pan(pan.offset)
     busiest = max(last.busiest, len(scan.positions))
     return SensorMemory(scan.stamp, seconds or last.interval, undetected, sample, busiest, moments, pan)
 

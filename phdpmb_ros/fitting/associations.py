@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.api import track
+from phdpmb_ros.api import track_and_count
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.parameters import Parameters
@@ -47,9 +46,7 @@ class Chain(NamedTuple):
 
 def track_quietly(clip: Clip, parameters: Parameters, whole: bool) -> States:
     """Trial values crowd the gates, which is no news to the user."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        return track(clip.scans, parameters, whole=whole)
+    return track_and_count(clip.scans, parameters, whole)[0]
 
 
 def unexplained(clip: Clip, chains: Sequence[Chain]) -> np.ndarray:

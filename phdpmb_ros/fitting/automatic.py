@@ -10,14 +10,17 @@ from phdpmb_ros.api import in_order
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval
+from phdpmb_ros.fitting.image import image_start, may_be_an_image
 from phdpmb_ros.fitting.parameter_file import unsettled
-from phdpmb_ros.fitting.unlabelled import TooLittleError, learn, with_timing
+from phdpmb_ros.fitting.unlabelled import TooLittleError, learn, with_tail, with_timing
 from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
 
 _MODELS = {
     "manoeuvre_noise": "manoeuvres",
+    "velocity_decay": "velocities that decay",
+    "noise_scale": "kinds",
     "still_share": "still things",
     "clutter_cell": "a map of clutter",
     "extent": "split detections",
@@ -55,7 +58,10 @@ def learn_or_default(
         cause = "nothing was seen to move" if fit else "there are too few detections to learn from"
         interval = scan_interval(clips) if clips else float("inf")
         values = with_timing(start, interval) if interval < float("inf") else start
-        return Learnt(keeping_segmentation(values, clips), [f"{cause}, so the defaults are used"], False)
+        if is_image := bool(clips) and may_be_an_image(clips, values):
+            values = image_start(clips, values)
+        line = f"{cause}, so the defaults {'for boxes in an image ' * is_image}are used"
+        return Learnt(keeping_segmentation(with_tail(values), clips), [line], False)
     values = keeping_segmentation(fit.values, clips)
     return Learnt(values, [*describe_values(values), *filter(None, [fit.remark])], True)
 
@@ -63,12 +69,13 @@ def learn_or_default(
 def keeping_segmentation(values: Values, clips: Sequence[Clip]) -> Values:
     """A dense cloud is segmented by itself only while learning, so values that are kept have to ask for it."""
     names = {scan.sensor for clip in clips for scan in clip.scans if isinstance(scan, SegmentedScan)}
-    return values.updated({f"{name}.segmentation": "always" for name in names})
+    return values.updated({f"{name}.segmentation": "always" for name in names}, origin="as the scans were read")
 
 
 def describe_values(values: Values) -> list[str]:
     learnt = {name: value for name, value in values.flat.items() if name in values.learnt}
-    figures = [f"{name} {value:.2g}" for name, value in learnt.items() if name.rpartition(".")[2] in _HEADLINE]
+    numbers = {name: value for name, value in learnt.items() if isinstance(value, float)}
+    figures = [f"{name} {value:.2g}" for name, value in numbers.items() if name.rpartition(".")[2] in _HEADLINE]
     models = dict.fromkeys(
         _MODELS[leaf] for name in learnt if (leaf := name.rpartition(".")[2]) in _MODELS and learnt[name]
     )

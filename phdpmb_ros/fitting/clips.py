@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -13,7 +14,9 @@ from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.filtering.panning import Pan, follow_pan
 from phdpmb_ros.filtering.screening import ROW_SHAPES, screen
+from phdpmb_ros.models.boxes import doubts, known_sizes
 from phdpmb_ros.parameters import Parameters
 
 LEAST_SCANS = 20
@@ -47,6 +50,7 @@ class Clip:
         """From the sensor to each detection, along the fixed frame's three axes."""
         self.positions = (self.offsets + self.translations[self.scan_of])[:, :dimensions]
         self.range_rates = self.column("range_rates")
+        self._doubts: dict[object, np.ndarray] = {}
 
     def column(self, field: str, *shape: int) -> np.ndarray:
         """One of `Scan`'s optional arrays for all detections, with NaN where a scan has none."""
@@ -55,6 +59,30 @@ class Clip:
             if getattr(scan, field) is not None:
                 values[start:stop] = getattr(scan, field)
         return values
+
+    @cached_property
+    def classes(self) -> np.ndarray:
+        """Of all detections; empty where unknown."""
+        parts = ([""] * len(scan.positions) if scan.classes is None else scan.classes for scan in self.scans)
+        return np.array([str(name or "") for part in parts for name in part], object)
+
+    @cached_property
+    def steadied_positions(self) -> np.ndarray:
+        """Of boxes in an image, as the tracker has them with `camera_motion`."""
+        pan, offsets = Pan(), []
+        for scan, seconds in zip(self.scans, np.diff(self.times, prepend=0.0)):
+            pan = follow_pan(pan, scan.positions[:, :2], known_sizes(scan)[:, :2], seconds)
+            offsets.append(pan.offset)
+        return self.positions + np.pad(offsets, [(0, 0), (0, self.positions.shape[1] - 2)])[self.scan_of]
+
+    def doubts(self, parameters: Parameters) -> np.ndarray:
+        """See `models.boxes.doubts`."""
+        key = tuple(
+            (each.cut_noise, each.score_noise, each.score_scale, each.region) for each in parameters.sensors.values()
+        )
+        if key not in self._doubts:
+            self._doubts[key] = np.concatenate([doubts(scan, parameters.sensors[scan.sensor]) for scan in self.scans])
+        return self._doubts[key]
 
     def in_sensor_frame(self, positions: np.ndarray, scans: np.ndarray) -> np.ndarray:
         """Positions as the tracker tests them against a view: in 2D, at the sensor's height."""

@@ -33,7 +33,9 @@ def with_exits(chains: Sequence[Chain], values: Values, interval: float) -> Valu
                 changes[f"{name}.{leaf}"] = np.ravel(drawn).tolist()
     if not changes:
         return values
-    values = PresenceLikelihood(chains, values.updated(changes), interval).maximised()[0]
+    values = PresenceLikelihood(
+        chains, values.updated(changes, origin="as far as objects were seen"), interval
+    ).maximised()[0]
     return values.updated({}, PresenceLikelihood(chains, values, interval).intervals())
 
 

@@ -44,7 +44,9 @@ def learn_extents(clips: Sequence[Clip], values: Values) -> Values:
         else:
             sizes = [view_volume(replace(SensorParameters(), **view), np.ones(dimensions)) for view in (sector, box)]
             chosen = sector if sizes[0] < _SECTOR_SHARE * sizes[1] else box
-        values = values.updated({f"{name}.{limit}": chosen.get(limit) for limit in LIMITS})
+        values = values.updated(
+            {f"{name}.{limit}": chosen.get(limit) for limit in LIMITS}, origin="the detections' extent"
+        )
     return values
 
 

@@ -36,7 +36,7 @@ def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fi
     if values.learnt != fit.values.learnt and (again := learner.round(clips, values)).chains:
         fit = again
     if fit.values.is_free("motion.manoeuvre_noise") and fit.values.is_free("motion.noise"):
-        fit = _with_manoeuvres(learner, clips, fit)
+        fit = with_manoeuvres(learner, clips, fit)
     values = with_lasting_errors(corroborated(fit.chains), fit.values, learner.least_noise)
     pausing = with_standing(values, None, learner.interval)
     plain, paused = (
@@ -45,7 +45,7 @@ def with_further_models(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fi
     return fit._replace(values=pausing if paused > plain + _toll(fit) else values)
 
 
-def _with_manoeuvres(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
+def with_manoeuvres(learner: Learner, clips: Sequence[Clip], fit: Fit) -> Fit:
     """A trajectory breaks at a manoeuvre that the model lacks. So the tracker has to try one before it can be seen."""
     values, interval, toll = fit.values, learner.interval, _toll(fit)
     noise = values.flat["motion.noise"]

@@ -15,11 +15,12 @@ from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.noise import NoiseLikelihood
 from phdpmb_ros.fitting.regression import logistic_regression
-from phdpmb_ros.fitting.scores import score_scale, with_score_model
+from phdpmb_ros.fitting.scores import FROM_HIGHEST, score_scale, with_score_model
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
 from phdpmb_ros.models.view import view_volume
 
+_ORIGIN = "from the trajectories' scores"
 _LEAST_CLUTTER, _LEAST_CHAINS = 50, 20
 _LEAST_SEPARATION = 3.0
 """Between the mean scores of objects and of ghosts, in standard deviations of either."""
@@ -46,7 +47,9 @@ def suppress_ghosts(clips: Sequence[Clip], chains: Sequence[Chain], values: Valu
         free = values.is_free(f"{name}.score_gain") and values.is_free(f"{name}.score_midpoint")
         if len(loose) < _LEAST_CLUTTER or len(lengths) < _LEAST_CHAINS or not free:
             continue
-        scaled = values.updated({f"{name}.score_scale": score_scale(max(loose.max(), linked[own].max()))})
+        scaled = values.updated(
+            {f"{name}.score_scale": score_scale(max(loose.max(), linked[own].max()))}, origin=FROM_HIGHEST
+        )
         sensor = scaled.parameters.sensors[name]
         means = np.bincount(members, score_logits(linked[own], sensor)) / lengths
         logits = score_logits(np.concatenate([linked[own], loose]), sensor)
@@ -59,8 +62,8 @@ def suppress_ghosts(clips: Sequence[Clip], chains: Sequence[Chain], values: Valu
             volume = view_volume(sensor, np.ptp(np.vstack([clip.positions for clip in clips]), axis=0))
             evidence = np.median(fits) + math.log(volume / max(sensor.clutter_rate, 1e-6))
             # At the threshold, a score takes back just the evidence that a ghost gets from keeping to its path.
-            values = with_score_model(scaled, name, gain, threshold + evidence / gain)
-            values = values.updated({f"{name}.score_midpoint_per_metre": per_metre or None})
+            values = with_score_model(scaled, name, gain, threshold + evidence / gain, _ORIGIN)
+            values = values.updated({f"{name}.score_midpoint_per_metre": per_metre or None}, origin=_ORIGIN)
     return values
 
 

@@ -20,7 +20,7 @@ from phdpmb_ros.models.motion.modes import (
 )
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, log_add, moment_match
-from phdpmb_ros.numerics.records import Record, copy, local_gaussian
+from phdpmb_ros.numerics.records import Record, copy, dimensions_of, local_gaussian
 
 
 @kernel
@@ -33,11 +33,13 @@ def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, s
             for mode in range(MODES):
                 each[number] = flat_prior(conditions, FLAT_PRIOR * stds[number] ** 2, scratch[mode])
                 scratch[mode].log_weight, is_new = -math.inf if mode else 0.0, True
+                for i in range(dimensions_of(scratch[mode]), 2 * dimensions_of(scratch[mode])):
+                    scratch[mode].covariance[i, i] *= reading.swiftness**2
         elif reading.seconds > 0.0:
             if reading.seconds != switches_seconds:
                 switches_seconds = reading.seconds
                 fill_switches(conditions, reading.seconds, switches)
-            _mix_and_predict(conditions, reading.seconds, switches, is_new, scratch)
+            _mix_and_predict(conditions, reading.seconds, reading.agility, switches, is_new, scratch)
             is_new = False
         total = -math.inf
         for state in scratch[:MODES]:
@@ -52,10 +54,10 @@ def log_likelihoods(readings: np.ndarray, stds: np.ndarray, model: np.ndarray, s
 
 @leaf
 def _mix_and_predict(
-    conditions: Record, seconds: float, switches: np.ndarray, is_new: bool, states: np.ndarray
+    conditions: Record, seconds: float, agility: float, switches: np.ndarray, is_new: bool, states: np.ndarray
 ) -> None:
     if not (has_mode(conditions, MANOEUVRE) or has_mode(conditions, STILL)):
-        predict_in_mode(conditions, states[CRUISE], seconds, CRUISE, conditions.cruise_noise, states[CRUISE])
+        predict_in_mode(conditions, states[CRUISE], seconds, CRUISE, agility * conditions.cruise_noise, states[CRUISE])
         return
     for mode in range(MODES):
         copy(states[mode], states[MODES + mode])
@@ -67,7 +69,7 @@ def _mix_and_predict(
             if log_weight == -math.inf:
                 continue
             if mode == MANOEUVRE:
-                noise = noise_of_link(conditions, before, mode, seconds)
+                noise = agility * noise_of_link(conditions, before, mode, seconds)
                 predict_in_mode(conditions, earlier[before], seconds, mode, noise, part)
                 part.log_weight = log_weight
                 if total == -math.inf:
@@ -79,7 +81,7 @@ def _mix_and_predict(
             total = log_weight if total == -math.inf else log_add(total, log_weight)
         # A trace of a manoeuvre would blur a calm mode's Gaussian, so that goes on from the likeliest alone.
         if mode != MANOEUVRE and total > -math.inf:
-            noise = noise_of_link(conditions, likeliest, mode, seconds)
+            noise = agility * noise_of_link(conditions, likeliest, mode, seconds)
             predict_in_mode(conditions, earlier[likeliest], seconds, mode, noise, states[mode])
         states[mode].log_weight = total
 

@@ -14,7 +14,7 @@ from phdpmb_ros.fitting.associations import QUICK
 from phdpmb_ros.fitting.boxes import box_noises
 from phdpmb_ros.fitting.labels import Error, attach, default_cutoff, measure, usual_distance
 from phdpmb_ros.fitting.rounds import Fit, make_learner
-from phdpmb_ros.fitting.scores import learn_scores
+from phdpmb_ros.fitting.scores import FROM_LABELS, learn_scores
 from phdpmb_ros.fitting.values import Values
 
 _STEPS = (1.0, 1.0, 0.5)
@@ -123,7 +123,7 @@ class _Search:
     def _walk(self, name: str, step: float) -> bool:
         start = self.values
         for _ in range(_MOST_STRIDES):
-            if not self.offer(self.values.updated(_moved(self.values, name, step))):
+            if not self.offer(self.values.updated(_moved(self.values, name, step), origin=FROM_LABELS)):
                 break
         return self.values is not start
 

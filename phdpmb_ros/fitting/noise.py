@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from phdpmb_ros.numerics.records import gaussian_type
 _MOTION = {"motion.noise": "cruise_noise", "birth.speed_std": "speed_std"}
 _TURNING = {"motion.turn_noise": "turn_noise", "birth.turn_rate_std": "turn_rate_std"}
 _MANOEUVRES = {f"motion.manoeuvre_{leaf}": f"manoeuvre_{leaf}" for leaf in ("noise", "rate", "duration")}
+_DECAY = {"motion.velocity_decay": "velocity_decay"}
 _STANDING = ("still_share", "stop_rate", "still_duration", "still_noise")
 _LIFT = 0.5
 """The prior of a spread is this power of it, which keeps one that the data cannot tell from zero off zero."""
@@ -37,12 +38,17 @@ _LEAST_GAIN, _LEAST_GAIN_PER_READING = 8.0, 0.005
 class NoiseLikelihood:
     """Of the chains' detections, as a function of the values in `names`."""
 
-    def __init__(self, chains: Sequence[Chain], values: Values, least_noise: float) -> None:
+    def __init__(
+        self, chains: Sequence[Chain], values: Values, least_noise: float, fixed: Collection[str] = ()
+    ) -> None:
+        """The values in `fixed` stay as they are, as given ones do."""
         self._values, self._least_noise, parameters = values, least_noise, values.parameters
         self._readings = make_readings(chains, parameters)
         self._sensors = list(parameters.sensors)
         self._motion = _MOTION | (_TURNING if parameters.motion.model == "coordinated_turn" else {})
         self._motion |= _MANOEUVRES if parameters.motion.manoeuvre_noise else {}
+        self._motion |= _DECAY if parameters.motion.velocity_decay else {}
+        self._growth = "noise_per_size" if parameters.motion.reference_size else "noise_per_metre"
         self._interval = float(np.median(self._readings["seconds"][self._readings["seconds"] > 0]))
         self._speed = float(np.median(np.linalg.norm(np.vstack([chain.velocities for chain in chains]), axis=1)))
         self._model = np.zeros(1, CONDITIONS)
@@ -56,9 +62,9 @@ class NoiseLikelihood:
         self._places = self._owners * width + self._readings["noise"] % width
         used = [divmod(int(place), width) for place in np.unique(self._places[self._readings["noise"] != OWN])]
         self.names = [*self._motion, *(f"{self._sensors[sensor]}.{NOISES[noise]}" for sensor, noise in used)]
-        growths = [name.replace(".noise_std", ".noise_per_metre") for name in self.names if ".noise_std" in name]
+        growths = [name.replace(".noise_std", f".{self._growth}") for name in self.names if ".noise_std" in name]
         self.names += [name for name in growths if values.flat[name]]
-        self.free = [name for name in self.names if values.is_free(name)]
+        self.free = [name for name in self.names if values.is_free(name) and name not in fixed]
 
     def __call__(self, trial: Mapping[str, float]) -> float:
         return self.without_prior(trial) + _LIFT * sum(math.log(trial[name]) for name in self.free)
@@ -85,7 +91,7 @@ class NoiseLikelihood:
         for name, field in self._motion.items():
             self._model[field] = trial[name]
         noises = np.ravel([[*(trial.get(f"{name}.{noise}", 1.0) for noise in NOISES), 1.0] for name in self._sensors])
-        growths = np.array([trial.get(f"{name}.noise_per_metre", 0.0) for name in self._sensors])
+        growths = np.array([trial.get(f"{name}.{self._growth}", 0.0) for name in self._sensors])
         stds = self._scales * noises[self._places] + self._reaches * growths[self._owners]
         return log_likelihoods(self._readings, stds, self._model, self._scratch)
 
@@ -121,7 +127,10 @@ def choose_sensor_models(chains: Sequence[Chain], values: Values, least_noise: f
         options = [option for option in options if values.given.get(model, option[model]) == option[model]]
         if len(options) > 1:
             toll = max(_LEAST_GAIN, _LEAST_GAIN_PER_READING * offsets.shape[0] * values.parameters.dimensions)
-            fits = [NoiseLikelihood(chains, values.updated(option), least_noise).maximised() for option in options]
+            fits = [
+                NoiseLikelihood(chains, values.updated(option, origin="the better fit"), least_noise).maximised()
+                for option in options
+            ]
             values = fits[int(np.argmax([score - toll * bool(place) for place, (_, score) in enumerate(fits)]))][0]
     return values
 
@@ -140,5 +149,8 @@ def start_range_rates(chains: Sequence[Chain], values: Values) -> Values:
         if len(rates) and sensor.model == "polar" and sensor.use_range_rate:
             errors = {sign: float(np.median(np.abs(sign * rates - expected))) for sign in (1, -1)}
             sign = values.given.get(f"{name}.doppler_sign", -1 if errors[-1] < 0.7 * errors[1] else 1)
-            values = values.updated({f"{name}.doppler_sign": sign, f"{name}.range_rate_std": 1.5 * errors[int(sign)]})
+            values = values.updated(
+                {f"{name}.doppler_sign": sign, f"{name}.range_rate_std": 1.5 * errors[int(sign)]},
+                origin="the better fit",
+            )
     return values

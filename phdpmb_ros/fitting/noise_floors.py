@@ -43,7 +43,9 @@ def with_floors(clips: Sequence[Clip], values: Values) -> Values:
                 continue
             floors[f"{name}.noise_std"] = _OF_A_CLUSTER * float(np.median(lengths))
             floors[f"{name}.clutter_rate"] = _CLUSTER_CLUTTER
-            values = values.updated({f"{name}.extent": _CLUSTER_EXTENT * float(np.median(lengths))})
+            values = values.updated(
+                {f"{name}.extent": _CLUSTER_EXTENT * float(np.median(lengths))}, origin="from the clusters' length"
+            )
     return replace(values, floors=floors)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from phdpmb_ros.fitting.values import Interval, Values
+from phdpmb_ros.fitting.values import FITTED, Interval, Values
 from phdpmb_ros.parameters import rules
 from phdpmb_ros.parameters.writing import Comments, as_parameter_file
 
@@ -36,7 +36,7 @@ def not_learnt(values: Values) -> list[str]:
     return [name for name in needed if values.is_free(name) and name not in values.learnt]
 
 
-def parameter_text(values: Values, heading: Sequence[str], labelled: bool) -> str:
+def parameter_text(values: Values, heading: Sequence[str]) -> str:
     meanings, defaults, doubtful = rules(values.parameters.sensors), not_learnt(values), unsettled(values)
     written, comments = {}, {}
     for name, value in values.flat.items():
@@ -45,7 +45,7 @@ def parameter_text(values: Values, heading: Sequence[str], labelled: bool) -> st
         elif name in defaults:
             remark = "NOT SETTLED: nothing in the data bears on it, so this is the default"
         elif name in values.learnt:
-            remark = "NOT SETTLED: " * (name in doubtful) + _origin(name, values, labelled)
+            remark = "NOT SETTLED: " * (name in doubtful) + _origin(name, values)
             value = _rounded(value)
         else:
             continue
@@ -58,21 +58,13 @@ def _is_wide(name: str, interval: Interval) -> bool:
     return high - low > _WIDEST_CHANCES if name.endswith(".detection_probability") else high > _WIDEST_RATIO * low
 
 
-def _origin(name: str, values: Values, labelled: bool) -> str:
+def _origin(name: str, values: Values) -> str:
+    if name in values.floors and values.flat[name] <= 1.001 * values.floors[name]:
+        return "the least that is allowed for such detections; they suggest less"
     if name in values.intervals:
         low, high = values.intervals[name]
         return f"likely {low:.3g} to {high:.3g}"
-    if name == "timeout" or name.startswith("smoother."):
-        return "to suit the scan rate"
-    if name.endswith(".topic"):
-        return "the recording's"
-    if isinstance(values.learnt[name], list):
-        return "the detections' extent"
-    if name.endswith(".score_cap") and not labelled:
-        return "the default"
-    if name.endswith((".model", ".doppler_sign")):
-        return "the better fit"
-    return "from the labels" if labelled else "from the trajectories' scores"
+    return values.origins.get(name, FITTED)
 
 
 def _rounded(value: Any) -> Any:

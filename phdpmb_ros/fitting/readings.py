@@ -10,6 +10,7 @@ import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.cartesian import Cartesian
 from phdpmb_ros.numerics.records import record_type
@@ -21,8 +22,12 @@ OWN = -1
 
 
 def reading_type(size: int) -> np.dtype:
-    """value = row @ state + N(0, (scale * noise + reach * noise_per_metre)^2). Positions are from the chain's first."""
-    numbers = dict.fromkeys(("value", "seconds", "scale", "reach"), float)
+    """value = row @ state + N(0, (scale * noise + reach * growth)^2). Positions are from the chain's first.
+
+    The growth is `noise_per_metre`, or in an image `noise_per_size`. `agility` and `swiftness` are the factors on the
+    noise of the motion that leads to the reading, and on the speeds of a chain that it opens.
+    """
+    numbers = dict.fromkeys(("value", "seconds", "scale", "reach", "agility", "swiftness"), float)
     return record_type(row=(size,), **numbers, sensor=int, noise=int, opens=bool)
 
 
@@ -36,7 +41,8 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> np.ndar
     dimensions, sensors = parameters.dimensions, list(parameters.sensors.values())
     rows, lengths = np.concatenate([chain.rows for chain in chains]), [len(chain.rows) for chain in chains]
     firsts, scans, owners = np.cumsum([0, *lengths[:-1]]), clip.scan_of[rows], clip.sensor_of[rows]
-    origins = np.repeat(clip.positions[rows[firsts]], lengths, axis=0)
+    positions = clip.steadied_positions if any(sensor.camera_motion for sensor in sensors) else clip.positions
+    origins = np.repeat(positions[rows[firsts]], lengths, axis=0)
     readings = np.zeros(
         (len(rows), dimensions + 1), reading_type(state_layout(parameters.motion.model, dimensions).size)
     )
@@ -59,14 +65,28 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> np.ndar
     variances, directions = np.linalg.eigh(covariances[own])
     axes[own], placing["scale"][own] = directions.transpose(0, 2, 1), np.sqrt(variances)
     placing["noise"][own], placing["reach"][own] = OWN, 0.0
-    placing["value"] = np.einsum("nij,nj->ni", axes, clip.positions[rows] - origins)
+    placing["value"] = np.einsum("nij,nj->ni", axes, positions[rows] - origins)
 
     rates = clip.range_rates[rows] * np.array([sensor.doppler_sign for sensor in sensors])[owners]
     velocities = np.vstack([chain.velocities for chain in chains])
     _set_range_rates(readings[:, -1], rates, offsets, smoothed - origins, velocities, clip.sensor_velocities[scans])
+    _scale_by_box_and_kind(readings, clip, rows, parameters)
     used = np.ones(readings.shape, bool)
     used[:, -1] = polar & np.isfinite(rates) & np.array([sensor.use_range_rate for sensor in sensors])[owners]
     return readings[used]
+
+
+def _scale_by_box_and_kind(readings: np.ndarray, clip: Clip, rows: np.ndarray, parameters: Parameters) -> None:
+    near, noise = np.ones(len(rows)), np.ones(len(rows))
+    if reference := parameters.motion.reference_size:
+        heights = np.nan_to_num(clip.column("sizes", 3)[rows, 1]).clip(0)
+        near, noise = np.where(heights > 0, heights / reference, 1.0), 1 + clip.doubts(parameters)[rows]
+        readings["reach"] = heights[:, None]
+    agility, swiftness, noise_scale = kind_factors(clip.classes[rows] if parameters.kinds.classes else None, parameters)
+    readings["agility"], readings["swiftness"] = np.roll(near * agility, 1)[:, None], (near * swiftness)[:, None]
+    factors = np.where(readings["noise"] == OWN, 1.0, (noise * noise_scale)[:, None])
+    readings["scale"] *= factors
+    readings["reach"] *= factors
 
 
 def _polar_axes(offsets: np.ndarray, ups: np.ndarray, dimensions: int) -> tuple[np.ndarray, np.ndarray]:

@@ -14,6 +14,7 @@ from phdpmb_ros.fitting.regression import logistic_regression
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
 
+FROM_LABELS, FROM_HIGHEST = "from the labels", "from the highest score"
 _LEAST_OF_EACH = 10
 _LEAST_GAIN = 5.0
 """In log-likelihood, over scores that say nothing."""
@@ -26,15 +27,15 @@ def learn_scores(clips: Sequence[LabelledClip], values: Values, cutoff: float) -
         _, scores, real = table[(table[:, 0] == number) & (table[:, 1] > 0) & np.isfinite(table[:, 1])].T
         if min(real.sum(), len(real) - real.sum()) < _LEAST_OF_EACH or values.given.get(f"{name}.score_gain") == 0:
             continue
-        scaled = values.updated({f"{name}.score_scale": score_scale(float(scores.max()))})
+        scaled = values.updated({f"{name}.score_scale": score_scale(float(scores.max()))}, origin=FROM_HIGHEST)
         if model := _regress(score_logits(scores, scaled.parameters.sensors[name]), real):
-            values = with_score_model(scaled, name, *model)
+            values = with_score_model(scaled, name, *model, FROM_LABELS)
     return values
 
 
-def with_score_model(values: Values, sensor: str, gain: float, midpoint: float) -> Values:
-    model = {"score_gain": gain, "score_midpoint": midpoint, "score_cap": values.flat[f"{sensor}.score_cap"]}
-    return values.updated({f"{sensor}.{leaf}": value for leaf, value in model.items()})
+def with_score_model(values: Values, sensor: str, gain: float, midpoint: float, origin: str) -> Values:
+    values = values.updated({f"{sensor}.score_cap": values.flat[f"{sensor}.score_cap"]}, origin="the default")
+    return values.updated({f"{sensor}.score_gain": gain, f"{sensor}.score_midpoint": midpoint}, origin=origin)
 
 
 def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from phdpmb_ros.fitting.clips import Clip
-from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.values import ASSUMED, Values
 
 _LEAST_FAR, _MOST_FAR = 12, 50
 """How many scans away the far ones begin. A walker's pause is shorter, and belongs to its trajectory."""
@@ -52,16 +52,15 @@ def with_standing(values: Values, standing: Standing | None, interval: float) ->
     """With the model of standing turned on: for those things or, without any, for movers that pause."""
     movers = values.flat["birth.initial_count"] + values.flat["birth.rate"] * _SCANS_STANDING * interval
     count, drift, jitter = standing[1:] if standing else (0.0, 0.0, 0.0)
+    times = {"motion.stop_rate": 1 / (_SCANS_MOVING * interval), "motion.still_duration": _SCANS_STANDING * interval}
     model = {
         "motion.still_share": np.clip(count / (count + movers), 0.1, 0.7),
-        "motion.stop_rate": 1 / (_SCANS_MOVING * interval),
-        "motion.still_duration": _SCANS_STANDING * interval,
         "motion.still_noise": drift or None,
         "motion.still_radius": jitter if drift else None,
     }
-    return values.updated(
-        model | ({"birth.initial_count": values.flat["birth.initial_count"] + count} if count else {})
-    )
+    model |= {"birth.initial_count": values.flat["birth.initial_count"] + count} if count else {}
+    values = values.updated(times, origin="a fixed number of scans")
+    return values.updated(model, origin="from the detections that stay in place" if count else ASSUMED)
 
 
 def _distances(clip: Clip) -> np.ndarray:

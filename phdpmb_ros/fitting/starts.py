@@ -67,7 +67,10 @@ def starting_values(
     guesses = (
         _guesses(clips, by_sensor, {name: ladder[rung] for name, ladder in ladders.items()}) for rung in range(rungs)
     )
-    return [[values.updated(guess) for guess in pair] for pair in guesses]
+    return [
+        [values.updated(guess, origin="a first guess, from the steps between scans") for guess in pair]
+        for pair in guesses
+    ]
 
 
 def _guesses(clips: Sequence[Clip], triples: dict[str, np.ndarray], bends: dict[str, float]) -> list[dict[str, Any]]:

@@ -45,7 +45,10 @@ def learn_clutter_maps(clips: Sequence[Clip], chains: Sequence[Chain], values: V
         is_uneven = max(gains) > max(_LEAST_GAIN, _LEAST_GAIN_EACH * len(points))
         interval = np.median(np.concatenate([np.diff(clip.times[clip.sensors == number]) for clip in clips]))
         model = {"clutter_cell": cells[np.argmax(gains)], "clutter_memory": _MAP_MEMORY * interval}
-        values = values.updated({f"{name}.{leaf}": value if is_uneven else None for leaf, value in model.items()})
+        values = values.updated(
+            {f"{name}.{leaf}": value if is_uneven else None for leaf, value in model.items()},
+            origin="from the unexplained detections",
+        )
     return values
 
 

@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.fitting.associations import QUICK, associate
-from phdpmb_ros.fitting.boxes import box_noises, image_values, is_an_image
+from phdpmb_ros.fitting.boxes import box_noises
+from phdpmb_ros.fitting.candidates import with_candidates
 from phdpmb_ros.fitting.clips import Clip, are_segmented, thin_out
 from phdpmb_ros.fitting.counts import learn_counts
 from phdpmb_ros.fitting.exits import with_exits
 from phdpmb_ros.fitting.extent import learn_extents
-from phdpmb_ros.fitting.further_models import with_further_models
+from phdpmb_ros.fitting.further_models import with_further_models, with_manoeuvres
 from phdpmb_ros.fitting.ghosts import suppress_ghosts
 from phdpmb_ros.fitting.held_out import held_out_score
+from phdpmb_ros.fitting.image import are_rigid, learn_image, may_be_an_image
 from phdpmb_ros.fitting.noise import start_range_rates
 from phdpmb_ros.fitting.noise_floors import with_floors
 from phdpmb_ros.fitting.readings import NOISES
@@ -27,7 +29,7 @@ from phdpmb_ros.fitting.speeds import with_usual_speed
 from phdpmb_ros.fitting.standing import find_standing, with_standing
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.surroundings import learn_clutter_maps
-from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.values import ASSUMED, Values
 from phdpmb_ros.fitting.vetting import corroborated
 from phdpmb_ros.parameters import Parameters, flatten
 
@@ -48,7 +50,8 @@ _KINEMATICS = ("motion.noise", "birth.speed_std", *NOISES)
 _KEPT_KINEMATICS = (
     "The noises and speeds that were learnt predict unseen scans worse than the defaults, which are kept."
 )
-_FROM_PRESET = "These are boxes in an image. Their values are those of the preset camera_boxes, or noisier if need be."
+_FAST_SHARE = 0.01
+"""No recording shows what has not come yet, so the tail of the speeds is a prior."""
 _LEAST_EVIDENCE, _CLEAR_EVIDENCE = 20.0, 100.0
 """Below the first of these log-likelihood ratios, trajectories may be clutter that happens to line up."""
 _SCANS_IN = {
@@ -73,10 +76,39 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
         )
     learner = make_learner(clips, tick)
     start = with_floors(clips, with_timing(_with_models(clips, values), learner.interval))
-    if is_an_image(clips, start):
-        excerpts = thin_out(clips, _IMAGE_WORK)
-        values = image_values(excerpts, start, tick)
-        return Fit(values, associate(excerpts, values.overridden(QUICK)), 0.0, excerpts, True, _FROM_PRESET)
+    fit = learn_image(thin_out(clips, _IMAGE_WORK), start, tick) if may_be_an_image(clips, start) else None
+    if fit is None or are_rigid(fit):
+        in_metres = _learn_points(learner, clips, triples, start)
+        if fit is None or held_out_score(fit.clips, in_metres.values) > held_out_score(fit.clips, fit.values):
+            fit = in_metres
+    return _as_learnt(fit, start, given)
+
+
+def learn_again(clips: Sequence[Clip], last: Values, thorough: bool) -> Fit:
+    """From the last values, with no search for a start: one round or, if `thorough`, all that follows that search."""
+    learner = make_learner(clips, lambda: None)
+    start = with_floors(clips, _with_models(clips, last))
+    others = standing.others if (standing := find_standing(clips)) else clips
+    fit = learner.round(others, start)
+    if fit.chains and thorough:
+        fit = learner.finish(others, with_further_models(learner, others, fit).values)
+    if fit.chains and thorough:
+        fit = _with_detector_models(learner, fit)
+    return _as_learnt(fit, start, last.given)
+
+
+def with_tail(values: Values) -> Values:
+    return values.updated({"birth.fast_share": _FAST_SHARE}, origin=ASSUMED)
+
+
+def _as_learnt(fit: Fit, start: Values, given: Mapping[str, Any]) -> Fit:
+    """What the kind of sensor implies was held fixed during the fit, but the user did not give it."""
+    implied = {name: value for name, value in start.given.items() if name not in given}
+    values = replace(fit.values, given=given).updated(implied, origin="assumed for this kind of sensor")
+    return fit._replace(values=with_tail(values))
+
+
+def _learn_points(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, start: Values) -> Fit:
     fit, standing = None, find_standing(clips)
     if standing and len(others := find_triples(standing.others)):
         fit = _fit(learner, standing.others, others, start)
@@ -84,9 +116,7 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
         fit = fit._replace(values=learn_extents(clips, with_standing(fit.values, standing, learner.interval)))
     else:
         fit = _fit(learner, clips, triples, start)
-    fit = _no_worse_than(learner, start, fit)
-    implied = {name: value for name, value in start.given.items() if name not in given}
-    return fit._replace(values=replace(fit.values, given=given).updated(implied))
+    return _no_worse_than(learner, start, fit)
 
 
 def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: Values) -> Fit:
@@ -111,12 +141,18 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
 
 
 def _with_detector_models(learner: Learner, fit: Fit) -> Fit:
-    values = with_usual_speed(fit.chains, learn_clutter_maps(fit.clips, fit.chains, fit.values))
+    had_manoeuvres, fit = fit.values.flat["motion.manoeuvre_noise"], with_candidates(learner, fit)
+    if had_manoeuvres and not fit.values.flat["motion.manoeuvre_noise"]:
+        fit = with_manoeuvres(learner, fit.clips, fit)
+    values = learn_clutter_maps(fit.clips, fit.chains, fit.values)
+    values = values if values.parameters.kinds.classes else with_usual_speed(fit.chains, values)
     for changes in box_noises(fit.chains, values):
         values = values.updated(changes)
     fit = _without_ghosts(learner, fit._replace(values=values))
     values = with_exits(fit.chains, fit.values, learner.interval)
-    return fit._replace(values=with_smoother_motion(corroborated(fit.chains), values, learner.least_noise))
+    if not values.parameters.kinds.classes:  # One class's smooth accelerations say nothing of another's.
+        values = with_smoother_motion(corroborated(fit.chains), values, learner.least_noise)
+    return fit._replace(values=values)
 
 
 def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:
@@ -209,4 +245,7 @@ def with_timing(values: Values, interval: float) -> Values:
     """The default times suit 5 to 50 scans a second."""
     defaults = flatten(Parameters())
     times = {name: np.clip(defaults[name], low * interval, high * interval) for name, (low, high) in _SCANS_IN.items()}
-    return values.updated({name: time for name, time in times.items() if abs(time / defaults[name] - 1) > SETTLED})
+    return values.updated(
+        {name: time for name, time in times.items() if abs(time / defaults[name] - 1) > SETTLED},
+        origin="to suit the scan rate",
+    )

@@ -14,6 +14,8 @@ from phdpmb_ros.parameters.names import find_setting
 from phdpmb_ros.parameters.schema import MotionParameters
 
 Interval = tuple[float, float]
+FITTED = "fitted to the trajectories"
+ASSUMED = "assumed, as the data cannot tell"
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Values:
     """About 95%, if the associations are right."""
     floors: Mapping[str, float] = field(default_factory=dict)
     """What a value may not be learnt below."""
+    origins: Mapping[str, str] = field(default_factory=dict)
+    """Where each learnt value comes from, in words for the user."""
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -38,19 +42,33 @@ class Values:
     def is_free(self, name: str) -> bool:
         return name not in self.given
 
-    def updated(self, changes: Mapping[str, Any], intervals: Mapping[str, Interval] | None = None) -> Values:
+    def updated(
+        self, changes: Mapping[str, Any], intervals: Mapping[str, Interval] | None = None, origin: str = FITTED
+    ) -> Values:
         """With new values, each brought within its parameter's range. `None` forgets one.
 
         An estimate that is not a number says nothing, so the value before it stays.
         """
         changes = {name: value for name, value in changes.items() if not _has_nan(value)}
+        origins = {**self.origins, **dict.fromkeys(changes, origin)}
+        changes = self._kinds_in_step(changes) | changes
         learnt = {**self.learnt, **{name: within_range(name, value) for name, value in changes.items()}}
         known = {name: interval for name, interval in self.intervals.items() if name not in changes}
         return replace(
             self,
             learnt={name: value for name, value in learnt.items() if value is not None and self.is_free(name)},
             intervals={name: each for name, each in {**known, **(intervals or {})}.items() if self.is_free(name)},
+            origins=origins,
         )
+
+    def _kinds_in_step(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A fit takes the kinds for multiples of the usual values, so learnt ones follow those."""
+        pairs = (("kinds.motion_noise", "motion.noise"), ("kinds.speed_std", "birth.speed_std"))
+        return {
+            own: [value * changes[usual] / self.flat[usual] for value in self.learnt[own]]
+            for own, usual in pairs
+            if own in self.learnt and changes.get(usual) and self.is_free(usual)
+        }
 
     def overridden(self, changes: Mapping[str, Any]) -> Parameters:
         """For a run of the fit's own, in which even a given value may differ."""

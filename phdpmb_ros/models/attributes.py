@@ -48,10 +48,16 @@ _SIZE_FLICKER = 0.2
 
 
 @inline
-def motion_scale(conditions: Record, detection: Record) -> float:
-    """The factor on the noise of motion. In an image, a nearer object is both larger and faster."""
+def nearness(conditions: Record, detection: Record) -> float:
+    """The factor on all speeds. In an image, a nearer object is both larger and faster."""
     is_scaled = conditions.reference_size > 0.0 and detection.size[1] > 0.0
     return detection.size[1] / conditions.reference_size if is_scaled else 1.0
+
+
+@inline
+def motion_scale(conditions: Record, detection: Record) -> float:
+    """The factor on the noise of motion."""
+    return nearness(conditions, detection) * (detection.agility or 1.0)
 
 
 @inline

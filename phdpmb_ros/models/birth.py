@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from phdpmb_ros.models.attributes import motion_scale
+from phdpmb_ros.models.speeds import log_gaussian_speed, log_tail, usual_speed_std
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, LOG_ZERO, kalman_update, log_add, moment_match, safe_log
 from phdpmb_ros.numerics.likelihood import mahalanobis_squared
@@ -36,9 +36,11 @@ def newborn(conditions: Record, births: np.ndarray, detection: Record, likelihoo
     """An object first seen in this detection, weighted by its odds against clutter."""
     peak = flat_prior(conditions, FLAT_PRIOR * detection.variance, out)
     out.log_weight = safe_log(conditions.undetected_count) - conditions.log_view_volume + peak
+    out.log_weight += detection.log_fast if detection.fast_std else safe_log(1.0 - conditions.fast_share)
+    speed_std = detection.fast_std or usual_speed_std(conditions, detection)
     for i in range(dimensions_of(out)):
         out.mean[i] = detection.position[i]
-        out.covariance[dimensions_of(out) + i, dimensions_of(out) + i] *= motion_scale(conditions, detection) ** 2
+        out.covariance[dimensions_of(out) + i, dimensions_of(out) + i] = speed_std**2
     kalman_update(out, likelihood)
     if len(births):
         out.log_weight += _LOG_ELSEWHERE
@@ -55,11 +57,16 @@ def newborn(conditions: Record, births: np.ndarray, detection: Record, likelihoo
 def log_birth_intensity(conditions: Record, birth_densities: np.ndarray, point: Record) -> float:
     """The paper's birth intensity at `point.mean`. Uniform birth includes the objects that were missed so far."""
     if len(birth_densities) == 0:
-        dimensions, squares, scale = dimensions_of(point), 0.0, conditions.undetected_count
-        for i in range(dimensions, len(point.mean)):
-            std = conditions.speed_std if i < 2 * dimensions else conditions.turn_rate_std
-            squares, scale = squares + (point.mean[i] / std) ** 2, scale / (math.sqrt(2 * math.pi) * std)
-        return max(safe_log(scale) - conditions.log_view_volume - 0.5 * squares, LOG_ZERO)
+        dimensions, squares, share = dimensions_of(point), 0.0, conditions.fast_share
+        for i in range(dimensions, 2 * dimensions):
+            squares += point.mean[i] ** 2
+        total = log_gaussian_speed(squares, conditions.speed_std, dimensions)
+        if share > 0.0:
+            tail = math.log(share) + log_tail(squares, conditions.speed_std, dimensions)
+            total = log_add(math.log1p(-share) + total, tail)
+        for i in range(2 * dimensions, len(point.mean)):
+            total += log_gaussian_speed(point.mean[i] ** 2, conditions.turn_rate_std, 1)
+        return max(safe_log(conditions.undetected_count) - conditions.log_view_volume + total, LOG_ZERO)
     total = LOG_ZERO
     for birth in birth_densities:
         total = log_add(total, birth.log_scale - 0.5 * mahalanobis_squared(birth, point))

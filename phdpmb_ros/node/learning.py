@@ -97,7 +97,7 @@ class NodeLearning:
                 raise InputError("nothing has been learnt yet, since nothing has been seen to move")
             protect_other_files([path], holds_parameters)
             with atomic_output(path) as scratch:
-                scratch.write_text(parameter_text(self.values, [f"Saved by {name}"], labelled=False), encoding="utf-8")
+                scratch.write_text(parameter_text(self.values, [f"Saved by {name}"]), encoding="utf-8")
             response.success, response.message = True, str(path)
         except (InputError, OSError) as error:
             response.success, response.message = False, describe_failure(error)

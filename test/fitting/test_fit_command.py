@@ -97,7 +97,7 @@ def test_labels_teach_the_scores_and_lower_the_error(scene):
 def test_any_yaml_reader_gives_each_value_its_own_type():
     given = {"sensors": ["no", "1"], "frame": 'a: "b" #\n', "no.classes": ["7", "null", "é"], "1.noise_std": 1e-05}
     values = Values(given | {"smoother.particles": 4, "no.region": []}).updated({"motion.mean_lifetime": 1e9})
-    loaded = dotted(yaml.safe_load(parameter_text(values, ["a file named\nx: 1"], False))["/**"]["ros__parameters"])
+    loaded = dotted(yaml.safe_load(parameter_text(values, ["a file named\nx: 1"]))["/**"]["ros__parameters"])
     assert build_parameters(loaded) == values.parameters
     for name, value in loaded.items():
         assert type(value[0] if isinstance(value, list) else value) is settings(given["sensors"])[name].kind, name

@@ -14,10 +14,14 @@ _ERROR_MEMORY = 0.5
 
 @leaf
 def coordinated_turn(conditions: Record, origin: Record, seconds: float, noise: float, step: Record) -> None:
-    """Height and the noise of position and velocity are as for constant velocity; the turn rate walks at random."""
-    constant_velocity(origin, seconds, noise, step)
+    """Height and the noise of position and velocity are as for constant velocity; the turn rate walks at random.
+
+    A decay shortens the arc by the same share as it would a straight way.
+    """
+    constant_velocity(origin, seconds, noise, conditions.velocity_decay, step)
     vx = dimensions_of(origin)
     vy, turn = vx + 1, len(origin.mean) - 1
+    kept, travel = step.jacobian[vx, vx], step.jacobian[0, vx]
     angle = origin.mean[turn] * seconds
     sine, cosine = math.sin(angle), math.cos(angle)
     if abs(angle) < 1e-3:
@@ -26,12 +30,12 @@ def coordinated_turn(conditions: Record, origin: Record, seconds: float, noise: 
     else:
         along, across = sine / angle, (1 - cosine) / angle
         along_slope, across_slope = (cosine - along) / angle, (sine - across) / angle
-    _rotate(origin, step, 0, seconds * along, seconds * across)
-    _rotate(origin, step, vx, cosine, sine)
+    _rotate(origin, step, 0, travel * along, travel * across)
+    _rotate(origin, step, vx, kept * cosine, kept * sine)
     step.moved[0] += origin.mean[0]
     step.moved[1] += origin.mean[1]
-    step.jacobian[0, turn] = seconds**2 * (along_slope * origin.mean[vx] - across_slope * origin.mean[vy])
-    step.jacobian[1, turn] = seconds**2 * (across_slope * origin.mean[vx] + along_slope * origin.mean[vy])
+    step.jacobian[0, turn] = seconds * travel * (along_slope * origin.mean[vx] - across_slope * origin.mean[vy])
+    step.jacobian[1, turn] = seconds * travel * (across_slope * origin.mean[vx] + along_slope * origin.mean[vy])
     step.jacobian[vx, turn], step.jacobian[vy, turn] = -seconds * step.moved[vy], seconds * step.moved[vx]
     step.noise[turn, turn] = conditions.turn_noise**2 * abs(seconds)
     # The linearisation leaves out the product of the errors in turn rate and velocity, which is large for a new object.

@@ -6,6 +6,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.boxes import doubts, known_sizes
+from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.measurement import Linearisation
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
@@ -28,7 +29,7 @@ class Cartesian:
         if sensor.noise_per_size:
             stds += sensor.noise_per_size * known_sizes(scan)[:, 1]
         self.doubts = doubts(scan, sensor)
-        self.variances = (stds * (1 + self.doubts)) ** 2
+        self.variances = (stds * kind_factors(scan.classes, parameters).noise * (1 + self.doubts)) ** 2
         noises = np.zeros((len(stds), dimensions, dimensions))
         for axis in range(dimensions):
             noises[:, axis, axis] = self.variances

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.measurement import Linearisation
 from phdpmb_ros.models.sensors.sigma_points import regress
@@ -26,7 +27,8 @@ class Polar:
         self._values = spherical(scan.positions)[:, : self._dimensions]
         self._stds = [sensor.range_std, sensor.azimuth_std, sensor.elevation_std][: self._dimensions]
         ranges = np.maximum(self._values[:, 0], sensor.range_std)
-        self.variances = np.maximum(sensor.range_std, ranges * max(self._stds[1:])) ** 2
+        self._scales = np.reshape(kind_factors(scan.classes, parameters).noise, (-1, 1, 1))
+        self.variances = (self._scales[:, 0, 0] * np.maximum(sensor.range_std, ranges * max(self._stds[1:]))) ** 2
         # One unit of range and angles covers this much area or volume.
         planar_ranges = np.maximum(np.hypot(scan.positions[:, 0], scan.positions[:, 1]), sensor.range_std)
         self._log_clutter = np.log(ranges * planar_ranges ** (self._dimensions - 2))
@@ -46,7 +48,8 @@ class Polar:
         residuals, jacobians, errors = regress(self._residuals, means, covariances)
         values = np.einsum("nij,nj->ni", jacobians, means) - residuals
         values[np.isnan(self._values)] = np.nan
-        return Linearisation(values, jacobians, errors + np.diag(np.square(self._stds)), self._log_clutter)
+        noises = errors + self._scales**2 * np.diag(np.square(self._stds))
+        return Linearisation(values, jacobians, noises, self._log_clutter)
 
     def _add_range_rates(self, rates: np.ndarray, std: float) -> None:
         self._values = np.column_stack([self._values, rates])

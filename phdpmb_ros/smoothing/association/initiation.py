@@ -40,7 +40,7 @@ def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.n
             continue
         tail = local_backward(graph.backward[last])
         last_detection(graph, last, False, tail)
-        path[0], alone = last, detection.birth_log_odds - UNPROVEN * detection.weak
+        path[0], alone = last, detection.birth_log_odds + detection.log_fast - UNPROVEN * detection.weak
         length, score = trace_back(graph, path, alone, tail, oldest, found, gates)
         if score <= 0.0:
             continue

@@ -1,0 +1,37 @@
+"""Kinds of object. A detection's class says how noisy it is, and how its object moves until the next detection."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from phdpmb_ros.parameters.schema import Parameters
+
+
+class KindFactors(NamedTuple):
+    """For each detection, or for all: on the noise of motion, on new objects' speeds, and on the sensor's noise."""
+
+    agility: np.ndarray | float = 1.0
+    swiftness: np.ndarray | float = 1.0
+    noise: np.ndarray | float = 1.0
+
+
+def kind_factors(classes: Sequence[str] | np.ndarray | None, parameters: Parameters) -> KindFactors:
+    kinds = parameters.kinds
+    if classes is None or not kinds.classes:
+        return KindFactors()
+    places = {name: place for place, name in enumerate(kinds.classes)}
+    rows = np.array([places.get(str(name), -1) for name in classes], int)
+    columns = (
+        (kinds.motion_noise, parameters.motion.noise),
+        (kinds.speed_std, parameters.birth.speed_std),
+        (kinds.noise_scale, 1.0),
+    )
+    return KindFactors(*(np.append(np.divide(own, usual), 1.0)[rows] if own else 1.0 for own, usual in columns))
+
+
+def greatest_agility(parameters: Parameters) -> float:
+    """The filter's components have no kind. It only proposes tracks, so it allows for the most agile."""
+    return max((parameters.motion.noise, *parameters.kinds.motion_noise)) / parameters.motion.noise
