@@ -124,7 +124,7 @@ class _Feed:
 
     def warnings(self, has_learnt: bool) -> list[str]:
         """No advice can improve on values that were learnt from these very scans."""
-        return [*self.filter.warnings(), *([] if has_learnt else self._smoother.warnings())]
+        return [*self.filter.warnings(), *self._smoother.warnings(only_unexplained=has_learnt)]
 
     def _notice_silence(self, moment: Moment) -> None:
         expiry = self._watchdog.expiry(moment.time, self._job.parameters.timeout)

@@ -14,7 +14,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.clutter import LocalClutter
 from phdpmb_ros.filtering.detections import in_fixed_frame
-from phdpmb_ros.filtering.fast_objects import add_fast_objects
+from phdpmb_ros.filtering.fast_objects import Newcomers, add_fast_objects
 from phdpmb_ros.filtering.hindsight import limited
 from phdpmb_ros.filtering.partitioning import merge_detections
 from phdpmb_ros.filtering.phd_prediction import predict_intensity, split_by_mode
@@ -45,7 +45,7 @@ class FilterState:
     stamp: int | None = None
     memories: dict[str, SensorMemory] = field(default_factory=dict)
     clutter_maps: dict[str, ClutterMap] = field(default_factory=dict)
-    last_scans: dict[str, Measured] = field(default_factory=dict)
+    newcomers: dict[str, Newcomers] = field(default_factory=dict)
     """By sensor, where speeds have a tail."""
 
 
@@ -83,7 +83,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
 
     detections, class_names = in_fixed_frame(scan, model.variances if scatter is None else model.variances + scatter)
     detections["doubt"] = model.doubts
-    if parameters.kinds.classes:
+    if parameters.motion.kinds:
         detections["agility"], detections["swiftness"], _ = kind_factors(scan.classes, parameters)
     if sensor.start_score and scan.scores is not None:
         detections["weak"] = are_weak(scan.scores, scan.positions, sensor)
@@ -105,10 +105,10 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         measured = Measured(conditions, views, births, detections, likelihoods, index)
         components, crowded = update_to_pmb(predicted, measured, log_threshold, least_kept(memory, memories))
         around = components[: len(detections)]
-    last_scans = {}
+    newcomers = {}
     if parameters.birth.fast_share and not len(births):
-        add_fast_objects(components, measured, state.last_scans.get(scan.sensor, measured))
-        last_scans = {**state.last_scans, scan.sensor: measured}
+        own = add_fast_objects(components, measured, state.newcomers.get(scan.sensor))
+        newcomers = {**state.newcomers, scan.sensor: own}
 
     merged = merge(intensity_of(components, len(detections), log_threshold), parameters.filter.merge_threshold)
     busiest = sum(each.busiest for each in memories.values())
@@ -117,7 +117,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     if clutter:
         maps[scan.sensor] = clutter.learnt(detections["log_odds"], memory.interval)
     drops = +Counter(crowded=crowded, over_cap=len(merged) - len(mixture))
-    following = FilterState(mixture, views, scan.stamp, memories, maps, last_scans)
+    following = FilterState(mixture, views, scan.stamp, memories, maps, newcomers)
     return Update(following, measured, components, class_names, drops, peaks)
 
 

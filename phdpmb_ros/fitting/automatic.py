@@ -20,7 +20,7 @@ from phdpmb_ros.parameters.automatic import given_of
 _MODELS = {
     "manoeuvre_noise": "manoeuvres",
     "velocity_decay": "velocities that decay",
-    "noise_scale": "kinds",
+    "kinds": "kinds",
     "still_share": "still things",
     "clutter_cell": "a map of clutter",
     "extent": "split detections",

@@ -1,13 +1,14 @@
 """Optional models of motion and noise. Each is an estimator, and one test decides whether it is used.
 
-The estimator sees the first half of each trajectory. The model is kept if it predicts the detections of the second
-halves better than the present values do, by a clear margin over the standard error of that gain.
+Each trajectory is cut into blocks, and the estimator sees every other one. The model is kept if it predicts the
+detections of the rest better than the present values do, by a clear margin over the standard error of that gain.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.maximising import maximise
 from phdpmb_ros.fitting.noise import NoiseLikelihood
+from phdpmb_ros.fitting.noise_floors import with_floors, with_lasting_errors
 from phdpmb_ros.fitting.readings import NOISES
 from phdpmb_ros.fitting.rounds import Fit, Learner
 from phdpmb_ros.fitting.surroundings import learn_clutter_maps
@@ -28,7 +30,7 @@ _STANDARD_ERRORS = 3.0
 """A model that gains nothing then passes about one test in a thousand."""
 _BLOCK, _LEAST_BLOCKS = 10, 8
 """Gains are summed over so many detections in a row, since neighbours' are not independent."""
-_LEAST_OF_A_KIND = 50
+LEAST_OF_A_KIND = 50
 """Detections, for three values."""
 _WIDEST_RATIO = 100.0
 
@@ -41,13 +43,31 @@ def _with_decay(chains: Sequence[Chain], values: Values, least_noise: float) -> 
 
 def _with_kinds(chains: Sequence[Chain], values: Values, least_noise: float) -> Values | None:
     by_class = {label: [each for each in chains if each.label == label] for label in sorted({c.label for c in chains})}
-    by_class = {label: own for label, own in by_class.items() if sum(len(c.rows) for c in own) >= _LEAST_OF_A_KIND}
+    by_class = {label: own for label, own in by_class.items() if sum(len(c.rows) for c in own) >= LEAST_OF_A_KIND}
     if len(by_class) < 2:
         return None
-    plain = _without(values, "kinds.")
+    plain = _without(values, "motion.kind")
     rows = [(label, *_kind_of(own, plain, least_noise)) for label, own in by_class.items() if label]
-    names = ("kinds.classes", "kinds.motion_noise", "kinds.speed_std", "kinds.noise_scale")
-    return plain.updated(dict(zip(names, map(list, zip(*rows)))), origin="fitted to each class's trajectories")
+    return _with_rows(plain, rows)
+
+
+def as_kinds(fits: Sequence[tuple[str, Values]], values: Values) -> Values:
+    """With a kind for each class that has had a fit of its own."""
+
+    def noise_of(each: Values) -> float:
+        sensors = each.parameters.sensors.values()
+        return float(np.mean([sensor.range_std if sensor.model == "polar" else sensor.noise_std for sensor in sensors]))
+
+    usual = noise_of(values)
+    rows = [
+        (label, own.flat["motion.noise"], own.flat["birth.speed_std"], noise_of(own) / usual) for label, own in fits
+    ]
+    return _with_rows(values, rows)
+
+
+def _with_rows(values: Values, rows: Sequence[tuple[str, float, float, float]]) -> Values:
+    names = ("motion.kinds", "motion.kind_noise", "motion.kind_speed_std", "motion.kind_sensor_noise")
+    return values.updated(dict(zip(names, map(list, zip(*rows)))), origin="fitted to each class's trajectories")
 
 
 def _kind_of(chains: Sequence[Chain], values: Values, least_noise: float) -> tuple[float, float, float]:
@@ -75,11 +95,11 @@ class Candidate(NamedTuple):
     stride: int
     """It is tested on every so many detections of a chain."""
     rivals: tuple[str, ...] = ()
-    """Prefixes of learnt values that may only have stood in for it. They are off in the test, and if it passes."""
+    """Beginnings or ends of the names of learnt values that may only have stood in for it. They are off in its test."""
 
 
 CANDIDATES = (
-    Candidate("kinds.", _with_kinds, 1, rivals=("motion.manoeuvre_",)),
+    Candidate("motion.kind", _with_kinds, 1, rivals=("motion.manoeuvre_", ".noise_per_metre")),
     # From one scan to the next, an error that lasts looks like a velocity that decays. Four scans on it no longer does.
     Candidate("motion.velocity_decay", _with_decay, 4),
 )
@@ -93,28 +113,32 @@ def with_candidates(learner: Learner, fit: Fit) -> Fit:
         fit, chains = fit._replace(values=_without(fit.values, prefix)), corroborated(fit.chains)
         tested = [chain.only(np.s_[::stride]) for chain in chains if len(chain.rows) > 5 * stride]
         if _passes(estimate, tested, plain := _without(fit.values, rivals), learner.least_noise):
-            fit = _settled(estimate, learner, fit._replace(values=plain))
+            fit = _settled(estimate, learner, fit._replace(values=plain), plain is not fit.values)
     return fit
 
 
-def _settled(estimate: Estimator, learner: Learner, fit: Fit) -> Fit:
-    """Trajectories broke for want of the model, and their pieces mislead its first estimate."""
-    for last in (False, False, True):
+def _settled(estimate: Estimator, learner: Learner, fit: Fit, has_rivals: bool) -> Fit:
+    """Trajectories broke for want of the model, and their pieces mislead its first estimate.
+
+    Without the model, errors may also have seemed to last. So the floors of the noises are found again.
+    """
+    fit = fit._replace(values=with_floors(fit.clips, replace(fit.values, floors={})))
+    for left in (2, 1, 0):
         fit = fit._replace(values=estimate(corroborated(fit.chains), fit.values, learner.least_noise) or fit.values)
-        if not last and (again := learner.round(fit.clips, fit.values)).chains:
-            maps = learn_clutter_maps(again.clips, again.chains, again.values)
-            fit = again._replace(values=maps, converged=fit.converged)
+        if left and (again := learner.round(fit.clips, fit.values, choose_models=has_rivals and left == 1)).chains:
+            values = with_lasting_errors(corroborated(again.chains), again.values, learner.least_noise)
+            fit = again._replace(values=learn_clutter_maps(again.clips, again.chains, values), converged=fit.converged)
     return fit
 
 
 def _without(values: Values, prefix: str | tuple[str, ...]) -> Values:
-    names = [name for name in values.learnt if name.startswith(prefix)]
+    names = [name for name in values.learnt if name.startswith(prefix) or name.endswith(prefix)]
     return values.updated(dict.fromkeys(names)) if names else values
 
 
 def _passes(estimate: Estimator, chains: Sequence[Chain], values: Values, least_noise: float) -> bool:
-    halves = [chain.only(np.s_[: (len(chain.rows) + 1) // 2]) for chain in chains]
-    is_unseen = np.concatenate([[], *(np.arange(len(c.rows)) >= len(half.rows) for c, half in zip(chains, halves))]) > 0
+    unseen = [np.arange(len(each.rows)) // min(_BLOCK, (len(each.rows) + 1) // 2) % 2 > 0 for each in chains]
+    halves, is_unseen = [each.only(~rows) for each, rows in zip(chains, unseen)], np.concatenate([[], *unseen]) > 0
     if is_unseen.sum() < _BLOCK * _LEAST_BLOCKS or (richer := estimate(halves, values, least_noise)) is None:
         return False
     plain = NoiseLikelihood(halves, values, least_noise).maximised()[0]

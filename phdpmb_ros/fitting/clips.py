@@ -50,6 +50,8 @@ class Clip:
         """From the sensor to each detection, along the fixed frame's three axes."""
         self.positions = (self.offsets + self.translations[self.scan_of])[:, :dimensions]
         self.range_rates = self.column("range_rates")
+        self.set_aside = 0
+        """Detections of its scans that `only` has left out."""
         self._doubts: dict[object, np.ndarray] = {}
 
     def column(self, field: str, *shape: int) -> np.ndarray:
@@ -99,7 +101,9 @@ class Clip:
     def only(self, wanted: np.ndarray) -> Clip:
         """With those of its detections."""
         parts = zip(self.scans, np.split(wanted, self.starts[1:-1]))
-        return Clip([_rows_of(scan, rows) for scan, rows in parts], self._parameters, self.source)
+        clip = Clip([_rows_of(scan, rows) for scan, rows in parts], self._parameters, self.source)
+        clip.set_aside = self.set_aside + len(wanted) - len(clip.positions)
+        return clip
 
     def of_scans(self, wanted: np.ndarray) -> Clip:
         return Clip(list(compress(self.scans, wanted)), self._parameters, self.source)

@@ -20,7 +20,7 @@ from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
 from phdpmb_ros.models.view import view_volume
 
-_ORIGIN = "from the trajectories' scores"
+FROM_GHOSTS = "from the trajectories' scores"
 _LEAST_CLUTTER, _LEAST_CHAINS = 50, 20
 _LEAST_SEPARATION = 3.0
 """Between the mean scores of objects and of ghosts, in standard deviations of either."""
@@ -62,8 +62,8 @@ def suppress_ghosts(clips: Sequence[Clip], chains: Sequence[Chain], values: Valu
             volume = view_volume(sensor, np.ptp(np.vstack([clip.positions for clip in clips]), axis=0))
             evidence = np.median(fits) + math.log(volume / max(sensor.clutter_rate, 1e-6))
             # At the threshold, a score takes back just the evidence that a ghost gets from keeping to its path.
-            values = with_score_model(scaled, name, gain, threshold + evidence / gain, _ORIGIN)
-            values = values.updated({f"{name}.score_midpoint_per_metre": per_metre or None}, origin=_ORIGIN)
+            values = with_score_model(scaled, name, gain, threshold + evidence / gain, FROM_GHOSTS)
+            values = values.updated({f"{name}.score_midpoint_per_metre": per_metre or None}, origin=FROM_GHOSTS)
     return values
 
 

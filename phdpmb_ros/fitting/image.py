@@ -32,6 +32,10 @@ _START = {
 """Wide enough for a sprint or a passing car, since what the first search does not link is never learnt from."""
 _START_WEIGHT = 50
 """As a prior, those values count for so many detections."""
+_MANOEUVRES = {"motion.manoeuvre_noise": 200.0, "motion.manoeuvre_rate": 0.005, "motion.manoeuvre_duration": 3.0}
+"""However calm the scene has been, a car may pass close by or the camera may turn."""
+_CALM = 20.0
+"""Where the search for the other mode's noise begins."""
 _ASSUMED = {
     "motion.reference_size": 100.0,
     "motion.mean_lifetime": 10.0,
@@ -75,9 +79,13 @@ def learn_image(clips: Sequence[Clip], values: Values, tick: Callable[[], object
     tick()
     stride = max(round(2 * _ERRORS_LAST / interval), 1)
     if sparse := [chain.only(np.s_[::stride]) for chain in chains if len(chain.rows) >= 3 * stride]:
+        values = values.updated(_MANOEUVRES, origin=ASSUMED).updated({"motion.noise": _CALM})
         options = (values.updated({f"{sensor}.camera_motion": on}, origin="the better fit") for on in (False, True))
         # The noise of one pixel is all that does not scale, and the data cannot tell it from the rest.
-        fits = [NoiseLikelihood(sparse, option, 0.0, fixed=[f"{sensor}.noise_std"]).maximised() for option in options]
+        fits = [
+            NoiseLikelihood(sparse, option, 0.0, fixed=[f"{sensor}.noise_std", *_MANOEUVRES]).maximised()
+            for option in options
+        ]
         values = _with_sizes(chains, max(fits, key=lambda fit: fit[1])[0], sensor, interval)
         values = _drawn_to_start(values, sensor, sum(len(chain.rows) for chain in sparse))
     return Fit(values, chains, 0.0, clips, converged=True)
@@ -95,10 +103,10 @@ def _named(table: Mapping[str, float], sensor: str) -> dict[str, float]:
 
 
 def _drawn_to_start(values: Values, sensor: str, detections: int) -> Values:
-    """The mean of each variance's conjugate prior and its estimate. A camera that has only stood may soon drive."""
+    """By a log-normal prior, so that the first few frames do not settle everything."""
     share, starts = _START_WEIGHT / (_START_WEIGHT + detections), _named(_START, sensor)
     del starts["motion.velocity_decay"]
-    means = {name: math.sqrt(share * start**2 + (1 - share) * values.flat[name] ** 2) for name, start in starts.items()}
+    means = {name: start**share * max(values.flat[name], start / 100) ** (1 - share) for name, start in starts.items()}
     return replace(values.updated(means), origins=values.origins)
 
 

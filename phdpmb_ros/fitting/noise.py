@@ -82,7 +82,7 @@ class NoiseLikelihood:
         """The likeliest values, and the log-likelihood there."""
         start = {name: self._values.flat[name] for name in self.names}
         best, _ = maximise(self, start, {name: self._bounds(name, start[name]) for name in self.free})
-        return self._values.updated(best), self.without_prior(best)
+        return self._values.updated({name: best[name] for name in self.free}), self.without_prior(best)
 
     def intervals(self) -> dict[str, Interval]:
         return intervals(self, self._values.flat, self.free)

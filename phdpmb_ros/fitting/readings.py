@@ -82,7 +82,7 @@ def _scale_by_box_and_kind(readings: np.ndarray, clip: Clip, rows: np.ndarray, p
         heights = np.nan_to_num(clip.column("sizes", 3)[rows, 1]).clip(0)
         near, noise = np.where(heights > 0, heights / reference, 1.0), 1 + clip.doubts(parameters)[rows]
         readings["reach"] = heights[:, None]
-    agility, swiftness, noise_scale = kind_factors(clip.classes[rows] if parameters.kinds.classes else None, parameters)
+    agility, swiftness, noise_scale = kind_factors(clip.classes[rows] if parameters.motion.kinds else None, parameters)
     readings["agility"], readings["swiftness"] = np.roll(near * agility, 1)[:, None], (near * swiftness)[:, None]
     factors = np.where(readings["noise"] == OWN, 1.0, (noise * noise_scale)[:, None])
     readings["scale"] *= factors

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.ghosts import FROM_GHOSTS
 from phdpmb_ros.fitting.labelled import Tuning
 from phdpmb_ros.fitting.parameter_file import not_learnt, unsettled
 from phdpmb_ros.fitting.rounds import Fit
@@ -14,10 +15,13 @@ from phdpmb_ros.fitting.rounds import Fit
 
 def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Iterator[str]:
     scans, used = (sum(len(clip.scans) for clip in clips) for clips in (recorded, fit.clips))
-    detections = sum(len(clip.positions) for clip in fit.clips)
+    fitted = sum(len(clip.positions) for clip in fit.clips)
+    detections = fitted + sum(clip.set_aside for clip in fit.clips)
     explained = sum(len(chain.rows) for chain in fit.chains)
     of_all = f", evenly spread over the {scans:,} recorded," if used < scans else ""
     yield f"{used:,} scans{of_all} with {detections:,} detections"
+    if fitted < detections:
+        yield f"{detections - fitted:,} of them stay in place, and were set aside"
     if fit.chains:
         yield f"trajectories: {len(fit.chains):,}, with {explained / detections:.0%} of the detections"
     else:
@@ -37,7 +41,7 @@ def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Itera
     if names := not_learnt(fit.values):
         yield f"Nothing in the data bears on {', '.join(names)}. They keep their defaults."
     for number, (name, sensor) in enumerate(fit.values.parameters.sensors.items()):
-        if sensor.score_gain and not tuning and fit.values.is_free(f"{name}.score_gain"):
+        if sensor.score_gain and not tuning and fit.values.origins.get(f"{name}.score_gain") == FROM_GHOSTS:
             yield (
                 f"Many trajectories of '{name}' score no better than its clutter, and the score model leaves them out. "
                 f"To keep them, fit with --set {name}.score_gain=0."

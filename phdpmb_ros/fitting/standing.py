@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
+from phdpmb_ros.fitting.associations import Chain, unexplained
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.values import ASSUMED, Values
 
@@ -19,6 +20,8 @@ _CREEP = 3.0
 _CHANCE = 0.2
 """and at most this share of the way to the second nearest, as they would not be by chance."""
 _LEAST_SHARE = 0.05
+_BALLISTIC = 3.0
+"""Half way between those two factors."""
 _SCANS_MOVING, _SCANS_STANDING = 200, 300
 """The mean time before an object stops, and starts again. Few recordings have enough stops to tell."""
 
@@ -33,16 +36,19 @@ class Standing(NamedTuple):
     jitter: float
 
 
-def find_standing(clips: Sequence[Clip]) -> Standing | None:
-    """None if hardly any detections stand."""
+def find_standing(clips: Sequence[Clip], chains: Sequence[Chain] = ()) -> Standing | None:
+    """None if hardly any detections stand. Those of the chains that travel do not, however slow they are."""
     near, far, second, seconds = (np.concatenate(each) for each in zip(*map(_distances, clips)))
     stands = (far <= _CREEP * near) & (far <= _CHANCE * second) & np.isfinite(far)
+    travellers = [chain for chain in chains if _travels(chain)]
+    is_free = [unexplained(clip, travellers) for clip in clips]
+    stands &= np.concatenate(is_free)
     if stands.sum() <= _LEAST_SHARE * len(stands):
         return None
     # A thing's own detections vouch for its wilder ones.
     parts = np.split(stands, np.cumsum([len(clip.positions) for clip in clips])[:-1])
     reach = 2.5 * float(np.quantile(far[stands], 0.75))
-    parts = [_with_neighbours(clip, own, reach) for clip, own in zip(clips, parts)]
+    parts = [_with_neighbours(clip, own, reach) & free for clip, own, free in zip(clips, parts, is_free)]
     drift = max(np.median(far[stands]) ** 2 - 1.2 * np.median(near[stands]) ** 2, 0.0) / np.median(seconds[stands])
     count = stands.sum() / sum(len(clip.scans) for clip in clips)
     return Standing([clip.only(~own) for clip, own in zip(clips, parts)], count, math.sqrt(drift), reach)
@@ -61,6 +67,16 @@ def with_standing(values: Values, standing: Standing | None, interval: float) ->
     model |= {"birth.initial_count": values.flat["birth.initial_count"] + count} if count else {}
     values = values.updated(times, origin="a fixed number of scans")
     return values.updated(model, origin="from the detections that stay in place" if count else ASSUMED)
+
+
+def _travels(chain: Chain) -> bool:
+    """In twice the time, a mover's squared displacement is four times as large, and that of a drift only twice."""
+    points = chain.clip.positions[chain.rows]
+    lag = min(len(points) // 4, _LEAST_FAR)
+    if lag < 3:
+        return False
+    noise, near, far = (np.mean(np.square(points[each:] - points[:-each])) for each in (1, lag, 2 * lag))
+    return bool(far > _BALLISTIC * noise and far - noise > _BALLISTIC * (near - noise))
 
 
 def _distances(clip: Clip) -> np.ndarray:

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.fitting.associations import QUICK, associate
 from phdpmb_ros.fitting.boxes import box_noises
-from phdpmb_ros.fitting.candidates import with_candidates
+from phdpmb_ros.fitting.candidates import LEAST_OF_A_KIND, as_kinds, with_candidates
 from phdpmb_ros.fitting.clips import Clip, are_segmented, thin_out
 from phdpmb_ros.fitting.counts import learn_counts
 from phdpmb_ros.fitting.exits import with_exits
@@ -84,17 +85,11 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
     return _as_learnt(fit, start, given)
 
 
-def learn_again(clips: Sequence[Clip], last: Values, thorough: bool) -> Fit:
-    """From the last values, with no search for a start: one round or, if `thorough`, all that follows that search."""
-    learner = make_learner(clips, lambda: None)
+def one_round(clips: Sequence[Clip], last: Values) -> Fit:
+    """From the last values, with no search for a start and no trial of a model."""
     start = with_floors(clips, _with_models(clips, last))
     others = standing.others if (standing := find_standing(clips)) else clips
-    fit = learner.round(others, start)
-    if fit.chains and thorough:
-        fit = learner.finish(others, with_further_models(learner, others, fit).values)
-    if fit.chains and thorough:
-        fit = _with_detector_models(learner, fit)
-    return _as_learnt(fit, start, last.given)
+    return make_learner(clips, lambda: None).round(others, start)
 
 
 def with_tail(values: Values) -> Values:
@@ -112,6 +107,8 @@ def _learn_points(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, 
     fit, standing = None, find_standing(clips)
     if standing and len(others := find_triples(standing.others)):
         fit = _fit(learner, standing.others, others, start)
+    if standing and standing.drift and fit and fit.chains:  # What seems to drift may be slow, or may pause.
+        standing = find_standing(clips, associate(clips, fit.values.overridden(QUICK)))
     if standing and fit and any(chain.moves for chain in fit.chains):
         fit = fit._replace(values=learn_extents(clips, with_standing(fit.values, standing, learner.interval)))
     else:
@@ -141,18 +138,35 @@ def _fit(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: V
 
 
 def _with_detector_models(learner: Learner, fit: Fit) -> Fit:
-    had_manoeuvres, fit = fit.values.flat["motion.manoeuvre_noise"], with_candidates(learner, fit)
+    had_manoeuvres = fit.values.flat["motion.manoeuvre_noise"]
+    fit = with_candidates(learner, _with_missed_classes(learner, fit))
     if had_manoeuvres and not fit.values.flat["motion.manoeuvre_noise"]:
         fit = with_manoeuvres(learner, fit.clips, fit)
     values = learn_clutter_maps(fit.clips, fit.chains, fit.values)
-    values = values if values.parameters.kinds.classes else with_usual_speed(fit.chains, values)
+    values = values if values.parameters.motion.kinds else with_usual_speed(fit.chains, values)
     for changes in box_noises(fit.chains, values):
         values = values.updated(changes)
     fit = _without_ghosts(learner, fit._replace(values=values))
     values = with_exits(fit.chains, fit.values, learner.interval)
-    if not values.parameters.kinds.classes:  # One class's smooth accelerations say nothing of another's.
+    if not values.parameters.motion.kinds:  # One class's smooth accelerations say nothing of another's.
         values = with_smoother_motion(corroborated(fit.chains), values, learner.least_noise)
     return fit._replace(values=values)
+
+
+def _with_missed_classes(learner: Learner, fit: Fit) -> Fit:
+    """With chains of each class that the values of the others do not find. It gets a search for a start of its own."""
+    labels, counts = np.unique(np.concatenate([clip.classes for clip in fit.clips]), return_counts=True)
+    if len(labels) < 2 or not fit.chains or any(name.startswith("motion.kind") for name in fit.values.given):
+        return fit
+    kinds = []
+    for label, count in zip(labels, counts):
+        if label and sum(len(c.rows) for c in fit.chains if c.label == label) < _MOSTLY * count >= LEAST_OF_A_KIND:
+            own = [clip.only(clip.classes == label) for clip in fit.clips]
+            if len(triples := find_triples(own)):
+                starts = starting_values(own, triples, Values(fit.values.given), learner.least_noise)
+                found = _search(learner, [liveliest(own, triples, _EXCERPT_WORKS[0])], starts)
+                kinds += [(label, found.values)] * (found.evidence >= _CLEAR_EVIDENCE)
+    return fit._replace(chains=learner.chains(fit.clips, as_kinds(kinds, fit.values)) or fit.chains) if kinds else fit
 
 
 def _no_worse_than(learner: Learner, start: Values, fit: Fit) -> Fit:

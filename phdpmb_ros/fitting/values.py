@@ -63,7 +63,7 @@ class Values:
 
     def _kinds_in_step(self, changes: Mapping[str, Any]) -> dict[str, Any]:
         """A fit takes the kinds for multiples of the usual values, so learnt ones follow those."""
-        pairs = (("kinds.motion_noise", "motion.noise"), ("kinds.speed_std", "birth.speed_std"))
+        pairs = (("motion.kind_noise", "motion.noise"), ("motion.kind_speed_std", "birth.speed_std"))
         return {
             own: [value * changes[usual] / self.flat[usual] for value in self.learnt[own]]
             for own, usual in pairs

@@ -19,19 +19,19 @@ class KindFactors(NamedTuple):
 
 
 def kind_factors(classes: Sequence[str] | np.ndarray | None, parameters: Parameters) -> KindFactors:
-    kinds = parameters.kinds
-    if classes is None or not kinds.classes:
+    motion = parameters.motion
+    if classes is None or not motion.kinds:
         return KindFactors()
-    places = {name: place for place, name in enumerate(kinds.classes)}
+    places = {name: place for place, name in enumerate(motion.kinds)}
     rows = np.array([places.get(str(name), -1) for name in classes], int)
     columns = (
-        (kinds.motion_noise, parameters.motion.noise),
-        (kinds.speed_std, parameters.birth.speed_std),
-        (kinds.noise_scale, 1.0),
+        (motion.kind_noise, motion.noise),
+        (motion.kind_speed_std, parameters.birth.speed_std),
+        (motion.kind_sensor_noise, 1.0),
     )
     return KindFactors(*(np.append(np.divide(own, usual), 1.0)[rows] if own else 1.0 for own, usual in columns))
 
 
 def greatest_agility(parameters: Parameters) -> float:
     """The filter's components have no kind. It only proposes tracks, so it allows for the most agile."""
-    return max((parameters.motion.noise, *parameters.kinds.motion_noise)) / parameters.motion.noise
+    return max((parameters.motion.noise, *parameters.motion.kind_noise)) / parameters.motion.noise

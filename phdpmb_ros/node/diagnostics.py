@@ -157,8 +157,8 @@ class Diagnostics:
             for sensor, fit in node.smoother.model_fit().items()
             for name, value in fit._asdict().items()
         }
-        # While it learns, the node follows such advice itself.
-        contradictions = [] if node.filters and learns(node.settings) else node.smoother.warnings()
+        # While it learns, the node follows such advice itself. But objects may be missed until it has.
+        contradictions = node.smoother.warnings(only_unexplained=node.filters and learns(node.settings))
         warnings = [*node.filter.warnings(), *contradictions] if self._rose("scans", node.scans) else []
         return self._status("model", values, {"fit": " ".join(warnings)})
 

@@ -8,7 +8,7 @@ from phdpmb_ros.parameters.names import flatten
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.parameters.validation import build_parameters
 
-_MODEL_BLOCKS = ("motion", "birth", "occlusion", "kinds")
+_MODEL_BLOCKS = ("motion", "birth", "occlusion")
 _SENSOR_MODEL = (
     *("noise_std", "noise_per_metre", "range_std", "azimuth_std", "elevation_std", "range_rate_std"),
     *("outlier_probability", "outlier_scale", "extent"),

@@ -64,6 +64,14 @@ class MotionParameters:
         0,
         1e6,
     )
+    kinds: tuple[str, ...] = _setting(
+        (), "The classes that have values of their own. Each of the next three lists is empty, or has one for each."
+    )
+    kind_noise: tuple[float, ...] = _setting(
+        (), "`motion.noise` for each of `motion.kinds`. That of a manoeuvre scales with it.", 1e-6, 1e6
+    )
+    kind_speed_std: tuple[float, ...] = _setting((), "`birth.speed_std` for each of them.", 1e-6, 1e6)
+    kind_sensor_noise: tuple[float, ...] = _setting((), "The factor on every sensor's noises for each.", 1e-3, 1e3)
 
 
 @dataclass(frozen=True)
@@ -84,18 +92,6 @@ class BirthParameters:
     fast_share: float = _setting(
         0.0, "The share of new objects that may have any speed, however far beyond `birth.speed_std`.", 0, 0.5
     )
-
-
-@dataclass(frozen=True)
-class KindParameters:
-    """Each list is empty, or has one value for each class. A detection of any other class has the usual values."""
-
-    classes: tuple[str, ...] = _setting((), "The classes that move or are seen in a way of their own.")
-    motion_noise: tuple[float, ...] = _setting(
-        (), "`motion.noise` for each of `kinds.classes`. That of a manoeuvre scales with it.", 1e-6, 1e6
-    )
-    speed_std: tuple[float, ...] = _setting((), "`birth.speed_std` for each of them.", 1e-6, 1e6)
-    noise_scale: tuple[float, ...] = _setting((), "The factor on every sensor's noises for each of them.", 1e-3, 1e3)
 
 
 @dataclass(frozen=True)
@@ -276,4 +272,3 @@ class Parameters:
     prediction_horizon: float = _setting(2.0, "How far the predictions look ahead, in seconds.", 0, 1e4)
     given: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
     """The dotted names that the user set, even if to their defaults. `build_parameters` fills it in."""
-    kinds: KindParameters = field(default_factory=KindParameters)

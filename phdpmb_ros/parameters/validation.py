@@ -11,7 +11,7 @@ from typing import Any
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.names import GENERAL, GROUPS, Setting, describe_unknown, dotted, settings
-from phdpmb_ros.parameters.schema import KindParameters, MotionParameters, Parameters, SensorParameters
+from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
 
 # Every ROS node has these, so they turn up in the node's file and in `ros2 param dump`.
 ROS_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -50,7 +50,7 @@ def build_parameters(values: Mapping[str, Any] | None = None) -> Parameters:
     )
     _check_birth(parameters)
     _check_motion(parameters.motion)
-    _check_kinds(parameters.kinds)
+    _check_kinds(parameters.motion)
     for name, sensor in parameters.sensors.items():
         _check_sensor(name, sensor)
     return parameters
@@ -142,14 +142,12 @@ def _check_motion(motion: MotionParameters) -> None:
         )
 
 
-def _check_kinds(kinds: KindParameters) -> None:
-    if twice := [name for name in kinds.classes if kinds.classes.count(name) > 1]:
-        raise InputError(f"`kinds.classes` names `{twice[0]}` twice")
-    for leaf, values in vars(kinds).items():
-        if values and len(values) != len(kinds.classes):
-            raise InputError(
-                f"`kinds.{leaf}` has {len(values)} numbers, and `kinds.classes` {len(kinds.classes)} names"
-            )
+def _check_kinds(motion: MotionParameters) -> None:
+    if twice := [name for name in motion.kinds if motion.kinds.count(name) > 1]:
+        raise InputError(f"`motion.kinds` names `{twice[0]}` twice")
+    for leaf, values in vars(motion).items():
+        if leaf.startswith("kind_") and values and len(values) != len(motion.kinds):
+            raise InputError(f"`motion.{leaf}` has {len(values)} numbers, and `motion.kinds` {len(motion.kinds)} names")
 
 
 def _check_sensor(name: str, sensor: SensorParameters) -> None:

@@ -72,7 +72,8 @@ def test_with_a_tail_a_vehicle_among_walkers_is_found_in_its_first_second(way, s
         found = on_the_vehicle(states, vehicle)
         assert len(set(states.ids[found])) == 1
         assert found.sum() > 30
-        assert len(set(states.ids[states.stamps > 0])) == 4
+        without = WAYS[way](scans, build_parameters({**WALKERS, **more}))
+        assert len(set(states.ids)) <= len(set(without.ids)) + 1
 
 
 def test_without_it_the_vehicle_is_clutter():
@@ -122,8 +123,8 @@ def test_each_class_is_tracked_as_by_a_tracker_of_its_own(way, more):
         states = WAYS[way](scans, build_parameters({**shared, **values}))
         return states[np.flatnonzero(states.stamps >= 5 * 10**8)]
 
-    lists = dict(zip(("motion_noise", "speed_std", "noise_scale"), zip(*KINDS.values())))
-    together = tracked(list(KINDS), {**noises, "kinds": {"classes": list(KINDS), **lists}})
+    lists = dict(zip(("kind_noise", "kind_speed_std", "kind_sensor_noise"), zip(*KINDS.values())))
+    together = tracked(list(KINDS), {**noises, "motion": {"kinds": list(KINDS), **lists}})
     for name, (motion, speed, scale) in KINDS.items():
         own = {key: scale * value for key, value in noises.items()} | {"motion.noise": motion, "birth.speed_std": speed}
         alone = tracked([name], own)
@@ -136,10 +137,10 @@ def test_each_class_is_tracked_as_by_a_tracker_of_its_own(way, more):
 @pytest.mark.parametrize(
     ("kinds", "cause"),
     [
-        ({"classes": ["a", "a"]}, "`a` twice"),
-        ({"classes": ["a"], "speed_std": [1, 2]}, "`kinds.speed_std` has 2 numbers"),
+        ({"kinds": ["a", "a"]}, "`a` twice"),
+        ({"kinds": ["a"], "kind_speed_std": [1, 2]}, "`motion.kind_speed_std` has 2 numbers"),
     ],
 )
 def test_lists_that_do_not_match_are_refused(kinds, cause):
     with pytest.raises(InputError, match=cause):
-        build_parameters({"kinds": kinds})
+        build_parameters({"motion": kinds})

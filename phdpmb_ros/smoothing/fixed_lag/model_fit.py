@@ -36,20 +36,16 @@ def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[s
     """A sentence for each figure that is far from what the sensor's parameters predict."""
     found = []
     # Where scores count, only the best detections are used: the rest stay unexplained, and these look too good.
-    selective = sensor.score_gain > 0
+    # Clusters err and split in rare runs, so they too have to be taken for worse than they usually are.
+    selective = sensor.score_gain > 0 or sensor.segmentation == "always"
     if fit.innovation_ratio > 1.8 or (fit.innovation_ratio < 0.25 and not selective):
         found.append(
             f"Detections of '{name}' lie {math.sqrt(fit.innovation_ratio):.2g} times as far from their predictions as "
             f"expected. {'Raise' if fit.innovation_ratio > 1 else 'Lower'} its noise ({name}.noise_std, or the polar "
             "ones) or motion.noise."
         )
-    if fit.unexplained_per_scan > 2 * sensor.clutter_rate + 0.5 and not selective:
-        found.append(
-            f"{fit.unexplained_per_scan:.3g} detections per scan of '{name}' belong to no trajectory, but "
-            f"{name}.clutter_rate is {sensor.clutter_rate:g}. Raise it or, if they are objects, the noise or "
-            "birth.speed_std."
-        )
-    if fit.unexplained_per_scan < 0.25 * sensor.clutter_rate - 1:
+    found += unexplained(name, fit, sensor)
+    if fit.unexplained_per_scan < 0.25 * sensor.clutter_rate - 1 and not selective:
         found.append(
             f"Only {fit.unexplained_per_scan:.3g} detections per scan of '{name}' are false. Lower "
             f"{name}.clutter_rate from {sensor.clutter_rate:g}."
@@ -63,3 +59,14 @@ def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[s
             f"{name}.detection_probability from {sensor.detection_probability:g}, or correct its view."
         )
     return found
+
+
+def unexplained(name: str, fit: ModelFit, sensor: SensorParameters) -> list[str]:
+    """The one of those sentences that may mean that objects are being missed."""
+    if sensor.score_gain > 0 or not fit.unexplained_per_scan > 2 * sensor.clutter_rate + 0.5:
+        return []
+    return [
+        f"{fit.unexplained_per_scan:.3g} detections per scan of '{name}' belong to no trajectory, but "
+        f"{name}.clutter_rate is {sensor.clutter_rate:g}. Raise it or, if they are objects, the noise or "
+        "birth.speed_std."
+    ]

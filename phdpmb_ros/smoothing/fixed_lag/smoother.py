@@ -12,7 +12,7 @@ from phdpmb_ros.filtering.schedule import Schedule
 from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.fixed_lag.association import Association
-from phdpmb_ros.smoothing.fixed_lag.model_fit import ModelFit, contradictions, model_fit
+from phdpmb_ros.smoothing.fixed_lag.model_fit import ModelFit, contradictions, model_fit, unexplained
 from phdpmb_ros.smoothing.fixed_lag.pace import PaceMeter
 from phdpmb_ros.smoothing.fixed_lag.passes import run_pass, step_from_draft
 from phdpmb_ros.smoothing.fixed_lag.planning import Planner
@@ -107,10 +107,14 @@ class FixedLagSmoother:
         state = self._current_state()
         return dict(zip(self._posteriors[-1].sensors, map(model_fit, state.consistency))) if state else {}
 
-    def warnings(self) -> list[str]:
+    def warnings(self, only_unexplained: bool = False) -> list[str]:
         """Where the final trajectories contradict the parameters."""
-        fits, sensors = self.model_fit(), self.parameters.sensors
-        return [text for name in sensors if name in fits for text in contradictions(name, fits[name], sensors[name])]
+        fits, sensors, find = (
+            self.model_fit(),
+            self.parameters.sensors,
+            unexplained if only_unexplained else contradictions,
+        )
+        return [text for name in sensors if name in fits for text in find(name, fits[name], sensors[name])]
 
     def _insert(self, posterior: PmbPosterior) -> None:
         """Put a posterior in its place, or in that of the one that it replaces."""
