@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
 import yaml
-from node_rig import NEVER, Rig, publish, start, values_of
+from node_rig import NEVER, START, STEP, Rig, publish, start, values_of
 from raw_scenes import laser_message, laser_ranges, legs
 from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 
-from phdpmb_ros.datatypes.message_types import LASER_SCAN
+from phdpmb_ros.datatypes.message_types import DETECTIONS_3D, LASER_SCAN
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.parameters import build_parameters, flatten
 
 
@@ -92,3 +94,24 @@ def test_settings_that_change_in_the_middle_of_learning_break_nothing(rig):
     rig.conclude(stamp)
     rig.await_value("node", "errors", 0)
     assert dump(rig)["sensor.segmentation"] == "never"
+
+
+def test_learnt_kinds_are_shown_as_text_and_a_node_starts_from_them(graph):
+    rig = Rig(graph, graph.await_ready(start(graph, "kinds", {"timeout": NEVER})), "/kinds/tracker")
+    publisher, random = graph.advertise(DETECTIONS_3D, "/kinds/detections"), np.random.default_rng(0)
+    for k in range(150):
+        points = np.column_stack([np.repeat([0.1, 1.2], 3) * k, np.arange(6) * 10.0, np.zeros(6)])
+        points[:, :2] += random.normal(0, np.repeat([0.05, 0.4], 3)[:, None], (6, 2))
+        scan = Scan(START + k * STEP, points, classes=["1"] * 3 + ["no"] * 3)
+        publish(publisher, scan_fields(DETECTIONS_3D, scan, "odom"))
+        rig.await_scan(scan.stamp)
+    graph.spin_until(lambda: dump(rig)["motion.kinds"])
+    values = dump(rig)
+    assert values["motion.kinds"] == ["1", "no"]
+    assert values["motion.kind_sensor_noise"][1] > 4 * values["motion.kind_sensor_noise"][0]
+    assert "`motion.kinds`" in rig.set("motion.kinds", ["1"]).reason
+    rig.await_value("node", "errors", 0)
+    rig.child.stop()
+    again = start_from(graph, "kinds_again", values)
+    assert dump(again) == values
+    again.child.stop()
