@@ -13,6 +13,7 @@ from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.pacing import give_way
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.backward.simulation import simulate_backward
@@ -57,6 +58,7 @@ def track_and_count(
     """As `track`, for scans in order, with no warnings."""
     tracker, tables = Tracker(parameters, whole=whole, provisional=False), []
     for scan, following in zip(ordered, [*ordered[1:], None]):
+        give_way()
         results = tracker.update(scan)
         if not current:
             tables += [result.states for result in results]

@@ -16,6 +16,7 @@ from phdpmb_ros.models.conditions import CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS, state_layout
 from phdpmb_ros.models.motion.modes import MODES
 from phdpmb_ros.numerics.records import gaussian_type
+from phdpmb_ros.pacing import give_way
 
 _MOTION = {"motion.noise": "cruise_noise", "birth.speed_std": "speed_std"}
 _TURNING = {"motion.turn_noise": "turn_noise", "birth.turn_rate_std": "turn_rate_std"}
@@ -70,6 +71,7 @@ class NoiseLikelihood:
         return self.without_prior(trial) + _LIFT * sum(math.log(trial[name]) for name in self.free)
 
     def without_prior(self, trial: Mapping[str, float]) -> float:
+        give_way()
         total = float(self._of_each_reading(trial).sum())
         return total if math.isfinite(total) else -1e30
 

@@ -15,6 +15,8 @@ MAX_QUEUED, _MAX_TRANSFORMS, _MAX_BYTES = 1000, 100_000, 500_000_000
 """For each source. Beyond them its oldest message is dropped, or while the node compiles, its newest."""
 _SHARE_TO_CATCH_UP = 0.9
 """Scans that need more of the processor would never let the node catch up."""
+_PRESSED_FOR = 1.0
+"""Seconds after a skipped scan. Under overload the next one is skipped well within that."""
 
 
 class Entry(NamedTuple):
@@ -37,6 +39,7 @@ class Inbox:
         self._was_stalled = False
         self._in_hand: float | None = None
         self._delay = 0.0
+        self._skipped_at = -math.inf
 
     def __len__(self) -> int:
         return len(self._queue)
@@ -44,6 +47,10 @@ class Inbox:
     @property
     def is_catching_up(self) -> bool:
         return self._held_until is not None
+
+    def is_pressed(self) -> bool:
+        """Whether scans are being skipped. Any thread may ask."""
+        return time.monotonic() - self._skipped_at < _PRESSED_FOR
 
     def hold(self) -> None:
         """While the kernels are being compiled. What comes until `resume` is never skipped."""
@@ -83,6 +90,7 @@ class Inbox:
                 self._in_hand = entry.arrived
                 return entry
             self._skipping.add(source)
+            self._skipped_at = time.monotonic()
             self._drops[source, "overload"] += 1
         self._held_until = self._in_hand = None
         self._load.share, self._was_stalled = USUAL_SHARE, False

@@ -6,6 +6,7 @@ import os
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,17 +20,24 @@ from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Learnt, Values, as_parameters
 from phdpmb_ros.inputs import Event
 from phdpmb_ros.node.faults import Faults
+from phdpmb_ros.pacing import paced
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of, learns
 
 
 class NodeLearning:
     def __init__(
-        self, node: Node, given: Parameters, faults: Faults, apply: Callable[[Parameters], None], is_split: bool
+        self,
+        node: Node,
+        given: Parameters,
+        faults: Faults,
+        apply: Callable[[Parameters], None],
+        is_pressed: Callable[[], bool],
+        is_split: bool,
     ) -> None:
         """Half of a split tracker leaves the smoother's times alone, since the other half has them too."""
         self._node, self._faults, self._apply, self._is_split = node, faults, apply, is_split
-        self._given, self._learner = given, None
+        self._given, self._learner, self._is_pressed = given, None, is_pressed
         if learns(given):  # Otherwise SciPy's optimisers are not loaded, which saves a tenth of a small node's memory.
             from phdpmb_ros.fitting.online import OnlineLearner
 
@@ -72,7 +80,8 @@ class NodeLearning:
                 if before is None or learnt.found != before.found:
                     self._node.get_logger().info(f"Learning: {'; '.join(learnt.lines)}")
         if task := self._learner.take_task():
-            self._thread = threading.Thread(target=self._faults.guard("learning", task), name="learner", daemon=True)
+            run = self._faults.guard("learning", partial(paced, task, self._is_pressed))
+            self._thread = threading.Thread(target=run, name="learner", daemon=True)
             self._thread.start()
 
     def _use(self, given: Parameters, learnt: Learnt | None) -> None:

@@ -73,7 +73,9 @@ class TrackerNode(Node):
         self.startup = Startup(self.faults.guard("compiling", self._load))
         self.inbox = Inbox(self.intake.load, self.intake.drops)
         self._reception = Reception(self, self.inbox, self._may_handle, self._show_parameters)
-        self.learning = NodeLearning(self, self.settings, self.faults, self._configure, is_split=only is not None)
+        self.learning = NodeLearning(
+            self, self.settings, self.faults, self._configure, self.inbox.is_pressed, is_split=only is not None
+        )
         self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass), self._reception.wake)
         self._parameters_in_ros = LiveParameters(self, self.settings, self.learning.configure)
         self._announcer = self.get_logger().get_child(announcements.LOGGER)

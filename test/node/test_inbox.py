@@ -82,3 +82,12 @@ def test_nothing_of_a_recording_is_too_late_however_dear(monkeypatch):
     assert not load.is_too_late("lidar", 100.0)
     load.note_arrival("lidar", 0.0)
     assert load.is_too_late("lidar", 100.0)
+
+
+def test_it_is_pressed_only_once_it_skips(inbox):
+    inbox.arrive("radar", 40, 10)
+    inbox.handled()
+    assert not inbox.is_pressed()
+    inbox.arrive("lidar", 30, 30, ago=0.26)
+    inbox.handled()
+    assert inbox.is_pressed()
