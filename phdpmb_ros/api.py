@@ -55,7 +55,7 @@ def track(
 def track_and_count(
     ordered: Sequence[Scan], parameters: Parameters | None, whole: bool, current: bool = False
 ) -> tuple[States, Drops]:
-    """As `track`, for scans in order, with no warnings."""
+    """As `track`, for scans in order. It warns only before it raises, when no scan could be used."""
     tracker, tables = Tracker(parameters, whole=whole, provisional=False), []
     for scan, following in zip(ordered, [*ordered[1:], None]):
         give_way()

@@ -30,4 +30,8 @@ AUTOWARE_CLASSES = (
     *("animal", "hazard", "over_drivable", "under_drivable"),
 )
 """By their labels in those messages."""
+BOUNDING_BOX, CYLINDER, POLYGON = 0, 1, 2
+"""Their `Shape.type`."""
+UNAVAILABLE, SIGN_UNKNOWN, AVAILABLE = 0, 1, 2
+"""Their `orientation_availability`."""
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"

@@ -1,7 +1,8 @@
 """Learning boxes in an image, whose noise and speed scale with their height.
 
 A detector's error lasts for some frames, and from one frame to the next it looks like motion. So everything is learnt
-from detections that are far enough apart in time to have errors of their own.
+from detections that are far enough apart in time to have errors of their own. What cannot be learnt has the value of
+the preset `camera_boxes`.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +21,8 @@ from phdpmb_ros.fitting.noise import NoiseLikelihood
 from phdpmb_ros.fitting.rounds import Fit
 from phdpmb_ros.fitting.scores import FROM_HIGHEST, score_scale
 from phdpmb_ros.fitting.values import ASSUMED, Values
+from phdpmb_ros.parameters import read_parameter_file
+from phdpmb_ros.parameters.presets import presets
 
 _START = {
     "motion.noise": 150.0,
@@ -32,29 +36,19 @@ _START = {
 """Wide enough for a sprint or a passing car, since what the first search does not link is never learnt from."""
 _START_WEIGHT = 50
 """As a prior, those values count for so many detections."""
-_MANOEUVRES = {"motion.manoeuvre_noise": 200.0, "motion.manoeuvre_rate": 0.005, "motion.manoeuvre_duration": 3.0}
+_MANOEUVRES = ("motion.manoeuvre_noise", "motion.manoeuvre_rate", "motion.manoeuvre_duration")
 """However calm the scene has been, a car may pass close by or the camera may turn."""
 _CALM = 20.0
 """Where the search for the other mode's noise begins."""
-_ASSUMED = {
-    "motion.reference_size": 100.0,
-    "motion.mean_lifetime": 10.0,
-    "birth.rate": 1.0,
-    "birth.initial_count": 20.0,
-    "occlusion.rate": 0.12,
-    "occlusion.duration": 1.0,
-    "noise_std": 1.0,
-    "size_std": 1.0,
-    "cut_noise": 1.0,
-    "score_noise": 2.0,
-    "detection_probability": 0.9,
-    "clutter_rate": 30.0,
-    "score_gain": 3.0,
-}
+_ASSUMED = (
+    *("motion.reference_size", "motion.mean_lifetime", "birth.rate", "birth.initial_count"),
+    *("occlusion.rate", "occlusion.duration"),
+    *("noise_std", "size_std", "cut_noise", "score_noise", "detection_probability", "clutter_rate", "score_gain"),
+)
 """A detector's false boxes last and move as real ones do, so the counts in its trajectories say little of these."""
-_START_SCORE, _MIDPOINT, _SURE_SHARE = 0.77, 1.2, 0.2
-"""The score that starts a trajectory, and the logit that is evidence neither way. For a detector that is seldom so
-sure, both fall until this share of its boxes may start one."""
+_SURE_SHARE = 0.2
+"""For a detector that is seldom sure, the preset's `start_score` and `score_midpoint` fall until this share of its
+boxes may start a trajectory."""
 _ERRORS_LAST, _LONG_LAG = 0.2, 1.0
 """In seconds. Positions are taken at twice the first; sizes are compared across each of the two."""
 _DRIFTING = 1.2
@@ -70,7 +64,7 @@ def image_start(clips: Sequence[Clip], values: Values) -> Values:
     """What serves any camera until something has been learnt."""
     (sensor,) = values.parameters.sensors
     values = values.updated(_named(_START, sensor), origin="a first guess")
-    return _with_scores(clips, values.updated(_named(_ASSUMED, sensor), origin=ASSUMED), sensor)
+    return _with_scores(clips, values.updated(_named(_of_preset(*_ASSUMED), sensor), origin=ASSUMED), sensor)
 
 
 def learn_image(clips: Sequence[Clip], values: Values, tick: Callable[[], object]) -> Fit:
@@ -79,7 +73,7 @@ def learn_image(clips: Sequence[Clip], values: Values, tick: Callable[[], object
     tick()
     stride = max(round(2 * _ERRORS_LAST / interval), 1)
     if sparse := [chain.only(np.s_[::stride]) for chain in chains if len(chain.rows) >= 3 * stride]:
-        values = values.updated(_MANOEUVRES, origin=ASSUMED).updated({"motion.noise": _CALM})
+        values = values.updated(_of_preset(*_MANOEUVRES), origin=ASSUMED).updated({"motion.noise": _CALM})
         options = (values.updated({f"{sensor}.camera_motion": on}, origin="the better fit") for on in (False, True))
         # The noise of one pixel is all that does not scale, and the data cannot tell it from the rest.
         fits = [
@@ -98,6 +92,13 @@ def are_rigid(fit: Fit) -> bool:
     return bool(np.all(long <= _DRIFTING * short))
 
 
+@cache
+def _of_preset(*names: str) -> Mapping[str, float]:
+    """A name with no dot is the sensor's."""
+    preset = read_parameter_file(presets()["camera_boxes"])
+    return {name: preset[name if "." in name else f"sensor.{name}"] for name in names}
+
+
 def _named(table: Mapping[str, float], sensor: str) -> dict[str, float]:
     return {name if "." in name else f"{sensor}.{name}": value for name, value in table.items()}
 
@@ -114,11 +115,12 @@ def _with_scores(clips: Sequence[Clip], values: Values, sensor: str) -> Values:
     scores = np.concatenate([clip.column("scores") for clip in clips])
     scale = score_scale(float(scores[scores > 0].max(initial=0.0)))
     sure = float(np.quantile(scores[scores > 0], 1 - _SURE_SHARE)) / (scale or 1) if np.any(scores > 0) else 1.0
-    start = min(_START_SCORE, sure)
-    midpoint = _MIDPOINT + _ASSUMED["score_gain"] * math.log(start / _START_SCORE)
+    usual_start, usual_midpoint, gain = _of_preset("start_score", "score_midpoint", "score_gain").values()
+    start = min(usual_start, sure)
+    midpoint = usual_midpoint + gain * math.log(start / usual_start)
     model = {f"{sensor}.start_score": start * (scale or 1), f"{sensor}.score_midpoint": midpoint}
     values = values.updated({f"{sensor}.score_scale": scale}, origin=FROM_HIGHEST)
-    return values.updated(model, origin=ASSUMED if sure > _START_SCORE else "from the best fifth of the scores")
+    return values.updated(model, origin=ASSUMED if sure > usual_start else "from the best fifth of the scores")
 
 
 def _with_sizes(chains: Sequence[Chain], values: Values, sensor: str, interval: float) -> Values:
@@ -145,10 +147,8 @@ def _with_sizes(chains: Sequence[Chain], values: Values, sensor: str, interval: 
 
 def _squared_changes(chains: Sequence[Chain], scans: int, interval: float) -> np.ndarray:
     """The mean for the logs of the width and the height, across so many scans. NaN if no chain lasts so long."""
-    sizes, changes = (
-        {clip: clip.column("sizes", 3)[:, :2] for clip in {chain.clip for chain in chains}},
-        [np.zeros((0, 2))],
-    )
+    sizes = {clip: clip.column("sizes", 3)[:, :2] for clip in {chain.clip for chain in chains}}
+    changes = [np.zeros((0, 2))]
     for chain in chains:
         is_sized = (sizes[chain.clip][chain.rows] > 0).all(axis=1)
         logs, times = np.log(sizes[chain.clip][chain.rows[is_sized]]), chain.clip.times[chain.scans[is_sized]]

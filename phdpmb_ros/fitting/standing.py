@@ -21,7 +21,7 @@ _CHANCE = 0.2
 """and at most this share of the way to the second nearest, as they would not be by chance."""
 _LEAST_SHARE = 0.05
 _BALLISTIC = 3.0
-"""Half way between those two factors."""
+"""The growth of a squared displacement in twice the time: half way between a drift's 2 and a mover's 4."""
 _SCANS_MOVING, _SCANS_STANDING = 200, 300
 """The mean time before an object stops, and starts again. Few recordings have enough stops to tell."""
 

@@ -6,11 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.datatypes.message_types import AUTOWARE_CLASSES
-from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
+from phdpmb_ros.datatypes.message_types import AUTOWARE_CLASSES, AVAILABLE, CYLINDER, POLYGON, UNAVAILABLE
+from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row, vector_rows
 
-_CYLINDER, _POLYGON = 1, 2
-_UNAVAILABLE, _AVAILABLE = 0, 2
 _MOST_SIDES = 256
 """A limit on work: so many of a footprint's sides are tried as its box's direction."""
 
@@ -22,12 +20,12 @@ def read_autoware(objects: Any) -> dict[str, Any]:
     covariances[[not each.kinematics.has_position_covariance for each in objects]] = 0.0
     known = np.array([each.kinematics.orientation_availability for each in objects], int)
     shapes = np.array([each.shape.type for each in objects], int)
-    sizes = np.array([(d.x, d.y, d.z) for d in (each.shape.dimensions for each in objects)], float).reshape(-1, 3)
-    sizes[shapes == _CYLINDER, 1] = sizes[shapes == _CYLINDER, 0]
+    sizes = vector_rows(each.shape.dimensions for each in objects)
+    sizes[shapes == CYLINDER, 1] = sizes[shapes == CYLINDER, 0]
     turns = headings(poses[:, 3:], identity_counts=True)
     turns = np.full(len(poses), np.nan) if turns is None else turns
-    positions, yaws = poses[:, :3].copy(), np.where(known == _UNAVAILABLE, np.nan, turns)
-    for row in np.flatnonzero(shapes == _POLYGON):
+    positions, yaws = poses[:, :3].copy(), np.where(known == UNAVAILABLE, np.nan, turns)
+    for row in np.flatnonzero(shapes == POLYGON):
         corners = np.array([complex(point.x, point.y) for point in objects[row].shape.footprint.points])
         if len(corners := corners[np.isfinite(corners)]):
             turn = np.nan_to_num(turns[row])
@@ -39,9 +37,9 @@ def read_autoware(objects: Any) -> dict[str, Any]:
         "positions": positions,
         "covariances": covariances.copy() if covariances.any() else None,
         "yaws": None if np.isnan(yaws).all() else yaws,
-        "signless": known != _AVAILABLE,
+        "signless": known != AVAILABLE,
         "sizes": sizes,
-        "cylinders": shapes == _CYLINDER,
+        "cylinders": shapes == CYLINDER,
         "scores": np.array([each.existence_probability for each in objects], float),
         "classes": [_class_of(each.classification) for each in objects],
     }

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
+from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row, vector_rows
 
 _UPPER_TRIANGLE = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
 
@@ -15,9 +15,9 @@ def read_radar_tracks(tracks: Any) -> dict[str, Any]:
     """The radar's velocities are left out: they are filtered from these same positions, and so are no news."""
     covariances = np.array([each.position_covariance for each in tracks], float).reshape(-1, 6)[:, _UPPER_TRIANGLE]
     return {
-        "positions": _vectors(each.position for each in tracks),
+        "positions": vector_rows(each.position for each in tracks),
         "covariances": covariances if covariances.any() else None,
-        "sizes": _vectors(each.size for each in tracks),
+        "sizes": vector_rows(each.size for each in tracks),
     }
 
 
@@ -38,7 +38,7 @@ class YoloReader:
         if self.frame:
             poses = np.array([pose_row(each.bbox3d.center) for each in detections], float).reshape(-1, POSE_WIDTH)
             positions, sizes = np.where(placed[:, None], poses[:, :3], np.nan), (d.bbox3d.size for d in detections)
-            return {**columns, "positions": positions, "sizes": _vectors(sizes), "yaws": headings(poses[:, 3:])}
+            return {**columns, "positions": positions, "sizes": vector_rows(sizes), "yaws": headings(poses[:, 3:])}
         boxes = [each.bbox for each in detections]
         rows = np.array(
             [(b.center.position.x, b.center.position.y, b.size.x, b.size.y, 0, b.center.theta) for b in boxes]
@@ -48,8 +48,4 @@ class YoloReader:
 
 
 def read_point(point: Any) -> dict[str, Any]:
-    return {"positions": _vectors([point])}
-
-
-def _vectors(vectors: Any) -> np.ndarray:
-    return np.array([(each.x, each.y, each.z) for each in vectors], float).reshape(-1, 3)
+    return {"positions": vector_rows([point])}

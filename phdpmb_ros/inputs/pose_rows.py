@@ -1,4 +1,4 @@
-"""`geometry_msgs` poses as rows of x, y, z, qx, qy, qz, qw, and the headings in them."""
+"""`geometry_msgs` vectors as rows, poses as rows of x, y, z, qx, qy, qz, qw, and the headings in those."""
 
 from __future__ import annotations
 
@@ -12,6 +12,10 @@ POSE_WIDTH = 7
 def pose_row(pose: Any) -> tuple[float, ...]:
     position, turn = pose.position, pose.orientation
     return position.x, position.y, position.z, turn.x, turn.y, turn.z, turn.w
+
+
+def vector_rows(vectors: Any) -> np.ndarray:
+    return np.array([(each.x, each.y, each.z) for each in vectors], float).reshape(-1, 3)
 
 
 def headings(quaternions: np.ndarray, identity_counts: np.ndarray | bool = False) -> np.ndarray | None:

@@ -9,12 +9,19 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.datatypes.estimates import ObjectSet, States, TrajectorySet, dimensions_of
-from phdpmb_ros.datatypes.message_types import AUTOWARE_CLASSES, DETECTIONS_2D, DETECTIONS_3D
+from phdpmb_ros.datatypes.message_types import (
+    AUTOWARE_CLASSES,
+    AVAILABLE,
+    BOUNDING_BOX,
+    CYLINDER,
+    DETECTIONS_2D,
+    DETECTIONS_3D,
+    SIGN_UNKNOWN,
+    UNAVAILABLE,
+)
 from phdpmb_ros.messages.fields import Fields, header_fields, vector_fields
 
 _AUTOWARE_LABELS = {name: label for label, name in enumerate(AUTOWARE_CLASSES)} | {"person": 7, "cyclist": 6}
-_BOUNDING_BOX, _CYLINDER = 0, 1
-_UNAVAILABLE, _SIGN_UNKNOWN, _AVAILABLE = 0, 1, 2
 _ANY_YAW = math.pi**2 / 3
 """The variance of a heading that is spread evenly round the circle."""
 
@@ -59,7 +66,7 @@ def autoware_fields(objects: ObjectSet, frame: str) -> Fields:
     states = replace(objects.states, yaws=np.where(is_turned, objects.states.yaws, 0.0))
     placings = _covariances(states, 0, objects.yaw_variances)
     movings = _covariances(states, dimensions_of(states))
-    availabilities = np.where(is_turned, np.where(objects.signless, _SIGN_UNKNOWN, _AVAILABLE), _UNAVAILABLE)
+    availabilities = np.where(is_turned, np.where(objects.signless, SIGN_UNKNOWN, AVAILABLE), UNAVAILABLE)
     for row, yaw in enumerate(states.yaws):
         turn = np.eye(6)
         turn[:2, :2] = [[math.cos(yaw), math.sin(yaw)], [-math.sin(yaw), math.cos(yaw)]]
@@ -73,9 +80,9 @@ def autoware_fields(objects: ObjectSet, frame: str) -> Fields:
             "is_stationary": bool(objects.stationary[row]),
         }
         label = _AUTOWARE_LABELS.get(str(states.classes[row]).lower(), 0)
-        shape = _CYLINDER if objects.cylinders[row] else _BOUNDING_BOX
+        shape = CYLINDER if objects.cylinders[row] else BOUNDING_BOX
         size = states.sizes[row]
-        size = np.array([size[:2].max(), size[:2].max(), size[2]]) if shape == _CYLINDER else size
+        size = np.array([size[:2].max(), size[:2].max(), size[2]]) if shape == CYLINDER else size
         tracked.append(
             {
                 "object_id": {"uuid": np.array([states.ids[row], objects.epoch], "<u8").view(np.uint8)},

@@ -109,11 +109,8 @@ class FixedLagSmoother:
 
     def warnings(self, only_unexplained: bool = False) -> list[str]:
         """Where the final trajectories contradict the parameters."""
-        fits, sensors, find = (
-            self.model_fit(),
-            self.parameters.sensors,
-            unexplained if only_unexplained else contradictions,
-        )
+        fits, sensors = self.model_fit(), self.parameters.sensors
+        find = unexplained if only_unexplained else contradictions
         return [text for name in sensors if name in fits for text in find(name, fits[name], sensors[name])]
 
     def _insert(self, posterior: PmbPosterior) -> None:
