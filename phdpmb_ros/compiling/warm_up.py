@@ -80,8 +80,7 @@ def load_learning(parameters: Parameters) -> None:
     """The fit's own kernels, and the filter's for the models that it may turn on."""
     from phdpmb_ros.fitting.associations import Chain
     from phdpmb_ros.fitting.automatic import clips_of
-    from phdpmb_ros.fitting.noise import NoiseLikelihood
-    from phdpmb_ros.fitting.presence import PresenceLikelihood
+    from phdpmb_ros.fitting.objective import Objective
     from phdpmb_ros.fitting.values import Values
 
     values = Values({**dict(_layout_of(parameters)), **FURTHER_MODELS})
@@ -90,8 +89,7 @@ def load_learning(parameters: Parameters) -> None:
         forward.add(scan)
     rows = np.arange(0, 20, 2)
     chains = [Chain(clip, rows, clip.positions[rows], 0 * clip.positions[rows], "")]
-    NoiseLikelihood(chains, values, 0.0).of_each_position()
-    PresenceLikelihood(chains, values, 0.1).intervals()
+    Objective([clip], chains, values)(values)
 
 
 def _layout_of(parameters: Parameters) -> tuple[tuple[str, object], ...]:

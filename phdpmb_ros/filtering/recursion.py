@@ -84,7 +84,8 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     detections, class_names = in_fixed_frame(scan, model.variances if scatter is None else model.variances + scatter)
     detections["doubt"] = model.doubts
     if parameters.motion.kinds:
-        detections["agility"], detections["swiftness"], _ = kind_factors(scan.classes, parameters)
+        factors = kind_factors(scan.classes, parameters)
+        detections["agility"], detections["swiftness"], _, detections["mortality"] = factors
     if sensor.start_score and scan.scores is not None:
         detections["weak"] = are_weak(scan.scores, scan.positions, sensor)
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)

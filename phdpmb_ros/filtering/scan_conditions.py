@@ -55,6 +55,7 @@ def scan_conditions(
         "cruise_noise": motion.noise,
         "size_spreads": size_spreads(memory) if sensor.size_std or sensor.size_std_per_size else 0.0,
         "fast_share": birth.fast_share,
+        "scan_interval": memory.interval if sensor.error_duration else 0.0,
         "pan": memory.pan.offset,
         "pan_rate": memory.pan.rate,
         **{name: getattr(motion, name) for name in _OF_MOTION},

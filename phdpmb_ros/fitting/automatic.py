@@ -10,9 +10,11 @@ from phdpmb_ros.api import in_order
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval
+from phdpmb_ros.fitting.expectation import with_fast_objects
 from phdpmb_ros.fitting.image import image_start, may_be_an_image
 from phdpmb_ros.fitting.parameter_file import unsettled
-from phdpmb_ros.fitting.unlabelled import TooLittleError, learn, with_tail, with_timing
+from phdpmb_ros.fitting.sensors import with_timing
+from phdpmb_ros.fitting.unlabelled import TooLittleError, learn
 from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
@@ -21,6 +23,9 @@ _MODELS = {
     "manoeuvre_noise": "manoeuvres",
     "velocity_decay": "velocities that decay",
     "kinds": "kinds",
+    "error_duration": "errors that last",
+    "outlier_probability": "outliers",
+    "echo_share": "echoes",
     "still_share": "still things",
     "clutter_cell": "a map of clutter",
     "extent": "split detections",
@@ -61,9 +66,9 @@ def learn_or_default(
         if is_image := bool(clips) and may_be_an_image(clips, values):
             values = image_start(clips, values)
         line = f"{cause}, so the defaults {'for boxes in an image ' * is_image}are used"
-        return Learnt(keeping_segmentation(with_tail(values), clips), [line], False)
+        return Learnt(keeping_segmentation(with_fast_objects(values), clips), [line], False)
     values = keeping_segmentation(fit.values, clips)
-    return Learnt(values, [*describe_values(values), *filter(None, [fit.remark])], True)
+    return Learnt(values, describe_values(values), True, fit.sharpness)
 
 
 def keeping_segmentation(values: Values, clips: Sequence[Clip]) -> Values:
@@ -77,7 +82,9 @@ def describe_values(values: Values) -> list[str]:
     numbers = {name: value for name, value in learnt.items() if isinstance(value, float)}
     figures = [f"{name} {value:.2g}" for name, value in numbers.items() if name.rpartition(".")[2] in _HEADLINE]
     models = dict.fromkeys(
-        _MODELS[leaf] for name in learnt if (leaf := name.rpartition(".")[2]) in _MODELS and learnt[name]
+        _MODELS[leaf]
+        for name in learnt
+        if (leaf := name.rpartition(".")[2]) in _MODELS and learnt[name] and not values.is_assumed(name)
     )
     doubts = [name for name in unsettled(values) if name.rpartition(".")[2] in _HEADLINE]
     return [

@@ -69,6 +69,23 @@ class Clip:
         return np.array([str(name or "") for part in parts for name in part], object)
 
     @cached_property
+    def sizes(self) -> np.ndarray:
+        """Of all detections; zero where unknown."""
+        return np.vstack([known_sizes(scan) for scan in self.scans])
+
+    def kinds(self, parameters: Parameters) -> np.ndarray:
+        """Each detection's place in `motion.kinds`, or -1."""
+        places = np.full(len(self.scan_of), -1)
+        for place, name in enumerate(parameters.motion.kinds):
+            places[self.classes == name] = place
+        return places
+
+    def nearness(self, parameters: Parameters) -> np.ndarray:
+        """Each detection's factor on speeds: see `models.attributes.nearness`."""
+        heights, reference = self.sizes[:, 1], parameters.motion.reference_size
+        return np.where(heights > 0, heights / reference, 1.0) if reference else np.ones(len(heights))
+
+    @cached_property
     def steadied_positions(self) -> np.ndarray:
         """Of boxes in an image, as the tracker has them with `camera_motion`."""
         pan, offsets = Pan(), []
@@ -78,12 +95,14 @@ class Clip:
         return self.positions + np.pad(offsets, [(0, 0), (0, self.positions.shape[1] - 2)])[self.scan_of]
 
     def doubts(self, parameters: Parameters) -> np.ndarray:
-        """See `models.boxes.doubts`."""
-        key = tuple(
-            (each.cut_noise, each.score_noise, each.score_scale, each.region) for each in parameters.sensors.values()
-        )
-        if key not in self._doubts:
-            self._doubts[key] = np.concatenate([doubts(scan, parameters.sensors[scan.sensor]) for scan in self.scans])
+        """Two rows: what a `cut_noise` of one adds to each detection's noise, and a `score_noise`."""
+        sensors = parameters.sensors.values()
+        if not any(each.cut_noise or each.score_noise for each in sensors):
+            return np.zeros((2, len(self.scan_of)))
+        if (key := tuple((each.score_scale, each.region) for each in sensors)) not in self._doubts:
+            units = [[replace(each, cut_noise=cut, score_noise=1 - cut) for each in sensors] for cut in (1, 0)]
+            parts = [[doubts(scan, own[sensor]) for scan, sensor in zip(self.scans, self.sensors)] for own in units]
+            self._doubts[key] = np.array([np.concatenate(each) for each in parts])
         return self._doubts[key]
 
     def in_sensor_frame(self, positions: np.ndarray, scans: np.ndarray) -> np.ndarray:
@@ -149,9 +168,16 @@ def thin_out(clips: Sequence[Clip], work: float) -> list[Clip]:
     return stretches
 
 
-def scan_interval(clips: Sequence[Clip]) -> float:
-    """The usual time between two scans of the fastest sensor, in seconds; infinite if none scans twice."""
-    sensors = np.unique(np.concatenate([clip.sensors for clip in clips]))
+def resolution(clips: Sequence[Clip]) -> float:
+    """The least length that counts. Detections with no noise at all would leave the filter's covariances singular."""
+    positions = np.vstack([clip.positions for clip in clips])
+    size = float(np.ptp(np.quantile(positions, [0.05, 0.95], axis=0), axis=0).max()) if len(positions) else 0.0
+    return 1e-6 * size or 1e-3
+
+
+def scan_interval(clips: Sequence[Clip], only: int | None = None) -> float:
+    """The usual time between two scans of a sensor or of the fastest, in seconds; infinite if none scans twice."""
+    sensors = np.unique(np.concatenate([clip.sensors for clip in clips])).tolist() if only is None else [only]
     steps = (np.concatenate([np.diff(clip.times[clip.sensors == sensor]) for clip in clips]) for sensor in sensors)
     return min((float(np.median(each)) for each in steps if len(each)), default=np.inf)
 

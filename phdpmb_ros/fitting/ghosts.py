@@ -13,7 +13,7 @@ from scipy.special import expit
 
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
-from phdpmb_ros.fitting.noise import NoiseLikelihood
+from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.regression import logistic_regression
 from phdpmb_ros.fitting.scores import FROM_HIGHEST, score_scale, with_score_model
 from phdpmb_ros.fitting.values import Values
@@ -58,7 +58,7 @@ def suppress_ghosts(clips: Sequence[Clip], chains: Sequence[Chain], values: Valu
         is_haunted = np.average(means < np.quantile(logits[~is_linked], 0.95), weights=lengths) > _LEAST_SHARE / 2
         if line or (is_haunted and (line := _boundary(logits, reaches, is_linked))):
             threshold, gain, per_metre = line
-            fits = NoiseLikelihood(chains, values, 0.0).of_each_position()[own]
+            fits = Placement(clips, chains, values).of_positions(values.numbers)[own]
             volume = view_volume(sensor, np.ptp(np.vstack([clip.positions for clip in clips]), axis=0))
             evidence = np.median(fits) + math.log(volume / max(sensor.clutter_rate, 1e-6))
             # At the threshold, a score takes back just the evidence that a ghost gets from keeping to its path.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ import numpy as np
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.associations import QUICK
-from phdpmb_ros.fitting.boxes import box_noises
+from phdpmb_ros.fitting.clips import resolution
+from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.labels import Error, attach, default_cutoff, measure, usual_distance
-from phdpmb_ros.fitting.rounds import Fit, make_learner
+from phdpmb_ros.fitting.likelihood.sizes import box_noises
 from phdpmb_ros.fitting.scores import FROM_LABELS, learn_scores
 from phdpmb_ros.fitting.values import Values
 
@@ -65,11 +67,11 @@ def tune(
         raise InputError(
             "no object was found in the detections, so there is nothing to tune. Set the noise or the speeds"
         )
-    clips, learner = [attach(clip, truths[clip.source]) for clip in fit.clips], make_learner(fit.clips, tick)
+    clips, learner = [attach(clip, truths[clip.source]) for clip in fit.clips], Learner(tick)
     distance = usual_distance(clips)
     if math.isinf(distance):
         raise InputError("no label has the time of a scan with detections")
-    noise = max(_noise(fit), learner.least_noise)
+    noise = max(_noise(fit), resolution(fit.clips))
     gate = cutoff or default_cutoff(max(distance, noise / 2))
     if distance > (cutoff or _FARTHEST_LABELS * noise):
         raise InputError(
@@ -85,12 +87,13 @@ def tune(
             clips, values.overridden({**QUICK, "smoother.period": max(smoother.period, smoother.lag / 2)}), gate
         )
 
+    fit = fit._replace(values=replace(fit.values, held=frozenset()))
     before = judge(fit.values)
     search = _Search(fit.values, before, judge)
     scored = learn_scores(clips, fit.values, gate)
     if scored.learnt != fit.values.learnt:
         search.offer(scored, least_gain=-_LEAST_GAIN)
-        refitted = learner.finish(fit.clips, scored)
+        refitted = learner.rounds(fit.clips, scored)
         if refitted.chains and search.offer(refitted.values):
             fit = refitted
     for changes in box_noises(fit.chains, search.values):

@@ -1,4 +1,4 @@
-"""Learning while tracking: from the scans so far, and from the beginning again once the world has changed."""
+"""Learning while tracking: the same round as offline, on the latest scans, with the last values as its prior."""
 
 from __future__ import annotations
 
@@ -7,29 +7,30 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan, are_image_boxes
-from phdpmb_ros.fitting.automatic import clips_of, learn_or_default
-from phdpmb_ros.fitting.extent import LIMITS
-from phdpmb_ros.fitting.readings import NOISES
-from phdpmb_ros.fitting.rounds import Fit
+from phdpmb_ros.fitting.automatic import clips_of, describe_values, learn_or_default
+from phdpmb_ros.fitting.clips import scan_interval
+from phdpmb_ros.fitting.em import Fit, Learner
+from phdpmb_ros.fitting.expectation import with_tails
 from phdpmb_ros.fitting.sampling import work_of
-from phdpmb_ros.fitting.unlabelled import one_round
 from phdpmb_ros.fitting.values import Learnt, Values
+from phdpmb_ros.fitting.view import LIMITS
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
 
-_FIRST_FITS = (10, 20, 40, 60, 85, 150, 300)
-"""The counts of scans, since the start or a change, at which it learns. After them it does at each `_RECENT_SCANS`."""
-_RECENT_SCANS, _RECENT_WORK, _LEAST_SCANS = 600, 12_000, 30
-"""What it remembers: so many scans, or fewer if they hold more work."""
-_CHECK, _CHECKED = 50, 100
-"""Every so many scans, one round on the last so many shows whether the world has changed."""
-_CHANGED = 1.5
-"""The factor that counts as a change: on a noise, the misses, the clutter, or the number of trajectories."""
-_FEW = 4
-"""So many more trajectories may come by chance."""
+_FIRST_FIT, _RECENT_SCANS = 10, 640
+"""A whole fit, which searches for a start and tries the models, is due each time that the scans have doubled from the
+first of these to the second, and from then on after each so many."""
+_RECENT_WORK, _LEAST_SCANS = 12_000, 30
+"""A limit on time: it remembers fewer scans if they hold more detections than this."""
+_STEP, _WINDOW = 30, 50
+"""Between two fits, every so many scans, one round on the last so many."""
+_CHANGE = 1.0
+"""A great change: by this much in the log of the clutter's rate, or of the density of the objects' detections."""
 
 
 class OnlineLearner:
@@ -40,9 +41,7 @@ class OnlineLearner:
         """What the user gave. It may be replaced between two scans."""
         self.learnt: Learnt | None = None
         self._scans: list[Scan] = []
-        self._work = self._count = self._taken_at = self._changed_at = 0
-        self._usual: Fit | None = None
-        """A check of the scans that were last learnt from, which later checks are compared with."""
+        self._work = self._count = self._taken_at = self._began_at = 0
 
     def add(self, event: Event) -> None:
         if isinstance(event, Revision):
@@ -57,56 +56,50 @@ class OnlineLearner:
 
     def take_task(self) -> Callable[[], Learnt] | None:
         """The work that is due, if any is."""
-        before, now = self._taken_at - self._changed_at, self._count - self._changed_at
-        is_due = any(before < count <= now for count in _FIRST_FITS) or before // _RECENT_SCANS < now // _RECENT_SCANS
+        before, now = self._taken_at - self._began_at, self._count - self._began_at
+        is_due = _fits_by(before) < _fits_by(now)
         # The defaults are in metres, and would track nothing in an image until the first fit.
         is_first = not self._taken_at and any(are_image_boxes(scan.sizes, scan.yaws) for scan in self._scans[-1:])
-        if not is_first and (not (is_due or now >= before + _CHECK) or len(self._scans) < _FIRST_FITS[0]):
+        is_step = now >= before + _STEP * len(self.parameters.sensors)
+        if not is_first and (not (is_due or is_step) or len(self._scans) < _FIRST_FIT):
             return None
-        self._taken_at, scans = self._count, self._scans[-now:]
-        return partial(self._learn if is_due or is_first else self._check, scans, self.parameters, self._count)
+        self._taken_at = self._count
+        if is_due or is_first:
+            return partial(self._fit, self._scans[-now:], self.parameters)
+        return partial(self._step, self._scans[-_WINDOW * len(self.parameters.sensors) :], self.parameters, self._count)
 
-    def _learn(self, scans: list[Scan], parameters: Parameters, count: int) -> Learnt:
+    def _fit(self, scans: list[Scan], parameters: Parameters) -> Learnt:
         """Values that were once found outlast a spell in which nothing moves."""
-        new, last = learn_or_default(clips_of([scans], parameters), parameters), self.learnt
-        # Where detections have been so far is no limit on where they will be.
-        limits = dict.fromkeys(name for name in new.values.learnt if name.endswith(LIMITS))
-        new = new._replace(values=new.values.updated(limits))
+        clips = clips_of([scans], parameters)
+        new, last = learn_or_default(clips, parameters), self.learnt
+        # Where detections have been so far is no limit on where they will be, nor is what objects have done.
+        values = new.values.updated(dict.fromkeys(name for name in new.values.learnt if name.endswith(LIMITS)))
+        new = new._replace(values=with_tails(values, scan_interval(clips)) if new.found else values)
         self.learnt = learnt = new if new.found or last is None or not last.found else last
-        self._usual = _checked(scans, parameters, learnt) if count >= _FIRST_FITS[-3] else None
         return learnt
 
-    def _check(self, scans: list[Scan], parameters: Parameters, count: int) -> Learnt:
-        last = self.learnt
-        if last is None or not last.found:
-            return self._learn(scans[-_CHECKED:], parameters, count)
-        check = _checked(scans, parameters, last)
-        self._usual = self._usual or check
-        if check is None or self._usual is None or not _has_changed(self._usual, check):
-            return last
-        self._changed_at = count - _CHECK
-        return self._learn(scans[-_CHECK:], parameters, count)
+    def _step(self, scans: list[Scan], parameters: Parameters, count: int) -> Learnt:
+        """A round only climbs from where it is. So after a great change, all older scans are forgotten, and it fits anew."""
+        if (last := self.learnt) is None or not last.found:
+            return self._fit(scans, parameters)
+        clips, values = clips_of([scans], parameters), replace(last.values, given=given_of(parameters)).updated({})
+        fit = Learner().round(clips, values, last=values)
+        has_movers = any(chain.moves for chain in fit.chains)
+        is_blurred = has_movers and fit.sharpness < last.sharpness - _CHANGE
+        if (is_blurred or _is_much_unexplained(fit, values)) and (new := self._fit(scans, parameters)) is not last:
+            self._began_at = count - len(scans)
+            return new
+        if has_movers:
+            values = with_tails(fit.values, scan_interval(clips))
+            self.learnt = last = Learnt(values, describe_values(values), True, fit.sharpness)
+        return last
 
 
-def _checked(scans: list[Scan], parameters: Parameters, learnt: Learnt) -> Fit | None:
-    """Boxes in an image are not checked: their counts are assumed, and their values are wide."""
-    if not learnt.found or learnt.values.parameters.motion.reference_size:
-        return None
-    values = replace(learnt.values, given=given_of(parameters), floors={}).updated({})
-    return one_round(clips_of([scans[-_CHECKED:]], parameters), values)
+def _is_much_unexplained(fit: Fit, values: Values) -> bool:
+    """More than the clutter by that factor, and by half an object in each scan."""
+    (clip,), rates = fit.clips, np.array([sensor.clutter_rate for sensor in values.parameters.sensors.values()])
+    return bool((1 - fit.explained) * len(clip.positions) > np.sum(math.exp(_CHANGE) * rates[clip.sensors] + 0.5))
 
 
-def _has_changed(usual: Fit, now: Fit) -> bool:
-    def compared(values: Values, name: str) -> float:
-        """A count that is near zero may double by chance, so it is given a head start."""
-        value = values.flat[name]
-        return 1.2 - value if name.endswith(".detection_probability") else value + name.endswith(".clutter_rate")
-
-    if not now.chains:  # Either everyone has left, or the values have lost them all.
-        return sum(clip.counts.sum() for clip in now.clips) > len(now.clips[0].scans) and bool(usual.chains)
-    names = [name for name in now.values.learnt if name.endswith((*NOISES, ".detection_probability", ".clutter_rate"))]
-    ratios = [compared(now.values, name) / compared(usual.values, name) for name in names]
-    # Motion is seen less well than noise, so it has to change by more.
-    ratios += [math.sqrt(now.values.flat[n] / usual.values.flat[n]) for n in ("motion.noise", "birth.speed_std")]
-    has_broken = len(now.chains) + _FEW > _CHANGED * (len(usual.chains) + _FEW)
-    return has_broken or any(max(ratio, 1 / ratio) > _CHANGED for ratio in ratios)
+def _fits_by(count: int) -> int:
+    return (min(count, _RECENT_SCANS) // _FIRST_FIT).bit_length() + count // _RECENT_SCANS

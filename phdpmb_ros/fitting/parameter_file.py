@@ -40,7 +40,7 @@ def parameter_text(values: Values, heading: Sequence[str]) -> str:
     meanings, defaults, doubtful = rules(values.parameters.sensors), not_learnt(values), unsettled(values)
     written, comments = {}, {}
     for name, value in values.flat.items():
-        if not values.is_free(name):
+        if name in values.given:
             remark = "given"
         elif name in defaults:
             remark = "NOT SETTLED: nothing in the data bears on it, so this is the default"

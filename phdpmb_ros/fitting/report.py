@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.em import Fit
 from phdpmb_ros.fitting.ghosts import FROM_GHOSTS
 from phdpmb_ros.fitting.labelled import Tuning
 from phdpmb_ros.fitting.parameter_file import not_learnt, unsettled
-from phdpmb_ros.fitting.rounds import Fit
 
 
 def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Iterator[str]:
@@ -26,8 +26,6 @@ def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Itera
         yield f"trajectories: {len(fit.chains):,}, with {explained / detections:.0%} of the detections"
     else:
         yield "No object was found, so all detections count as clutter. If there are some, set the noise and speeds."
-    if fit.remark:
-        yield fit.remark
     if tuning:
         before, after = tuning.before, tuning.after
         yield (

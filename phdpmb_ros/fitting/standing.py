@@ -15,6 +15,7 @@ from phdpmb_ros.fitting.values import ASSUMED, Values
 
 _LEAST_FAR, _MOST_FAR = 12, 50
 """How many scans away the far ones begin. A walker's pause is shorter, and belongs to its trajectory."""
+_LEAST_SCANS = 10
 _CREEP = 3.0
 """A detection stands if the nearest of the far scans are at most so many times as far as those of the near ones,"""
 _CHANCE = 0.2
@@ -37,16 +38,19 @@ class Standing(NamedTuple):
 
 
 def find_standing(clips: Sequence[Clip], chains: Sequence[Chain] = ()) -> Standing | None:
-    """None if hardly any detections stand. Those of the chains that travel do not, however slow they are."""
+    """None if hardly any detections stand. Those of the chains that travel, however slowly, or that only pause, do not."""
     near, far, second, seconds = (np.concatenate(each) for each in zip(*map(_distances, clips)))
+    near = np.minimum(near, _CREEP * np.median(near))  # Where a thing was missed, the nearest is another.
     stands = (far <= _CREEP * near) & (far <= _CHANCE * second) & np.isfinite(far)
-    travellers = [chain for chain in chains if _travels(chain)]
+    cuts = np.cumsum([len(clip.positions) for clip in clips])[:-1]
+    by_clip = dict(zip(clips, np.split(stands, cuts)))
+    travellers = [chain for chain in chains if _travels(chain) or by_clip[chain.clip][chain.rows].mean() < 0.5]
     is_free = [unexplained(clip, travellers) for clip in clips]
     stands &= np.concatenate(is_free)
     if stands.sum() <= _LEAST_SHARE * len(stands):
         return None
     # A thing's own detections vouch for its wilder ones.
-    parts = np.split(stands, np.cumsum([len(clip.positions) for clip in clips])[:-1])
+    parts = np.split(stands, cuts)
     reach = 2.5 * float(np.quantile(far[stands], 0.75))
     parts = [_with_neighbours(clip, own, reach) & free for clip, own, free in zip(clips, parts, is_free)]
     drift = max(np.median(far[stands]) ** 2 - 1.2 * np.median(near[stands]) ** 2, 0.0) / np.median(seconds[stands])
@@ -54,19 +58,19 @@ def find_standing(clips: Sequence[Clip], chains: Sequence[Chain] = ()) -> Standi
     return Standing([clip.only(~own) for clip, own in zip(clips, parts)], count, math.sqrt(drift), reach)
 
 
-def with_standing(values: Values, standing: Standing | None, interval: float) -> Values:
-    """With the model of standing turned on: for those things or, without any, for movers that pause."""
+def with_standing(values: Values, standing: Standing, interval: float) -> Values:
+    """With the model of standing turned on for those things."""
     movers = values.flat["birth.initial_count"] + values.flat["birth.rate"] * _SCANS_STANDING * interval
-    count, drift, jitter = standing[1:] if standing else (0.0, 0.0, 0.0)
+    count, drift, jitter = standing[1:]
     times = {"motion.stop_rate": 1 / (_SCANS_MOVING * interval), "motion.still_duration": _SCANS_STANDING * interval}
     model = {
         "motion.still_share": np.clip(count / (count + movers), 0.1, 0.7),
         "motion.still_noise": drift or None,
         "motion.still_radius": jitter if drift else None,
     }
-    model |= {"birth.initial_count": values.flat["birth.initial_count"] + count} if count else {}
-    values = values.updated(times, origin="a fixed number of scans")
-    return values.updated(model, origin="from the detections that stay in place" if count else ASSUMED)
+    model |= {"birth.initial_count": values.flat["birth.initial_count"] + count}
+    values = values.updated(times, origin=ASSUMED)
+    return values.updated(model, origin="from the detections that stay in place")
 
 
 def _travels(chain: Chain) -> bool:
@@ -85,12 +89,12 @@ def _distances(clip: Clip) -> np.ndarray:
     size = float(np.linalg.norm(np.ptp(clip.positions, axis=0))) if len(clip.positions) else 0.0
     for sensor in np.unique(clip.sensors):
         scans, rows = np.flatnonzero(clip.sensors == sensor), np.flatnonzero(clip.sensor_of == sensor)
-        if len(scans) <= 2 * _LEAST_FAR or not len(rows):
+        if len(scans) < _LEAST_SCANS or not len(rows):
             continue
         # Scans lie further apart along one more axis than any two points do, so one tree serves them all.
         places, apart = np.searchsorted(scans, clip.scan_of[rows]), 2 * size + 1e-9
         tree = cKDTree(np.column_stack([clip.positions[rows], places * apart]))
-        far = int(np.clip(len(scans) // 5, _LEAST_FAR, _MOST_FAR))
+        far = min(int(np.clip(len(scans) // 5, _LEAST_FAR, _MOST_FAR)), len(scans) // 2)
         for kind, lags in enumerate(((1, 2), (far, far * 5 // 4, far * 3 // 2))):
             table = np.full((2 * len(lags), len(rows), 2), np.nan)
             for line, lag in zip(table, (*lags, *(-lag for lag in lags))):

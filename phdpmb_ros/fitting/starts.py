@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from phdpmb_ros.fitting.clips import Clip, scan_interval
-from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.fitting.clips import Clip, resolution, scan_interval
+from phdpmb_ros.fitting.values import GUESSED, Values
 
 TRIPLE = np.dtype([("clip", int), ("scan", int), ("sensor", int), ("bend", float), ("speed", float)])
 """`bend` is the middle detection's distance from the path between the other two."""
@@ -51,13 +51,11 @@ def liveliest(clips: Sequence[Clip], triples: np.ndarray, work: float) -> Clip:
     return clips[best[1]].stretch(best[2], work)
 
 
-def starting_values(
-    clips: Sequence[Clip], triples: np.ndarray, values: Values, least_noise: float
-) -> list[list[Values]]:
+def starting_values(clips: Sequence[Clip], triples: np.ndarray, values: Values) -> list[list[Values]]:
     """A ladder of guesses: from objects being most of the triples to their being only the very straightest."""
     by_sensor = {name: triples[triples["sensor"] == number] for number, name in enumerate(values.parameters.sensors)}
     ends = {
-        name: np.maximum(np.quantile(own["bend"], [np.clip(5 / len(own), 0.01, 0.5), 0.8]), least_noise)
+        name: np.maximum(np.quantile(own["bend"], [np.clip(5 / len(own), 0.01, 0.5), 0.8]), resolution(clips))
         for name, own in by_sensor.items()
         if len(own)
     }
@@ -67,10 +65,7 @@ def starting_values(
     guesses = (
         _guesses(clips, by_sensor, {name: ladder[rung] for name, ladder in ladders.items()}) for rung in range(rungs)
     )
-    return [
-        [values.updated(guess, origin="a first guess, from the steps between scans") for guess in pair]
-        for pair in guesses
-    ]
+    return [[values.updated(guess, origin=GUESSED) for guess in pair] for pair in guesses]
 
 
 def _guesses(clips: Sequence[Clip], triples: dict[str, np.ndarray], bends: dict[str, float]) -> list[dict[str, Any]]:

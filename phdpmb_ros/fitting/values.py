@@ -15,7 +15,16 @@ from phdpmb_ros.parameters.schema import MotionParameters
 
 Interval = tuple[float, float]
 FITTED = "fitted to the trajectories"
+GUESSED = "a first guess"
 ASSUMED = "assumed, as the data cannot tell"
+"""Such a value is not fitted, but an optional model that passes its test replaces it."""
+IMPLIED = "assumed for this kind of sensor"
+_USUAL = {
+    "noise": "motion.noise",
+    "speed_std": "birth.speed_std",
+    "sensor_noise": "",
+    "lifetime": "motion.mean_lifetime",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +36,11 @@ class Values:
     intervals: Mapping[str, Interval] = field(default_factory=dict)
     """About 95%, if the associations are right."""
     floors: Mapping[str, float] = field(default_factory=dict)
-    """What a value may not be learnt below."""
+    """The least that the tracker is given, where errors are known to be there that the likelihood takes for motion."""
     origins: Mapping[str, str] = field(default_factory=dict)
     """Where each learnt value comes from, in words for the user."""
+    held: frozenset[str] = frozenset()
+    """Learnt values that are no more changed than given ones."""
 
     @cached_property
     def parameters(self) -> Parameters:
@@ -39,8 +50,22 @@ class Values:
     def flat(self) -> dict[str, Any]:
         return flatten(self.parameters)
 
+    @cached_property
+    def numbers(self) -> dict[str, Any]:
+        """What the likelihood goes by: `flat` with no floors, and each element of the kinds' lists as `name:place`."""
+        lists = (f"motion.kind_{leaf}" for leaf in _USUAL)
+        bare = {name: value for name, value in self.learnt.items() if isinstance(value, float) and name not in self.given}
+        return (
+            self.flat | bare | {f"{name}:{place}": each for name in lists for place, each in enumerate(self.flat[name])}
+        )
+
     def is_free(self, name: str) -> bool:
-        return name not in self.given
+        """Whether a fit may change it."""
+        name = name.partition(":")[0]
+        return name not in self.given and name not in self.held
+
+    def is_assumed(self, name: str) -> bool:
+        return name in self.learnt and self.origins[name] == ASSUMED
 
     def updated(
         self, changes: Mapping[str, Any], intervals: Mapping[str, Interval] | None = None, origin: str = FITTED
@@ -49,30 +74,28 @@ class Values:
 
         An estimate that is not a number says nothing, so the value before it stays.
         """
-        changes = {name: value for name, value in changes.items() if not _has_nan(value)}
-        origins = {**self.origins, **dict.fromkeys(changes, origin)}
-        changes = self._kinds_in_step(changes) | changes
-        learnt = {**self.learnt, **{name: within_range(name, value) for name, value in changes.items()}}
-        known = {name: interval for name, interval in self.intervals.items() if name not in changes}
+        changes = {name: value for name, value in changes.items() if self.is_free(name) and not _has_nan(value)}
+        learnt, origins = dict(self.learnt), dict(self.origins)
+        for full_name, value in changes.items():
+            name, _, place = full_name.partition(":")
+            if place:
+                value = [value if i == int(place) else each for i, each in enumerate(learnt[name])]
+            learnt[name], origins[name] = within_range(name, value), origin
+        known = {name: each for name, each in self.intervals.items() if name.partition(":")[0] not in changes}
         return replace(
             self,
-            learnt={name: value for name, value in learnt.items() if value is not None and self.is_free(name)},
+            learnt={name: value for name, value in learnt.items() if value is not None and name not in self.given},
             intervals={name: each for name, each in {**known, **(intervals or {})}.items() if self.is_free(name)},
             origins=origins,
         )
 
-    def _kinds_in_step(self, changes: Mapping[str, Any]) -> dict[str, Any]:
-        """A fit takes the kinds for multiples of the usual values, so learnt ones follow those."""
-        pairs = (("motion.kind_noise", "motion.noise"), ("motion.kind_speed_std", "birth.speed_std"))
-        return {
-            own: [value * changes[usual] / self.flat[usual] for value in self.learnt[own]]
-            for own, usual in pairs
-            if own in self.learnt and changes.get(usual) and self.is_free(usual)
-        }
+    def holding(self, changes: Mapping[str, Any], origin: str = IMPLIED) -> Values:
+        return replace(self.updated(changes, origin=origin), held=self.held | set(changes))
 
     def overridden(self, changes: Mapping[str, Any]) -> Parameters:
         """For a run of the fit's own, in which even a given value may differ."""
-        values = {**self.learnt, **self.given, **changes}
+        raised = {name: max(self.learnt[name], low) for name, low in self.floors.items() if name in self.learnt}
+        values = {**self.learnt, **raised, **self.given, **changes}
         calm, wild = values.get("motion.noise", MotionParameters.noise), values.get("motion.manoeuvre_noise")
         # Each is learnt for itself, and the two may cross.
         if wild and wild <= 1.01 * calm and "motion.manoeuvre_noise" in self.learnt:
@@ -80,6 +103,17 @@ class Values:
         elif wild and wild <= 1.01 * calm and "motion.noise" in self.learnt:
             values["motion.noise"] = wild / 1.01
         return build_parameters(values)
+
+
+def named(changes: Mapping[str, Any], sensor: str) -> dict[str, Any]:
+    """A name with no dot is the sensor's."""
+    return {name if "." in name else f"{sensor}.{name}": value for name, value in changes.items()}
+
+
+def of_kinds(trial: Mapping[str, float], leaf: str, count: int) -> np.ndarray:
+    """`motion.kind_LEAF` for each kind, and last the value for all other classes."""
+    usual = trial.get(_USUAL[leaf], 1.0)
+    return np.array([*(trial.get(f"motion.kind_{leaf}:{place}", usual) for place in range(count)), usual])
 
 
 def _has_nan(value: Any) -> bool:
@@ -101,6 +135,8 @@ class Learnt(NamedTuple):
     lines: list[str]
     found: bool
     """False if it fell back on the defaults."""
+    sharpness: float = float("nan")
+    """See `Objective.sharpness`."""
 
 
 def as_parameters(values: Values, original: Parameters) -> Parameters:

@@ -25,6 +25,7 @@ ATTRIBUTES = record_type(
     means=np.dtype((np.float32, (4,))),  # The logs of the three sides, and then the heading.
     variances=np.dtype((np.float32, (4,))),  # Zero where unknown.
     log_confusion=np.float32,  # Of the sensor that gave the label.
+    mortality=np.float32,  # The factor on the rate at which objects end.
     weak=np.bool_,  # Whether all its detections are.
 )
 """What a stretch of a track shows at one of its ends. The class is a Markov chain over the detections that have one.
@@ -84,6 +85,7 @@ def any_attributes(detections: np.ndarray) -> bool:
 @leaf
 def read_attributes(conditions: Record, detection: Record, out: Record) -> None:
     out.label, out.weak, out.scale = detection.label, detection.weak, motion_scale(conditions, detection)
+    out.mortality = detection.mortality or 1.0
     out.log_confusion = math.log(conditions.class_confusion) if detection.label else 0.0
     for i in range(3):
         is_known = detection.size[i] > 0.0 and conditions.size_std + conditions.size_std_per_size > 0.0

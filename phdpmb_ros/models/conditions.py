@@ -47,6 +47,11 @@ CONDITIONS = record_type(
     pan_rate=(2,),
     velocity_decay=float,
     fast_share=float,
+    error_duration=float,
+    error_share=float,
+    echo_share=float,
+    echo_duration=float,
+    scan_interval=float,  # Since this sensor's last scan, if its errors last.
 )
 FURTHER_CONDITIONS = (CONDITIONS.names or ())[(CONDITIONS.names or ()).index("cruise_noise") :]
 """Those that a `Pmb` message has no field for."""
@@ -61,12 +66,16 @@ DETECTION = record_type(
     birth_log_odds=float,  # Log odds of a new object against clutter.
     log_odds=float,  # Of being any object, by the filter: its Bernoulli's r / (1 - r).
     doubt=float,  # Its noises are 1 + this times the usual.
-    agility=np.float32,  # These two: its kind's factors on the noise of motion and on the speeds. Zero stands for one.
+    agility=np.float32,  # These three are its kind's: see `KindFactors`. Zero stands for one.
     swiftness=np.float32,
+    mortality=np.float32,
     fast_std=np.float32,  # These two are for a track that starts here at a speed of the tail: see `models/speeds.py`.
     log_fast=np.float32,
     weak=np.bool_,  # Its score is below `start_score`.
     signless=np.bool_,  # Its yaw may point to the front or to the back.
     cylinder=np.bool_,
 )
-FURTHER_DETECTION = ("doubt", "weak", "signless", "cylinder", "agility", "swiftness", "fast_std", "log_fast")
+FURTHER_DETECTION = (
+    *("doubt", "weak", "signless", "cylinder"),
+    *("agility", "swiftness", "mortality", "fast_std", "log_fast"),
+)

@@ -1,4 +1,4 @@
-"""Kinds of object. A detection's class says how noisy it is, and how its object moves until the next detection."""
+"""Kinds of object. A detection's class says how noisy it is, and how its object moves and lasts until the next one."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from phdpmb_ros.parameters.schema import Parameters
 
 
 class KindFactors(NamedTuple):
-    """For each detection, or for all: on the noise of motion, on new objects' speeds, and on the sensor's noise."""
+    """For each detection, or for all: on the noise of motion, new objects' speeds, the sensor's noise and the death rate."""
 
     agility: np.ndarray | float = 1.0
     swiftness: np.ndarray | float = 1.0
     noise: np.ndarray | float = 1.0
+    mortality: np.ndarray | float = 1.0
 
 
 def kind_factors(classes: Sequence[str] | np.ndarray | None, parameters: Parameters) -> KindFactors:
@@ -28,6 +29,7 @@ def kind_factors(classes: Sequence[str] | np.ndarray | None, parameters: Paramet
         (motion.kind_noise, motion.noise),
         (motion.kind_speed_std, parameters.birth.speed_std),
         (motion.kind_sensor_noise, 1.0),
+        (tuple(1 / each for each in motion.kind_lifetime), 1 / motion.mean_lifetime),
     )
     return KindFactors(*(np.append(np.divide(own, usual), 1.0)[rows] if own else 1.0 for own, usual in columns))
 

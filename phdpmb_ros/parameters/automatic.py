@@ -11,9 +11,9 @@ from phdpmb_ros.parameters.validation import build_parameters
 _MODEL_BLOCKS = ("motion", "birth", "occlusion")
 _SENSOR_MODEL = (
     *("noise_std", "noise_per_metre", "range_std", "azimuth_std", "elevation_std", "range_rate_std"),
-    *("outlier_probability", "outlier_scale", "extent"),
+    *("outlier_probability", "outlier_scale", "extent", "error_duration", "error_share"),
     *("detection_probability", "half_detection_range", "detection_falloff"),
-    *("clutter_rate", "clutter_cell", "clutter_memory"),
+    *("clutter_rate", "clutter_cell", "clutter_memory", "echo_share", "echo_duration"),
     *("score_gain", "score_midpoint", "score_midpoint_per_metre", "score_cap", "score_scale"),
     *("noise_per_size", "cut_noise", "score_noise", "start_score", "score_floor"),
 )

@@ -65,13 +65,14 @@ class MotionParameters:
         1e6,
     )
     kinds: tuple[str, ...] = _setting(
-        (), "The classes that have values of their own. Each of the next three lists is empty, or has one for each."
+        (), "The classes that have values of their own. Each of the next four lists is empty, or has one for each."
     )
     kind_noise: tuple[float, ...] = _setting(
         (), "`motion.noise` for each of `motion.kinds`. That of a manoeuvre scales with it.", 1e-6, 1e6
     )
     kind_speed_std: tuple[float, ...] = _setting((), "`birth.speed_std` for each of them.", 1e-6, 1e6)
     kind_sensor_noise: tuple[float, ...] = _setting((), "The factor on every sensor's noises for each.", 1e-3, 1e3)
+    kind_lifetime: tuple[float, ...] = _setting((), "`motion.mean_lifetime` for each.", 1e-3, 1e9)
 
 
 @dataclass(frozen=True)
@@ -233,6 +234,14 @@ class SensorParameters:
     mount: tuple[float, ...] = _setting(
         (), "The sensor's x, y, z, roll, pitch and yaw in `mount_frame`.", -1e6, 1e6, live=False
     )
+    error_duration: float = _setting(
+        0.0, "How long a detection's error lasts, as a correlation time in seconds. 0 if each is new.", 0, 1e6
+    )
+    error_share: float = _setting(1.0, "With `error_duration`: the share of the noise's variance that lasts.", 0, 1)
+    echo_share: float = _setting(
+        0.0, "The share of the tracks that this sensor starts which are echoes: false, but lasting a while.", 0, 0.999
+    )
+    echo_duration: float = _setting(0.5, "With `echo_share`: mean time that an echo lasts, in seconds.", 1e-3, 1e6)
 
 
 @dataclass(frozen=True)

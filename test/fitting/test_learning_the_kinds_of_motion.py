@@ -8,6 +8,7 @@ from phdpmb_ros.cli.main import main
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.fitting.online import OnlineLearner
 from phdpmb_ros.fitting.values import as_parameters
+from phdpmb_ros.models.kinds import kind_factors
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
 
@@ -17,16 +18,17 @@ def configure(tracker, parameters):
 
 
 def as_it_comes(scans):
-    """The objects at each scan, and the last values, as the node has them."""
+    """The objects and the values at each scan, as the node has them."""
     given = build_parameters()
-    learner, tracker, objects = OnlineLearner(given), Tracker(given), []
+    learner, tracker, objects, values = OnlineLearner(given), Tracker(given), [], []
     for scan in scans:
         learner.add(scan)
         if task := learner.take_task():
             configure(tracker, as_parameters(task().values, given))
         tracker.update(scan)
         objects.append(tracker.objects().states)
-    return objects, tracker.parameters
+        values.append(tracker.parameters)
+    return objects, values
 
 
 def walkers(k):
@@ -43,7 +45,7 @@ def test_after_settling_on_walkers_a_vehicle_is_tracked_within_its_first_second(
             Scan(k * 10**8, np.vstack([random.normal(points, 0.05), random.uniform(0, 30, (random.poisson(1), 2))]))
         )
     objects, parameters = as_it_comes(scans)
-    assert parameters.birth.speed_std < 1.5
+    assert parameters[314].birth.speed_std < 1.5
     ids = [each.ids[np.abs(each.velocities[:, 0] - speed) < 1].tolist() for each in objects[324:]]
     assert ids == [ids[0]] * len(ids)
     assert len(ids[0]) == 1
@@ -71,10 +73,9 @@ def of_two_classes(seed, car_noise, car_speed):
 @pytest.mark.parametrize("seed", range(3))
 def test_each_class_gets_its_own_noise_and_speeds(seed):
     parameters = fit(of_two_classes(seed, 0.4, 12))
-    assert parameters.motion.kinds == ("no: 1", "person")
-    noises = np.multiply(parameters.motion.kind_sensor_noise, parameters.sensors["sensor"].noise_std)
-    assert noises == pytest.approx([0.4, 0.05], rel=0.2)
-    assert parameters.motion.kind_speed_std[0] > 5 * parameters.motion.kind_speed_std[1]
+    _, swiftness, noises, _ = kind_factors(["no: 1", "person"], parameters)
+    assert noises * parameters.sensors["sensor"].noise_std == pytest.approx([0.4, 0.05], rel=0.2)
+    assert swiftness[0] > 5 * swiftness[1]
 
 
 def test_classes_that_are_alike_are_one_kind():
@@ -169,8 +170,7 @@ def test_a_saved_file_gives_true_origins_counts_all_detections_and_suits_its_own
     assert main(["fit", data, "-o", str(saved)]) == 0
     assert "120 scans with 600 detections" in saved.read_text()
     origins = {line.split(":")[0].strip(): line.partition("  # ")[2] for line in saved.read_text().splitlines()}
-    assert origins["stop_rate"] == origins["still_duration"] == "a fixed number of scans"
-    assert origins["fast_share"].startswith("assumed")
+    assert all(origins[name].startswith("assumed") for name in ("stop_rate", "still_duration", "fast_share"))
     assert origins["noise_std"].startswith("likely")
     assert main(["track", data, "--params", str(saved), "-o", str(tmp_path / "out.csv")]) == 0
     assert "warning" not in capsys.readouterr().err

@@ -107,6 +107,14 @@ def _standing(conditions: Record, origin: Record, seconds: float, step: Record) 
             step.noise[i, i] = conditions.still_noise**2 * abs(seconds) if i < dimensions else 0.0
 
 
+@inline
+def linearise_in_mode(conditions: Record, origin: Record, seconds: float, mode: int, noise: float, out: Record) -> None:
+    if mode == STILL:
+        _standing(conditions, origin, seconds, out)
+    else:
+        linearise_motion(conditions, origin, seconds, noise, out)
+
+
 @leaf
 def predict_in_mode(conditions: Record, source: Record, seconds: float, mode: int, noise: float, out: Record) -> None:
     """`noise` is that of a moving mode. `out` may be the source."""

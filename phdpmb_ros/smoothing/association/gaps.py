@@ -29,11 +29,13 @@ class Gap(NamedTuple):
 
 
 @inline
-def elapse(conditions: Record, gap: Gap) -> Gap:
-    """From the previous scan until just before this one."""
+def elapse(conditions: Record, state: Record, gap: Gap) -> Gap:
+    """From the previous scan until just before this one, for an object with that forward record."""
+    mortality = state.attributes.mortality
+    survival = conditions.survival if mortality == 1.0 else conditions.survival**mortality
     flow = gap.visible * conditions.hiding - gap.hidden * conditions.reappearing
-    ended = gap.ended + (gap.visible + gap.hidden) * (1.0 - conditions.survival)
-    return Gap((gap.visible - flow) * conditions.survival, (gap.hidden + flow) * conditions.survival, ended, gap.missed)
+    ended = gap.ended + (gap.visible + gap.hidden) * (1.0 - survival)
+    return Gap((gap.visible - flow) * survival, (gap.hidden + flow) * survival, ended, gap.missed)
 
 
 @inline
@@ -71,7 +73,7 @@ def _lies_beyond_view(graph: TrackGraph, node: int, state: Record, scan: int) ->
 @inline
 def pass_unseen(graph: TrackGraph, node: int, state: Record, scan: int, gap: Gap) -> Gap:
     """The gap after one more scan."""
-    gap = elapse(graph.scans[scan], gap)
+    gap = elapse(graph.scans[scan], state, gap)
     seen = graph.scans[scan].detection_probability * exposed(graph, node, state, scan)
     return Gap(gap.visible * (1.0 - seen), gap.hidden, gap.ended, gap.missed or seen > 0.0)
 
@@ -104,14 +106,14 @@ def within_reach(graph: TrackGraph, node: int, scan: int) -> bool:
 @inline
 def log_arrival(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
     """Of being undetected after the node, and then visible at the scan."""
-    if graph.nodes[node].scan + 1 == scan and graph.nodes[node].prior == NONE:
+    if graph.nodes[node].scan + 1 == scan and graph.nodes[node].prior == NONE and state.attributes.mortality == 1.0:
         return graph.terms[scan].log_arrival
     return _log_arrival_after_gap(graph, node, state, scan)
 
 
 @leaf
 def _log_arrival_after_gap(graph: TrackGraph, node: int, state: Record, scan: int) -> float:
-    return safe_log(elapse(graph.scans[scan], gap_until(graph, node, state, scan)).visible)
+    return safe_log(elapse(graph.scans[scan], state, gap_until(graph, node, state, scan)).visible)
 
 
 @leaf

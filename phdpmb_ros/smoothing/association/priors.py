@@ -39,6 +39,9 @@ TRACK_PRIOR = record_type(
     moving=np.bool_,
     lately=LINE_FIT,  # Through its last detections.
     variance=float,  # Of the last one.
+    witness=np.int64,  # The sensor of its first detection. The next two are that one's, until another sees it too.
+    echo_share=float,
+    echo_duration=float,
 )
 
 

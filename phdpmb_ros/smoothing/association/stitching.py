@@ -126,5 +126,5 @@ def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> f
         safe_log(1.0 - thresholds.steady_share) + usual - log_arrival(graph, end, state, scan),
         safe_log(thresholds.steady_share) + steady.log_weight + log_switch_to(graph, first, usual_mode(state), tail),
     )
-    gap = elapse(conditions, gap)
+    gap = elapse(conditions, state, gap)
     return moved + safe_log(gap.visible + gap.ended * thresholds.return_odds * graph.interval / max(graph.max_gap, 1))

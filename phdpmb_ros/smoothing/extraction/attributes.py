@@ -12,6 +12,7 @@ from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at, variance_after
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
+from phdpmb_ros.smoothing.extraction.echoes import share_of_object
 from phdpmb_ros.smoothing.extraction.movement import stands
 from phdpmb_ros.smoothing.extraction.states import StateTable
 from phdpmb_ros.smoothing.extraction.summaries import (
@@ -35,6 +36,7 @@ _local_summary = record_on_stack(lambda _: TRACK_PRIOR)
 
 @kernel
 def add_attributes(graph: TrackGraph, tracks: np.ndarray, table: StateTable) -> None:
+    """The rows of a track that is more likely an echo than an object get an existence of zero."""
     summary, rows, stop = _local_summary(table.rows), table.rows, 0
     trends, counts = np.empty((CHANNELS, len(graph.scans) + 1), TREND), np.empty(CHANNELS, np.int64)
     while stop < len(rows):
@@ -42,13 +44,15 @@ def add_attributes(graph: TrackGraph, tracks: np.ndarray, table: StateTable) -> 
         counts[:] = 0
         open_summary(graph, node, summary)
         keep_trends(summary, trends, counts)
-        while graph.nodes[node].after != NONE and (graph.attributed or not summary.moving):
+        while graph.nodes[node].after != NONE and (graph.attributed or summary.echo_share or not summary.moving):
             node = graph.nodes[node].after
             add_to_summary(graph, node, summary)
             keep_trends(summary, trends, counts)
         for channel in range(CHANNELS):
             smooth_trends(trends[channel, : counts[channel]])
+        share = share_of_object(graph, node, summary)
         while stop < len(rows) and rows[stop].track == number:
+            rows[stop].existence *= share if share > 0.5 else 0.0
             describe(graph.scans[rows[stop].scan], summary, trends, counts, rows[stop], table.gaussians[stop])
             stop += 1
 

@@ -12,6 +12,7 @@ from phdpmb_ros.numerics.trends import TREND
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TrackPriors
 from phdpmb_ros.smoothing.extraction.attributes import describe, describe_present, keep_trends
+from phdpmb_ros.smoothing.extraction.echoes import share_of_object
 from phdpmb_ros.smoothing.extraction.states import ROW, StateTable
 from phdpmb_ros.smoothing.extraction.summaries import CHANNELS
 
@@ -35,7 +36,7 @@ def current_states(graph: TrackGraph, tracks: np.ndarray, current: TrackPriors) 
         )
         unseen = summary.visible + summary.hidden + summary.ended
         real = probability(filtered.log_weight - ANCHOR + track.alternatives + safe_log(unseen))
-        row.existence = real * (1.0 - summary.ended / unseen)
+        row.existence = real * (1.0 - summary.ended / unseen) * share_of_object(graph, track.last, summary)
         motion = current.forward[number]
         predict_in_mode(now, filtered, (now.stamp - summary.stamp) * 1e-9, motion.mode, motion.noise, state)
         watched = summary.stamp == now.stamp

@@ -9,6 +9,7 @@ from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import clear_line, update_trend
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.extraction.echoes import note_witness
 from phdpmb_ros.smoothing.extraction.movement import note_movement, note_recent_movement
 
 HEIGHT, AXIS, CHANNELS = 3, 4, 5
@@ -65,6 +66,7 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
 @leaf
 def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
     detection, conditions = graph.detections[node], graph.scans[graph.nodes[node].scan]
+    note_witness(conditions, summary)
     note_recent_movement(detection, (graph.nodes[node].stamp - summary.stamp) * 1e-9, summary)
     summary.roundness += 1.0 if detection.cylinder else -1.0 if detection.size[0] > 0.0 else 0.0
     summary.stamp, noise = graph.nodes[node].stamp, conditions.cruise_noise

@@ -30,6 +30,7 @@ def run_pass(
     rows = merged([*held.rows_until(job.stamp if provisional else job.final_until), *still_open])
     if still_open:
         rows = rows._replace(alive=np.isin(rows.states.ids, rows.states.ids[rows.states.stamps == job.stamp]))
+    rows = rows.where(rows.states.existence > 0.0)  # Echoes have none.
     states, alive = rows if job.parameters.report == "all" else rows.where(rows.states.moving)
     sensors = job.posteriors[-1].sensors
     result = TrajectorySet(job.stamp, state.epoch, held.released_until, job.final_until, sensors, states, alive)

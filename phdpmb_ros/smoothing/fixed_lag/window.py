@@ -85,7 +85,12 @@ class Window:
         return identify(self.graph, tracks, self._owners, self._ids, self._next_id)
 
     def recent_stamp(self, not_before: int) -> int:
-        """The last stamp that no track which is started at a later scan can reach back to."""
+        """The last stamp that no track which is started at a later scan can reach back to.
+
+        Where errors last, no later one will do than `not_before`: a prior's detections can no longer be discounted.
+        """
+        if self.graph.scans["error_duration"].any():
+            return not_before
         first = first_within(self.graph.rounds, len(self.posteriors) - 1, THRESHOLDS["look_back"] + 1)
         return max(self.posteriors[first].stamp - 1, not_before)
 

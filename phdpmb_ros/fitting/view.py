@@ -16,13 +16,14 @@ from phdpmb_ros.models.view import view_volume
 from phdpmb_ros.parameters import SensorParameters
 
 LIMITS = ("region", "range_limits", "azimuth_limits", "elevation_limits")
+_ORIGIN = "the detections' extent"
 _LEAST_SIDE = 20
 """In standard deviations of the noise, so that a lone object that stands still is not all of the view."""
 _SECTOR_SHARE = 0.9
 """A box is easier to read, so a sector has to be clearly smaller."""
 
 
-def learn_extents(clips: Sequence[Clip], values: Values) -> Values:
+def learn_views(clips: Sequence[Clip], values: Values) -> Values:
     for number, (name, sensor) in enumerate(values.parameters.sensors.items()):
         points = np.vstack(
             [clip.in_sensor_frame(clip.positions, clip.scan_of)[clip.sensor_of == number] for clip in clips]
@@ -44,10 +45,12 @@ def learn_extents(clips: Sequence[Clip], values: Values) -> Values:
         else:
             sizes = [view_volume(replace(SensorParameters(), **view), np.ones(dimensions)) for view in (sector, box)]
             chosen = sector if sizes[0] < _SECTOR_SHARE * sizes[1] else box
-        values = values.updated(
-            {f"{name}.{limit}": chosen.get(limit) for limit in LIMITS}, origin="the detections' extent"
-        )
+        values = values.updated({f"{name}.{limit}": chosen.get(limit) for limit in LIMITS}, origin=_ORIGIN)
     return values
+
+
+def with_views_of(source: Values, values: Values) -> Values:
+    return values.updated({name: each for name, each in source.learnt.items() if name.endswith(LIMITS)}, origin=_ORIGIN)
 
 
 def sees(sensor: SensorParameters, points: np.ndarray, dimensions: int) -> np.ndarray:

@@ -1,92 +1,112 @@
-"""Trajectories' detections as independent scalar readings, each with the parameter that is its noise."""
+"""Trajectories' detections as scalar readings with independent errors, and what the noise of each is made of."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
-from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.cartesian import Cartesian
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.parameters import Parameters
 
 NOISES = ("noise_std", "range_std", "azimuth_std", "elevation_std", "range_rate_std")
+RANGE_RATE = NOISES.index("range_rate_std")
 OWN = -1
 """In place of a noise parameter: the detection came with its covariance."""
 
 
 def reading_type(size: int) -> np.dtype:
-    """value = row @ state + N(0, (scale * noise + reach * growth)^2). Positions are from the chain's first.
+    """value = row @ state + its error. Positions are from the chain's first."""
+    return record_type(
+        row=(size,),
+        value=float,
+        seconds=float,  # Since the reading before.
+        sensor=int,
+        error=int,  # Its place among the errors that last, or -1.
+        leads=bool,  # These three: whether it is the first of its detection, of its chain, and of a chain's first position.
+        opens=bool,
+        is_anywhere=bool,
+    )
 
-    The growth is `noise_per_metre`, or in an image `noise_per_size`. `agility` and `swiftness` are the factors on the
-    noise of the motion that leads to the reading, and on the speeds of a chain that it opens.
+
+class NoiseTerms(NamedTuple):
+    """By reading. Its error has the spread
+
+    (scale NOISES[noise] + distance noise_per_metre + height noise_per_size) (1 + cut cut_noise + unsure score_noise)
     """
-    numbers = dict.fromkeys(("value", "seconds", "scale", "reach", "agility", "swiftness"), float)
-    return record_type(row=(size,), **numbers, sensor=int, noise=int, opens=bool)
+
+    noise: np.ndarray
+    scale: np.ndarray
+    distance: np.ndarray
+    height: np.ndarray
+    cut: np.ndarray
+    unsure: np.ndarray
+    kind: np.ndarray
+    nearness: np.ndarray
+    """In an image, the factor on its speeds."""
+    last_nearness: np.ndarray
+    """That of the detection before."""
 
 
-def make_readings(chains: Sequence[Chain], parameters: Parameters) -> np.ndarray:
-    """In the order of the chains. A sensor is polar only if its `model` says so."""
-    by_clip = groupby(chains, key=lambda chain: chain.clip)
-    return np.concatenate([_of_clip(clip, list(own), parameters) for clip, own in by_clip])
+def make_readings(chains: Sequence[Chain], parameters: Parameters) -> tuple[np.ndarray, NoiseTerms]:
+    """In the order of the chains."""
+    parts = [_of_clip(clip, list(own), parameters) for clip, own in groupby(chains, key=lambda chain: chain.clip)]
+    readings, *terms = map(np.concatenate, zip(*parts))
+    return readings, NoiseTerms(*terms)
 
 
-def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> np.ndarray:
+def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> list[np.ndarray]:
     dimensions, sensors = parameters.dimensions, list(parameters.sensors.values())
     rows, lengths = np.concatenate([chain.rows for chain in chains]), [len(chain.rows) for chain in chains]
     firsts, scans, owners = np.cumsum([0, *lengths[:-1]]), clip.scan_of[rows], clip.sensor_of[rows]
     positions = clip.steadied_positions if any(sensor.camera_motion for sensor in sensors) else clip.positions
     origins = np.repeat(positions[rows[firsts]], lengths, axis=0)
-    readings = np.zeros(
-        (len(rows), dimensions + 1), reading_type(state_layout(parameters.motion.model, dimensions).size)
-    )
-    readings["sensor"], readings["scale"] = owners[:, None], 1.0
-    readings["seconds"][1:, 0] = np.diff(clip.times[scans])
-    readings["opens"][firsts, 0] = True
+    size = state_layout(parameters.motion.model, dimensions).size
+    readings = np.zeros((len(rows), dimensions + 1), reading_type(size))
+    noises, scales = np.zeros(readings.shape, int), np.ones(readings.shape)
+    readings["sensor"], readings["seconds"][1:, 0] = owners[:, None], np.diff(clip.times[scans])
+    readings["leads"][:, 0] = readings["opens"][firsts, 0] = readings["is_anywhere"][firsts, :-1] = True
+    lasts = np.array([sensor.error_duration > 0 for sensor in sensors])
+    slots = np.where(lasts, dimensions * (np.cumsum(lasts) - 1), -dimensions)
+    readings["error"][:, :-1], readings["error"][:, -1] = slots[owners, None] + np.arange(dimensions), -1
 
     # The smoothed position sets the directions: the detection's own would be correlated with its error.
     smoothed, offsets = np.vstack([chain.positions for chain in chains]), clip.offsets[rows]
     offsets[:, :dimensions] = smoothed - clip.translations[scans, :dimensions]
-    polar = np.array([sensor.model == "polar" for sensor in sensors])[owners]
-    placing = readings[:, :dimensions]
-    axes = placing["row"][..., :dimensions]
+    polar = np.array([_is_polar(scan, parameters) for scan in clip.scans])[scans]
+    axes = readings["row"][:, :-1, :dimensions]
     axes[:] = np.eye(dimensions)
-    placing["reach"][~polar] = np.linalg.norm(clip.offsets[rows[~polar]], axis=1)[:, None]
-    axes[polar], placing["scale"][polar] = _polar_axes(offsets[polar], clip.rotations[scans[polar], :, 2], dimensions)
-    placing["noise"][polar] = NOISES.index("range_std") + np.arange(dimensions)
+    axes[polar], scales[polar, :-1] = _polar_axes(offsets[polar], clip.rotations[scans[polar], :, 2], dimensions)
+    noises[polar, :-1], noises[:, -1] = NOISES.index("range_std") + np.arange(dimensions), RANGE_RATE
     covariances = _own_covariances(clip, parameters)[rows]
     own = ~polar & np.isfinite(covariances[:, 0, 0])
     variances, directions = np.linalg.eigh(covariances[own])
-    axes[own], placing["scale"][own] = directions.transpose(0, 2, 1), np.sqrt(variances)
-    placing["noise"][own], placing["reach"][own] = OWN, 0.0
-    placing["value"] = np.einsum("nij,nj->ni", axes, positions[rows] - origins)
+    axes[own], scales[own, :-1], noises[own, :-1] = directions.transpose(0, 2, 1), np.sqrt(variances), OWN
+    readings["value"][:, :-1] = np.einsum("nij,nj->ni", axes, positions[rows] - origins)
 
     rates = clip.range_rates[rows] * np.array([sensor.doppler_sign for sensor in sensors])[owners]
     velocities = np.vstack([chain.velocities for chain in chains])
     _set_range_rates(readings[:, -1], rates, offsets, smoothed - origins, velocities, clip.sensor_velocities[scans])
-    _scale_by_box_and_kind(readings, clip, rows, parameters)
     used = np.ones(readings.shape, bool)
     used[:, -1] = polar & np.isfinite(rates) & np.array([sensor.use_range_rate for sensor in sensors])[owners]
-    return readings[used]
+
+    near, growths = clip.nearness(parameters)[rows], [np.linalg.norm(clip.offsets[rows], axis=1), clip.sizes[rows, 1]]
+    columns = [each * ~(polar | own) for each in (*growths, *clip.doubts(parameters)[:, rows])]
+    columns += [clip.kinds(parameters)[rows], near, np.roll(near, 1)]
+    return [readings[used], noises[used], scales[used], *(np.repeat(each, used.sum(axis=1)) for each in columns)]
 
 
-def _scale_by_box_and_kind(readings: np.ndarray, clip: Clip, rows: np.ndarray, parameters: Parameters) -> None:
-    near, noise = np.ones(len(rows)), np.ones(len(rows))
-    if reference := parameters.motion.reference_size:
-        heights = np.nan_to_num(clip.column("sizes", 3)[rows, 1]).clip(0)
-        near, noise = np.where(heights > 0, heights / reference, 1.0), 1 + clip.doubts(parameters)[rows]
-        readings["reach"] = heights[:, None]
-    agility, swiftness, noise_scale = kind_factors(clip.classes[rows] if parameters.motion.kinds else None, parameters)
-    readings["agility"], readings["swiftness"] = np.roll(near * agility, 1)[:, None], (near * swiftness)[:, None]
-    factors = np.where(readings["noise"] == OWN, 1.0, (noise * noise_scale)[:, None])
-    readings["scale"] *= factors
-    readings["reach"] *= factors
+def _is_polar(scan: Scan, parameters: Parameters) -> bool:
+    model = parameters.sensors[scan.sensor].model
+    return model == "polar" or (model == "auto" and scan.range_rates is not None)
 
 
 def _polar_axes(offsets: np.ndarray, ups: np.ndarray, dimensions: int) -> tuple[np.ndarray, np.ndarray]:
@@ -116,7 +136,6 @@ def _set_range_rates(
     turning = ((relative - outward * (outward * relative).sum(axis=1, keepdims=True)) / ranges)[:, :dimensions]
     readings["row"][:, : 2 * dimensions] = np.hstack([turning, outward[:, :dimensions]])
     readings["value"] = rates + (outward * sensor_velocities).sum(axis=1) + (turning * positions).sum(axis=1)
-    readings["noise"] = NOISES.index("range_rate_std")
 
 
 def _own_covariances(clip: Clip, parameters: Parameters) -> np.ndarray:

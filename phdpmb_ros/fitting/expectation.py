@@ -1,0 +1,81 @@
+"""The expectation step. It searches more widely than the values say, since what it does not link is never learnt from."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import compress, groupby
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from phdpmb_ros.fitting.associations import QUICK, Chain, associate
+from phdpmb_ros.fitting.clips import Clip, scan_interval
+from phdpmb_ros.fitting.likelihood.placement import Placement
+from phdpmb_ros.fitting.priors import FAST_SHARE, SUDDEN, TAILS, WIDER
+from phdpmb_ros.fitting.values import ASSUMED, Values
+
+_POOLED_SCANS, _NEIGHBOURS_PER_SCAN = 10, 6
+"""The density around a detection is from so many. An object that stands still is then little of it."""
+
+
+def with_fast_objects(values: Values) -> Values:
+    return values.updated({"birth.fast_share": FAST_SHARE}, origin=ASSUMED)
+
+
+def with_tails(values: Values, interval: float) -> Values:
+    """Now and then an object is far faster than the rest, turns about, or is seen far off. Where no model of that has
+    been learnt, a rare one is assumed."""
+    tails = {}
+    if not values.flat["motion.manoeuvre_noise"] or values.is_assumed("motion.manoeuvre_noise"):
+        tails["motion.manoeuvre_noise"] = sudden_noise(values, interval)
+        tails["motion.manoeuvre_rate"], tails["motion.manoeuvre_duration"] = TAILS / interval, 2 * interval
+    for name, sensor in values.parameters.sensors.items():
+        tails |= {} if sensor.outlier_probability else {f"{name}.outlier_probability": TAILS}
+        tails |= {} if sensor.outlier_probability else {f"{name}.outlier_scale": sensor.outlier_scale}
+    if not values.is_free("motion.manoeuvre_noise"):
+        tails = {name: value for name, value in tails.items() if not name.startswith("motion.")}
+    return with_fast_objects(values.updated(tails, origin=ASSUMED))
+
+
+def sudden_noise(values: Values, interval: float) -> float:
+    return SUDDEN * max(values.flat["birth.speed_std"] / math.sqrt(interval), 3 * values.flat["motion.noise"])
+
+
+def find_chains(clips: Sequence[Clip], values: Values, tails: bool = False, wider: bool = True) -> list[Chain]:
+    """Echoes among them. With `wider`, new objects may be faster than those that the values were learnt from."""
+    searched = with_tails(values, scan_interval(clips)) if tails else values
+    names = ["birth.speed_std", "motion.kind_speed_std"] * wider + ["motion.noise", "motion.kind_noise"] * tails
+    searched = searched.updated({name: np.multiply(WIDER, values.flat[name]).tolist() for name in names})
+    echoes = {f"{name}.echo_share": 0.0 for name in values.parameters.sensors}
+    return _convincing(associate(clips, searched.overridden(QUICK | echoes)), searched)
+
+
+def _convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
+    """Those whose score is still positive against the density of detections around them.
+
+    Until it has a map, the tracker takes clutter to be even, and strings it together where it is thick.
+    """
+    if not chains:
+        return []
+    by_clip = {clip: np.concatenate([c.rows for c in own]) for clip, own in groupby(chains, key=lambda c: c.clip)}
+    placement = Placement(list(by_clip), chains, values)
+    gains = placement.of_positions(values.numbers | values.flat) - np.concatenate(
+        [_log_density(*each) for each in by_clip.items()]
+    )
+    gains[np.diff(placement.owners, prepend=-1) > 0] = 0.0
+    birth = math.log(len(chains) / sum(len(clip.positions) for clip in by_clip))
+    return list(compress(chains, birth + np.bincount(placement.owners, gains) > 0))
+
+
+def _log_density(clip: Clip, rows: np.ndarray) -> np.ndarray:
+    """Of the same sensor's detections around some, by their nth neighbour. Minus infinity where they are too few."""
+    densities, points = np.full(len(rows), -math.inf), clip.in_sensor_frame(clip.positions, clip.scan_of)
+    for sensor in np.unique(clip.sensor_of[rows]):
+        scans, own = np.flatnonzero(clip.sensors == sensor), clip.sensor_of[rows] == sensor
+        scans = scans[:: max(len(scans) // _POOLED_SCANS, 1)]
+        pool, neighbours = points[np.isin(clip.scan_of, scans)], _NEIGHBOURS_PER_SCAN * len(scans)
+        if len(pool) > 2 * neighbours:
+            radii = np.maximum(cKDTree(pool).query(points[rows[own]], [neighbours])[0][:, 0], 1e-12)
+            densities[own] = np.log(_NEIGHBOURS_PER_SCAN / (math.pi * radii**2))
+    return densities

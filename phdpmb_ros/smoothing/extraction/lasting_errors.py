@@ -1,0 +1,32 @@
+"""Counting detections for less where their errors last: see `models/lasting_errors.py`.
+
+The association goes by each detection's own noise. Only the states and their covariances change.
+"""
+
+from __future__ import annotations
+
+from phdpmb_ros.models.lasting_errors import worth_of_a_detection
+from phdpmb_ros.models.motion.modes import STILL
+from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.likelihood import temper
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, outdate_backward
+from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_softened
+
+
+@leaf
+def discount_lasting_errors(graph: TrackGraph) -> None:
+    """Temper the likelihoods, and filter the Gaussians by those. A track's first detection counts in full."""
+    has_changed = False
+    for scan in range(graph.first_open, len(graph.scans)):
+        conditions = graph.scans[scan]
+        for number in range(graph.starts[scan], graph.starts[scan + 1] if conditions.error_duration > 0.0 else 0):
+            if graph.nodes[number].before != NONE:
+                own, likelihood = graph.forward[number], graph.likelihoods[number]
+                noise = 0.0 if own.mode == STILL else own.noise
+                temper(
+                    likelihood, worth_of_a_detection(conditions, graph.detections[number].variance, noise), likelihood
+                )
+                outdate_backward(graph.nodes, number)
+                graph.nodes[number].has_forward, has_changed = False, True
+    if has_changed:
+        filter_softened(graph)
