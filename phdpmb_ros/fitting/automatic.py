@@ -31,7 +31,7 @@ _MODELS = {
     "extent": "split detections",
     "half_detection_range": "detection by range",
     "size_std": "sizes",
-    "score_gain": "scores",
+    "start_score": "scores",
     "reference_size": "boxes in an image",
 }
 _HEADLINE = (

@@ -14,6 +14,7 @@ from phdpmb_ros.fitting.clips import Clip, scan_interval
 from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.priors import FAST_SHARE, SUDDEN, TAILS, WIDER
 from phdpmb_ros.fitting.values import ASSUMED, Values
+from phdpmb_ros.models.motion.modes import mean_noise
 
 _POOLED_SCANS, _NEIGHBOURS_PER_SCAN = 10, 6
 """The density around a detection is from so many. An object that stands still is then little of it."""
@@ -26,9 +27,11 @@ def with_fast_objects(values: Values) -> Values:
 def with_tails(values: Values, interval: float) -> Values:
     """Now and then an object is far faster than the rest, turns about, or is seen far off. Where no model of that has
     been learnt, a rare one is assumed."""
-    tails = {}
-    if not values.flat["motion.manoeuvre_noise"] or values.is_assumed("motion.manoeuvre_noise"):
-        tails["motion.manoeuvre_noise"] = sudden_noise(values, interval)
+    tails, sudden = {}, sudden_noise(values, interval)
+    if values.flat["motion.manoeuvre_noise"] < sudden / WIDER or values.is_assumed("motion.manoeuvre_noise"):
+        if values.is_free("motion.manoeuvre_noise") and not values.is_assumed("motion.manoeuvre_noise"):
+            values = _without_manoeuvres(values)
+        tails["motion.manoeuvre_noise"] = sudden
         tails["motion.manoeuvre_rate"], tails["motion.manoeuvre_duration"] = TAILS / interval, 2 * interval
     for name, sensor in values.parameters.sensors.items():
         tails |= {} if sensor.outlier_probability else {f"{name}.outlier_probability": TAILS}
@@ -36,6 +39,18 @@ def with_tails(values: Values, interval: float) -> Values:
     if not values.is_free("motion.manoeuvre_noise"):
         tails = {name: value for name, value in tails.items() if not name.startswith("motion.")}
     return with_fast_objects(values.updated(tails, origin=ASSUMED))
+
+
+def _without_manoeuvres(values: Values) -> Values:
+    """There are only two levels of noise, so mild manoeuvres make way for sudden ones. Cruising takes their variance."""
+    factor = mean_noise(values.parameters.motion) / values.flat["motion.noise"]
+    return _scaled(values, ["motion.noise", "motion.kind_noise"], factor) if factor > 1 else values
+
+
+def _scaled(values: Values, names: Sequence[str], factor: float) -> Values:
+    return values.updated(
+        {name: np.multiply(factor, values.flat[name]).tolist() for name in names if values.flat[name]}
+    )
 
 
 def sudden_noise(values: Values, interval: float) -> float:
@@ -46,7 +61,7 @@ def find_chains(clips: Sequence[Clip], values: Values, tails: bool = False, wide
     """Echoes among them. With `wider`, new objects may be faster than those that the values were learnt from."""
     searched = with_tails(values, scan_interval(clips)) if tails else values
     names = ["birth.speed_std", "motion.kind_speed_std"] * wider + ["motion.noise", "motion.kind_noise"] * tails
-    searched = searched.updated({name: np.multiply(WIDER, values.flat[name]).tolist() for name in names})
+    searched = _scaled(searched, names, WIDER)
     echoes = {f"{name}.echo_share": 0.0 for name in values.parameters.sensors}
     return _convincing(associate(clips, searched.overridden(QUICK | echoes)), searched)
 

@@ -67,8 +67,7 @@ class Objective:
             beliefs |= named(share | centres(self.scales_of(name), "echo_duration"), name)
         shares, lengths = self._presence.objects(beliefs), [len(chain.rows) for chain in self.chains]
         trusted = shares >= min(0.5, np.median(np.repeat(shares, lengths)))
-        # The node's steps set nothing aside beforehand. What stands has a noise of its own.
-        movers = trusted & [self._last is None or chain.moves for chain in self.chains]
+        movers = trusted & [chain.moves for chain in self.chains]  # What stands has a noise of its own.
         return movers if movers.any() else trusted
 
     @cached_property

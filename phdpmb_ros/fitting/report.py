@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from phdpmb_ros.fitting.candidates.ghosts import FROM_GHOSTS
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit
-from phdpmb_ros.fitting.ghosts import FROM_GHOSTS
 from phdpmb_ros.fitting.labelled import Tuning
 from phdpmb_ros.fitting.parameter_file import not_learnt, unsettled
 
@@ -39,15 +39,15 @@ def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Itera
     if names := not_learnt(fit.values):
         yield f"Nothing in the data bears on {', '.join(names)}. They keep their defaults."
     for number, (name, sensor) in enumerate(fit.values.parameters.sensors.items()):
-        if sensor.score_gain and not tuning and fit.values.origins.get(f"{name}.score_gain") == FROM_GHOSTS:
+        if sensor.start_score and fit.values.origins.get(f"{name}.start_score") == FROM_GHOSTS:
             yield (
-                f"Many trajectories of '{name}' score no better than its clutter, and the score model leaves them out. "
-                f"To keep them, fit with --set {name}.score_gain=0."
+                f"Many trajectories of '{name}' score no better than its clutter, and its start_score leaves them out. "
+                f"To keep them, fit with --set {name}.start_score=0."
             )
         scores = np.concatenate([clip.column("scores")[clip.sensor_of == number] for clip in fit.clips])
         if (
             len(np.unique(scores[scores > 0])) > 1
-            and not sensor.score_gain
+            and not (sensor.score_gain or sensor.start_score)
             and fit.values.is_free(f"{name}.score_gain")
         ):
             advice = "they did not lower the error" if tuning else "--truth learns what they are worth"

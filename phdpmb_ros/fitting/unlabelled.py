@@ -11,7 +11,6 @@ from phdpmb_ros.fitting.candidates import LAST_CANDIDATES, with_candidates
 from phdpmb_ros.fitting.clips import Clip, scan_interval, thin_out
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.expectation import find_chains, with_fast_objects
-from phdpmb_ros.fitting.ghosts import suppress_ghosts
 from phdpmb_ros.fitting.image import are_rigid, image_start, may_be_an_image
 from phdpmb_ros.fitting.likelihood.readings import NOISES
 from phdpmb_ros.fitting.likelihood.sizes import box_noises
@@ -84,7 +83,7 @@ def _start_of_movers(
 
 def _refined(learner: Learner, clips: Sequence[Clip], sample: Sequence[Clip], values: Values) -> Fit:
     fit = learner.round(clips, learner.round(sample, values, choosing=True).values, choosing=True)
-    if not fit.chains or not (fit := _without_ghosts(learner, learner.rounds(clips, fit.values))).chains:
+    if not fit.chains or not (fit := learner.rounds(clips, fit.values)).chains:
         return fit
     objective = Objective(clips, fit.chains, fit.values)
     values = with_candidates(objective, fit.values, LAST_CANDIDATES)
@@ -94,12 +93,3 @@ def _refined(learner: Learner, clips: Sequence[Clip], sample: Sequence[Clip], va
     used = {name for factor in objective.factors for name in factor.likelihood.names}
     stale = [name for name in values.learnt if name.endswith(NOISES) or values.origins[name] == GUESSED]
     return fit._replace(values=values.updated(dict.fromkeys(set(stale) - used)))
-
-
-def _without_ghosts(learner: Learner, fit: Fit) -> Fit:
-    """Ghosts would skew the other values, so those are learnt again. The clutter's rate sets the scores' worth."""
-    if not fit.chains or (scored := suppress_ghosts(fit.clips, fit.chains, fit.values)) is fit.values:
-        return fit
-    clutter = {name: value for name, value in scored.learnt.items() if name.endswith(".clutter_rate")}
-    again = learner.round(fit.clips, scored.holding(clutter, "fitted before the ghosts were left out"))
-    return again if again.chains else fit

@@ -54,7 +54,9 @@ class Values:
     def numbers(self) -> dict[str, Any]:
         """What the likelihood goes by: `flat` with no floors, and each element of the kinds' lists as `name:place`."""
         lists = (f"motion.kind_{leaf}" for leaf in _USUAL)
-        bare = {name: value for name, value in self.learnt.items() if isinstance(value, float) and name not in self.given}
+        bare = {
+            name: value for name, value in self.learnt.items() if isinstance(value, float) and name not in self.given
+        }
         return (
             self.flat | bare | {f"{name}:{place}": each for name in lists for place, each in enumerate(self.flat[name])}
         )

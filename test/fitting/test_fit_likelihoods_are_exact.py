@@ -18,7 +18,15 @@ from phdpmb_ros.fitting.values import Values
 
 def one_chain(times, detections, values):
     clip = make_clip([Scan(round(t * 1e9), z) for t, z in zip(times, detections)], values.parameters, Counter())
-    return [Chain(clip, np.arange(len(clip.positions)), clip.positions, np.zeros_like(clip.positions), "")]
+    return [
+        Chain(
+            clip,
+            np.arange(len(clip.positions)),
+            clip.positions,
+            np.full_like(clip.positions, values.flat["birth.speed_std"]),
+            "",
+        )
+    ]
 
 
 def placement(times, points, given):

@@ -118,10 +118,10 @@ def test_scores_remove_ghosts_and_are_left_alone_where_there_are_none():
     fitted = fit_scans(haunted).values
     with_model, without = (
         gospa(scene.truth, track(haunted, parameters, whole=True), 1).mean
-        for parameters in (fitted.parameters, fitted.overridden({"sensor.score_gain": 0}))
+        for parameters in (fitted.parameters, fitted.overridden({"sensor.start_score": 0}))
     )
     assert with_model < 0.6 * without
-    assert fit_scans(with_scores(scene, real_logit=6)).values.flat["sensor.score_gain"] == 0
+    assert fit_scans(with_scores(scene, real_logit=6)).values.flat["sensor.start_score"] == 0
 
 
 def test_a_long_recording_is_thinned_to_stretches_from_all_of_it():

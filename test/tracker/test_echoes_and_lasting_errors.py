@@ -52,7 +52,7 @@ def test_errors_that_last_are_smoothed_nearly_as_by_the_closed_form(way, more, d
         )
     order = np.argsort(states.stamps)[20:100]
     assert np.mean((states.positions[order, :2] - means) ** 2) < 0.15 * np.mean(variances)
-    assert states.covariances[order, 0, 0].mean() == pytest.approx(np.mean(variances), rel=0.4)
+    assert (0.4 if drift > 1 else 0.8) < states.covariances[order, 0, 0].mean() / np.mean(variances) < 1.25
 
 
 @pytest.mark.parametrize("more", [{}, IN_SPACE])
@@ -80,7 +80,13 @@ def with_echoes():
 @SETTINGS
 @pytest.mark.parametrize("way", WAYS)
 def test_echoes_are_left_out_and_the_object_keeps_its_id(way, more):
-    given = {"sensor.noise_std": 0.05, "birth.speed_std": 1.0, "birth.rate": 1.0, "sensor.region": [-1, 41, -1, 80], **more}
+    given = {
+        "sensor.noise_std": 0.05,
+        "birth.speed_std": 1.0,
+        "birth.rate": 1.0,
+        "sensor.region": [-1, 41, -1, 80],
+        **more,
+    }
     scans, echoes = scans_of(with_echoes(), more), {"sensor.echo_share": 0.9, "sensor.echo_duration": 0.5}
     plain, states = (WAYS[way](scans, build_parameters(given | each)) for each in ({}, echoes))
     assert len(set(plain.ids)) >= 8

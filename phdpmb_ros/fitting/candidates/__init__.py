@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 from phdpmb_ros.fitting.candidates import proposals
 from phdpmb_ros.fitting.candidates.echoes import strange_echoes
+from phdpmb_ros.fitting.candidates.ghosts import ghosts
 from phdpmb_ros.fitting.candidates.parametric import Parametric, Trials
 from phdpmb_ros.fitting.candidates.surroundings import clutter_maps, exits, split_detections
 from phdpmb_ros.fitting.likelihood.placement import Placement
@@ -35,6 +36,7 @@ CANDIDATES: tuple[Candidate, ...] = (
     Parametric(Placement, _off("motion.velocity_decay"), proposals.decay),
     Parametric(Presence, _off("motion.kind_lifetime"), proposals.lifetimes),
     Parametric(Presence, _off("half_detection_range"), proposals.falloff),
+    ghosts,
     clutter_maps,
     split_detections,
 )

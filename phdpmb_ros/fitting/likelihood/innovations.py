@@ -58,7 +58,7 @@ def log_likelihoods(
 ) -> None:
     """Of each reading, given the earlier ones. The first position of a chain has none: it may be anywhere.
 
-    `factors` has three rows: each reading's noise, and its factors on the noise of motion and on a new object's speeds.
+    `factors` has three rows: each reading's noise, its factor on the noise of motion, and a new object's spread of speeds.
     `fading` has the rate at which each error fades, above a row of room. `states` and `switches` are room too.
     """
     seconds, is_new = math.nan, True
@@ -101,12 +101,12 @@ def _fill_step(conditions: Record, seconds: float, switches: np.ndarray, fading:
 
 
 @inline
-def _open(conditions: Record, variance: float, swiftness: float, state: Record) -> None:
+def _open(conditions: Record, variance: float, speed: float, state: Record) -> None:
     dimensions, size, state.weight = dimensions_of(state), len(state.mean), 1.0
     for i in range(size):
         for j in range(size):
             state.covariance[i, j] = state.mean[j] = 0.0
-        std = conditions.speed_std * swiftness if i < 2 * dimensions else conditions.turn_rate_std
+        std = speed if i < 2 * dimensions else conditions.turn_rate_std
         state.covariance[i, i] = variance if i < dimensions else std * std if i < len(state.elements) else 1.0
 
 

@@ -17,7 +17,6 @@ from phdpmb_ros.models.motion.modes import MODES, NEW
 
 _MOTION = {
     "cruise_noise": "motion.noise",
-    "speed_std": "birth.speed_std",
     "turn_rate_std": "birth.turn_rate_std",
     **{leaf: f"motion.{leaf}" for leaf in ("turn_noise", "velocity_decay", "still_share", "still_noise")},
     **{leaf: f"motion.{leaf}" for leaf in ("manoeuvre_noise", "manoeuvre_rate", "manoeuvre_duration")},
@@ -35,7 +34,12 @@ _GROWTHS = ("noise_per_metre", "noise_per_size")
 
 
 class Placement:
-    """One term for each of the chains' detections."""
+    """One term for each of the chains' detections.
+
+    The first of a chain is for its speed, over its whole life. By the first velocity alone, a fit among parked cars would
+    take each mover for a parked one that starts with a manoeuvre. So the filter starts each chain with the spread of its
+    own speeds, and this term trades that density for the model's.
+    """
 
     def __init__(self, clips: Sequence[Clip], chains: Sequence[Chain], values: Values) -> None:
         parameters, flat = values.parameters, values.flat
@@ -44,6 +48,8 @@ class Placement:
         self.scans = np.concatenate([chain.scans for chain in chains])
         self.owners = np.repeat(np.arange(len(chains)), [len(chain.rows) for chain in chains])
         self._model = np.zeros(1, CONDITIONS)
+        self._model["speed_std"], self._dimensions = flat["birth.speed_std"], parameters.dimensions
+        self._opens, self._speeds = np.flatnonzero(readings["opens"]), np.array([_speed_of(chain) for chain in chains])
         self._model["motion"] = MOTION_MODELS.index(parameters.motion.model)
         self._owners, self._kinds = readings["sensor"].copy(), len(parameters.motion.kinds)
         # Each sensor has one place for each noise, and a last for detections that bring their own.
@@ -82,15 +88,26 @@ class Placement:
         for field, name in _MOTION.items():
             self._model[field] = trial[name]
         terms, noises = self._terms, [[*(trial[f"{name}.{noise}"] for noise in NOISES), 1.0] for name in self._sensors]
-        factors = np.array([terms.scale * np.take(noises, self._places), terms.last_nearness, terms.nearness])
+        factors = np.array([terms.scale * np.take(noises, self._places), terms.last_nearness, terms.scale])
+        factors[2, self._opens], speeds = self._speeds, np.array(trial["birth.speed_std"])
         factors[0] += grown(("noise_per_metre", terms.distance), ("noise_per_size", terms.height))
         factors[0] *= 1 + grown(("cut_noise", terms.cut), ("score_noise", terms.unsure))
         if self._kinds:
             factors[0] *= np.where(terms.noise == OWN, 1, of_kinds(trial, "sensor_noise", self._kinds)[terms.kind])
             factors[1] *= np.roll(of_kinds(trial, "noise", self._kinds)[terms.kind], 1) / trial["motion.noise"]
-            factors[2] *= of_kinds(trial, "speed_std", self._kinds)[terms.kind] / trial["birth.speed_std"]
+            speeds = of_kinds(trial, "speed_std", self._kinds)[terms.kind[self._opens]]
         sensors = np.array(list(zip(*map(of_sensors, SENSOR.names or ()))), SENSOR)
         fading = np.array([[1 / trial[f"{name}.error_duration"] for name in self._lasting]] * 2, float)
         out = np.empty(len(self._readings))
         log_likelihoods(self._readings, factors, self._model[0], sensors, fading, *self._room, out)
+        ratios = self._speeds / (speeds * terms.nearness[self._opens])
+        out[self._opens] = self._dimensions * (np.log(ratios) + (1 - ratios**2) / 2)
         return out
+
+
+def _speed_of(chain: Chain) -> float:
+    """The root mean square of its velocities' components, and of what its jitter leaves open."""
+    jitter = np.abs(chain.clip.positions[chain.rows] - chain.positions).mean() / max(
+        np.ptp(chain.clip.times[chain.scans]), 1e-9
+    )
+    return max(float(np.sqrt(np.mean(chain.velocities**2) + jitter**2)), 1e-9)

@@ -46,13 +46,16 @@ def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
 
 @leaf
 def is_hole(graph: TrackGraph, before: int, after: int) -> bool:
-    """Whether a long gap is joined on too little likelihood to say where the object was."""
+    """Whether a long gap is joined on too little likelihood, or leads too far out of view, to say where the object was."""
     nodes = graph.nodes
     # A prior is of no scan of the graph, so the node after it may be of the first.
     if before == NONE or after == NONE or nodes[after].scan == 0:
         return False
     if graph.scans[nodes[after].scan - 1].stamp - nodes[before].stamp < graph.thresholds.long_gap * graph.max_gap:
         return False
+    seconds = (nodes[after].stamp - nodes[before].stamp) * 1e-9
+    if not in_any_view(graph, graph.forward[before].gaussian, seconds / 2, nodes[after].scan):
+        return True
     apart = score_until(graph, before) + max(score_from(graph, after, nodes[after].after), 0.0)
     return score_through(graph, before, graph.forward[before], after) - apart < graph.thresholds.worth_a_gap
 
