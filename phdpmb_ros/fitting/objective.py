@@ -16,9 +16,9 @@ from phdpmb_ros.fitting.likelihood import Likelihood
 from phdpmb_ros.fitting.likelihood.counts import Counts
 from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.likelihood.presence import Presence
-from phdpmb_ros.fitting.likelihood.sizes import LAGS, Sizes
+from phdpmb_ros.fitting.likelihood.sizes import Sizes
 from phdpmb_ros.fitting.maximising import Optimum, log_prior, maximise
-from phdpmb_ros.fitting.priors import UNWITNESSED, Prior, Scales, centres, prior_of
+from phdpmb_ros.fitting.priors import BOX_ERRORS_LAST, UNWITNESSED, Prior, Scales, centres, prior_of
 from phdpmb_ros.fitting.values import Values, named
 
 Kind = Callable[[Sequence[Clip], Sequence[Chain], Values], Likelihood]
@@ -111,7 +111,7 @@ class Objective:
             chains = list(compress(chains, self.objects if chosen is None else chosen))
         if kind is Placement:
             # A detector's boxes have errors that last, of no one duration. Some frames on, little of them is left.
-            stride = max(round(LAGS[0] / self.scales.interval), 1) if values.flat["motion.size_drift"] else 1
+            stride = max(round(BOX_ERRORS_LAST / self.scales.interval), 1) if values.flat["motion.size_drift"] else 1
             chains = _shortened([chain.only(np.s_[::stride]) for chain in chains], most)
         likelihood = kind(self.clips, chains, values)
         free = [name for name in likelihood.names if values.is_free(name) and not values.is_assumed(name)]

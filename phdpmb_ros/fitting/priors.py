@@ -51,12 +51,12 @@ PRIORS = {
     # An error that lasted much longer could not be told from motion.
     "error_duration": Row(2, "scans", FACTOR, 2, high=10),
     "error_share": Row(4, "odds", DURATION),
-    "outlier_probability": Row(0.01, "odds", RATE, high=0.25),
-    "outlier_scale": Row(4, "", FACTOR, 4, low=2),
+    "outlier_probability": Row(0.01, "odds", RATE, high=0.11),
+    "outlier_scale": Row(4, "", FACTOR, 4, low=3),
     "kind_sensor_noise": Row(1, "", FACTOR),
     # Boxes err by a few hundredths of their sides, and a doubtful one by about twice as much.
-    "noise_per_size": Row(0.03, "", FACTOR),
-    "size_std_per_size": Row(0.06, "", FACTOR),
+    "noise_per_size": Row(0.04, "", FACTOR),
+    "size_std_per_size": Row(0.08, "", FACTOR),
     "motion.size_drift": Row(0.1, "", FACTOR, 4),
     "motion.shape_drift": Row(0.2, "", FACTOR, 4),
     # Hiding for under 4 scans cannot be told from misses.
@@ -85,6 +85,7 @@ MAP_MEMORY = 300
 UNRESOLVED, LONGEST_OBJECT = 4.0, 12.0
 WIDEST_MARGIN = 0.05
 SURE_CLUTTER = 0.02
+BOX_ERRORS_LAST = 0.1
 RIGID = 1.2
 IMAGE_START = {
     "motion.noise": 150.0,
@@ -97,9 +98,7 @@ DETECTOR = {
     "motion.reference_size": 100.0,
     "score_gain": 3.0,
     "noise_std": 1.0,
-    "size_std": 1.0,
-    "cut_noise": 1.0,
-    "score_noise": 2.0,
+    "size_std": 1.0
 }
 SURE_SCORE, SURE_SHARE, HOPELESS = 0.77, 0.2, 0.13
 _OF_KINDS = {

@@ -46,16 +46,20 @@ def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
 
 @leaf
 def is_hole(graph: TrackGraph, before: int, after: int) -> bool:
-    """Whether a long gap is joined on too little likelihood, or leads too far out of view, to say where the object was."""
+    """Whether there is too little to say where the object was in a gap: it had to turn about out of view, or the gap is
+    long and joined on little likelihood."""
     nodes = graph.nodes
     # A prior is of no scan of the graph, so the node after it may be of the first.
     if before == NONE or after == NONE or nodes[after].scan == 0:
         return False
-    if graph.scans[nodes[after].scan - 1].stamp - nodes[before].stamp < graph.thresholds.long_gap * graph.max_gap:
-        return False
-    seconds = (nodes[after].stamp - nodes[before].stamp) * 1e-9
-    if not in_any_view(graph, graph.forward[before].gaussian, seconds / 2, nodes[after].scan):
+    scan, state = nodes[after].scan, graph.forward[before].gaussian
+    unseen = graph.scans[scan - 1].stamp - nodes[before].stamp
+    if unseen >= graph.thresholds.least_rounds * graph.interval and not (
+        in_any_view(graph, state, unseen * 0.5e-9, scan) or in_any_view(graph, state, unseen * 1e-9, scan)
+    ):
         return True
+    if unseen < graph.thresholds.long_gap * graph.max_gap:
+        return False
     apart = score_until(graph, before) + max(score_from(graph, after, nodes[after].after), 0.0)
     return score_through(graph, before, graph.forward[before], after) - apart < graph.thresholds.worth_a_gap
 
