@@ -89,7 +89,12 @@ def load_learning(parameters: Parameters) -> None:
         forward.add(scan)
     rows = np.arange(0, 20, 2)
     chains = [Chain(clip, rows, clip.positions[rows], 0 * clip.positions[rows], "")]
-    Objective([clip], chains, values)(values)
+    names = ["sensor", *(f"other{number}" for number in range(1, len(parameters.sensors)))]
+    for count in range(len(names) + 1):  # Each sensor whose errors last adds to the state of the fit's filter.
+        lasting = Values(
+            {**values.given, "sensors": names, **{f"{name}.error_duration": 1.0 for name in names[:count]}}
+        )
+        Objective([clip], chains, lasting)(lasting)
 
 
 def _layout_of(parameters: Parameters) -> tuple[tuple[str, object], ...]:

@@ -10,11 +10,11 @@ import numpy as np
 from phdpmb_ros.api import track_and_count
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.priors import MOVED
 from phdpmb_ros.parameters import Parameters
 
 QUICK = {"smoother.particles": 2, "smoother.estimator": "refined", "smoother.period": 1e6}
 """For a whole clip. Refinement leaves little for more particles to find, or for a closer draft."""
-_MOVED_IN_JITTERS = 6.0
 _LEAST_STAMPS = 3
 """Any two detections lie on a straight path, so shorter trajectories count as clutter."""
 
@@ -41,7 +41,7 @@ class Chain(NamedTuple):
         points = self.clip.positions[self.rows]
         jitter = np.median(np.linalg.norm(np.diff(points, 2, axis=0), axis=1)) / 2
         spread = min(np.linalg.norm(np.ptp(each, axis=0)) for each in (self.positions, points))
-        return bool(spread > _MOVED_IN_JITTERS * jitter)
+        return bool(spread > MOVED * jitter)
 
 
 def track_quietly(clip: Clip, parameters: Parameters, whole: bool) -> States:

@@ -95,14 +95,12 @@ class Clip:
         return self.positions + np.pad(offsets, [(0, 0), (0, self.positions.shape[1] - 2)])[self.scan_of]
 
     def doubts(self, parameters: Parameters) -> np.ndarray:
-        """Two rows: what a `cut_noise` of one adds to each detection's noise, and a `score_noise`."""
-        sensors = parameters.sensors.values()
-        if not any(each.cut_noise or each.score_noise for each in sensors):
-            return np.zeros((2, len(self.scan_of)))
-        if (key := tuple((each.score_scale, each.region) for each in sensors)) not in self._doubts:
-            units = [[replace(each, cut_noise=cut, score_noise=1 - cut) for each in sensors] for cut in (1, 0)]
-            parts = [[doubts(scan, own[sensor]) for scan, sensor in zip(self.scans, self.sensors)] for own in units]
-            self._doubts[key] = np.array([np.concatenate(each) for each in parts])
+        """See `models.boxes.doubts`."""
+        key = tuple(
+            (each.cut_noise, each.score_noise, each.score_scale, each.region) for each in parameters.sensors.values()
+        )
+        if key not in self._doubts:
+            self._doubts[key] = np.concatenate([doubts(scan, parameters.sensors[scan.sensor]) for scan in self.scans])
         return self._doubts[key]
 
     def in_sensor_frame(self, positions: np.ndarray, scans: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The expectation step. It searches more widely than the values say, since what it does not link is never learnt from."""
+"""The expectation step. It searches more widely than the values say: what it does not link is never learnt from."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def with_tails(values: Values, interval: float) -> Values:
 
 
 def _without_manoeuvres(values: Values) -> Values:
-    """There are only two levels of noise, so mild manoeuvres make way for sudden ones. Cruising takes their variance."""
+    """There are two levels of noise, so mild manoeuvres make way for sudden ones. Cruising takes their variance."""
     factor = mean_noise(values.parameters.motion) / values.flat["motion.noise"]
     return _scaled(values, ["motion.noise", "motion.kind_noise"], factor) if factor > 1 else values
 

@@ -12,11 +12,11 @@ from phdpmb_ros.datatypes.scan import are_image_boxes
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit
 from phdpmb_ros.fitting.likelihood.sizes import Sizes
-from phdpmb_ros.fitting.priors import DETECTOR, HOPELESS, IMAGE_START, RIGID, SURE_SCORE, SURE_SHARE, Scales, centres
+from phdpmb_ros.fitting.prior_densities import Scales, centres
+from phdpmb_ros.fitting.priors import DETECTOR, HOPELESS, IMAGE_START, RIGID, SURE_SCORE, SURE_SHARE
 from phdpmb_ros.fitting.scores import FROM_HIGHEST, score_scale
 from phdpmb_ros.fitting.values import GUESSED, IMPLIED, Values, named
 
-_NO_SCALES = Scales(1.0, 1.0, 1.0, 1.0)
 _OF_BOXES = ("noise_per_size", "size_std_per_size", "motion.size_drift", "motion.shape_drift")
 
 
@@ -28,10 +28,10 @@ def may_be_an_image(clips: Sequence[Clip], values: Values) -> bool:
 def image_start(clips: Sequence[Clip], values: Values) -> Values:
     """What serves any camera until something has been learnt."""
     (sensor,), scores = values.parameters.sensors, np.concatenate([clip.column("scores") for clip in clips])
-    guesses = centres(_NO_SCALES, *_OF_BOXES) | IMAGE_START
+    guesses = centres(Scales(), *_OF_BOXES) | IMAGE_START
     values = values.updated(named(guesses, sensor), origin=GUESSED)
     values = values.holding(named(DETECTOR | {"model": "cartesian"}, sensor))
-    values = replace(values, floors={**values.floors, **named(centres(_NO_SCALES, *_OF_BOXES[:2]), sensor)})
+    values = replace(values, floors={**values.floors, **named(centres(Scales(), *_OF_BOXES[:2]), sensor)})
     scale = score_scale(float(scores[scores > 0].max(initial=0.0)))
     sure = float(np.quantile(scores[scores > 0], 1 - SURE_SHARE)) / (scale or 1) if np.any(scores > 0) else 1.0
     start = min(SURE_SCORE, sure)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.fitting.priors import Prior
+from phdpmb_ros.fitting.prior_densities import Prior
 from phdpmb_ros.fitting.values import Interval
 from phdpmb_ros.pacing import give_way
 

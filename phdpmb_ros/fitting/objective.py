@@ -18,7 +18,8 @@ from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.likelihood.presence import Presence
 from phdpmb_ros.fitting.likelihood.sizes import Sizes
 from phdpmb_ros.fitting.maximising import Optimum, log_prior, maximise
-from phdpmb_ros.fitting.priors import BOX_ERRORS_LAST, UNWITNESSED, Prior, Scales, centres, prior_of
+from phdpmb_ros.fitting.prior_densities import Prior, Scales, centres, prior_of
+from phdpmb_ros.fitting.priors import BOX_LAGS, UNWITNESSED
 from phdpmb_ros.fitting.values import Values, named
 
 Kind = Callable[[Sequence[Clip], Sequence[Chain], Values], Likelihood]
@@ -71,33 +72,31 @@ class Objective:
         return movers if movers.any() else trusted
 
     @cached_property
-    def factors(self) -> list[Factor]:
+    def factors(self) -> dict[Kind, Factor]:
         """They share no value."""
-        kinds: list[Kind] = [lambda *_: self._presence, Placement] if self.chains else []
-        kinds += [Sizes] if self.chains and self._values.flat["motion.size_drift"] else []
-        return [self.factor(kind, self._values) for kind in (Counts, *kinds)]
+        kinds: list[Kind] = [Counts, Presence, Placement, *[Sizes] * bool(self._values.flat["motion.size_drift"])]
+        return {kind: self.factor(kind, self._values) for kind in (kinds if self.chains else [Counts])}
 
     def __call__(self, values: Values) -> float:
-        return sum(factor(values) for factor in self.factors)
+        return sum(factor(values) for factor in self.factors.values())
 
     def maximised(self) -> Values:
         """The maximisation step."""
         values = self._values
-        for factor in self.factors:
+        for factor in self.factors.values():
             values = factor.maximised(values)[0]
         return values
 
     def evidence(self, values: Values) -> float:
         """The log-likelihood ratio of the chains' places and times, against all detections being clutter."""
-        counts = self.factors[0].likelihood
-        assert isinstance(counts, Counts)
+        counts = Counts(self.clips, self.chains, self._values)
         parts = (counts, self._presence, Placement(self.clips, self.chains, values))
         return sum(float(each(values.numbers).sum()) for each in parts) - counts.of_clutter_alone
 
     def sharpness(self, values: Values) -> float:
         """How well the objects' detections are predicted: their mean log density, in an image for each box's size."""
         terms, nearness = (
-            self.factors[2].likelihood(values.numbers),
+            self.factors[Placement].likelihood(values.numbers),
             [c.nearness(values.parameters) for c in self.clips],
         )
         return float(terms.mean() + 2 * np.log(np.concatenate(nearness)).mean())
@@ -110,10 +109,10 @@ class Objective:
         if kind in (Placement, Sizes):
             chains = list(compress(chains, self.objects if chosen is None else chosen))
         if kind is Placement:
-            # A detector's boxes have errors that last, of no one duration. Some frames on, little of them is left.
-            stride = max(round(BOX_ERRORS_LAST / self.scales.interval), 1) if values.flat["motion.size_drift"] else 1
+            # A box's jitter lasts for no one duration, and some frames on little of it is left.
+            stride = max(round(BOX_LAGS[0] / self.scales.interval), 1) if values.flat["motion.size_drift"] else 1
             chains = _shortened([chain.only(np.s_[::stride]) for chain in chains], most)
-        likelihood = kind(self.clips, chains, values)
+        likelihood = self._presence if (kind, values) == (Presence, self._values) else kind(self.clips, chains, values)
         free = [name for name in likelihood.names if values.is_free(name) and not values.is_assumed(name)]
         scales = {name: self.scales_of(name.rpartition(".")[0]) for name in free}
         return Factor(likelihood, {name: prior_of(name, scales[name], values, self._last) for name in free})

@@ -79,10 +79,11 @@ class OnlineLearner:
         return learnt
 
     def _step(self, scans: list[Scan], parameters: Parameters, count: int) -> Learnt:
-        """A round only climbs from where it is. So after a great change, all older scans are forgotten, and it fits anew."""
+        """A round only climbs from where it is. So after a great change it forgets older scans, and fits anew."""
         if (last := self.learnt) is None or not last.found:
             return self._fit(scans, parameters)
-        clips, values = clips_of([scans], parameters), replace(last.values, given=given_of(parameters)).updated({})
+        values = replace(last.values, given=given_of(parameters)).updated({})
+        clips = clips_of([scans], values.parameters)
         fit = Learner().round(clips, values, last=values)
         has_movers = any(chain.moves for chain in fit.chains)
         is_blurred = has_movers and fit.sharpness < last.sharpness - _CHANGE

@@ -1,60 +1,55 @@
-"""What is believed of each value before any data, in units of the recording's own scales.
-
-A prior counts as `weight` observations of its `centre`. With u the log of a value over that centre, its log density is
-
-    weight (power u - exp(power u) + 1) / |power|
-
-which is conjugate: the power is 1 for a rate, -1 for a duration, and -2 for a spread, which then never reaches zero. A
-power of 0 stands for a log-normal density. A share is taken as its odds.
-"""
+"""All that a fit believes before it has seen any data, with the reasons. Other files hold only limits on time."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from phdpmb_ros.fitting.values import Interval, Values, within_range
-
 RATE, DURATION, SPREAD, FACTOR = 1, -1, -2, 0
+"""The shapes of a prior: see `prior_densities.py`."""
 
 
 class Row(NamedTuple):
     centre: float
     unit: str
+    """One of the recording's own scales: see `Scales`."""
     power: int
     weight: float = 0.5
-    """Half an observation is Jeffreys's: an event that was never seen is rare, and not impossible."""
+    """In observations. A half is Jeffreys's: an event that was never seen is rare, and not impossible."""
     low: float = 0.0
     high: float = math.inf
 
 
+_NOISE, _ANGLE = Row(0.1, "step", SPREAD), Row(0.1, "angle", SPREAD)
 PRIORS = {
-    # Noises are small beside the steps. A simulator's are zero, and the first bend would then end each trajectory.
-    "noise_std": Row(0.1, "step", SPREAD),
-    "range_std": Row(0.1, "step", SPREAD),
-    "azimuth_std": Row(0.1, "angle", SPREAD),
-    "elevation_std": Row(0.1, "angle", SPREAD),
+    # Noises are small beside an object's steps, but not zero. With a simulator's, the first bend would end a
+    # trajectory.
+    "noise_std": _NOISE,
+    "range_std": _NOISE,
+    "azimuth_std": _ANGLE,
+    "elevation_std": _ANGLE,
     "noise_per_metre": Row(0.01, "angle", SPREAD),
     "range_rate_std": Row(0.01, "speed", SPREAD),
+    "kind_sensor_noise": Row(1, "", FACTOR),
     "motion.noise": Row(0.01, "drift", SPREAD),
-    "birth.speed_std": Row(0.5, "speed", SPREAD),
     "motion.turn_noise": Row(0.01, "turning", SPREAD),
+    "birth.speed_std": Row(0.5, "speed", SPREAD),
     "birth.turn_rate_std": Row(0.01, "per scan", SPREAD),
-    # Modes that switch at every other scan are heavy-tailed noise, and the search cannot choose among them.
+    # The tracker chooses one mode for each link, and whether each detection is an outlier. Past these limits it cannot
+    # tell them apart, and the model would only stand for a heavy tail.
     "motion.manoeuvre_noise": Row(0.03, "drift", SPREAD),
     "motion.manoeuvre_rate": Row(0.01, "per scan", RATE, high=0.1),
     "motion.manoeuvre_duration": Row(3, "scans", DURATION, low=0.3),
     "motion.stop_rate": Row(0.005, "per scan", RATE, high=0.03),
     "motion.still_duration": Row(300, "scans", FACTOR, low=10),
-    "motion.velocity_decay": Row(0.1, "per scan", FACTOR, high=3),
-    # An error that lasted much longer could not be told from motion.
-    "error_duration": Row(2, "scans", FACTOR, 2, high=10),
-    "error_share": Row(4, "odds", DURATION),
     "outlier_probability": Row(0.01, "odds", RATE, high=0.11),
     "outlier_scale": Row(4, "", FACTOR, 4, low=3),
-    "kind_sensor_noise": Row(1, "", FACTOR),
-    # Boxes err by a few hundredths of their sides, and a doubtful one by about twice as much.
+    # At its limit the decay is a random walk. An error that lasted longer than its limit could not be told from motion.
+    "motion.velocity_decay": Row(0.1, "per scan", FACTOR, high=3),
+    "error_duration": Row(2, "scans", FACTOR, 2, high=10),
+    "error_share": Row(4, "odds", DURATION),
+    # In an image. The first two are also floors: a box that something partly hides is wrong for as long as that lasts,
+    # which no likelihood can tell from motion. At half of these, HOTA is 2 to 4 lower on MOT17 and on DanceTrack.
     "noise_per_size": Row(0.04, "", FACTOR),
     "size_std_per_size": Row(0.08, "", FACTOR),
     "motion.size_drift": Row(0.1, "", FACTOR, 4),
@@ -73,115 +68,72 @@ PRIORS = {
     "birth.initial_count": Row(10, "", RATE),
     "birth.rate": Row(0.1, "per scan", RATE),
 }
-
-# What the data cannot tell is assumed.
-FAST_SHARE, TAILS = 0.01, 0.005
-SUDDEN = 1.5
-UNWITNESSED = 0.99
-WIDER = 2.5
-LEAST_OF_A_KIND = 50
-LEAST_EVIDENCE, CLEAR_EVIDENCE = 20.0, 100.0
-MAP_MEMORY = 300
-UNRESOLVED, LONGEST_OBJECT = 4.0, 12.0
-WIDEST_MARGIN = 0.05
-SURE_CLUTTER = 0.02
-BOX_ERRORS_LAST = 0.1
-RIGID = 1.2
-IMAGE_START = {
-    "motion.noise": 150.0,
-    "birth.speed_std": 150.0,
-    "clutter_rate": 2.0,
-    "birth.rate": 1.0,
-    "birth.initial_count": 10.0,
-}
-DETECTOR = {
-    "motion.reference_size": 100.0,
-    "score_gain": 3.0,
-    "noise_std": 1.0,
-    "size_std": 1.0
-}
-SURE_SCORE, SURE_SHARE, HOPELESS = 0.77, 0.2, 0.13
-_OF_KINDS = {
-    "motion.kind_noise": "motion.noise",
-    "motion.kind_speed_std": "birth.speed_std",
-    "motion.kind_lifetime": "motion.mean_lifetime",
-}
-_DRIFT, _DEGREES = 0.03, 3.0
+DRIFT, DRIFT_DEGREES = 0.03, 3.0
 """From one step of the node's learning to the next, a value's log moves by Student's t of this scale and these degrees
 of freedom. So a value stays precise while the world stays, and is forgotten once new data are 4 standard errors off."""
 
+# No recording shows what has not come yet.
+FAST_SHARE = 0.01
+"""Of new objects, which may have any speed."""
+TAILS = 0.005
+"""The chance in each scan of a sudden turn, and of an outlier. Either then costs a track less than a new birth
+would."""
+SUDDEN = 1.5
+"""The spread of such a turn's change of velocity, in `birth.speed_std`. A reversal is then within two of them."""
+WIDER = 2.5
+"""The search's speeds and noise of motion, over the learnt ones. With the noise as learnt, hard braking breaks
+chains."""
 
-class Scales(NamedTuple):
-    interval: float
-    """Seconds from one scan to the next."""
-    step: float
-    """From one detection of an object to its next."""
-    speed: float
-    distance: float
-    """From the sensor."""
+# What counts as an object.
+LEAST_EVIDENCE, CLEAR_EVIDENCE = 20.0, 100.0
+"""Log-likelihood ratios. Below the first, chains may be clutter that lines up. Above the second, no other start is
+sought."""
+MOVED = 6.0
+"""A chain moves if it spreads over so many times its jitter. Noise alone spreads over about 5 in a few hundred
+scans."""
+UNWITNESSED = 0.99
+"""Where a second sensor vouches for some chains, the share of echoes that the fit assumes among the rest. One of them
+then counts from 24 scans on, or from 40 if it ends in view. With a lone sensor the share is a half: 0 and 16 scans."""
+SURE_CLUTTER = 0.02
+"""The share of the clutter's scores that may start a trajectory, where there are ghosts."""
+LEAST_OF_A_KIND = 50
+"""Detections, for a kind's three values."""
 
-    def unit(self, name: str) -> float:
-        units = {"step": self.step, "angle": self.step / self.distance, "range": self.distance, "speed": self.speed}
-        units |= {"scans": self.interval, "per scan": 1 / self.interval, "turning": self.interval**-1.5}
-        return (units | {"drift": self.speed / math.sqrt(self.interval)}).get(name, 1.0)
+# The surroundings.
+MAP_MEMORY = 300
+"""In scans. A cell with a false detection in every tenth scan is then known to within a fifth."""
+UNRESOLVED = 4.0
+"""Within so many times a coarser sensor's noise, even two lasting trajectories are taken for parts of one object."""
+LONGEST_OBJECT = 12.0
+"""In noises. A long object's detections are noisy, so a neighbour further off is another object."""
+WIDEST_MARGIN = 0.05
+"""The share of a view's side that may be cut off. The clutter is spread over the same view, and would be wrong with
+more."""
 
-
-@dataclass(frozen=True)
-class Prior:
-    """On a value's coordinate: its log or, for a share, that of its odds."""
-
-    centre: float
-    weight: float
-    power: int = FACTOR
-    low: float = -math.inf
-    high: float = math.inf
-    is_share: bool = False
-    is_remembered: bool = False
-    """Then it is Student's t, and the weight is its inverse squared scale."""
-
-    def coordinate(self, value: float) -> float:
-        return math.log(max(value / max(1 - value, 1e-12) if self.is_share else value, 1e-300))
-
-    def value(self, coordinate: float) -> float:
-        return 1 / (1 + math.exp(-coordinate)) if self.is_share else math.exp(coordinate)
-
-    def at(self, coordinate: float) -> tuple[float, float, float]:
-        """The log density, its slope, and a positive curvature."""
-        u, weight, power = coordinate - self.centre, self.weight, self.power
-        if self.is_remembered:
-            curvature = (_DEGREES + 1) * weight / (_DEGREES + weight * u * u)
-            return -(_DEGREES + 1) / 2 * math.log1p(weight * u * u / _DEGREES), -curvature * u, curvature
-        if not power:
-            return -weight * u * u / 2, -weight * u, weight
-        grown, scale = math.exp(min(power * u, 200.0)), weight / abs(power)
-        return scale * (power * u - grown + 1), scale * power * (1 - grown), scale * power**2 * grown
-
-
-def prior_of(name: str, scales: Scales, values: Values, last: Values | None = None) -> Prior:
-    """`last` is what the node's last step found. It takes the table's place, within the table's limits."""
-    plain = name.partition(":")[0]
-    row = PRIORS.get(_OF_KINDS.get(plain, plain)) or PRIORS[plain.rpartition(".")[2]]
-    unit = scales.unit(row.unit)
-    centre, low, high = (unit * each for each in (row.centre, row.low or 1e-6 * row.centre, row.high))
-    if name == "occlusion.duration":  # Hiding for longer than any gap that can be bridged would pass for ending.
-        high = max(values.parameters.smoother.max_gap / 2, 2 * low)
-    if row.unit != "odds":
-        low, high = (within_range(plain, each) for each in (low, high))
-    prior = Prior(math.log(centre), row.weight, row.power, math.log(low), math.log(high), row.unit == "odds")
-    if last is None or name not in last.intervals:
-        return prior
-    variance = _standard_error(prior, last.intervals[name]) ** 2 + _DRIFT**2
-    return replace(prior, centre=prior.coordinate(last.numbers[name]), weight=1 / variance, is_remembered=True)
-
-
-def _standard_error(prior: Prior, interval: Interval) -> float:
-    return (prior.coordinate(interval[1]) - prior.coordinate(interval[0])) / 4
-
-
-def centres(scales: Scales, *names: str) -> dict[str, float]:
-    """By their names in the table."""
-    rows = {name: PRIORS[name] for name in names}
-    return {
-        name: row.centre / (1 + row.centre) if row.unit == "odds" else row.centre * scales.unit(row.unit)
-        for name, row in rows.items()
-    }
+# Kinds of sensor.
+SCANS_IN = {
+    "smoother.lag": (10, 100),
+    "smoother.max_gap": (15, 150),
+    "smoother.period": (1, 10),
+    "timeout": (5, math.inf),
+}
+"""The fewest and most scans that each of these times should span. The defaults do at 5 to 50 scans a second."""
+ON_GRID = 0.5
+"""A noise is at least this share of the grid's step. Rounding alone gives 0.29, but comes in whole steps."""
+CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability": 0.85}
+"""A cluster of raw returns errs by its own size, and is missed in runs that the chains do not show, as they break
+there."""
+CLUSTER_NOISE, CLUSTER_EXTENT, CLUSTER_CLUTTER = 0.3, 1.25, 3.0
+"""Floors, the first two in a cluster's lengths. Its centre jumps when a part is hidden, and it now and then falls in
+two. Both are rare and come in runs, so the likeliest values would make new trajectories of them."""
+IMAGE_START = {"motion.noise": 150.0, "birth.speed_std": 150.0, "birth.rate": 1.0}
+"""For a box of the reference size, and wide enough for a sprint or a passing car."""
+DETECTOR = {"motion.reference_size": 100.0, "noise_std": 1.0, "size_std": 1.0, "score_gain": 3.0}
+"""In an image. The first is only a unit, and the next two are a pixel."""
+SURE_SCORE, SURE_SHARE, HOPELESS = 0.77, 0.2, 0.13
+"""A detector's false boxes last and move as real ones do, so its scores are taken at their word. A trajectory needs one
+box of the first, or of the best fifth if fewer are so sure. Below the last share of that, boxes are left out."""
+BOX_LAGS = (0.1, 0.2, 1.0)
+"""In seconds. A box's jitter has faded after the first two, for its place and its sides. The last is a usual time to be
+hidden. Sides that change by no more across it than `RIGID` times their jitter, in squares, are a footprint's."""
+RIGID = 1.2

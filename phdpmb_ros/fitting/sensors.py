@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,26 +10,13 @@ import numpy as np
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.likelihood.readings import NOISES
+from phdpmb_ros.fitting.priors import CLUSTER_CLUTTER, CLUSTER_EXTENT, CLUSTER_NOISE, CLUSTERS, ON_GRID, SCANS_IN
 from phdpmb_ros.fitting.values import Values, named
 from phdpmb_ros.models.sensors.polar import spherical
 from phdpmb_ros.parameters import Parameters, SensorParameters, flatten
 
-_ON_GRID = 0.5
-"""A noise is at least this share of the grid's step. Rounding alone gives 0.29, but comes in whole steps."""
-_OF_A_CLUSTER, _CLUSTER_CLUTTER, _CLUSTER_EXTENT = 0.3, 3.0, 1.25
-"""A cluster's centre jumps by that share of its length when a leg is hidden, and it now and then falls in two. Both are
-rare and come in runs, so the likeliest values make new trajectories of them: 22 for 15 people in a hallway. The
-floors make that 19, and merging over an extent of 1 to 1.5 lengths makes it 15."""
 _LEAST_VALUES = 30
-_OF_CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability": 0.85}
-"""A cluster errs by its own size, and is missed in runs that the chains do not show, since they break there."""
-_SCANS_IN = {
-    "smoother.lag": (10, 100),
-    "smoother.max_gap": (15, 150),
-    "smoother.period": (1, 10),
-    "timeout": (5, math.inf),
-}
-"""The fewest and most scans that each of these times should span."""
+"""Fewer may lie on a grid by chance."""
 
 
 def with_sensors(clips: Sequence[Clip], values: Values) -> Values:
@@ -41,7 +27,7 @@ def with_sensors(clips: Sequence[Clip], values: Values) -> Values:
         given = {leaf for leaf in ("noise_per_metre", *NOISES) if f"{name}.{leaf}" in values.given}
         implied: dict[str, object] = {}
         if are_segmented(clips, number):
-            implied = dict(_OF_CLUSTERS)
+            implied = dict(CLUSTERS)
         elif rates or given:
             implied["model"] = "polar" if rates or given.isdisjoint({"noise_std", "noise_per_metre"}) else "cartesian"
         if not rates and any(each is not None for each in own):  # A driver that has none leaves them at zero.
@@ -60,9 +46,8 @@ def usual_noise(sensor: SensorParameters, distance: float) -> float:
 
 
 def with_timing(values: Values, interval: float) -> Values:
-    """The default times suit 5 to 50 scans a second."""
     defaults = flatten(Parameters())
-    times = {name: np.clip(defaults[name], low * interval, high * interval) for name, (low, high) in _SCANS_IN.items()}
+    times = {name: np.clip(defaults[name], low * interval, high * interval) for name, (low, high) in SCANS_IN.items()}
     return values.updated(
         {name: time for name, time in times.items() if abs(time / defaults[name] - 1) > 0.05},
         origin="to suit the scan rate",
@@ -100,16 +85,16 @@ def _with_floors(clips: Sequence[Clip], values: Values) -> Values:
         x, y, ranges, azimuths, elevations, rate = map(_grid_step, (*points.T[:2], *spherical(points).T, rates))
         across = azimuths * float(np.median(np.linalg.norm(points, axis=1))) if azimuths else 0.0
         steps = (max(x, y, ranges, across), max(ranges, x, y), azimuths, elevations, rate)
-        floors |= {f"{name}.{noise}": _ON_GRID * step for noise, step in zip(NOISES, steps) if step}
+        floors |= {f"{name}.{noise}": ON_GRID * step for noise, step in zip(NOISES, steps) if step}
         if len(points) and are_segmented(clips, number):
             lengths = np.concatenate([clip.column("sizes", 3)[clip.sensor_of == number, 0] for clip in clips])
             # The user may have turned segmentation off meanwhile, and scans from then on have no sizes.
             if not len(lengths := lengths[np.isfinite(lengths)]):
                 continue
-            floors[f"{name}.noise_std"] = _OF_A_CLUSTER * float(np.median(lengths))
-            floors[f"{name}.clutter_rate"] = _CLUSTER_CLUTTER
+            floors[f"{name}.noise_std"] = CLUSTER_NOISE * float(np.median(lengths))
+            floors[f"{name}.clutter_rate"] = CLUSTER_CLUTTER
             values = values.updated(
-                {f"{name}.extent": _CLUSTER_EXTENT * float(np.median(lengths))}, origin="from the clusters' length"
+                {f"{name}.extent": CLUSTER_EXTENT * float(np.median(lengths))}, origin="from the clusters' length"
             )
     return replace(values, floors=floors)
 

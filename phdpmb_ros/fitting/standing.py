@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 
 from phdpmb_ros.fitting.associations import Chain, unexplained
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.prior_densities import Scales, centres
 from phdpmb_ros.fitting.values import ASSUMED, Values
 
 _LEAST_FAR, _MOST_FAR = 12, 50
@@ -23,8 +24,6 @@ _CHANCE = 0.2
 _LEAST_SHARE = 0.05
 _BALLISTIC = 3.0
 """The growth of a squared displacement in twice the time: half way between a drift's 2 and a mover's 4."""
-_SCANS_MOVING, _SCANS_STANDING = 200, 300
-"""The mean time before an object stops, and starts again. Few recordings have enough stops to tell."""
 
 
 class Standing(NamedTuple):
@@ -38,7 +37,7 @@ class Standing(NamedTuple):
 
 
 def find_standing(clips: Sequence[Clip], chains: Sequence[Chain] = ()) -> Standing | None:
-    """None if hardly any detections stand. Those of the chains that travel, however slowly, or that only pause, do not."""
+    """None if hardly any detections stand. Those of chains that travel, however slowly, or only pause, do not."""
     near, far, second, seconds = (np.concatenate(each) for each in zip(*map(_distances, clips)))
     near = np.minimum(near, _CREEP * np.median(near))  # Where a thing was missed, the nearest is another.
     stands = (far <= _CREEP * near) & (far <= _CHANCE * second) & np.isfinite(far)
@@ -60,9 +59,9 @@ def find_standing(clips: Sequence[Clip], chains: Sequence[Chain] = ()) -> Standi
 
 def with_standing(values: Values, standing: Standing, interval: float) -> Values:
     """With the model of standing turned on for those things."""
-    movers = values.flat["birth.initial_count"] + values.flat["birth.rate"] * _SCANS_STANDING * interval
+    times = centres(Scales(interval), "motion.stop_rate", "motion.still_duration")
+    movers = values.flat["birth.initial_count"] + values.flat["birth.rate"] * times["motion.still_duration"]
     count, drift, jitter = standing[1:]
-    times = {"motion.stop_rate": 1 / (_SCANS_MOVING * interval), "motion.still_duration": _SCANS_STANDING * interval}
     model = {
         "motion.still_share": np.clip(count / (count + movers), 0.1, 0.7),
         "motion.still_noise": drift or None,

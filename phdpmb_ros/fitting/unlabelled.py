@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.candidates import LAST_CANDIDATES, with_candidates
-from phdpmb_ros.fitting.clips import Clip, scan_interval, thin_out
+from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval, thin_out
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.expectation import find_chains, with_fast_objects
 from phdpmb_ros.fitting.image import are_rigid, image_start, may_be_an_image
@@ -47,8 +48,7 @@ def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = la
 def _learn_image(learner: Learner, clips: Sequence[Clip], start: Values) -> Fit | None:
     """A box's height is its scale, so it needs no search for one. None for boxes that keep their sizes."""
     start = image_start(clips, start)
-    (sensor,) = start.parameters.sensors.values()
-    clips = [clip.only(~(clip.column("scores") < sensor.min_score)) for clip in clips]
+    clips = [make_clip(clip.scans, start.parameters, Counter(), clip.source) for clip in clips]  # By its `min_score`.
     fit = learner.round(thin_out(clips, _SAMPLE_WORK), start, wider=False)
     return _refined(learner, clips, fit.clips, fit.values) if fit.chains and not are_rigid(fit) else None
 
@@ -70,7 +70,7 @@ def _learn_points(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, 
 def _start_of_movers(
     learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: Values
 ) -> tuple[Fit, Standing | None, Sequence[Clip], np.ndarray]:
-    """A start, what was set aside for it, the other detections and their triples. If nothing moves, none is set aside."""
+    """A start, what stands, the other detections and their triples. If nothing else moves, nothing is set aside."""
     if (standing := find_standing(clips)) and len(own := find_triples(standing.others)):
         fit = find_start(learner, standing.others, own, values)
         if fit.evidence >= LEAST_EVIDENCE and any(chain.moves for chain in fit.chains):
@@ -90,6 +90,6 @@ def _refined(learner: Learner, clips: Sequence[Clip], sample: Sequence[Clip], va
     for changes in () if values.flat["motion.size_drift"] else box_noises(fit.chains, values):
         values = values.updated(changes)
     # A guess that no trajectory bore on, or the noise of a model that lost, is forgotten.
-    used = {name for factor in objective.factors for name in factor.likelihood.names}
+    used = {name for factor in objective.factors.values() for name in factor.likelihood.names}
     stale = [name for name in values.learnt if name.endswith(NOISES) or values.origins[name] == GUESSED]
     return fit._replace(values=values.updated(dict.fromkeys(set(stale) - used)))

@@ -11,7 +11,7 @@ from phdpmb_ros.parameters.schema import Parameters
 
 
 class KindFactors(NamedTuple):
-    """For each detection, or for all: on the noise of motion, new objects' speeds, the sensor's noise and the death rate."""
+    """For each detection, or for all: on the noise of motion, new speeds, the sensor's noise and the death rate."""
 
     agility: np.ndarray | float = 1.0
     swiftness: np.ndarray | float = 1.0

@@ -18,8 +18,9 @@ from phdpmb_ros.numerics.records import Record
 
 _PASSBAND = 0.25
 """Of s at the crossing. The errors that get through are those of all lower frequencies. Against the exact smoother, for
-durations of 1.5 to 10 scans, the squared error is at most 10% larger. The variance is right where the motion is smooth, and
-down to a third of the truth where it is not. At 0.5 it is too small sooner; at 0.12 the error is up to 12% larger."""
+durations of 1.5 to 10 scans, the squared error is at most 10% larger. The variance is right where the motion is smooth,
+and down to a third of the truth where it is not. At 0.5 it is too small sooner; at 0.12 the error is up to 12%
+larger."""
 
 
 @leaf

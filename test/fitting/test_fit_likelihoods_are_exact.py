@@ -12,7 +12,8 @@ from phdpmb_ros.fitting.clips import make_clip
 from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.likelihood.presence import Presence
 from phdpmb_ros.fitting.maximising import maximise
-from phdpmb_ros.fitting.priors import DURATION, RATE, SPREAD, Prior
+from phdpmb_ros.fitting.prior_densities import Prior
+from phdpmb_ros.fitting.priors import DURATION, RATE, SPREAD
 from phdpmb_ros.fitting.values import Values
 
 

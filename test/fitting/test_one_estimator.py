@@ -32,7 +32,7 @@ def test_the_maximisation_step_never_lowers_the_objective(seed):
     objective = Objective(clips, chains, start, last=Objective(clips, chains, true).maximised() if seed % 2 else None)
     levels, values = [objective(start)], start
     for _ in range(3):
-        for factor in objective.factors:
+        for factor in objective.factors.values():
             values = factor.maximised(values)[0]
             levels.append(objective(values))
     assert np.diff(levels).min() > -1e-6

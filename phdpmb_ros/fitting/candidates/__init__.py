@@ -23,7 +23,7 @@ def _off(*names: str) -> dict[str, None]:
 
 CANDIDATES: tuple[Candidate, ...] = (
     Parametric(Placement, _off(*proposals.KIND_LISTS, "motion.kind_lifetime"), proposals.kinds, is_renewed=True),
-    Parametric(Placement, _off("motion.reference_size"), proposals.scaling_with_boxes),
+    Parametric(Placement, _off("motion.reference_size", "noise_per_size"), proposals.scaling_with_boxes),
     Parametric(Placement, _off("camera_motion"), proposals.camera_motion),
     Parametric(Placement, _off("noise_per_metre"), proposals.growing_noise),
     Parametric(Placement, {"model": "cartesian"}, proposals.polar_noise),

@@ -12,7 +12,7 @@ from phdpmb_ros.fitting.values import Values, named
 
 
 def strange_echoes(trials: Trials, values: Values) -> Values:
-    """On for a sensor if its doubted chains are predicted clearly better by values of their own than by the objects'."""
+    """On for a sensor if its doubted chains are clearly better predicted by their own values than by the objects'."""
     objective = trials.objective
     openers = np.array([chain.clip.sensor_of[chain.rows[0]] for chain in objective.chains])
     for number, name in enumerate(values.parameters.sensors):

@@ -1,4 +1,4 @@
-"""Ghosts: a learnt detector repeats its false detections, so they make trajectories. Those score as its clutter does."""
+"""Ghosts: a learnt detector repeats its false detections, which make trajectories that score as its clutter does."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def ghosts(trials: Trials, values: Values) -> Values:
 
 
 def _gains(above: np.ndarray, below: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Of each chain's counts, by a mixture of ghosts and objects against one kind of chain. Both are fitted to `seen`."""
+    """Of each chain's counts, by ghosts and objects against objects alone. Both models are fitted to `seen`."""
 
     def log_likelihoods(like: np.ndarray) -> np.ndarray:
         share = (above[like].sum() + 0.5) / ((above + below)[like].sum() + 1)

@@ -50,7 +50,7 @@ class Parametric:
 
     def __call__(self, trials: Trials, values: Values) -> Values:
         """With the model on if it passes, and otherwise off."""
-        for sensor in [""] if "." in next(iter(self.off)) else list(values.parameters.sensors):
+        for sensor in [""] if all("." in name for name in self.off) else list(values.parameters.sensors):
             off = named(self.off, sensor)
             if not values.is_free(switch := next(iter(off))):
                 continue

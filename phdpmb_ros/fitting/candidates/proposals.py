@@ -8,12 +8,15 @@ from collections import Counter
 import numpy as np
 
 from phdpmb_ros.fitting.candidates.parametric import Changes
+from phdpmb_ros.fitting.clips import are_segmented
 from phdpmb_ros.fitting.expectation import sudden_noise
 from phdpmb_ros.fitting.objective import Objective
-from phdpmb_ros.fitting.priors import LEAST_OF_A_KIND, centres
+from phdpmb_ros.fitting.prior_densities import centres
+from phdpmb_ros.fitting.priors import LEAST_OF_A_KIND
 from phdpmb_ros.fitting.values import Values
 
 KIND_LISTS = ("motion.kinds", "motion.kind_noise", "motion.kind_speed_std", "motion.kind_sensor_noise")
+_NOISES = ("noise_std", "range_std", "azimuth_std", "elevation_std", "noise_per_metre", "noise_per_size")
 
 
 def growing_noise(objective: Objective, values: Values, sensor: str) -> list[Changes]:
@@ -26,16 +29,19 @@ def polar_noise(objective: Objective, values: Values, sensor: str) -> list[Chang
     own, distance = values.parameters.sensors[sensor], objective.scales.distance
     noise = own.noise_std + distance * own.noise_per_metre
     angles = dict.fromkeys(("azimuth_std", "elevation_std"), noise / max(distance, noise))
-    return [{"model": "polar", "noise_per_metre": None, "range_std": noise, **angles}] * (not own.noise_per_size)
+    return [{"model": "polar", "noise_per_metre": None, "range_std": noise, **angles}] * (
+        not values.flat["motion.reference_size"]
+    )
 
 
 def scaling_with_boxes(objective: Objective, values: Values, sensor: str) -> list[Changes]:
-    """Noise and speed grow with a box's height, as in an image. The two are one model, for a lone sensor."""
-    sizes, (sensor, own), *others = np.vstack([c.sizes for c in objective.clips]), *values.parameters.sensors.items()
-    if others or own.model == "polar" or sizes[:, 2].any() or not (height := float(np.median(sizes[:, 1]))):
+    """Noise and speed grow with the height of a lone sensor's flat boxes, as in an image."""
+    sizes, own = np.vstack([clip.sizes for clip in objective.clips]), values.parameters.sensors[sensor]
+    if len(values.parameters.sensors) > 1 or own.model == "polar" or are_segmented(objective.clips, 0):
         return []
-    noises = {f"{sensor}.noise_std": own.noise_std / 4, f"{sensor}.noise_per_size": own.noise_std / height}
-    return [{"motion.reference_size": height, **noises}]
+    if sizes[:, 2].any() or not (height := float(np.median(sizes[:, 1]))):
+        return []
+    return [{"motion.reference_size": height, "noise_std": own.noise_std / 4, "noise_per_size": own.noise_std / height}]
 
 
 def camera_motion(objective: Objective, values: Values, sensor: str) -> list[Changes]:
@@ -91,7 +97,7 @@ def decay(objective: Objective, values: Values, sensor: str) -> list[Changes]:
 
 
 def outliers(objective: Objective, values: Values, sensor: str) -> list[Changes]:
-    return [centres(objective.scales, "outlier_probability", "outlier_scale")] * (not _has_floor(values, sensor))
+    return [centres(objective.scales, "outlier_probability", "outlier_scale")] * _jitter_counts(values)
 
 
 def lasting_errors(objective: Objective, values: Values, sensor: str) -> list[Changes]:
@@ -102,7 +108,7 @@ def lasting_errors(objective: Objective, values: Values, sensor: str) -> list[Ch
         for name in values.intervals
         if name.startswith(f"{sensor}.") and name.endswith(_NOISES)
     }
-    return [guess | noises | {"motion.noise": values.flat["motion.noise"] / 3}] * (not _has_floor(values, sensor))
+    return [guess | noises | {"motion.noise": values.flat["motion.noise"] / 3}] * _jitter_counts(values)
 
 
 def falloff(objective: Objective, values: Values, sensor: str) -> list[Changes]:
@@ -116,8 +122,6 @@ def echoes(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     ]
 
 
-def _has_floor(values: Values, sensor: str) -> bool:
-    return bool(values.flat["motion.size_drift"])
-
-
-_NOISES = ("noise_std", "range_std", "azimuth_std", "elevation_std", "noise_per_metre", "noise_per_size")
+def _jitter_counts(values: Values) -> bool:
+    """In an image the tracker's noise is a floor, far above the jitter whose details these models describe."""
+    return not values.flat["motion.size_drift"]

@@ -1,4 +1,4 @@
-"""The factors of the likelihood of a set of trajectories: where they are, when they are seen, and how many there are."""
+"""The factors of the likelihood of trajectories: where they are, when they are seen, and how many there are."""
 
 from __future__ import annotations
 

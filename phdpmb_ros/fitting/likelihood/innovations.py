@@ -58,8 +58,8 @@ def log_likelihoods(
 ) -> None:
     """Of each reading, given the earlier ones. The first position of a chain has none: it may be anywhere.
 
-    `factors` has three rows: each reading's noise, its factor on the noise of motion, and a new object's spread of speeds.
-    `fading` has the rate at which each error fades, above a row of room. `states` and `switches` are room too.
+    `factors` has three rows: each reading's noise, its factor on the noise of motion, and a new object's spread of
+    speeds. `fading` has the rate at which each error fades, above a row of room. `states` and `switches` are room too.
     """
     seconds, is_new = math.nan, True
     modes = MODES if conditions.still_share > 0.0 else 1 + has_mode(conditions, MANOEUVRE)

@@ -36,9 +36,9 @@ _GROWTHS = ("noise_per_metre", "noise_per_size")
 class Placement:
     """One term for each of the chains' detections.
 
-    The first of a chain is for its speed, over its whole life. By the first velocity alone, a fit among parked cars would
-    take each mover for a parked one that starts with a manoeuvre. So the filter starts each chain with the spread of its
-    own speeds, and this term trades that density for the model's.
+    The first of a chain is for its speed, over its whole life. By the first velocity alone, a fit among parked cars
+    would take each mover for a parked one that starts with a manoeuvre. So the filter starts each chain with the spread
+    of its own speeds, and this term trades that density for the model's.
     """
 
     def __init__(self, clips: Sequence[Clip], chains: Sequence[Chain], values: Values) -> None:
@@ -82,16 +82,14 @@ class Placement:
         def of_sensors(leaf: str) -> list[float]:
             return [trial[f"{name}.{leaf}"] for name in self._sensors]
 
-        def grown(*columns: tuple[str, np.ndarray]) -> np.ndarray | float:
-            return sum(np.take(own, self._owners) * column for leaf, column in columns if any(own := of_sensors(leaf)))
-
         for field, name in _MOTION.items():
             self._model[field] = trial[name]
         terms, noises = self._terms, [[*(trial[f"{name}.{noise}"] for noise in NOISES), 1.0] for name in self._sensors]
         factors = np.array([terms.scale * np.take(noises, self._places), terms.last_nearness, terms.scale])
         factors[2, self._opens], speeds = self._speeds, np.array(trial["birth.speed_std"])
-        factors[0] += grown(("noise_per_metre", terms.distance), ("noise_per_size", terms.height))
-        factors[0] *= 1 + grown(("cut_noise", terms.cut), ("score_noise", terms.unsure))
+        for leaf, column in zip(_GROWTHS, (terms.distance, terms.height)):
+            if any(growths := of_sensors(leaf)):
+                factors[0] += np.take(growths, self._owners) * column
         if self._kinds:
             factors[0] *= np.where(terms.noise == OWN, 1, of_kinds(trial, "sensor_noise", self._kinds)[terms.kind])
             factors[1] *= np.roll(of_kinds(trial, "noise", self._kinds)[terms.kind], 1) / trial["motion.noise"]

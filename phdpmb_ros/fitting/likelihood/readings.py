@@ -31,24 +31,22 @@ def reading_type(size: int) -> np.dtype:
         seconds=float,  # Since the reading before.
         sensor=int,
         error=int,  # Its place among the errors that last, or -1.
-        leads=bool,  # These three: whether it is the first of its detection, of its chain, and of a chain's first position.
-        opens=bool,
-        is_anywhere=bool,
+        leads=bool,  # Whether it is the first of its detection,
+        opens=bool,  # of its chain,
+        is_anywhere=bool,  # and whether it is of the chain's first position.
     )
 
 
 class NoiseTerms(NamedTuple):
     """By reading. Its error has the spread
 
-    (scale NOISES[noise] + distance noise_per_metre + height noise_per_size) (1 + cut cut_noise + unsure score_noise)
+    scale NOISES[noise] + distance noise_per_metre + height noise_per_size
     """
 
     noise: np.ndarray
     scale: np.ndarray
     distance: np.ndarray
     height: np.ndarray
-    cut: np.ndarray
-    unsure: np.ndarray
     kind: np.ndarray
     nearness: np.ndarray
     """In an image, the factor on its speeds."""
@@ -99,7 +97,8 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> list[np
     used[:, -1] = polar & np.isfinite(rates) & np.array([sensor.use_range_rate for sensor in sensors])[owners]
 
     near, growths = clip.nearness(parameters)[rows], [np.linalg.norm(clip.offsets[rows], axis=1), clip.sizes[rows, 1]]
-    columns = [each * ~(polar | own) for each in (*growths, *clip.doubts(parameters)[:, rows])]
+    doubts = np.where(polar | own, 0.0, 1 + clip.doubts(parameters)[rows])
+    scales, columns = scales * np.maximum(doubts, 1)[:, None], [each * doubts for each in growths]
     columns += [clip.kinds(parameters)[rows], near, np.roll(near, 1)]
     return [readings[used], noises[used], scales[used], *(np.repeat(each, used.sum(axis=1)) for each in columns)]
 

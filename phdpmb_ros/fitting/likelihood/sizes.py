@@ -9,10 +9,8 @@ import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip, are_segmented
+from phdpmb_ros.fitting.priors import BOX_LAGS
 from phdpmb_ros.fitting.values import Values
-
-LAGS = (0.2, 1.0)
-"""In seconds. A detector's error of size has faded after the first, and the second is a usual time to be hidden."""
 
 
 class Sizes:
@@ -26,11 +24,8 @@ class Sizes:
         for number, chain in enumerate(chains):
             rows = chain.rows[(chain.clip.sizes[chain.rows, :2] > 0).all(axis=1)]
             logs, scans = np.log(chain.clip.sizes[rows, :2]), chain.clip.scan_of[rows]
-            times, doubts = chain.clip.times[scans], chain.clip.doubts(values.parameters)[:, rows]
-            noises = (
-                1 + np.array([values.flat[f"{self._sensor}.{leaf}_noise"] for leaf in ("cut", "score")]) @ doubts
-            ) ** 2
-            for least, lag in enumerate(LAGS, 1):
+            times, noises = chain.clip.times[scans], (1 + chain.clip.doubts(values.parameters)[rows]) ** 2
+            for least, lag in enumerate(BOX_LAGS[1:], 1):
                 later = np.maximum(np.searchsorted(times, times + 0.999 * lag), np.arange(len(rows)) + least**2)
                 (first,) = np.nonzero(later < len(rows))
                 last = later[first]
@@ -65,7 +60,7 @@ class Sizes:
         return -0.5 * (self._shares * (np.log(math.tau * variances) + self._squares / variances)).sum(axis=1)
 
     def growth(self) -> float:
-        """The squared change across the long lag over that across the short: 1 for rigid boxes, NaN if none is so long."""
+        """The squared change across the long lag over that across the short. NaN if no chain is so long."""
         if not np.any(self._lags > 1):
             return math.nan
         short, long = (self._squares[self._lags == lag].mean(axis=0) for lag in (1, 2))

@@ -38,7 +38,7 @@ def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[s
     # Where scores count, only the best detections are used: the rest stay unexplained, and these look too good.
     # Clusters err and split in rare runs, so they too have to be taken for worse than they usually are.
     selective = sensor.score_gain > 0 or sensor.segmentation == "always"
-    if fit.innovation_ratio > 1.8 or (fit.innovation_ratio < 0.25 and not selective):
+    if fit.innovation_ratio > 1.8 or (fit.innovation_ratio < 0.25 and not selective and not sensor.error_duration):
         found.append(
             f"Detections of '{name}' lie {math.sqrt(fit.innovation_ratio):.2g} times as far from their predictions as "
             f"expected. {'Raise' if fit.innovation_ratio > 1 else 'Lower'} its noise ({name}.noise_std, or the polar "
