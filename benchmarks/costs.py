@@ -87,13 +87,16 @@ def _seconds_of(command: list[str], *arguments: object, cache: Path | None = Non
 
 
 def learning(options: Namespace, bars: Bars) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        _seconds_of(OURS, "simulate", "crowd", "--objects", 40, "--scans", 30 if options.quick else 200, "-o", folder)
-        fit = "fit", f"{folder}/detections.csv", "-o", f"{folder}/fitted.yaml"
-        ours = min(_seconds_of(OURS, *fit) for _ in range(2))
-        print(f"`phdpmb fit` on 200 scans of 40 objects: {ours:.1f} s")
-        if options.beside:
-            bars.check("over the other's", ours / min(_seconds_of(options.beside, *fit) for _ in range(2)), at_most=1)
+    scenes = {"crowd": ("--objects", 40, "--scans", 30 if options.quick else 200), "park": (), "manoeuvres": ()}
+    for name, flags in list(scenes.items())[: 1 if options.quick else None]:
+        with tempfile.TemporaryDirectory() as folder:
+            _seconds_of(OURS, "simulate", name, *flags, "-o", folder)
+            fit = "fit", f"{folder}/detections.csv", "-o", f"{folder}/fitted.yaml"
+            ours = min(_seconds_of(OURS, *fit) for _ in range(2))
+            print(f"`phdpmb fit` on the {name} scene: {ours:.1f} s")
+            if options.beside:
+                other = min(_seconds_of(options.beside, *fit) for _ in range(2))
+                bars.check("over the other's", ours / other, at_most=1)
 
 
 def compiling(options: Namespace, bars: Bars) -> None:

@@ -7,6 +7,7 @@ import argparse
 import struct
 import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -27,19 +28,22 @@ CLOUDS_IN_A_LAP = 90
 """So many are made beforehand, of someone who walks in a circle."""
 
 
-def clouds(points):
+def clouds(points: int) -> Iterator[bytearray]:
     random = np.random.default_rng(0)
     for turn in np.linspace(0, 2 * np.pi, CLOUDS_IN_A_LAP, endpoint=False):
         fields = cloud_message(0, lidar_points(random, 5 + 0.7 * np.exp(1j * turn), 0.0, RINGS, points // RINGS))[3]
         yield bytearray(serialize_message(to_message(message_class(POINT_CLOUD), fields)))
 
 
-def main():
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=400_000)
     parser.add_argument("--rate", type=float, default=30.0)
     parser.add_argument("--seconds", type=float, default=10.0)
+    parser.add_argument("--quick", action="store_true", help="two seconds of small clouds, with no bar")
     options = parser.parse_args()
+    if options.quick:
+        options.points, options.seconds = 20_000, 2.0
     messages, sent = list(clouds(options.points)), {}
     with local_graph() as graph:
         probe = Probe(graph, {"learning": "auto"})
@@ -62,7 +66,7 @@ def main():
         f"its age when the next replaced it: median {np.median(when_replaced):.2f} s, worst {when_replaced.max():.2f} s"
     )
     print(f"the node's peak memory: {peak:.0f} MB")
-    return 0 if when_replaced.max() < OLDEST_PRESENT else 1
+    return 0 if options.quick or when_replaced.max() < OLDEST_PRESENT else 1
 
 
 if __name__ == "__main__":

@@ -10,13 +10,13 @@ from typing import NamedTuple
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.candidates import with_candidates
 from phdpmb_ros.fitting.clips import Clip
-from phdpmb_ros.fitting.expectation import find_chains
+from phdpmb_ros.fitting.expectation import Width, find_chains
 from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.values import Values
 
 SETTLED = 0.05
 """Rounds end once no value has moved by this share, and out of its interval."""
-_ROUNDS_WORK, _MOST_ROUNDS = 15_000, 4
+_ROUNDS_WORK, _MOST_ROUNDS = 12_000, 3
 """A limit on time: the last rounds are cut off after so many detections in all."""
 
 
@@ -29,6 +29,7 @@ class Fit(NamedTuple):
     converged: bool = False
     sharpness: float = math.nan
     """See `Objective.sharpness`."""
+    has_new_models: bool = False
 
     @property
     def explained(self) -> float:
@@ -45,26 +46,26 @@ class Learner:
         self,
         clips: Sequence[Clip],
         values: Values,
+        width: Width = Width.SPEEDS,
         choosing: bool = False,
-        wider: bool = True,
         last: Values | None = None,
     ) -> Fit:
         """One step of each kind. With `choosing`, every optional model is tried in between."""
-        chains = find_chains(clips, values, tails=choosing, wider=wider)
+        chains = find_chains(clips, values, width)
         self.tick()
         if not chains:
             return Fit(values, [], -math.inf, clips)
         chosen = with_candidates(Objective(clips, chains, values), values) if choosing else values
         objective = Objective(clips, chains, chosen, last)
         best = objective.maximised()
-        return Fit(best, chains, objective.evidence(best), clips, _has_settled(values, best), objective.sharpness(best))
+        evidence, is_new = objective.evidence(best), chosen.learnt.keys() != values.learnt.keys()
+        return Fit(best, chains, evidence, clips, _has_settled(values, best), objective.sharpness(best), is_new)
 
-    def rounds(self, clips: Sequence[Clip], values: Values, wider: bool = True) -> Fit:
-        """Until the values settle."""
-        fit = self.round(clips, values, wider=wider)
-        for _ in range(min(_ROUNDS_WORK // sum(int(clip.work[-1]) for clip in clips), _MOST_ROUNDS) - 1):
-            if fit.chains and not fit.converged:
-                fit = self.round(clips, fit.values, wider=wider)
+    def settled(self, fit: Fit) -> Fit:
+        """More rounds, until the values settle. One that has turned a model on or off is always followed by another."""
+        for left in range(min(_ROUNDS_WORK // sum(int(clip.work[-1]) for clip in fit.clips), _MOST_ROUNDS), -1, -1):
+            if fit.chains and (fit.has_new_models or (left and not fit.converged)):
+                fit = self.round(fit.clips, fit.values)
         return fit
 
 

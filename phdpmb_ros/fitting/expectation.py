@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from enum import Enum, auto
 from itertools import compress, groupby
 
 import numpy as np
@@ -18,6 +19,14 @@ from phdpmb_ros.models.motion.modes import mean_noise
 
 _POOLED_SCANS, _NEIGHBOURS_PER_SCAN = 10, 6
 """The density around a detection is from so many. An object that stands still is then little of it."""
+
+
+class Width(Enum):
+    """What a search allows beyond the values."""
+
+    NONE = auto()
+    SPEEDS = auto()
+    EVERYTHING = auto()
 
 
 def with_fast_objects(values: Values) -> Values:
@@ -57,11 +66,13 @@ def sudden_noise(values: Values, interval: float) -> float:
     return SUDDEN * max(values.flat["birth.speed_std"] / math.sqrt(interval), 3 * values.flat["motion.noise"])
 
 
-def find_chains(clips: Sequence[Clip], values: Values, tails: bool = False, wider: bool = True) -> list[Chain]:
-    """Echoes among them. With `wider`, new objects may be faster than those that the values were learnt from."""
-    searched = with_tails(values, scan_interval(clips)) if tails else values
-    names = ["birth.speed_std", "motion.kind_speed_std"] * wider + ["motion.noise", "motion.kind_noise"] * tails
-    searched = _scaled(searched, names, WIDER)
+def find_chains(clips: Sequence[Clip], values: Values, width: Width = Width.SPEEDS) -> list[Chain]:
+    """Echoes among them."""
+    searched = values
+    if width is Width.EVERYTHING:
+        searched = _scaled(with_tails(values, scan_interval(clips)), ["motion.noise", "motion.kind_noise"], WIDER)
+    if width is not Width.NONE:
+        searched = _scaled(searched, ["birth.speed_std", "motion.kind_speed_std"], WIDER)
     echoes = {f"{name}.echo_share": 0.0 for name in values.parameters.sensors}
     return _convincing(associate(clips, searched.overridden(QUICK | echoes)), searched)
 

@@ -93,7 +93,7 @@ def tune(
     scored = learn_scores(clips, fit.values, gate)
     if scored.learnt != fit.values.learnt:
         search.offer(scored, least_gain=-_LEAST_GAIN)
-        refitted = learner.rounds(fit.clips, scored)
+        refitted = learner.settled(learner.round(fit.clips, scored))
         if refitted.chains and search.offer(refitted.values):
             fit = refitted
     for changes in box_noises(fit.chains, search.values):

@@ -133,7 +133,8 @@ DETECTOR = {"motion.reference_size": 100.0, "noise_std": 1.0, "size_std": 1.0, "
 SURE_SCORE, SURE_SHARE, HOPELESS = 0.77, 0.2, 0.13
 """A detector's false boxes last and move as real ones do, so its scores are taken at their word. A trajectory needs one
 box of the first, or of the best fifth if fewer are so sure. Below the last share of that, boxes are left out."""
-BOX_LAGS = (0.1, 0.2, 1.0)
-"""In seconds. A box's jitter has faded after the first two, for its place and its sides. The last is a usual time to be
-hidden. Sides that change by no more across it than `RIGID` times their jitter, in squares, are a footprint's."""
+BOX_LAGS = (0.2, 1.0)
+"""In seconds. A box's jitter has faded after the first, and the second is a usual time to be hidden. With half of the
+first, jitter passes for a velocity that decays, and HOTA is about 1 lower on MOT17."""
 RIGID = 1.2
+"""Sides whose squared change across the second lag is at most so many times that across the first are a footprint's."""

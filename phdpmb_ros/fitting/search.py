@@ -10,13 +10,14 @@ import numpy as np
 from phdpmb_ros.fitting.candidates.proposals import KIND_LISTS
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit, Learner
+from phdpmb_ros.fitting.expectation import Width
 from phdpmb_ros.fitting.priors import CLEAR_EVIDENCE, LEAST_OF_A_KIND
 from phdpmb_ros.fitting.sensors import start_range_rates
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.fitting.view import learn_views, with_views_of
 
-_EXCERPT_WORKS = (2_000, 10_000)
+_EXCERPT_WORKS = (1_500, 10_000)
 """In detections. The longer excerpt is for objects that the shorter does not show clearly."""
 _FINALISTS = 2
 _MOSTLY = 0.5
@@ -37,16 +38,18 @@ def find_start(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, val
     return fit
 
 
-def with_missed_classes(learner: Learner, fit: Fit, start: Values) -> Values:
+def with_missed_classes(learner: Learner, clips: Sequence[Clip], values: Values, start: Values) -> Values:
     """With a kind for each class that the values of the others do not find. It gets a search of its own."""
 
     def noise_of(values: Values) -> float:
         sensors = values.parameters.sensors.values()
         return float(np.mean([sensor.range_std if sensor.model == "polar" else sensor.noise_std for sensor in sensors]))
 
-    labels, counts = np.unique(np.concatenate([clip.classes for clip in fit.clips]), return_counts=True)
-    rows = []
-    for label, count in zip(labels, counts) if len(labels) > 1 and fit.values.is_free("motion.kinds") else ():
+    labels, counts = np.unique(np.concatenate([clip.classes for clip in clips]), return_counts=True)
+    if len(labels) < 2 or not values.is_free("motion.kinds"):
+        return values
+    fit, rows = learner.round(clips, values), []
+    for label, count in zip(labels, counts):
         if label and sum(len(c.rows) for c in fit.chains if c.label == label) < _MOSTLY * count >= LEAST_OF_A_KIND:
             own = [clip.only(clip.classes == label) for clip in fit.clips]
             if len(triples := find_triples(own)):
@@ -65,7 +68,7 @@ def _best_of(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Sequenc
     """Range rates wait until their sign and noise are known."""
 
     def from_(values: Values) -> Fit:
-        return learner.round(excerpt, replace(values, given=blind), wider=False)
+        return learner.round(excerpt, replace(values, given=blind), Width.NONE)
 
     given = starts[0][0].given
     blind = {**given, **{f"{name}.use_range_rate": False for name in starts[0][0].parameters.sensors}}

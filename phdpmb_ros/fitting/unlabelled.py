@@ -11,7 +11,7 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.candidates import LAST_CANDIDATES, with_candidates
 from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval, thin_out
 from phdpmb_ros.fitting.em import Fit, Learner
-from phdpmb_ros.fitting.expectation import find_chains, with_fast_objects
+from phdpmb_ros.fitting.expectation import Width, find_chains, with_fast_objects
 from phdpmb_ros.fitting.image import are_rigid, image_start, may_be_an_image
 from phdpmb_ros.fitting.likelihood.readings import NOISES
 from phdpmb_ros.fitting.likelihood.sizes import box_noises
@@ -49,7 +49,7 @@ def _learn_image(learner: Learner, clips: Sequence[Clip], start: Values) -> Fit 
     """A box's height is its scale, so it needs no search for one. None for boxes that keep their sizes."""
     start = image_start(clips, start)
     clips = [make_clip(clip.scans, start.parameters, Counter(), clip.source) for clip in clips]  # By its `min_score`.
-    fit = learner.round(thin_out(clips, _SAMPLE_WORK), start, wider=False)
+    fit = learner.round(thin_out(clips, _SAMPLE_WORK), start, Width.NONE)
     return _refined(learner, clips, fit.clips, fit.values) if fit.chains and not are_rigid(fit) else None
 
 
@@ -57,7 +57,7 @@ def _learn_points(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, 
     fit, standing, others, own = _start_of_movers(learner, clips, triples, start)
     if fit.chains:
         sample = [liveliest(others, own, _SAMPLE_WORK)]
-        values = with_missed_classes(learner, learner.round(sample, learn_views(others, fit.values)), start)
+        values = with_missed_classes(learner, sample, learn_views(others, fit.values), start)
         fit = _refined(learner, others, sample, values)
     if fit.evidence < LEAST_EVIDENCE:
         values = with_views_of(learn_views(clips, starting_values(clips, triples, start)[-1][0]), start)
@@ -76,14 +76,15 @@ def _start_of_movers(
         if fit.evidence >= LEAST_EVIDENCE and any(chain.moves for chain in fit.chains):
             # What seemed to stand may be slow, or may pause.
             pausing = learn_views(clips, with_standing(fit.values, standing._replace(drift=0.0), scan_interval(clips)))
-            standing = find_standing(clips, find_chains(clips, pausing, tails=True))
+            standing = find_standing(clips, find_chains(clips, pausing))
             return (fit, standing, standing.others, own) if standing else (fit, None, clips, triples)
     return find_start(learner, clips, triples, values), None, clips, triples
 
 
 def _refined(learner: Learner, clips: Sequence[Clip], sample: Sequence[Clip], values: Values) -> Fit:
-    fit = learner.round(clips, learner.round(sample, values, choosing=True).values, choosing=True)
-    if not fit.chains or not (fit := learner.rounds(clips, fit.values)).chains:
+    """The wide search links some clutter too, which seems to call for its tails. So the models are tried again."""
+    values = learner.round(sample, values, Width.EVERYTHING, choosing=True).values
+    if not (fit := learner.settled(learner.round(clips, values, choosing=True))).chains:
         return fit
     objective = Objective(clips, fit.chains, fit.values)
     values = with_candidates(objective, fit.values, LAST_CANDIDATES)

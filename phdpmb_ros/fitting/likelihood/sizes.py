@@ -25,7 +25,7 @@ class Sizes:
             rows = chain.rows[(chain.clip.sizes[chain.rows, :2] > 0).all(axis=1)]
             logs, scans = np.log(chain.clip.sizes[rows, :2]), chain.clip.scan_of[rows]
             times, noises = chain.clip.times[scans], (1 + chain.clip.doubts(values.parameters)[rows]) ** 2
-            for least, lag in enumerate(BOX_LAGS[1:], 1):
+            for least, lag in enumerate(BOX_LAGS, 1):
                 later = np.maximum(np.searchsorted(times, times + 0.999 * lag), np.arange(len(rows)) + least**2)
                 (first,) = np.nonzero(later < len(rows))
                 last = later[first]
