@@ -62,10 +62,11 @@ class Learner:
         return Fit(best, chains, evidence, clips, _has_settled(values, best), objective.sharpness(best), is_new)
 
     def settled(self, fit: Fit) -> Fit:
-        """More rounds, until the values settle. One that has turned a model on or off is always followed by another."""
+        """More rounds, until the values settle. A model that is turned on or off changes the chains, and so the
+        tests."""
         for left in range(min(_ROUNDS_WORK // sum(int(clip.work[-1]) for clip in fit.clips), _MOST_ROUNDS), -1, -1):
             if fit.chains and (fit.has_new_models or (left and not fit.converged)):
-                fit = self.round(fit.clips, fit.values)
+                fit = self.round(fit.clips, fit.values, choosing=fit.has_new_models and left > 0)
         return fit
 
 

@@ -17,8 +17,8 @@ from phdpmb_ros.fitting.priors import FAST_SHARE, SUDDEN, TAILS, WIDER
 from phdpmb_ros.fitting.values import ASSUMED, Values
 from phdpmb_ros.models.motion.modes import mean_noise
 
-_POOLED_SCANS, _NEIGHBOURS_PER_SCAN = 10, 6
-"""The density around a detection is from so many. An object that stands still is then little of it."""
+_POOLED_SCANS, _NEIGHBOURS_PER_SCAN = 10, 3
+"""The density around a detection is from so many. An object that stands is then little of it, and a bush is most."""
 
 
 class Width(Enum):

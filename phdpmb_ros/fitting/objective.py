@@ -23,7 +23,7 @@ from phdpmb_ros.fitting.priors import BOX_LAGS, UNWITNESSED
 from phdpmb_ros.fitting.values import Values, named
 
 Kind = Callable[[Sequence[Clip], Sequence[Chain], Values], Likelihood]
-_MOST_DETECTIONS = 6000
+_MOST_DETECTIONS = 4000
 """A limit on time. So many settle a noise to 1%."""
 
 

@@ -78,6 +78,8 @@ def prior_of(name: str, scales: Scales, values: Values, last: Values | None = No
     centre, low, high = (unit * each for each in (row.centre, row.low or 1e-6 * row.centre, row.high))
     if name == "occlusion.duration":  # Hiding for longer than any gap that can be bridged would pass for ending.
         high = max(values.parameters.smoother.max_gap / 2, 2 * low)
+    if not name.endswith("_per_size"):  # Those floors are for errors that the likelihood cannot see.
+        low = max(low, values.floors.get(name, 0.0) * (1 - 1e-9))
     if row.unit != "odds":
         low, high = (within_range(plain, each) for each in (low, high))
     prior = Prior(math.log(centre), row.weight, row.power, math.log(low), math.log(high), row.unit == "odds")

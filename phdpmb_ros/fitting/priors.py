@@ -94,8 +94,9 @@ scans."""
 UNWITNESSED = 0.99
 """Where a second sensor vouches for some chains, the share of echoes that the fit assumes among the rest. One of them
 then counts from 24 scans on, or from 40 if it ends in view. With a lone sensor the share is a half: 0 and 16 scans."""
-SURE_CLUTTER = 0.02
-"""The share of the clutter's scores that may start a trajectory, where there are ghosts."""
+BEYOND_CLUTTER = 1.5
+"""Where the clutter's scores end: so far above their ninth decile, in its distance from their median. Of Gaussian
+logits, one in 1,500 is higher, so a ghost of 20 detections seldom has one."""
 LEAST_OF_A_KIND = 50
 """Detections, for a kind's three values."""
 

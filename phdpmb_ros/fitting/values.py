@@ -36,7 +36,7 @@ class Values:
     intervals: Mapping[str, Interval] = field(default_factory=dict)
     """About 95%, if the associations are right."""
     floors: Mapping[str, float] = field(default_factory=dict)
-    """The least that the tracker is given, where errors are known to be there that the likelihood takes for motion."""
+    """The least that the tracker is given, where the kind of detection says that there are such errors."""
     origins: Mapping[str, str] = field(default_factory=dict)
     """Where each learnt value comes from, in words for the user."""
     held: frozenset[str] = frozenset()

@@ -13,8 +13,8 @@ from phdpmb_ros.fitting.values import Values, named
 
 Changes = Mapping[str, Any]
 """By name. One with no dot is the sensor's."""
-_MOST_DETECTIONS = 3000
-"""A limit on time. A model that so many cannot tell from none gains under 0.005 on each."""
+_MOST_DETECTIONS = 2000
+"""A limit on time. A model that so many cannot tell from none gains under 0.01 on each."""
 _ALWAYS_REFITTED = ("motion.noise", "manoeuvre_noise", "noise_per_size", *NOISES, "lifetime", "detection_probability")
 """Beside a model's own values. The others change little with it, and wait for the maximisation step."""
 

@@ -40,14 +40,19 @@ def clutter_maps(trials: Trials, values: Values) -> Values:
         cells = {cell: _gains_of_cells(points, half, cell, sides) for cell in sides.max() / 2 ** np.arange(3, 6.5, 0.5)}
         cell = max(cells, key=lambda cell: cells[cell].sum())
         model = {"clutter_cell": cell, "clutter_memory": MAP_MEMORY * objective.scales_of(name).interval}
-        changes = {f"{name}.{leaf}": value if is_clear(cells[cell], scans) else None for leaf, value in model.items()}
+        is_uneven = is_clear(cells[cell], scans, _cells_of(points, cell))
+        changes = {f"{name}.{leaf}": value if is_uneven else None for leaf, value in model.items()}
         values = values.updated(changes, origin="from the unexplained detections")
     return values
 
 
+def _cells_of(points: np.ndarray, cell: float) -> np.ndarray:
+    return np.unique(np.floor(points / cell) @ [1, 1j], return_inverse=True)[1]
+
+
 def _gains_of_cells(points: np.ndarray, half: np.ndarray, cell: float, sides: np.ndarray) -> np.ndarray:
     """Of a density that is half even, and half that of the other half's detections in each cell."""
-    keys, gains = np.unique(np.floor(points / cell) @ [1, 1j], return_inverse=True)[1], np.zeros(len(points))
+    keys, gains = _cells_of(points, cell), np.zeros(len(points))
     for seen in (half, ~half):
         shares = np.bincount(keys[seen], minlength=len(points))[keys[~seen]] / seen.sum()
         gains[~seen] = np.log((1 + shares * np.prod(sides / cell)) / 2)

@@ -30,6 +30,8 @@ _MODELS = {
     "error_duration": ("error_duration", "error_share"),
 }
 """The value that turns each model on, and those that it then depends on."""
+_IMPOSSIBLE = -1e3
+"""For a reading at which the filter has lost its digits, as it may at a wild trial."""
 _GROWTHS = ("noise_per_metre", "noise_per_size")
 
 
@@ -100,7 +102,7 @@ class Placement:
         log_likelihoods(self._readings, factors, self._model[0], sensors, fading, *self._room, out)
         ratios = self._speeds / (speeds * terms.nearness[self._opens])
         out[self._opens] = self._dimensions * (np.log(ratios) + (1 - ratios**2) / 2)
-        return out
+        return np.where(np.isfinite(out), out, _IMPOSSIBLE)
 
 
 def _speed_of(chain: Chain) -> float:
