@@ -12,7 +12,7 @@ from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.expectation import Width
 from phdpmb_ros.fitting.priors import CLEAR_EVIDENCE, LEAST_OF_A_KIND
-from phdpmb_ros.fitting.sensors import start_range_rates
+from phdpmb_ros.fitting.sensors import start_range_rates, usual_noise
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.fitting.view import learn_views, with_views_of
@@ -43,7 +43,7 @@ def with_missed_classes(learner: Learner, clips: Sequence[Clip], values: Values,
 
     def noise_of(values: Values) -> float:
         sensors = values.parameters.sensors.values()
-        return float(np.mean([sensor.range_std if sensor.model == "polar" else sensor.noise_std for sensor in sensors]))
+        return float(np.mean([usual_noise(sensor, 0.0) for sensor in sensors]))
 
     labels, counts = np.unique(np.concatenate([clip.classes for clip in clips]), return_counts=True)
     if len(labels) < 2 or not values.is_free("motion.kinds"):

@@ -123,3 +123,12 @@ def test_among_exact_posts_no_step_learns_far_too_small_a_noise(seed):
             noises.append(learnt.values.flat["sensor.noise_std"])
     assert len(noises) >= 3
     assert min(noises) > 0.06 / 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_someone_who_walks_in_and_back_is_moving(seed):
+    random, posts = np.random.default_rng(seed), [[1, 3], [4, -2]]
+    ways = np.concatenate([np.linspace(0, 1.7, 25), np.full(10, 1.7), np.linspace(1.7, 0, 25)])
+    scans = [Scan(k * 10**8, random.normal([[2, way], *posts], 0.04)) for k, way in enumerate(ways)]
+    states = track(scans, fit(scans, build_parameters({"report": "moving"})))
+    assert (len(set(states.ids)), len(states)) == (1, 60)

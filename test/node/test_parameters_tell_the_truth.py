@@ -107,9 +107,9 @@ def test_learnt_kinds_are_shown_as_text_and_a_node_starts_from_them(graph):
         rig.await_scan(scan.stamp)
     graph.spin_until(lambda: dump(rig)["motion.kinds"])
     values = dump(rig)
-    assert values["motion.kinds"] == ["1", "no"]
-    assert values["motion.kind_sensor_noise"][1] > 4 * values["motion.kind_sensor_noise"][0]
-    assert "`motion.kinds`" in rig.set("motion.kinds", ["1"]).reason
+    (name,), (factor,) = values["motion.kinds"], values["motion.kind_sensor_noise"]  # The other has the usual values.
+    assert {"1": 1 / factor, "no": factor}[name] > 4
+    assert "`motion.kinds`" in rig.set("motion.kinds", ["1", "no"]).reason
     rig.await_value("node", "errors", 0)
     rig.child.stop()
     again = start_from(graph, "kinds_again", values)

@@ -17,7 +17,7 @@ owner = getattr(importlib.import_module(f"phdpmb_ros.{module}"), owner)
 
 def slowed(*arguments, usual=getattr(owner, name)):
     thread, until = threading.current_thread().name, time.monotonic() + float(seconds)
-    while name == "_learn" and time.monotonic() < until:
+    while name == "_fit" and time.monotonic() < until:
         pass
     time.sleep(float(seconds) * (thread in ("MainThread", "smoother")))
     return usual(*arguments)
@@ -76,7 +76,7 @@ def test_a_late_answer_is_reported_though_nothing_is_skipped(graph):
     "part",
     [
         ("smoothing.fixed_lag.smoother", "FixedLagSmoother", "run", 1.0),
-        ("fitting.online", "OnlineLearner", "_learn", 4.0),
+        ("fitting.online", "OnlineLearner", "_fit", 4.0),
     ],
     ids=["smoother", "learner"],
 )

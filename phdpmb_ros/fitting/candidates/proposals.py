@@ -13,6 +13,7 @@ from phdpmb_ros.fitting.expectation import sudden_noise
 from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.prior_densities import centres
 from phdpmb_ros.fitting.priors import LEAST_OF_A_KIND
+from phdpmb_ros.fitting.sensors import usual_noise
 from phdpmb_ros.fitting.values import Values
 
 KIND_LISTS = ("motion.kinds", "motion.kind_noise", "motion.kind_speed_std", "motion.kind_sensor_noise")
@@ -27,7 +28,9 @@ def growing_noise(objective: Objective, values: Values, sensor: str) -> list[Cha
 
 def polar_noise(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     own, distance = values.parameters.sensors[sensor], objective.scales.distance
-    noise = own.noise_std + distance * own.noise_per_metre
+    if f"{sensor}.noise_std" in values.floors and f"{sensor}.azimuth_std" not in values.floors:
+        return []  # The detections lie on a grid of x and y.
+    noise = usual_noise(own, distance)
     angles = dict.fromkeys(("azimuth_std", "elevation_std"), noise / max(distance, noise))
     return [{"model": "polar", "noise_per_metre": None, "range_std": noise, **angles}] * (
         not values.flat["motion.reference_size"]
