@@ -14,7 +14,7 @@ from phdpmb_ros.fitting.associations import QUICK, Chain, associate
 from phdpmb_ros.fitting.clips import Clip, scan_interval
 from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.priors import FAST_SHARE, SUDDEN, TAILS, WIDER
-from phdpmb_ros.fitting.values import ASSUMED, Values
+from phdpmb_ros.fitting.values import ASSUMED, FITTED, Values, named
 from phdpmb_ros.models.motion.modes import mean_noise
 
 _POOLED_SCANS, _NEIGHBOURS_PER_SCAN = 10, 3
@@ -36,30 +36,23 @@ def with_fast_objects(values: Values) -> Values:
 def with_tails(values: Values, interval: float) -> Values:
     """Now and then an object is far faster than the rest, turns about, or is seen far off. Where no model of that has
     been learnt, a rare one is assumed."""
-    tails, sudden = {}, sudden_noise(values, interval)
-    if values.flat["motion.manoeuvre_noise"] < sudden / WIDER or values.is_assumed("motion.manoeuvre_noise"):
-        if values.is_free("motion.manoeuvre_noise") and not values.is_assumed("motion.manoeuvre_noise"):
-            values = _without_manoeuvres(values)
-        tails["motion.manoeuvre_noise"] = sudden
-        tails["motion.manoeuvre_rate"], tails["motion.manoeuvre_duration"] = TAILS / interval, 2 * interval
+    sudden, names = sudden_noise(values, interval), [f"motion.manoeuvre_{x}" for x in ("noise", "rate", "duration")]
+    if all(map(values.is_free, names)) and (values.flat[names[0]] < sudden / WIDER or values.is_assumed(names[0])):
+        if values.flat[names[0]] and not values.is_assumed(names[0]):
+            # There are two levels of noise, so mild manoeuvres make way for sudden ones. Cruising takes their variance.
+            factor = mean_noise(values.parameters.motion) / values.flat["motion.noise"]
+            values = _scaled(values, ["motion.noise", "motion.kind_noise"], factor, "the mean over mild manoeuvres")
+        values = values.updated(dict(zip(names, (sudden, TAILS / interval, 2 * interval))), origin=ASSUMED)
     for name, sensor in values.parameters.sensors.items():
-        tails |= {} if sensor.outlier_probability else {f"{name}.outlier_probability": TAILS}
-        tails |= {} if sensor.outlier_probability else {f"{name}.outlier_scale": sensor.outlier_scale}
-    if not values.is_free("motion.manoeuvre_noise"):
-        tails = {name: value for name, value in tails.items() if not name.startswith("motion.")}
-    return with_fast_objects(values.updated(tails, origin=ASSUMED))
+        if not sensor.outlier_probability and values.is_free(f"{name}.outlier_probability"):
+            outliers = {"outlier_probability": TAILS, "outlier_scale": sensor.outlier_scale}
+            values = values.updated(named(outliers, name), origin=ASSUMED)
+    return with_fast_objects(values)
 
 
-def _without_manoeuvres(values: Values) -> Values:
-    """There are two levels of noise, so mild manoeuvres make way for sudden ones. Cruising takes their variance."""
-    factor = mean_noise(values.parameters.motion) / values.flat["motion.noise"]
-    return _scaled(values, ["motion.noise", "motion.kind_noise"], factor) if factor > 1 else values
-
-
-def _scaled(values: Values, names: Sequence[str], factor: float) -> Values:
-    return values.updated(
-        {name: np.multiply(factor, values.flat[name]).tolist() for name in names if values.flat[name]}
-    )
+def _scaled(values: Values, names: Sequence[str], factor: float, origin: str = FITTED) -> Values:
+    changes = {name: np.multiply(factor, values.flat[name]).tolist() for name in names if values.flat[name]}
+    return values.updated(changes, origin=origin)
 
 
 def sudden_noise(values: Values, interval: float) -> float:

@@ -74,7 +74,8 @@ class Objective:
     @cached_property
     def factors(self) -> dict[Kind, Factor]:
         """They share no value."""
-        kinds: list[Kind] = [Counts, Presence, Placement, *[Sizes] * bool(self._values.flat["motion.size_drift"])]
+        has_sizes = bool(self._values.flat["motion.size_drift"]) and len(self._intervals) == 1
+        kinds: list[Kind] = [Counts, Presence, Placement, *[Sizes] * has_sizes]
         return {kind: self.factor(kind, self._values) for kind in (kinds if self.chains else [Counts])}
 
     def __call__(self, values: Values) -> float:
@@ -111,7 +112,7 @@ class Objective:
         if kind is Placement:
             # A box's jitter lasts for no one duration, and some frames on little of it is left.
             stride = max(round(BOX_LAGS[0] / self.scales.interval), 1) if values.flat["motion.size_drift"] else 1
-            chains = _shortened([chain.only(np.s_[::stride]) for chain in chains], most)
+            chains = _shortened([chain.only(np.s_[:: min(stride, len(chain.rows) - 1)]) for chain in chains], most)
         likelihood = self._presence if (kind, values) == (Presence, self._values) else kind(self.clips, chains, values)
         free = [name for name in likelihood.names if values.is_free(name) and not values.is_assumed(name)]
         scales = {name: self.scales_of(name.rpartition(".")[0]) for name in free}

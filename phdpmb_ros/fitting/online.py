@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,9 +11,11 @@ import numpy as np
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan, are_image_boxes
 from phdpmb_ros.fitting.automatic import clips_of, describe_values, learn_or_default
-from phdpmb_ros.fitting.clips import scan_interval
+from phdpmb_ros.fitting.clips import Clip, scan_interval
 from phdpmb_ros.fitting.em import Fit, Learner
-from phdpmb_ros.fitting.expectation import with_tails
+from phdpmb_ros.fitting.expectation import Width, find_chains, with_tails
+from phdpmb_ros.fitting.likelihood.presence import Presence
+from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.sampling import work_of
 from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.fitting.view import LIMITS
@@ -68,32 +69,50 @@ class OnlineLearner:
             return partial(self._fit, self._scans[-now:], self.parameters)
         return partial(self._step, self._scans[-_WINDOW * len(self.parameters.sensors) :], self.parameters, self._count)
 
+    def _last(self, parameters: Parameters) -> Learnt | None:
+        """What was last learnt, beside what is given now."""
+        if self.learnt and (given := given_of(parameters)) != self.learnt.values.given:
+            self.learnt = self.learnt._replace(values=self.learnt.values.with_given(given))
+        return self.learnt
+
     def _fit(self, scans: list[Scan], parameters: Parameters) -> Learnt:
         """Values that were once found outlast a spell in which nothing moves."""
         clips = clips_of([scans], parameters)
-        new, last = learn_or_default(clips, parameters), self.learnt
-        # Where detections have been so far is no limit on where they will be, nor is what objects have done.
-        values = new.values.updated(dict.fromkeys(name for name in new.values.learnt if name.endswith(LIMITS)))
+        new, last = learn_or_default(clips, parameters), self._last(parameters)
+        values = _without_limits(clips, new.values)
         new = new._replace(values=with_tails(values, scan_interval(clips)) if new.found else values)
         self.learnt = learnt = new if new.found or last is None or not last.found else last
         return learnt
 
     def _step(self, scans: list[Scan], parameters: Parameters, count: int) -> Learnt:
         """A round only climbs from where it is. So after a great change it forgets older scans, and fits anew."""
-        if (last := self.learnt) is None or not last.found:
+        if (last := self._last(parameters)) is None or not last.found:
             return self._fit(scans, parameters)
-        values = replace(last.values, given=given_of(parameters)).updated({})
+        values = last.values
         clips = clips_of([scans], values.parameters)
         fit = Learner().round(clips, values, last=values)
         has_movers = any(chain.moves for chain in fit.chains)
         is_blurred = has_movers and fit.sharpness < last.sharpness - _CHANGE
-        if (is_blurred or _is_much_unexplained(fit, values)) and (new := self._fit(scans, parameters)) is not last:
+        has_changed = is_blurred or _is_much_unexplained(fit, values)
+        if has_changed and (new := self._fit(scans, parameters)) is not last:
             self._began_at = count - len(scans)
             return new
         if has_movers:
             values = with_tails(fit.values, scan_interval(clips))
             self.learnt = last = Learnt(values, describe_values(values), True, fit.sharpness)
         return last
+
+
+def _without_limits(clips: list[Clip], values: Values) -> Values:
+    """Where detections have been so far is no limit on where they will be. But then an object that leaves has ended."""
+    if not (limits := [name for name in values.learnt if name.endswith(LIMITS)]):
+        return values
+    values, recent = (
+        values.updated(dict.fromkeys(limits)),
+        [clips[0].stretch(len(clips[0].scans) - 1, _RECENT_WORK / 4)],
+    )
+    chains = find_chains(recent, values, Width.NONE)
+    return Objective(recent, chains, values).factor(Presence, values).maximised(values)[0] if chains else values
 
 
 def _is_much_unexplained(fit: Fit, values: Values) -> bool:

@@ -46,7 +46,7 @@ def parameter_text(values: Values, heading: Sequence[str]) -> str:
             remark = "NOT SETTLED: nothing in the data bears on it, so this is the default"
         elif name in values.learnt:
             remark = "NOT SETTLED: " * (name in doubtful) + _origin(name, values)
-            value = _rounded(value)
+            value = [*map(_rounded, value)] if name.startswith("motion.kind") else _rounded(value)
         else:
             continue
         written[name], comments[name] = value, Comments(meanings[name].meaning, remark)

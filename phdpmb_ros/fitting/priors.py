@@ -49,13 +49,13 @@ PRIORS = {
     "error_duration": Row(2, "scans", FACTOR, 2, high=10),
     "error_share": Row(4, "odds", DURATION),
     # In an image. The first two are also floors: a box that something partly hides is wrong for as long as that lasts,
-    # which no likelihood can tell from motion. At half of these, HOTA is 2 to 4 lower on MOT17 and on DanceTrack.
-    "noise_per_size": Row(0.04, "", FACTOR),
-    "size_std_per_size": Row(0.08, "", FACTOR),
+    # which no likelihood can tell from motion. At 0.02 and 0.03, HOTA was 2 to 4 lower on MOT17 and on DanceTrack.
+    "noise_per_size": Row(0.03, "", FACTOR),
+    "size_std_per_size": Row(0.06, "", FACTOR),
     "motion.size_drift": Row(0.1, "", FACTOR, 4),
     "motion.shape_drift": Row(0.2, "", FACTOR, 4),
-    # Hiding for under 4 scans cannot be told from misses.
-    "detection_probability": Row(9, "odds", DURATION, high=1000),
+    # Half a miss, and next to no hit. Hiding for under 4 scans cannot be told from misses.
+    "detection_probability": Row(0.01, "odds", DURATION, high=1000),
     "half_detection_range": Row(1, "range", FACTOR),
     "occlusion.rate": Row(0.001, "per scan", RATE, high=0.1),
     "occlusion.duration": Row(10, "scans", FACTOR, 1, low=4),

@@ -91,6 +91,12 @@ class Values:
             origins=origins,
         )
 
+    def with_given(self, given: Mapping[str, Any]) -> Values:
+        """After the user has changed what is given. What was learnt of the kinds holds only for the same kinds."""
+        stale = given.get("motion.kinds", self.learnt.get("motion.kinds", [])) != self.flat["motion.kinds"]
+        names = [name for name in self.learnt if name.startswith("motion.kind") and stale]
+        return replace(self, given=given).updated(dict.fromkeys(names))
+
     def holding(self, changes: Mapping[str, Any], origin: str = IMPLIED) -> Values:
         return replace(self.updated(changes, origin=origin), held=self.held | set(changes))
 

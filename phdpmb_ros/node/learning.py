@@ -95,7 +95,7 @@ class NodeLearning:
     def _values_of(self, given: Parameters, learnt: Learnt | None) -> Values:
         values = learnt.values if learnt else Values({})
         timing = [name for name in values.learnt if name.startswith(("smoother.", "timeout")) and self._is_split]
-        return replace(values, given=given_of(given)).updated(dict.fromkeys(timing))
+        return values.with_given(given_of(given)).updated(dict.fromkeys(timing))
 
     def _on_save(self, request: Any, response: Any) -> Any:
         name = self._node.get_fully_qualified_name()

@@ -132,3 +132,45 @@ def test_someone_who_walks_in_and_back_is_moving(seed):
     scans = [Scan(k * 10**8, random.normal([[2, way], *posts], 0.04)) for k, way in enumerate(ways)]
     states = track(scans, fit(scans, build_parameters({"report": "moving"})))
     assert (len(set(states.ids)), len(states)) == (1, 60)
+
+
+def of_two_classes(count):
+    random = np.random.default_rng(0)
+    for k in range(count):
+        points = np.vstack([random.normal(lanes(k), 0.05), random.normal(lanes(8 * k)[:2] + 100, 0.4)])
+        yield Scan(k * 10**8, points, classes=["a"] * 4 + ["b"] * 2)
+
+
+@pytest.mark.parametrize("kinds", [[], ["a"], ["b"], ["b", "a"]])
+def test_kinds_that_are_given_between_two_steps_get_no_other_kinds_values(kinds):
+    learner = OnlineLearner(build_parameters({"learning": "always"}))
+    for k, scan in enumerate(of_two_classes(160)):
+        if k == 100:
+            assert learner.learnt.values.flat["motion.kinds"] == ["b"]
+            learner.parameters = build_parameters({"learning": "always", "motion.kinds": kinds})
+        learner.add(scan)
+        if task := learner.take_task():
+            parameters = task().values.parameters
+    assert list(parameters.motion.kinds) == kinds
+    if kinds:
+        noises = kind_factors(["a", "b"], parameters).noise * parameters.sensors["sensor"].noise_std
+        assert noises == pytest.approx([0.05, 0.4], rel=0.2)
+
+
+def test_a_sensor_that_never_detects_anything_is_learnt_as_that_and_makes_no_echoes():
+    random = np.random.default_rng(0)
+    scans = [Scan(k * 10**8, random.normal(lanes(k), 0.05), sensor="a") for k in range(80)]
+    scans += [Scan(k * 10**8 + 5 * 10**7, np.zeros((0, 2)), sensor="b") for k in range(80)]
+    parameters = fit(scans, build_parameters({"sensors": ["a", "b"], "learning": "always", "motion.size_drift": 0.1}))
+    assert parameters.sensors["b"].detection_probability < 0.01
+    assert parameters.motion.mean_lifetime > 50
+    assert not parameters.sensors["a"].echo_share
+
+
+def test_a_box_that_is_seen_for_a_moment_does_not_spoil_an_images_speeds():
+    random, scans = np.random.default_rng(0), []
+    for k in range(120):
+        centres = [[100 + 2 * k, 200], [900 - 3 * k, 400]] + [[300 + 3 * (k % 20), 700 + 20 * (k // 20)]] * (k % 20 < 4)
+        sizes = random.normal([40, 100, 0], [1, 1, 0], (len(centres), 3)) * np.exp(k / 200)
+        scans.append(Scan(k * 10**9 // 30, random.normal(centres, 1), sizes=sizes))
+    assert 30 < fit(scans).birth.speed_std < 100

@@ -22,7 +22,7 @@ def _off(*names: str) -> dict[str, None]:
 
 
 CANDIDATES: tuple[Candidate, ...] = (
-    Parametric(Placement, _off(*proposals.KIND_LISTS, "motion.kind_lifetime"), proposals.kinds, is_renewed=True),
+    Parametric(Placement, _off(*proposals.KIND_LISTS[::-1], "motion.kind_lifetime"), proposals.kinds, is_renewed=True),
     Parametric(Placement, _off("motion.reference_size", "noise_per_size"), proposals.scaling_with_boxes),
     Parametric(Placement, _off("camera_motion"), proposals.camera_motion),
     Parametric(Placement, _off("noise_per_metre"), proposals.growing_noise),
@@ -41,7 +41,7 @@ CANDIDATES: tuple[Candidate, ...] = (
     split_detections,
 )
 """In order: each is tested beside those that are on by then. A fit goes through them twice, so that one which only
-stood in for a later one is turned off again."""
+stood in for a later one is turned off again. Ghosts and split detections stay on, as the chains then hide them."""
 LAST_CANDIDATES: tuple[Candidate, ...] = (
     exits,
     Parametric(Presence, _off("echo_share", "echo_duration"), proposals.echoes),

@@ -52,7 +52,7 @@ def camera_motion(objective: Objective, values: Values, sensor: str) -> list[Cha
 
 
 def kinds(objective: Objective, values: Values, sensor: str) -> list[Changes]:
-    """One for each class but the commonest, which has the usual values."""
+    """Those that are given, or one for each class but the commonest, which has the usual values."""
     counts: Counter[str] = Counter()
     for chain in objective.chains:
         counts[chain.label] += len(chain.rows)
@@ -61,6 +61,7 @@ def kinds(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     labels = sorted(
         label for label, count in counts.items() if label and label != commonest and count >= LEAST_OF_A_KIND
     )
+    labels = values.given.get("motion.kinds", labels)
     rows = [
         known.get(label, (label, values.flat["motion.noise"], values.flat["birth.speed_std"], 1.0)) for label in labels
     ]

@@ -35,10 +35,11 @@ class Presence:
         self._kind_count, self._seers = len(parameters.motion.kinds), chances["sensor"].copy()
         self.names = ["motion.mean_lifetime", *(name for name in values.numbers if "kind_lifetime:" in name)]
         self.names += ["occlusion.rate", "occlusion.duration"] * bool(flat["occlusion.rate"])
+        is_used = chances["seen"] | chances["exposed"]
         for number, name in enumerate(parameters.sensors):
             leaves = ["detection_probability", *["half_detection_range"] * bool(flat[f"{name}.half_detection_range"])]
             leaves += ["echo_share", "echo_duration"] * bool(flat[f"{name}.echo_share"])
-            self.names += [f"{name}.{leaf}" for leaf in leaves if chances["seen"][self._seers == number].any()]
+            self.names += [f"{name}.{leaf}" for leaf in leaves if is_used[self._seers == number].any()]
 
     def __call__(self, trial: Mapping[str, float]) -> np.ndarray:
         return self._filtered(trial)[0]
