@@ -16,7 +16,7 @@ from phdpmb_ros.fitting.values import Values
 
 SETTLED = 0.05
 """Rounds end once no value has moved by this share, and out of its interval."""
-_ROUNDS_WORK, _MOST_ROUNDS = 12_000, 3
+_ROUNDS_WORK, _MOST_ROUNDS = 8_000, 3
 """A limit on time: the last rounds are cut off after so many detections in all."""
 
 

@@ -1,4 +1,4 @@
-"""All that a fit believes before it has seen any data, with the reasons. Other files hold only limits on time."""
+"""All that a fit believes before it has seen any data, with the reasons. Other files hold the details of the search."""
 
 from __future__ import annotations
 

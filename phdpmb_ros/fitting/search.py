@@ -23,7 +23,8 @@ _FINALISTS = 2
 _MOSTLY = 0.5
 """Where objects make this share of the detections, clutter is not thick, and faint ones need no start of their own."""
 _PAST_THE_PEAK = 0.9
-"""Once a smaller noise has only this share of the best evidence, still smaller ones are not tried."""
+"""Once a smaller noise has only this share of the best evidence, still smaller ones are not tried. A rival with
+less gets no second round."""
 
 
 def find_start(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: Values) -> Fit:
@@ -75,13 +76,14 @@ def _best_of(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Sequenc
     fits: list[Fit] = []
     for usual, faint in starts:
         best, rung = max((fit.evidence for fit in fits), default=0.0), [from_(usual)]
-        if rung[0].explained < _MOSTLY:
+        if max(fit.explained for fit in [*fits, *rung]) < _MOSTLY:
             rung.append(from_(faint))
         fits += rung
         if best > CLEAR_EVIDENCE and max(fit.evidence for fit in rung) < _PAST_THE_PEAK * best:
             break
     fits.sort(key=lambda fit: -fit.evidence)
-    fits += [from_(fit.values) for fit in fits[:_FINALISTS] if fit.chains]
+    if fits[0].evidence < CLEAR_EVIDENCE or any(fit.evidence > _PAST_THE_PEAK * fits[0].evidence for fit in fits[1:]):
+        fits += [from_(fit.values) for fit in fits[:_FINALISTS] if fit.chains]
     fit = max(fits, key=lambda fit: fit.evidence)
     values = replace(fit.values, given=given)
     return fit._replace(values=start_range_rates(fit.chains, values) if fit.chains else values)
