@@ -79,9 +79,8 @@ def _convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
         return []
     by_clip = {clip: np.concatenate([c.rows for c in own]) for clip, own in groupby(chains, key=lambda c: c.clip)}
     placement = Placement(list(by_clip), chains, values)
-    gains = placement.of_positions(values.numbers | values.flat) - np.concatenate(
-        [_log_density(*each) for each in by_clip.items()]
-    )
+    densities = np.concatenate([_log_density(*each) for each in by_clip.items()])
+    gains = placement.of_positions(values.numbers | values.flat) - densities
     gains[np.diff(placement.owners, prepend=-1) > 0] = 0.0
     birth = math.log(len(chains) / sum(len(clip.positions) for clip in by_clip))
     return list(compress(chains, birth + np.bincount(placement.owners, gains) > 0))
@@ -96,5 +95,6 @@ def _log_density(clip: Clip, rows: np.ndarray) -> np.ndarray:
         pool, neighbours = points[np.isin(clip.scan_of, scans)], _NEIGHBOURS_PER_SCAN * len(scans)
         if len(pool) > 2 * neighbours:
             radii = np.maximum(cKDTree(pool).query(points[rows[own]], [neighbours])[0][:, 0], 1e-12)
-            densities[own] = np.log(_NEIGHBOURS_PER_SCAN / (math.pi * radii**2))
+            volumes = math.pi * radii**2 * (4 / 3 * radii if clip.positions.shape[1] == 3 else 1)
+            densities[own] = np.log(_NEIGHBOURS_PER_SCAN / volumes)
     return densities

@@ -57,7 +57,7 @@ class Objective:
         self._intervals = {name: scan_interval(clips, place) for place, name in enumerate(values.parameters.sensors)}
 
     @cached_property
-    def objects(self) -> np.ndarray:
+    def trusted(self) -> np.ndarray:
         """For each chain, whether the priors alone take it for an object and not an echo, by how long it lasted, how
         it ended and who saw it. How an echo moves says nothing of the objects. The likelier half always counts."""
         has_witnesses = any(np.ptp(chain.clip.sensor_of[chain.rows]) for chain in self.chains)
@@ -67,9 +67,13 @@ class Objective:
             share = {"echo_share": UNWITNESSED if has_witnesses else 0.5}
             beliefs |= named(share | centres(self.scales_of(name), "echo_duration"), name)
         shares, lengths = self._presence.objects(beliefs), [len(chain.rows) for chain in self.chains]
-        trusted = shares >= min(0.5, np.median(np.repeat(shares, lengths)))
-        movers = trusted & [chain.moves for chain in self.chains]  # What stands has a noise of its own.
-        return movers if movers.any() else trusted
+        return shares >= min(0.5, np.median(np.repeat(shares, lengths)))
+
+    @cached_property
+    def objects(self) -> np.ndarray:
+        """The trusted chains that move, if any do. What stands has a noise of its own."""
+        movers = self.trusted & [chain.moves for chain in self.chains]
+        return movers if movers.any() else self.trusted
 
     @cached_property
     def factors(self) -> dict[Kind, Factor]:

@@ -107,10 +107,8 @@ def _without_limits(clips: list[Clip], values: Values) -> Values:
     """Where detections have been so far is no limit on where they will be. But then an object that leaves has ended."""
     if not (limits := [name for name in values.learnt if name.endswith(LIMITS)]):
         return values
-    values, recent = (
-        values.updated(dict.fromkeys(limits)),
-        [clips[0].stretch(len(clips[0].scans) - 1, _RECENT_WORK / 4)],
-    )
+    values = values.updated(dict.fromkeys(limits))
+    recent = [clips[0].stretch(len(clips[0].scans) - 1, _RECENT_WORK / 4)]
     chains = find_chains(recent, values, Width.NONE)
     return Objective(recent, chains, values).factor(Presence, values).maximised(values)[0] if chains else values
 

@@ -76,21 +76,17 @@ of freedom. So a value stays precise while the world stays, and is forgotten onc
 FAST_SHARE = 0.01
 """Of new objects, which may have any speed."""
 TAILS = 0.005
-"""The chance in each scan of a sudden turn, and of an outlier. Either then costs a track less than a new birth
-would."""
+"""The chance in each scan of a sudden turn, and of an outlier. Either then costs less than a new birth."""
 SUDDEN = 1.5
 """The spread of such a turn's change of velocity, in `birth.speed_std`. A reversal is then within two of them."""
 WIDER = 2.5
-"""The search's speeds and noise of motion, over the learnt ones. With the noise as learnt, hard braking breaks
-chains."""
+"""The search's speeds and noise of motion, over the learnt ones. Without it, hard braking breaks chains."""
 
 # What counts as an object.
 LEAST_EVIDENCE, CLEAR_EVIDENCE = 20.0, 100.0
-"""Log-likelihood ratios. Below the first, chains may be clutter that lines up. Above the second, no other start is
-sought."""
+"""Log-likelihood ratios. Below the first, chains may be clutter that lines up. Above the second, a start is good."""
 MOVED = 6.0
-"""A chain moves if it spreads over so many times its jitter. Noise alone spreads over about 5 in a few hundred
-scans."""
+"""A chain moves if its smoothed path spreads over so many times its jitter, which is 9 noises."""
 UNWITNESSED = 0.99
 """Where a second sensor vouches for some chains, the share of echoes that the fit assumes among the rest. One of them
 then counts from 24 scans on, or from 40 if it ends in view. With a lone sensor the share is a half: 0 and 16 scans."""
@@ -108,8 +104,7 @@ UNRESOLVED = 4.0
 LONGEST_OBJECT = 12.0
 """In noises. A long object's detections are noisy, so a neighbour further off is another object."""
 WIDEST_MARGIN = 0.05
-"""The share of a view's side that may be cut off. The clutter is spread over the same view, and would be wrong with
-more."""
+"""The most of a view's side that is cut off. The clutter is spread over the same view, so its density changes."""
 
 # Kinds of sensor.
 SCANS_IN = {
@@ -122,8 +117,7 @@ SCANS_IN = {
 ON_GRID = 0.5
 """A noise is at least this share of the grid's step. Rounding alone gives 0.29, but comes in whole steps."""
 CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability": 0.85}
-"""A cluster of raw returns errs by its own size, and is missed in runs that the chains do not show, as they break
-there."""
+"""A cluster of raw returns errs by its own size. It is missed in runs, which break the chains and so do not show."""
 CLUSTER_NOISE, CLUSTER_EXTENT, CLUSTER_CLUTTER = 0.3, 1.25, 3.0
 """Floors, the first two in a cluster's lengths. Its centre jumps when a part is hidden, and it now and then falls in
 two. Both are rare and come in runs, so the likeliest values would make new trajectories of them."""
@@ -136,6 +130,6 @@ SURE_SCORE, SURE_SHARE, HOPELESS = 0.77, 0.2, 0.13
 box of the first, or of the best fifth if fewer are so sure. Below the last share of that, boxes are left out."""
 BOX_LAGS = (0.2, 1.0)
 """In seconds. A box's jitter has faded after the first, and the second is a usual time to be hidden. With half of the
-first, jitter passes for a velocity that decays, and HOTA is about 1 lower on MOT17."""
+first, jitter passes for a velocity that decays."""
 RIGID = 1.2
 """Sides whose squared change across the second lag is at most so many times that across the first are a footprint's."""

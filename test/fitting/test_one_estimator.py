@@ -16,6 +16,7 @@ from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.kinds import kind_factors
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
+IN_SPACE = {"dimensions": 3, "motion.model": "coordinated_turn"}
 MODELS = {"motion.manoeuvre_noise": 4.0, "motion.velocity_decay": 0.2, "motion.still_share": 0.1}
 MODELS |= {"sensor.error_duration": 0.2, "sensor.error_share": 0.5, "sensor.outlier_probability": 0.02}
 MODELS |= {"sensor.echo_share": 0.2, "sensor.half_detection_range": 40.0, "sensor.noise_per_metre": 0.001}
@@ -174,3 +175,23 @@ def test_a_box_that_is_seen_for_a_moment_does_not_spoil_an_images_speeds():
         sizes = random.normal([40, 100, 0], [1, 1, 0], (len(centres), 3)) * np.exp(k / 200)
         scans.append(Scan(k * 10**9 // 30, random.normal(centres, 1), sizes=sizes))
     assert 30 < fit(scans).birth.speed_std < 100
+
+
+def test_a_few_things_that_stand_are_no_echoes():
+    random, scans = np.random.default_rng(0), []
+    steps = np.cumsum(random.normal(0, 0.02, (120, 24, 2)), axis=0) + np.array([0.2, 0])
+    for k, places in enumerate(np.cumsum(steps, axis=0) + np.outer(np.arange(24), [0, 60])):
+        scans.append(Scan(k * 10**8, np.vstack([random.normal(places, 0.1), random.normal([-30, 5], 0.01)])))
+    parameters = fit(scans)
+    assert not parameters.sensors["sensor"].echo_share
+    assert len(track(scans, parameters)) == 25 * 120
+
+
+@pytest.mark.parametrize("metres", [1e-3, 1e3])
+def test_in_space_the_fit_does_not_depend_on_the_unit(metres):
+    random, scans = np.random.default_rng(0), []
+    for k in range(60):
+        points = [random.normal(np.column_stack([lanes(k), np.full(4, 0.05 * k)]), 0.1), random.uniform(0, 40, (8, 3))]
+        scans.append(Scan(k * 10**8, metres * np.vstack(points)))
+    sensor = fit(scans, build_parameters({"learning": "always", **IN_SPACE})).sensors["sensor"]
+    assert [sensor.noise_std / metres, sensor.clutter_rate] == pytest.approx([0.1, 8], rel=0.15)

@@ -16,7 +16,7 @@ def strange_echoes(trials: Trials, values: Values) -> Values:
     objective = trials.objective
     openers = np.array([chain.clip.sensor_of[chain.rows[0]] for chain in objective.chains])
     for number, name in enumerate(values.parameters.sensors):
-        doubted = (openers == number) & ~objective.objects
+        doubted = (openers == number) & ~objective.trusted
         if not (doubted.any() and values.is_free(f"{name}.echo_share")):
             continue
         factor = objective.factor(Placement, values, doubted)

@@ -15,6 +15,7 @@ Changes = Mapping[str, Any]
 """By name. One with no dot is the sensor's."""
 _MOST_DETECTIONS = 2000
 """A limit on time. A model that so many cannot tell from none gains under 0.01 on each."""
+_PROPOSED = "not fitted itself, but its model predicts unseen scans better"
 _ALWAYS_REFITTED = ("motion.noise", "manoeuvre_noise", "noise_per_size", *NOISES, "lifetime", "detection_probability")
 """Beside a model's own values. The others change little with it, and wait for the maximisation step."""
 
@@ -57,7 +58,7 @@ class Parametric:
             plain = values.updated(off, origin="the better fit")
             is_on = plain.flat[switch] != values.flat[switch]
             guesses = self.propose(trials.objective, values, sensor) if self.is_renewed or not is_on else []
-            starts = [values.updated(named(guess, sensor), origin="the better fit") for guess in guesses]
+            starts = [values.updated(named(guess, sensor), origin=_PROPOSED) for guess in guesses]
             if starts := starts or [values] * is_on:
                 values = better(
                     trials,

@@ -107,7 +107,6 @@ class Placement:
 
 def _speed_of(chain: Chain) -> float:
     """The root mean square of its velocities' components, and of what its jitter leaves open."""
-    jitter = np.abs(chain.clip.positions[chain.rows] - chain.positions).mean() / max(
-        np.ptp(chain.clip.times[chain.scans]), 1e-9
-    )
-    return max(float(np.sqrt(np.mean(chain.velocities**2) + jitter**2)), 1e-9)
+    jitter = np.abs(chain.clip.positions[chain.rows] - chain.positions).mean()
+    seconds = max(float(np.ptp(chain.clip.times[chain.scans])), 1e-9)
+    return max(float(np.sqrt(np.mean(chain.velocities**2) + (jitter / seconds) ** 2)), 1e-9)
