@@ -92,12 +92,14 @@ def _fit(clips: list[Clip], values: Values, truths: list[Tracks], cutoff: float 
     from tqdm import tqdm
 
     from phdpmb_ros.fitting.automatic import keeping_segmentation
-    from phdpmb_ros.fitting.labelled import tune
     from phdpmb_ros.fitting.report import describe
     from phdpmb_ros.fitting.unlabelled import learn
 
     with tqdm(desc="fitting", unit=" runs", leave=False, disable=None, delay=1) as bar:
-        fit = learn(clips, values, bar.update)
-        tuning = tune(fit, truths, cutoff, bar.update) if truths else None
+        fit, tuning = learn(clips, values, bar.update), None
+        if truths:
+            from phdpmb_ros.fitting.labelled import tune
+
+            tuning = tune(fit, truths, cutoff, bar.update)
     fit = tuning.fit if tuning else fit
     return keeping_segmentation(fit.values, clips), list(describe(clips, fit, tuning))

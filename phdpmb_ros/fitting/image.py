@@ -14,7 +14,7 @@ from phdpmb_ros.fitting.em import Fit
 from phdpmb_ros.fitting.likelihood.sizes import Sizes
 from phdpmb_ros.fitting.prior_densities import Scales, centres
 from phdpmb_ros.fitting.priors import DETECTOR, HOPELESS, IMAGE_START, RIGID, SURE_SCORE, SURE_SHARE
-from phdpmb_ros.fitting.scores import FROM_HIGHEST, score_scale
+from phdpmb_ros.fitting.sensors import FROM_HIGHEST, score_scale
 from phdpmb_ros.fitting.values import GUESSED, IMPLIED, Values, named
 
 _OF_BOXES = ("noise_per_size", "size_std_per_size", "motion.size_drift", "motion.shape_drift")

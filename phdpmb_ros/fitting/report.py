@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from phdpmb_ros.fitting.candidates.ghosts import FROM_GHOSTS
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit
-from phdpmb_ros.fitting.labelled import Tuning
 from phdpmb_ros.fitting.parameter_file import not_learnt, unsettled
+
+if TYPE_CHECKING:
+    from phdpmb_ros.fitting.labelled import Tuning
 
 
 def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Iterator[str]:

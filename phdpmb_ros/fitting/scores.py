@@ -11,10 +11,11 @@ from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.metrics import match_states
 from phdpmb_ros.fitting.labels import LabelledClip
 from phdpmb_ros.fitting.regression import logistic_regression
+from phdpmb_ros.fitting.sensors import FROM_HIGHEST, score_scale
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
 
-FROM_LABELS, FROM_HIGHEST = "from the labels", "from the highest score"
+FROM_LABELS = "from the labels"
 _LEAST_OF_EACH = 10
 _LEAST_GAIN = 5.0
 """In log-likelihood, over scores that say nothing."""
@@ -29,13 +30,13 @@ def learn_scores(clips: Sequence[LabelledClip], values: Values, cutoff: float) -
             continue
         scaled = values.updated({f"{name}.score_scale": score_scale(float(scores.max()))}, origin=FROM_HIGHEST)
         if model := _regress(score_logits(scores, scaled.parameters.sensors[name]), real):
-            values = with_score_model(scaled, name, *model, FROM_LABELS)
+            values = _with_score_model(scaled, name, *model)
     return values
 
 
-def with_score_model(values: Values, sensor: str, gain: float, midpoint: float, origin: str) -> Values:
+def _with_score_model(values: Values, sensor: str, gain: float, midpoint: float) -> Values:
     values = values.updated({f"{sensor}.score_cap": values.flat[f"{sensor}.score_cap"]}, origin="the default")
-    return values.updated({f"{sensor}.score_gain": gain, f"{sensor}.score_midpoint": midpoint}, origin=origin)
+    return values.updated({f"{sensor}.score_gain": gain, f"{sensor}.score_midpoint": midpoint}, origin=FROM_LABELS)
 
 
 def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:
@@ -51,11 +52,6 @@ def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:
         if truth.ignore is not None:
             counts[own[pairs.estimated[truth.ignore[pairs.true]]]] = False
     return np.column_stack([clip.sensor_of, clip.column("scores"), real])[counts]
-
-
-def score_scale(highest: float) -> float | None:
-    """None for scores that the default suits."""
-    return None if highest <= 1 else 10.0 ** math.ceil(math.log10(highest))
 
 
 def _regress(logits: np.ndarray, real: np.ndarray) -> tuple[float, float] | None:

@@ -15,6 +15,7 @@ from phdpmb_ros.fitting.values import Values, named
 from phdpmb_ros.models.sensors.polar import spherical
 from phdpmb_ros.parameters import Parameters, SensorParameters, flatten
 
+FROM_HIGHEST = "from the highest score"
 _LEAST_VALUES = 30
 """Fewer may lie on a grid by chance."""
 
@@ -36,6 +37,11 @@ def with_sensors(clips: Sequence[Clip], values: Values) -> Values:
         if values.flat[f"{name}.model"] == "auto":
             values = values.updated({f"{name}.model": "cartesian"}, origin="the simplest that fits")
     return _with_floors(clips, values)
+
+
+def score_scale(highest: float) -> float | None:
+    """None for scores that the default suits."""
+    return None if highest <= 1 else 10.0 ** math.ceil(math.log10(highest))
 
 
 def usual_noise(sensor: SensorParameters, distance: float) -> float:

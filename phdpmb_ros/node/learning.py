@@ -38,7 +38,7 @@ class NodeLearning:
         """Half of a split tracker leaves the smoother's times alone, since the other half has them too."""
         self._node, self._faults, self._apply, self._is_split = node, faults, apply, is_split
         self._given, self._learner, self._is_pressed = given, None, is_pressed
-        if learns(given):  # Otherwise SciPy's optimisers are not loaded, which saves a tenth of a small node's memory.
+        if learns(given):  # Otherwise SciPy is not loaded, which saves memory.
             from phdpmb_ros.fitting.online import OnlineLearner
 
             self._learner = OnlineLearner(given)

@@ -9,7 +9,7 @@ from phdpmb_ros.fitting.associations import unexplained
 from phdpmb_ros.fitting.candidates.parametric import Trials
 from phdpmb_ros.fitting.candidates.unseen import halves, is_clear
 from phdpmb_ros.fitting.priors import BEYOND_CLUTTER, LEAST_OF_A_KIND, TAILS
-from phdpmb_ros.fitting.scores import FROM_HIGHEST, score_scale
+from phdpmb_ros.fitting.sensors import FROM_HIGHEST, score_scale
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
 
