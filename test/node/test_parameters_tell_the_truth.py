@@ -109,7 +109,7 @@ def test_learnt_kinds_are_shown_as_text_and_a_node_starts_from_them(graph):
     values = dump(rig)
     (name,), (factor,) = values["motion.kinds"], values["motion.kind_sensor_noise"]  # The other has the usual values.
     assert {"1": 1 / factor, "no": factor}[name] > 4
-    assert "`motion.kinds`" in rig.set("motion.kinds", ["1", "no"]).reason
+    assert "`motion.kinds`" in rig.set("motion.kind_noise", [1.0, 2.0]).reason
     rig.await_value("node", "errors", 0)
     rig.child.stop()
     again = start_from(graph, "kinds_again", values)
