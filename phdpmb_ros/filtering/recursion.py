@@ -91,7 +91,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)
     log_ratios, clutter = _log_ratios(scan, sensor, conditions), None
     if sensor.clutter_cell:
-        even = max(sensor.clutter_rate, _LEAST_CLUTTER) / view_size(sensor, memory, model, 2)
+        even = max(sensor.clutter_rate, _LEAST_CLUTTER) / view_size(sensor, memory, model, parameters, 2)
         clutter = LocalClutter(state.clutter_maps.get(scan.sensor), sensor, even, scan, detections)
         log_ratios = log_ratios - clutter.log_factors
     log_threshold, index, around = _log_threshold(memories, parameters), index_detections(detections), None

@@ -17,8 +17,9 @@ from phdpmb_ros.models.sensors.measurement import SensorModel
 from phdpmb_ros.models.view import has_limits, view_volume
 from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
 
-_LEAST_EXTENT = 50
-"""In standard deviations of the noise."""
+_LEAST_EXTENT, _LEAST_STEPS = 50, 5
+"""In standard deviations of the noise, and of a new object's step. In a view that is narrower than the gate of that
+step, a second detection would count against a track."""
 _OF_MOTION, _OF_SENSOR = (
     [name for name in FURTHER_CONDITIONS if hasattr(kind, name)] for kind in (MotionParameters, SensorParameters)
 )
@@ -45,7 +46,7 @@ def scan_conditions(
         "detection_probability": sensor.detection_probability,
         "newborn_count": birth.initial_count if since_last is None else births_during(seconds, parameters),
         "undetected_count": memory.undetected,
-        "log_view_volume": math.log(view_size(sensor, memory, model, parameters.dimensions)),
+        "log_view_volume": math.log(view_size(sensor, memory, model, parameters, parameters.dimensions)),
         "speed_std": birth.speed_std,
         "turn_rate_std": birth.turn_rate_std,
         "class_confusion": sensor.class_confusion,
@@ -64,11 +65,18 @@ def scan_conditions(
     return np.array([tuple(values[name] for name in CONDITIONS.names or ())], CONDITIONS)
 
 
-def view_size(sensor: SensorParameters, memory: SensorMemory, model: SensorModel, dimensions: int) -> float:
-    """Its area or volume. Where the parameters leave it open, that of the detections."""
+def view_size(
+    sensor: SensorParameters, memory: SensorMemory, model: SensorModel, parameters: Parameters, dimensions: int
+) -> float:
+    """Its area or volume. Where the parameters leave it open, that of the detections.
+
+    Their box holds no more clutter than there were detections, so the rest of a higher rate falls outside it.
+    """
     if has_limits(sensor, dimensions):
         return _given_size(sensor, dimensions)
-    return max(view_volume(sensor, np.maximum(extent_of(memory), _LEAST_EXTENT * model.resolution)[:dimensions]), 1e-30)
+    least = max(_LEAST_EXTENT * model.resolution, _LEAST_STEPS * parameters.birth.speed_std * memory.interval)
+    box = view_volume(sensor, np.maximum(extent_of(memory), least)[:dimensions])
+    return max(box * max(sensor.clutter_rate / max(memory.busiest, 1), 1.0), 1e-30)
 
 
 @lru_cache(maxsize=64)

@@ -74,3 +74,10 @@ def test_an_object_that_the_first_scan_missed_is_traced_back_if_it_was_likely_th
     there, newborn = ({"birth.initial_count": count, "birth.rate": rate} for count, rate in ((5, 0.01), (0.01, 5)))
     assert [track(walk(30, hidden=[0]), build_parameters(each)).stamps[0] for each in (there, newborn)] == [0, TENTH]
     np.testing.assert_allclose(track(walk(30, hidden=[0]), build_parameters(there)).positions[0, 0], 0, atol=0.02)
+
+
+@pytest.mark.parametrize("noise", [1e-4, 2e-3])
+@pytest.mark.parametrize("clutter", [1.0, 9.0, 100.0])
+def test_values_from_a_cluttered_scene_still_track_a_lone_walker_who_is_all_that_shows_the_view(noise, clutter):
+    values = {"motion.noise": 0.01, "birth.speed_std": 0.7, "sensor.noise_std": noise, "sensor.clutter_rate": clutter}
+    assert len(track(walk(15), build_parameters(values))) == 15
