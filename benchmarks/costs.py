@@ -54,7 +54,7 @@ def raw(options: Namespace, bars: Bars) -> None:
         segmenter, seconds, resident, scans = Segmenter(), 0.0, [], 40 if options.quick else scans
         for step in range(scans):
             scan, start = corridor(step, *shape), time.process_time()
-            segmenter.segment(scan, parameters)
+            segmenter.segment(scan, parameters.sensors["sensor"], parameters.smoother.lag)
             seconds += time.process_time() - start
             resident.append(measuring.megabytes("VmRSS"))
         bars.check(f"ms to segment {title}", 1e3 * seconds / scans, at_most=bar)

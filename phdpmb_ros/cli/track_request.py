@@ -25,7 +25,9 @@ class Job(NamedTuple):
     frame_rate: float | None = None
 
     def open(self) -> AbstractContextManager[Recording]:
-        return open_recording(self.source, self.parameters, self.ego, self.topic, self.further, self.frame_rate)
+        return open_recording(
+            self.source, self.parameters, self.ego, self.topic, self.further, self.frame_rate, self.whole
+        )
 
     @property
     def with_present(self) -> bool:

@@ -14,7 +14,8 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import learns, may_segment
-from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.parameters.schema import Parameters, SensorParameters
+from phdpmb_ros.segmentation.placing import blended
 from phdpmb_ros.segmentation.segmenter import Segmenter
 from phdpmb_ros.tracker import Tracker
 
@@ -55,10 +56,15 @@ def _warm_up(smoothing: bool, present: bool, *values: tuple[str, object]) -> Non
 
 def load_segmentation(parameters: Parameters) -> None:
     """If any sensor may turn out to need it."""
-    if any(may_segment(parameters, name, is_laser=True) for name in parameters.sensors):
+    sensors = parameters.sensors
+    if learns(parameters) or any(
+        may_segment(parameters, name, True) or sensors[name].swarms == "always" for name in sensors
+    ):
         points = np.random.default_rng(0).uniform(1, 3, (400, 3))
+        blended(points, points[:, 0].copy(), np.zeros((2, 3, 3)), np.zeros((2, 3)))
         for beam_step in (0.0, 0.01):
-            Segmenter().segment(RawScan(0, points, "sensor", indices=np.arange(400), beam_step=beam_step), Parameters())
+            scan = RawScan(0, points, "sensor", indices=np.arange(400), beam_step=beam_step)
+            Segmenter().segment(scan, SensorParameters(), 0.0)
 
 
 def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: bool = True) -> None:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 
 MAX_RETURNS = 2_000_000
 """A larger cloud is refused."""
 HORIZON_BINS = 360
+HINDSIGHT = 6 * NANOSECONDS
+"""A limit on work: no scan is revised later than this, however long the lag."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +31,7 @@ class RawScan(Scan):
 
 @dataclass(frozen=True, eq=False)
 class SegmentedScan(Scan):
-    """Its positions are clusters of returns."""
+    """Its positions are the centres of bodies."""
 
     mover_odds: np.ndarray | None = None
     """For each, the log odds that it is not part of the background, by the free space that other scans saw."""
@@ -35,27 +39,37 @@ class SegmentedScan(Scan):
     """For each degree of azimuth from -180, how far the sensor saw. It is negative where a mover is in the way."""
     foreground: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     """Some of the returns that look like movers, in the fixed frame."""
+    of_swarms: bool = False
+    """Whether the bodies are crowds of detections. The odds are then by their counts."""
 
 
 @dataclass(frozen=True, eq=False)
 class Revision:
-    """New `mover_odds` for an earlier scan, now that later scans have looked at its spots."""
+    """What later scans have shown of an earlier one's detections."""
 
     stamp: int
     sensor: str
     indices: np.ndarray
     """Each detection's source index, rising."""
     mover_odds: np.ndarray
+    boxes: dict[str, np.ndarray] = field(default_factory=dict)
+    """New fields of the scan, such as `positions` and `sizes`, if a body has turned out larger."""
+    more_follow: bool = False
+    """Whether the same scan has revised further ones."""
 
-    def applied_to(self, scan: SegmentedScan) -> np.ndarray | None:
-        """In the order of the scan's rows; None if it is another scan."""
-        if (scan.stamp, scan.sensor) != (self.stamp, self.sensor) or not np.isin(scan.indices, self.indices).all():  # type: ignore[arg-type]
+    def applied_to(self, scan: Scan) -> SegmentedScan | None:
+        """With its rows in the same order; None if it is another scan."""
+        if not isinstance(scan, SegmentedScan) or (scan.stamp, scan.sensor) != (self.stamp, self.sensor):
             return None
-        return self.mover_odds[np.searchsorted(self.indices, np.asarray(scan.indices))]
+        if not np.isin(indices := np.asarray(scan.indices), self.indices).all():
+            return None
+        rows = np.searchsorted(self.indices, indices)
+        columns: dict[str, Any] = {"mover_odds": self.mover_odds, **self.boxes}
+        return replace(scan, **{name: column[rows] for name, column in columns.items()})
 
     def apply(self, scans: list[Scan]) -> None:
         """To the scan that it is about, if that is among these, which are about in order of time."""
         for place in range(len(scans) - 1, -1, -1):
-            if isinstance(scan := scans[place], SegmentedScan) and (odds := self.applied_to(scan)) is not None:
-                scans[place] = replace(scan, mover_odds=odds)
+            if revised := self.applied_to(scans[place]):
+                scans[place] = revised
                 return

@@ -66,8 +66,12 @@ def open_recording(
     topic: str | None = None,
     further: Sequence[Path] = (),
     frame_rate: float | None = None,
+    whole: bool = False,
 ) -> Iterator[Recording]:
-    """`ego` is a file of poses, which takes the place of transforms. `further` are the recording's other parts."""
+    """`ego` is a file of poses, which takes the place of transforms. `further` are the recording's other parts.
+
+    With `whole`, raw scans come with all the hindsight that later ones give.
+    """
     poses = None if ego is None else read_ego(ego)
     if file := detections_file(path):
         if further or ego:
@@ -93,7 +97,7 @@ def open_recording(
 
             yield PmbRecording(bag, first)
         else:
-            yield BagRecording(bag, parameters, poses, sensors)
+            yield BagRecording(bag, parameters, poses, sensors, whole)
 
 
 def topics_in_bag(path: str | Path, parameters: Parameters, topic: str | None = None) -> dict[str, str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.attributes import label_of
 from phdpmb_ros.models.boxes import known_sizes
@@ -18,6 +19,7 @@ def in_fixed_frame(scan: Scan, variances: np.ndarray) -> tuple[np.ndarray, dict[
     detections["variance"], detections["index"], detections["yaw"] = variances, scan.indices, np.nan
     if scan.sizes is not None:
         detections["size"] = known_sizes(scan)
+        detections["partial"] = isinstance(scan, SegmentedScan)
     if scan.yaws is not None:
         yaws = np.where(np.isfinite(scan.yaws), scan.yaws, np.nan)
         x, y = rotation[:2, :2] @ [np.cos(yaws), np.sin(yaws)]

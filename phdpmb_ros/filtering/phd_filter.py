@@ -14,6 +14,7 @@ from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_SCANS_AT_A_STAMP, Scan
 from phdpmb_ros.filtering.clutter import ClutterGrid, as_grid
+from phdpmb_ros.filtering.ego_motion import EgoMotion
 from phdpmb_ros.filtering.hindsight import revised
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
@@ -24,6 +25,7 @@ from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.scores import score_warnings
 from phdpmb_ros.models.view import VIEW
 from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.segmentation.swarms import Swarms
 
 _ZERO_RATES = 50
 """Even a post's range rate is not exactly zero so often."""
@@ -47,6 +49,10 @@ class _Step(NamedTuple):
 class PhdFilter:
     """Turns each scan into the PMB density of its update. It carries no identities."""
 
+    _schedule: Schedule
+    _moved_at: int | None
+    """The stamp of the oldest scan whose detections a revision has moved, until the filter has run again."""
+
     def __init__(self, parameters: Parameters, drops: Drops | None = None) -> None:
         self.parameters = parameters
         """Its live values may be replaced between two scans."""
@@ -55,6 +61,7 @@ class PhdFilter:
         self._sequence = self._epoch = 0
         self._top_scores: dict[str, float] = {}
         self._zero_rates: dict[str, float] = {}
+        self._ego_motion = EgoMotion()
         self._restart()
 
     def close(self, reset: bool = False) -> None:
@@ -80,6 +87,7 @@ class PhdFilter:
                 for name, count in self._zero_rates.items()
                 if count >= _ZERO_RATES and sensors[name].use_range_rate and sensors[name].model != "cartesian"
             ),
+            *self._ego_motion.warnings(),
         ]
 
     def add(self, given: Scan) -> list[PmbPosterior]:
@@ -99,37 +107,49 @@ class PhdFilter:
         if scan.range_rates is not None:
             zeros = -math.inf if np.any(np.abs(scan.range_rates) > 0) else np.count_nonzero(scan.range_rates == 0)
             self._zero_rates[scan.sensor] = self._zero_rates.get(scan.sensor, 0) + zeros
-        posteriors = self._filter_from(place, _entry(given, scan, namesakes))
+        self._ego_motion.note(scan, self.parameters.sensors[scan.sensor])
+        posteriors = self._filter_from(place, _entry(given, self._swarms.grouped(scan, self.parameters), namesakes))
         for posterior in posteriors:
             self._schedule.advance(posterior.stamp, self.parameters.smoother)
         return posteriors
 
     def revise(self, revision: Revision) -> list[PmbPosterior]:
-        """The posterior that takes the place of the revised scan's, unless that is final."""
-        first = max(self._place(revision.stamp - 1), self._place(self._schedule.final_until or 0))
-        for place in range(first, self._place(revision.stamp)):
+        """Posteriors that take the place of earlier ones, unless those are final.
+
+        Where a detection has moved, the filter runs again from there, once no more revisions follow.
+        """
+        posteriors, first_open = [], self._place(self._schedule.final_until or 0)
+        for place in range(max(self._place(revision.stamp - 1), first_open), self._place(revision.stamp)):
             entry, before, posterior, log_ratios = self._history[place]
-            if isinstance(entry.scan, SegmentedScan) and (odds := revision.applied_to(entry.scan)) is not None:
-                own = revision.mover_odds[np.searchsorted(revision.indices, posterior.detections["index"])]
-                posterior, self._sequence = revised(posterior, log_ratios, own, self._sequence), self._sequence + 1
-                entry = entry._replace(scan=replace(entry.scan, mover_odds=odds))
-                self._history[place] = _Step(entry, before, posterior, log_ratios)
-                return [posterior]
-        return []
+            if scan := revision.applied_to(entry.scan):
+                if revision.boxes:
+                    self._moved_at = min(revision.stamp, self._moved_at or revision.stamp)
+                else:
+                    own = revision.mover_odds[np.searchsorted(revision.indices, posterior.detections["index"])]
+                    posterior, self._sequence = revised(posterior, log_ratios, own, self._sequence), self._sequence + 1
+                    posteriors.append(posterior)
+                self._history[place] = _Step(entry._replace(scan=scan), before, posterior, log_ratios)
+                break
+        if self._moved_at is not None and not revision.more_follow:
+            place, self._moved_at = max(self._place(self._moved_at - 1), first_open), None
+            posteriors += self._filter_from(place)
+        return posteriors
 
     def _restart(self) -> None:
         self._state = FilterState(self._births[:0], np.zeros(len(self.parameters.sensors), VIEW))
         self._history: list[_Step] = []
+        self._moved_at = None
+        self._swarms = Swarms()
         # The smoother's schedule, followed here too, says when a scan comes too late. The smoother may be elsewhere.
         self._schedule = Schedule()
 
-    def _filter_from(self, place: int, new: _Entry) -> list[PmbPosterior]:
+    def _filter_from(self, place: int, *new: _Entry) -> list[PmbPosterior]:
         """Nothing is kept until every scan has gone through, so an error leaves the filter as it was."""
         later = self._history[place:]
         state = later[0].before if later else self._state
         steps: list[_Step] = []
         posteriors: list[PmbPosterior] = []
-        for entry in [new, *(step.entry for step in later)]:
+        for entry in [*new, *(step.entry for step in later)]:
             before = state
             state, measured, components, class_names, drops, log_ratios = filter_scan(
                 state, entry.scan, self._births, self.parameters
@@ -154,7 +174,7 @@ class PhdFilter:
                 posterior = replace(posterior, foreground=entry.scan.foreground)
             posteriors.append(posterior)
             steps.append(_Step(entry, before, posterior, log_ratios))
-            if entry is new:
+            if new and entry is new[0]:
                 self.drops.update({(entry.scan.sensor, cause): count for cause, count in drops.items()})
         self._state, self._history[place:] = state, steps
         self._sequence += len(posteriors)

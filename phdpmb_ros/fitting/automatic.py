@@ -72,9 +72,10 @@ def learn_or_default(
 
 
 def keeping_segmentation(values: Values, clips: Sequence[Clip]) -> Values:
-    """A dense cloud is segmented by itself only while learning, so values that are kept have to ask for it."""
-    names = {scan.sensor for clip in clips for scan in clip.scans if isinstance(scan, SegmentedScan)}
-    return values.updated({f"{name}.segmentation": "always" for name in names}, origin="as the scans were read")
+    """Dense clouds and swarms are found only while learning, so values that are kept have to ask for them."""
+    scans = (scan for clip in clips for scan in clip.scans if isinstance(scan, SegmentedScan))
+    names = {f"{scan.sensor}.{'swarms' if scan.of_swarms else 'segmentation'}" for scan in scans}
+    return values.updated(dict.fromkeys(sorted(names), "always"), origin="as the scans were read")
 
 
 def describe_values(values: Values) -> list[str]:

@@ -18,6 +18,7 @@ from phdpmb_ros.filtering.panning import Pan, follow_pan
 from phdpmb_ros.filtering.screening import ROW_SHAPES, screen
 from phdpmb_ros.models.boxes import doubts, known_sizes
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.segmentation.swarms import Swarms
 
 LEAST_SCANS = 20
 """For each sensor: no excerpt is shorter, however crowded the scene."""
@@ -142,9 +143,10 @@ def _rows_of(scan: Scan, rows: np.ndarray) -> Scan:
 def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Drops, source: int = 0) -> Clip:
     """From scans in any order. What the tracker would leave out is left out and counted, as are repeats of a stamp."""
     kept: dict[tuple[int, str], Scan] = {}
+    swarms = Swarms()
     for given in scans:
         # Without source indices, the tracker names each detection by its row.
-        scan = replace(screen(given, parameters, drops), indices=None)
+        scan = replace(swarms.grouped(screen(given, parameters, drops), parameters), indices=None)
         if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
             scan = _rows_of(scan, scan.mover_odds > _LIKELY_MOVER)
         if kept.setdefault((scan.stamp, scan.sensor), scan) is not scan:

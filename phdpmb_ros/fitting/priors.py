@@ -116,10 +116,10 @@ SCANS_IN = {
 """The fewest and most scans that each of these times should span. The defaults do at 5 to 50 scans a second."""
 ON_GRID = 0.5
 """A noise is at least this share of the grid's step. Rounding alone gives 0.29, but comes in whole steps."""
-CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability": 0.85}
+CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability": 0.85, "error_duration": 0.0}
 """A cluster of raw returns errs by its own size. It is missed in runs, which break the chains and so do not show."""
-CLUSTER_NOISE, CLUSTER_EXTENT, CLUSTER_CLUTTER = 0.3, 1.25, 3.0
-"""Floors, the first two in a cluster's lengths. Its centre jumps when a part is hidden, and it now and then falls in
+CLUSTER_NOISE, CLUSTER_CLUTTER = 0.3, 3.0
+"""Floors, the first in a cluster's lengths. Its centre jumps when a part is hidden, and it now and then falls in
 two. Both are rare and come in runs, so the likeliest values would make new trajectories of them."""
 IMAGE_START = {"motion.noise": 150.0, "birth.speed_std": 150.0, "birth.rate": 1.0}
 """For a box of the reference size, and wide enough for a sprint or a passing car."""

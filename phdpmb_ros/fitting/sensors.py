@@ -11,10 +11,11 @@ import numpy as np
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.likelihood.readings import NOISES
-from phdpmb_ros.fitting.priors import CLUSTER_CLUTTER, CLUSTER_EXTENT, CLUSTER_NOISE, CLUSTERS, ON_GRID, SCANS_IN
+from phdpmb_ros.fitting.priors import CLUSTER_CLUTTER, CLUSTER_NOISE, CLUSTERS, ON_GRID, SCANS_IN
 from phdpmb_ros.fitting.values import Values, named
 from phdpmb_ros.models.sensors.polar import spherical
 from phdpmb_ros.parameters import Parameters, SensorParameters, flatten
+from phdpmb_ros.segmentation.bodies.body import LONG
 
 FROM_HIGHEST = "from the highest score"
 _LEAST_VALUES = 30
@@ -83,7 +84,6 @@ def start_range_rates(chains: Sequence[Chain], values: Values) -> Values:
 
 
 def _with_floors(clips: Sequence[Clip], values: Values) -> Values:
-    """And for clusters, the extent over which their parts are merged."""
     floors = dict(values.floors)
     for number, name in enumerate(values.parameters.sensors):
         scans = [scan for clip in clips for scan in clip.scans if scan.sensor == name]
@@ -98,11 +98,8 @@ def _with_floors(clips: Sequence[Clip], values: Values) -> Values:
             # The user may have turned segmentation off meanwhile, and scans from then on have no sizes.
             if not len(lengths := lengths[np.isfinite(lengths)]):
                 continue
-            floors[f"{name}.noise_std"] = CLUSTER_NOISE * float(np.median(lengths))
+            floors[f"{name}.noise_std"] = CLUSTER_NOISE * min(float(np.median(lengths)), LONG / 2)
             floors[f"{name}.clutter_rate"] = CLUSTER_CLUTTER
-            values = values.updated(
-                {f"{name}.extent": CLUSTER_EXTENT * float(np.median(lengths))}, origin="from the clusters' length"
-            )
     return replace(values, floors=floors)
 
 

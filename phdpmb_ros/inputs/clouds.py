@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.datatypes.returns import MAX_RETURNS
+from phdpmb_ros.datatypes.returns import MAX_RETURNS, RawScan
+from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.clustering import cluster_labels, cluster_widths
+from phdpmb_ros.inputs.sweeps import TIME_FIELDS, are_delays, delays_from
 from phdpmb_ros.parameters import SensorParameters
 
 RANGE_RATE_FIELDS = ("range_rate", "doppler", "doppler_velocity", "radial_speed", "radial_velocity", "velocity")
@@ -78,6 +80,20 @@ def raw_laser_scan(scan: Any) -> dict[str, Any]:
         "empty_beams": angles[empty if empty.any() else ~returned],
         "reach": float(scan.range_max) if scan.range_max > 0 else np.inf,
     }
+
+
+def delays_of(message: Any, scan: Scan) -> np.ndarray | None:
+    """See `Arrival.delays`. A cluster is as of its first return."""
+    rows = np.asarray(scan.indices)
+    if hasattr(message, "ranges"):
+        if isinstance(scan, RawScan):
+            rows = np.append(rows, np.round((scan.empty_beams - message.angle_min) / message.angle_increment))
+        return delays if are_delays(delays := rows * float(message.time_increment)) else None
+    fields = {field.name.lower(): field for field in message.fields}
+    field = next((fields[name] for name in TIME_FIELDS if name in fields), None)
+    if field is None or not len(rows) or field.datatype not in _FIELD_TYPES:
+        return None
+    return delays_from(_field_values(message, field)[rows], scan.stamp)
 
 
 def is_dense(cloud: Any, sensor: SensorParameters) -> bool:

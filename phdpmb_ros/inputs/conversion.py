@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.autoware import read_autoware
-from phdpmb_ros.inputs.clouds import is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
+from phdpmb_ros.inputs.clouds import delays_of, is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
 from phdpmb_ros.inputs.object_lists import YoloReader, read_point, read_radar_tracks
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
@@ -38,6 +39,7 @@ from phdpmb_ros.parameters.automatic import may_segment
 _RAW_LAYOUTS = {POSE_ARRAY: (POSE_WIDTH, 8), RADAR_SCAN: (5, 4)}
 RAW_TYPES = (*_RAW_LAYOUTS, POINT_CLOUD)
 """These may be given as their serialised bytes, which is many times as fast."""
+_CHECKED_CLOUDS = 3
 
 
 class Converter:
@@ -46,7 +48,9 @@ class Converter:
     def __init__(self, sensor: str) -> None:
         self._sensor = sensor
         self._vision, self._yolo = VisionReader(), YoloReader()
-        self._has_dense_clouds = False
+        self._has_dense_clouds, self._unchecked_clouds = False, _CHECKED_CLOUDS
+        self.leaves_dense_clouds = False
+        """Whether they are not segmented, only because some other parameter was given."""
 
     def convert(self, message_type: str, message: Any, now: int, parameters: Parameters) -> Arrival:
         settings = parameters.sensors[self._sensor]
@@ -61,10 +65,8 @@ class Converter:
                 stamp, frame = nanoseconds_of(message.header.stamp), message.header.frame_id
                 if not frame and message_type in (DETECTIONS_2D, DETECTIONS_3D) and len(message.detections):
                     frame = message.detections[0].header.frame_id
-                if returns := self._returns(message_type, message, parameters):
-                    return Arrival(
-                        RawScan(stamp, sensor=self._sensor, **returns), frame_name(frame or settings.frame), now
-                    )
+                if message_type in (LASER_SCAN, POINT_CLOUD):
+                    return self._of_returns(message_type, message, stamp, now, parameters)
                 columns = self._columns(message_type, message, parameters)
         boxes = message_type == DETECTIONS_2D and not self._vision.uses_hypotheses(settings.position_source)
         if message_type == YOLO_DETECTIONS:
@@ -72,10 +74,29 @@ class Converter:
         scan = Scan(stamp, sensor=self._sensor, **columns)
         return Arrival(scan, frame_name(frame or settings.frame), now, in_pixels=boxes and len(scan.positions) > 0)
 
+    def _of_returns(self, message_type: str, message: Any, stamp: int, now: int, parameters: Parameters) -> Arrival:
+        settings = parameters.sensors[self._sensor]
+        scan: Scan
+        if returns := self._returns(message_type, message, parameters):
+            scan = RawScan(stamp, sensor=self._sensor, **returns)
+        elif message_type == LASER_SCAN:
+            scan = Scan(stamp, sensor=self._sensor, **read_laser_scan(message, settings))
+        else:
+            planar = parameters.dimensions == 2 and "optical" not in message.header.frame_id
+            limits = replace(settings, range_limits=()) if settings.origin_frame else settings
+            scan = Scan(stamp, sensor=self._sensor, **read_cloud(message, limits, planar))
+        frame, origin = frame_name(message.header.frame_id or settings.frame), frame_name(settings.origin_frame)
+        if message_type == POINT_CLOUD and origin not in ("", frame):
+            return Arrival(scan, frame, now, origin=origin)
+        return Arrival(scan, frame, now, delays=delays_of(message, scan) if settings.deskew else None)
+
     def _returns(self, message_type: str, message: Any, parameters: Parameters) -> dict[str, Any] | None:
         """The fields of a RawScan, if the message is to be segmented."""
         settings, is_laser = parameters.sensors[self._sensor], message_type == LASER_SCAN
-        if not ((is_laser or message_type == POINT_CLOUD) and may_segment(parameters, self._sensor, is_laser)):
+        if not may_segment(parameters, self._sensor, is_laser):
+            if not is_laser and settings.segmentation == "auto" and self._unchecked_clouds > 0:
+                self._unchecked_clouds -= 1
+                self.leaves_dense_clouds = self.leaves_dense_clouds or is_dense(message, settings)
             return None
         if is_laser:
             return raw_laser_scan(message)
@@ -95,11 +116,6 @@ class Converter:
             return self._vision.read_3d(message.detections, settings.position_source)
         if message_type == DETECTIONS_2D:
             return self._vision.read_2d(message.detections, settings.position_source)
-        if message_type == POINT_CLOUD:
-            planar = parameters.dimensions == 2 and "optical" not in message.header.frame_id
-            return read_cloud(message, settings, planar)
-        if message_type == LASER_SCAN:
-            return read_laser_scan(message, settings)
         if message_type == AUTOWARE_DETECTIONS:
             return read_autoware(message.objects)
         if message_type == YOLO_DETECTIONS:

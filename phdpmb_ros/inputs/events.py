@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan
 
@@ -17,6 +19,10 @@ class Arrival:
     time: int
     """When it came, by the node's clock or the bag's."""
     in_pixels: bool = False
+    delays: np.ndarray | None = None
+    """If the message says: the seconds after the stamp at which each return was taken, and then each empty beam."""
+    origin: str = ""
+    """The frame in which a cloud's rays began, if that is another."""
 
     @property
     def stamp(self) -> int:

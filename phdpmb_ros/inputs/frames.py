@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from phdpmb_ros.datatypes.scan import Scan
+import numpy as np
+
+from phdpmb_ros.datatypes.returns import RawScan
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.inputs.events import Arrival, Reset
 from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.inputs.rigid import Placement
+from phdpmb_ros.inputs.sweeps import knots_of, straightened
 from phdpmb_ros.inputs.transforms import TransformBuffer, frame_name
 from phdpmb_ros.parameters import Parameters
 
@@ -103,16 +107,52 @@ class FrameResolver:
         return arrival
 
     def _placed(self, arrival: Arrival, last_chance: bool) -> Scan | None:
-        if arrival.frame == self.frame:
+        if arrival.frame == self.frame and not arrival.origin:
+            self._check_origin(arrival)
             return arrival.scan
         with_velocity = arrival.scan.range_rates is not None and not last_chance
-        pose = self.buffer.lookup(self.frame, arrival.frame, arrival.stamp, with_velocity)
-        if pose is not None:
-            return replace(arrival.scan, pose=pose)
+        frames = dict.fromkeys([arrival.frame, arrival.origin or arrival.frame])
+        poses = {frame: self.buffer.lookup(self.frame, frame, arrival.stamp, with_velocity) for frame in frames}
+        if found := [pose for pose in poses.values() if pose] * all(poses.values()):
+            if arrival.origin:
+                return _seen_from(arrival.scan, *found)
+            self._check_origin(arrival)
+            return self._swept(replace(arrival.scan, pose=found[0]), arrival, last_chance)
         if last_chance:
             self._ledger.drop(arrival.scan.sensor, "no_transform")
-            self._explain(arrival)
+            self._explain(replace(arrival, frame=next(frame for frame, pose in poses.items() if pose is None)))
         return None
+
+    def _swept(self, scan: Scan, arrival: Arrival, last_chance: bool) -> Scan | None:
+        """It waits for the pose at the end of its sweep. Without that, all its returns are as of the stamp."""
+        if arrival.delays is None:
+            return scan
+        knots = knots_of(arrival.delays)
+        stamps = [scan.stamp + round(knot * NANOSECONDS) for knot in knots]
+        poses = [pose for stamp in stamps if (pose := self.buffer.lookup(self.frame, arrival.frame, stamp))]
+        if len(poses) == len(knots):
+            return straightened(scan, arrival.delays, knots, poses)
+        return scan if last_chance or self.buffer.lookup(self.frame, arrival.frame, stamps[-1]) else None
+
+    def _check_origin(self, arrival: Arrival) -> None:
+        """Lidar odometry publishes its clouds in the fixed frame."""
+        scan = arrival.scan
+        if not isinstance(scan, RawScan) or scan.beam_step or self._ledger.has_warned(scan.sensor, "origin"):
+            return
+        if arrival.frame.endswith(_WORLD_FRAMES) or self._is_top_of_a_moving_tree(arrival.frame):
+            known = [frame for frame in self.buffer.frames() if self.buffer.moves_in(frame)]
+            self._ledger.warn(
+                scan.sensor,
+                "origin",
+                f"its clouds are in `{arrival.frame}`, and their rays are taken to begin at that frame's origin. If "
+                f"the sensor is elsewhere, walls will be tracked: set `{scan.sensor}.origin_frame` to its own frame"
+                f"{'. These move: ' + ', '.join(known) if known else ''}.",
+            )
+
+    def _is_top_of_a_moving_tree(self, frame: str) -> bool:
+        return not self.buffer.has_parent(frame) and any(
+            self.buffer.moves_in(each) == frame for each in self.buffer.frames()
+        )
 
     def _explain(self, arrival: Arrival) -> None:
         gaps = self.buffer.gaps(self.frame, arrival.frame, arrival.stamp)
@@ -154,3 +194,12 @@ class FrameResolver:
                 "moving",
                 f"tracking is in `{self.frame}`, which moves, so parked things seem to. Set `frame` to `{parent}`.",
             )
+
+
+def _seen_from(scan: Scan, given: SensorPose, origin: SensorPose) -> Scan:
+    """A cloud whose points are in the first frame, in the second."""
+    # Numba is imported this late so that bad input is refused without that wait.
+    from phdpmb_ros.segmentation.placing import turned
+
+    positions = turned(np.ascontiguousarray(scan.positions), origin.rotation.T @ given.rotation)
+    return replace(scan, positions=positions + (given.translation - origin.translation) @ origin.rotation, pose=origin)

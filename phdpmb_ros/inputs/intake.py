@@ -33,7 +33,11 @@ class Intake:
     """
 
     def __init__(
-        self, parameters: Parameters, poses: Callable[[int], SensorPose | None] | None = None, from_file: bool = False
+        self,
+        parameters: Parameters,
+        poses: Callable[[int], SensorPose | None] | None = None,
+        from_file: bool = False,
+        whole: bool = False,
     ) -> None:
         self._parameters, self._poses = parameters, poses
         self._ledger = Ledger()
@@ -42,7 +46,7 @@ class Intake:
         self._timeline = Timeline(parameters, self._ledger)
         self._frames = FrameResolver(parameters, self._ledger, from_file)
         self.load = Load(len(parameters.sensors))
-        self._segmenting = Segmenting(self._frames, self._ledger, self.load)
+        self._segmenting = Segmenting(self._frames, self._ledger, self.load, whole)
         self._previous: dict[str, Arrival] = {}
         self._heard: dict[str, Arrival] = {}
         self._warnings_taken = 0
@@ -110,6 +114,13 @@ class Intake:
                 f"each of {count:,} points is taken as one detection. If objects have several, "
                 f"set `{sensor}.segmentation` to always, or `{sensor}.cluster_distance`.",
             )
+        elif self._converters[sensor].leaves_dense_clouds:
+            self._ledger.warn(
+                sensor,
+                "raw_points",
+                "its clouds are dense, but with a model or a `cluster_` parameter given they are not segmented, so the "
+                f"ground and the walls are tracked. Set `{sensor}.segmentation` to always, or to never to keep that.",
+            )
         if count > MAX_DETECTIONS:
             self._ledger.drop(sensor, "too_large")
             return []
@@ -144,7 +155,7 @@ class Intake:
         """The input has ended: nothing is held any longer."""
         events = [event for held in self._zero_stamps.flush() for event in self._admit([held], held.time)]
         self._timeline.flush()
-        return [*events, *self._segmented(self._frames.flush())]
+        return [*events, *self._segmented(self._frames.flush()), *self._segmenting.flush()]
 
     def reset(self) -> None:
         """Drops what is held, and believes the next stamp. Transforms stay, as time has not moved."""

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from phdpmb_ros.datatypes.returns import RawScan
-from phdpmb_ros.datatypes.scan import SensorPose
+from phdpmb_ros.datatypes.returns import HINDSIGHT, RawScan, Revision
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.inputs.events import Event, Reset
 from phdpmb_ros.inputs.frames import FrameResolver
 from phdpmb_ros.inputs.ledger import Ledger
@@ -24,7 +25,10 @@ _SCANS_WITHOUT_MAP = 50
 
 
 class Segmenting:
-    def __init__(self, frames: FrameResolver, ledger: Ledger, load: Load) -> None:
+    def __init__(self, frames: FrameResolver, ledger: Ledger, load: Load, whole: bool = False) -> None:
+        """With `whole`, nobody waits for the scans, so each is held until no later one can revise it."""
+        self._whole = whole
+        self._held: list[Scan] = []
         self._frames, self._ledger, self._load = frames, ledger, load
         self._segmenters: dict[str, Segmenter] = {}
         self._map: MapMask | None = None
@@ -47,7 +51,24 @@ class Segmenting:
             if isinstance(event, Reset):
                 self.restart()
             results += self._segment(event, parameters) if isinstance(event, RawScan) else [event]
-        return results
+        return self._after_hindsight(results) if self._whole and (self._segmenters or self._held) else results
+
+    def flush(self) -> list[Event]:
+        held, self._held = self._held, []
+        return [*held]
+
+    def _after_hindsight(self, events: list[Event]) -> list[Event]:
+        due: list[Event] = []
+        for event in events:
+            if isinstance(event, Revision):
+                event.apply(self._held)
+            elif isinstance(event, Reset):
+                due += [*self.flush(), event]
+            else:
+                self._held.append(event)
+                while event.stamp - self._held[0].stamp >= HINDSIGHT:
+                    due.append(self._held.pop(0))
+        return due
 
     def _segment(self, scan: RawScan, parameters: Parameters) -> list[Event]:
         # Numba is imported this late so that bad input is refused without that wait.
@@ -66,7 +87,12 @@ class Segmenting:
             f"set `{name}.segmentation` to never.",
         )
         with self._load.reading(name, "segmentation"):
-            events: list[Event] = [*segmenter.segment(scan, parameters, self._mask(scan.stamp))]
+            lag = math.inf if self._whole else parameters.smoother.lag
+            events: list[Event] = [*segmenter.segment(scan, parameters.sensors[name], lag, self._mask(scan.stamp))]
+        if segmenter.sees_own_body:
+            self._ledger.note(
+                name, "own_body", "near returns that go along with it are left out, as the robot's own body."
+            )
         if segmenter.is_unsteady:
             frame, parent = self._frames.frame, self._frames.buffer.moves_in(self._frames.frame)
             self._ledger.warn(

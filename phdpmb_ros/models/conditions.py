@@ -74,8 +74,9 @@ DETECTION = record_type(
     weak=np.bool_,  # Its score is below `start_score`.
     signless=np.bool_,  # Its yaw may point to the front or to the back.
     cylinder=np.bool_,
+    partial=np.bool_,  # Its size is only as much of the body as has been seen.
 )
 FURTHER_DETECTION = (
-    *("doubt", "weak", "signless", "cylinder"),
+    *("doubt", "weak", "signless", "cylinder", "partial"),
     *("agility", "swiftness", "mortality", "fast_std", "log_fast"),
 )

@@ -242,6 +242,26 @@ class SensorParameters:
         0.0, "The share of the tracks that this sensor starts which are echoes: false, but lasting a while.", 0, 0.999
     )
     echo_duration: float = _setting(0.5, "With `echo_share`: mean time that an echo lasts, in seconds.", 1e-3, 1e6)
+    origin_frame: str = _setting(
+        "",
+        "Clouds: the frame in which the rays began, if the points are in another, such as the fixed one.",
+        live=False,
+    )
+    deskew: bool = _setting(
+        True,
+        "Whether a beam or point that has its own time is placed by the pose at that time. False if the driver does.",
+    )
+    legs: str = _setting(
+        "auto",
+        "A segmented laser scan: whether two thin clusters make one person. `auto` does so while many movers are thin.",
+        choices=("auto", "always", "never"),
+    )
+    swarms: str = _setting(
+        "auto",
+        "Whether detections that crowd together are one body, as a person's are before a millimetre-wave radar. "
+        "`auto` does so while learning, if they have range rates and most are that close.",
+        choices=("auto", "always", "never"),
+    )
 
 
 @dataclass(frozen=True)

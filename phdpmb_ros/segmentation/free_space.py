@@ -18,7 +18,10 @@ UNSEEN = -1.0
 """The range of a direction in which the sensor did not look, or gave no valid reading."""
 PIXEL = record_type(near=np.float32, far=np.float32, mover=np.bool_)
 """The least and the greatest range of the returns in one direction: infinite for none. `mover` is of the nearest."""
-KEYFRAME = record_type(stamp=np.int64, rotation=(3, 3), translation=(3,), reach=float, slot=np.int64)
+BANDS, _LEAST_IN_A_BAND, _MOST_PIXELS = 24, 50, 30_000
+"""The noise is measured for each metre of range, as far as depth cameras see, on a sample of the rows."""
+KEYFRAME = record_type(stamp=np.int64, rotation=(3, 3), translation=(3,), reach=float, slot=np.int64, noise=(BANDS,))
+"""`noise` is the standard deviation of a range, in each band."""
 
 _TOUCH, _TOUCH_PER_METRE = 0.08, 0.015
 """Two ranges this close are of one surface. Cheap lasers are good to 3 cm, or 1 to 3% of the range."""
@@ -31,9 +34,8 @@ _GLINT, _FAINT_RANGE = 0.25, 3.5
 """The turn of the line of sight, as a tangent, after which half of the things that showed no longer do; and the range
 at which half of those that show close by have faded. On a wheelchair among glass walls and chairs, leaving out the
 first gives half as many trajectories again, and leaving out the second several times the false states."""
-_RECEDING = 1.2
-"""Someone who walks straight away is always in their own shadow. So a return counts as a mover's if a scan from about
-the same place had one up to this much nearer, which has gone since."""
+_NOISES_IN_TOUCH = 4.0
+"""A depth camera has 10,000 pixels on one wall, so three standard deviations would leave a few ghosts in each scan."""
 AGAINST = 3.0
 """How many scans that saw through a spot one that hit it makes up for. The edge of a wall is missed as often as not."""
 _HOPELESS = -4 * AGAINST
@@ -50,6 +52,18 @@ class Raster(NamedTuple):
     @property
     def step(self) -> float:
         return 2 * math.pi / self.columns
+
+
+class Sight(NamedTuple):
+    """What one scan saw. `pose` is its KEYFRAME record."""
+
+    raster: Raster
+    image: np.ndarray
+    pose: np.ndarray
+
+
+BLIND = Sight(Raster(1, 1, 0.0), np.zeros((1, 1), PIXEL), np.zeros(1, KEYFRAME))
+"""Of a sensor that shows no free space."""
 
 
 def raster_for(points: np.ndarray, beam_step: float) -> Raster:
@@ -87,9 +101,7 @@ def _pixel_of(raster: Raster, x: float, y: float, z: float) -> tuple[int, int]:
 
 
 @leaf
-def draw_image(
-    raster: Raster, points: np.ndarray, movers: np.ndarray, empty_beams: np.ndarray, is_laser: bool, image: np.ndarray
-) -> None:
+def draw_image(raster: Raster, points: np.ndarray, empty_beams: np.ndarray, is_laser: bool, image: np.ndarray) -> None:
     """Of returns in the sensor's frame. A cloud does not say where it looked, so it looked everywhere."""
     for line in image:
         for pixel in line:
@@ -102,8 +114,66 @@ def draw_image(
         if 0 <= row < raster.rows:
             pixel, distance = image[row, column], math.sqrt(x * x + y * y + z * z)
             if distance < pixel.near or pixel.near == UNSEEN:
-                pixel.near, pixel.mover = distance, movers[i]
+                pixel.near = distance
             pixel.far = max(pixel.far, distance)
+
+
+@leaf
+def mark_movers(raster: Raster, points: np.ndarray, image: np.ndarray) -> None:
+    """Of some of the returns that were drawn."""
+    for i in range(len(points)):
+        x, y, z = points[i, 0], points[i, 1], points[i, 2]
+        row, column = _pixel_of(raster, x, y, z)
+        if 0 <= row < raster.rows and np.float32(math.sqrt(x * x + y * y + z * z)) <= image[row, column].near:
+            image[row, column].mover = True
+
+
+def noise_of(image: np.ndarray) -> np.ndarray:
+    """By band of range, from how rough the surfaces look along the rows. Zero where there are too few to tell."""
+    near = image["near"][:: 1 + image.size // _MOST_PIXELS]
+    near = np.where((near > 0) & (near < np.inf), near, np.nan)
+    bends = np.abs(near[:, :-2] - 2 * near[:, 1:-1] + near[:, 2:])
+    ranges, bends = near[:, 1:-1][np.isfinite(bends)], bends[np.isfinite(bends)]
+    bands, noise = np.minimum(ranges, BANDS).astype(int), np.zeros(BANDS)
+    for band in np.flatnonzero(np.bincount(bands)[:BANDS] >= _LEAST_IN_A_BAND):
+        noise[band] = np.median(bends[bands == band]) / (0.674 * math.sqrt(6))
+    return noise
+
+
+@inline
+def _seen_from(keyframe: Record, x: float, y: float, z: float) -> tuple[float, float, float]:
+    """A point of the fixed frame in the sensor's."""
+    x, y, z, turn = (
+        x - keyframe.translation[0],
+        y - keyframe.translation[1],
+        z - keyframe.translation[2],
+        keyframe.rotation,
+    )
+    return (
+        turn[0, 0] * x + turn[1, 0] * y + turn[2, 0] * z,
+        turn[0, 1] * x + turn[1, 1] * y + turn[2, 1] * z,
+        turn[0, 2] * x + turn[1, 2] * y + turn[2, 2] * z,
+    )
+
+
+@inline
+def _touch_at(keyframe: Record, distance: float) -> float:
+    noise = keyframe.noise[int(distance)] if distance < BANDS else 0.0
+    return max(_TOUCH + _TOUCH_PER_METRE * distance, _NOISES_IN_TOUCH * noise)
+
+
+@leaf
+def sees_through(sight: Sight, place: complex, height: float) -> bool:
+    """Whether the beam that is nearest to a spot of the fixed frame went on beyond it."""
+    raster, keyframe = sight.raster, sight.pose[0]
+    x, y, z = _seen_from(keyframe, place.real, place.imag, height)
+    distance, (row, column) = math.sqrt(x * x + y * y + z * z), _pixel_of(raster, x, y, z)
+    if not 0 <= row < raster.rows:
+        return False
+    for line in (row, min(row + 1, raster.rows - 1), max(row - 1, 0)):
+        if sight.image[line, column].near < math.inf:
+            return sight.image[line, column].near > distance + _touch_at(keyframe, distance) / 2
+    return distance < keyframe.reach
 
 
 @leaf
@@ -155,22 +225,15 @@ def _vote(
     raster: Raster, image: np.ndarray, keyframe: Record, point: np.ndarray, shift: float, turn: float, empty: float
 ) -> float:
     """Over the pixels that the spot may lie in, given the errors of the poses."""
-    x = y = z = 0.0
-    for i in range(3):
-        offset = point[i] - keyframe.translation[i]
-        x, y, z = (
-            x + keyframe.rotation[i, 0] * offset,
-            y + keyframe.rotation[i, 1] * offset,
-            z + keyframe.rotation[i, 2] * offset,
-        )
+    x, y, z = _seen_from(keyframe, point[0], point[1], point[2])
     distance = math.sqrt(x * x + y * y + z * z)
-    touch = _TOUCH + _TOUCH_PER_METRE * distance + shift
+    touch = _touch_at(keyframe, distance) + shift
     row, column = _pixel_of(raster, x, y, z)
     if not 0 <= row < raster.rows or (raster.rows == 1 and abs(z) > 3 * touch):
         return 0.0
     slack = (turn + shift / max(distance, touch)) * raster.columns / (2 * math.pi)
     width = min(2 + int(slack), 12) if raster.rows == 1 else min(1 + int(slack), 2)
-    clear = unclear = nothing = movers = receded = 0
+    clear = unclear = nothing = movers = 0
     for line in range(max(row - 1, 0), min(row + 2, raster.rows)):
         for place in range(column - width, column + width + 1):
             pixel = image[line, place - raster.columns if place >= raster.columns else place]
@@ -182,16 +245,12 @@ def _vote(
                 clear += 1
             elif pixel.mover and pixel.near > distance - 2 * touch:
                 movers += 1
-            elif abs(pixel.near - distance) < touch or abs(pixel.far - distance) < touch:
+            elif not pixel.mover and min(abs(pixel.near - distance), abs(pixel.far - distance)) < touch:
                 return -AGAINST
-            elif distance - _RECEDING < pixel.near < distance:
-                receded += 1
             else:
                 unclear += 1
     if movers:  # Where a mover was is no background, however long it stays.
         return 1.0
-    if receded and not unclear:
-        return 1.0 if shift < _DRIFT * _RECEDING / 3 else 0.0
     if unclear or (clear + nothing == 0) or (not clear and distance > keyframe.reach):
         return 0.0
     return 1.0 if clear > (nothing if raster.rows == 1 else 0) else empty

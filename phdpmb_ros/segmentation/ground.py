@@ -13,17 +13,9 @@ _CELL, _HALF_SIDE = 0.5, 100.0
 _STEEPEST = 0.3
 """About 17 degrees, beyond any road or ramp."""
 _ROUGHNESS = 0.1
-
-
-@kernel
-def levelled(points: np.ndarray, rotation: np.ndarray) -> np.ndarray:
-    """`points @ rotation.T`. For a large cloud, BLAS would wake its threads, which doubles a scan's processor time."""
-    level = np.empty((len(points), 3))
-    for i in range(len(points)):
-        x, y, z = points[i, 0], points[i, 1], points[i, 2]
-        for axis in range(3):
-            level[i, axis] = rotation[axis, 0] * x + rotation[axis, 1] * y + rotation[axis, 2] * z
-    return level
+_NEIGHBOURS, _FURTHEST, _SUPPORT = 24, 16, 0.25
+"""Wet roads and car bodies mirror returns to far under the ground, and one of those would drag the surface down all
+around. So the ground has to be able to reach a quarter of the so many nearest cells, within so many cells."""
 
 
 @kernel
@@ -38,6 +30,7 @@ def above_ground(points: np.ndarray) -> np.ndarray:
         column = min(max(int(points[i, 0] / _CELL + half), 1), side - 2)
         cells[i] = side * min(max(int(points[i, 1] / _CELL + half), 1), side - 2) + column
         heights[cells[i]] = min(heights[cells[i]], points[i, 2])
+    heights = _supported(heights, side)
     # Two passes of a chamfer transform give the lower envelope of a cone on each cell's lowest return.
     # The outermost cells stay empty, so that no cone reaches round from one edge of the grid to the other.
     rise = _STEEPEST * _CELL
@@ -52,3 +45,24 @@ def above_ground(points: np.ndarray) -> np.ndarray:
     for i in range(len(points)):
         above[i] = points[i, 2] > heights[cells[i]] + _ROUGHNESS + rise
     return above
+
+
+@kernel
+def _supported(heights: np.ndarray, side: int) -> np.ndarray:
+    """The cells' lowest returns, less those that lie far under their neighbours'."""
+    kept = heights.copy()
+    for cell in range(len(heights)):
+        if heights[cell] == math.inf:
+            continue
+        row, column, reach, count, level = cell // side, cell % side, 2, 0, 0
+        while count < _NEIGHBOURS and reach <= _FURTHEST and level - 1 < _SUPPORT * _NEIGHBOURS:
+            count = level = 0
+            for i in range(max(row - reach, 0), min(row + reach + 1, side)):
+                for j in range(max(column - reach, 0), min(column + reach + 1, side)):
+                    if heights[i * side + j] < math.inf:
+                        rise = _STEEPEST * _CELL * min(max(abs(i - row), abs(j - column)), 4)
+                        count, level = count + 1, level + (heights[i * side + j] <= heights[cell] + rise + _ROUGHNESS)
+            reach *= 2
+        if level - 1 < _SUPPORT * count:
+            kept[cell] = math.inf
+    return kept

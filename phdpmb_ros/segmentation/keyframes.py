@@ -7,17 +7,26 @@ import numpy as np
 from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.numerics.records import join
-from phdpmb_ros.segmentation.free_space import KEYFRAME, PIXEL, Raster, add_votes, draw_image
+from phdpmb_ros.segmentation.free_space import (
+    KEYFRAME,
+    PIXEL,
+    Raster,
+    Sight,
+    add_votes,
+    draw_image,
+    mark_movers,
+    noise_of,
+)
 
 SPACING = round(0.35 * NANOSECONDS)
-"""A walker has left a spot after that long. Scans that are closer together say nothing of each other."""
+"""A walker has left a spot after that long. A scan that is closer may see through a spot, but its hit says nothing."""
 _RECENT, _OLD, _OLD_SPACING = 8, 7, 5 * SPACING
 """So the oldest is about 15 s old, which is long enough to see past someone who lingers."""
 
 
 def pose_of(scan: RawScan) -> np.ndarray:
     """As one KEYFRAME record."""
-    return np.array([(scan.stamp, scan.pose.rotation, scan.pose.translation, scan.reach, 0)], KEYFRAME)
+    return np.array([(scan.stamp, scan.pose.rotation, scan.pose.translation, scan.reach, 0, 0.0)], KEYFRAME)
 
 
 class Keyframes:
@@ -31,19 +40,28 @@ class Keyframes:
     def votes(self, points: np.ndarray, pose: np.ndarray, newest_only: bool = False) -> np.ndarray:
         """See `add_votes`."""
         kept = self._kept[:1] if newest_only else self._kept
-        apart = kept[np.abs(kept["stamp"] - pose["stamp"]) >= SPACING]
-        votes = np.zeros(len(points))
-        add_votes(self.raster, self._images, apart, points, pose, self._is_laser, votes)
+        ages, votes = np.abs(kept["stamp"] - pose["stamp"]), np.zeros(len(points))
+        add_votes(self.raster, self._images, kept[(ages > 0) & (ages < SPACING)], points, pose, self._is_laser, votes)
+        np.maximum(votes, 0.0, out=votes)
+        add_votes(self.raster, self._images, kept[ages >= SPACING], points, pose, self._is_laser, votes)
         return votes
+
+    def sight_of(self, scan: RawScan) -> Sight:
+        """It holds until the next call."""
+        pose = pose_of(scan)
+        pose["noise"] = self._kept["noise"][0] if len(self._kept) else 0.0
+        pose["slot"] = slot = min(set(range(len(self._images))) - set(self._kept["slot"].tolist()))
+        draw_image(self.raster, scan.positions, scan.empty_beams, self._is_laser, self._images[slot])
+        return Sight(self.raster, self._images[slot], pose)
 
     def wants(self, stamp: int) -> bool:
         return not len(self._kept) or stamp - int(self._kept["stamp"][0]) >= SPACING
 
-    def add(self, scan: RawScan, movers: np.ndarray) -> None:
-        kept, new = self._kept, pose_of(scan)
+    def add(self, sight: Sight, movers: np.ndarray) -> None:
+        """The last that `sight_of` gave, and those of its returns that never become background."""
+        kept, new = self._kept, sight.pose.copy()
         if len(kept) > _RECENT and kept["stamp"][_RECENT - 1] - kept["stamp"][_RECENT] < _OLD_SPACING:
             kept = np.delete(kept, _RECENT - 1)
-        kept = kept[: _RECENT + _OLD - 1]
-        new["slot"] = slot = min(set(range(len(self._images))) - set(kept["slot"].tolist()))
-        draw_image(self.raster, scan.positions, movers, scan.empty_beams, self._is_laser, self._images[slot])
-        self._kept = join([new, kept.copy()])
+        mark_movers(self.raster, movers, sight.image)
+        new["noise"] = noise_of(sight.image)
+        self._kept = join([new, kept[: _RECENT + _OLD - 1].copy()])

@@ -1,81 +1,107 @@
-"""People who stand or sit, by the shape of their legs. Free space cannot tell them from posts.
-
-A still laser can wait for them to move, but one that drives past cannot. So a pair of legs has to be seen from two
-places, which also rules out most pieces of wall that look like one by chance.
-"""
+"""What is known of people in a level slice: two legs make one, and two trunks that touch have a notch between them."""
 
 from __future__ import annotations
 
-from collections import deque
+import math
 
 import numpy as np
 
-from phdpmb_ros.datatypes.returns import RawScan
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
+from phdpmb_ros.numerics.disjoint_sets import unite
+from phdpmb_ros.numerics.records import Record
+from phdpmb_ros.numerics.sorting import order_of
+from phdpmb_ros.numerics.spatial_index import ENTRY, build_index, find_near
+from phdpmb_ros.segmentation.clusters import describe, numbered
 
-_THINNEST, _THICKEST, _LEAST_BEAMS = 0.06, 0.2, 3
-"""From an ankle to a knee, in metres. The legs of chairs and tables are thinner."""
-_EDGE = 0.08
-"""A greater step in range between two beams ends a piece. That is more than a leg's radius."""
-_STANCE, _ELBOW_ROOM = 0.5, 0.25
-"""The furthest apart that the two legs are, and how far from each there is nothing else."""
-_STEP, _LOOKS, _SIGHTINGS = 0.1, 8, 2
-"""The way between two looks, how many are kept, and in how many a pair has to be.
-On a wheelchair, one sighting gives over twice the false states, and three miss most of the people who do not walk."""
-_REACH = 0.35
-"""Around the middle of a pair, one leg will do: the other is often hidden, or too dark."""
+_STRIDE = 0.65
+"""The furthest apart that a walker's legs are."""
+_BOTH_LEGS = 0.55
+"""The most that the widths of a walker's legs add up to. Two bodies, or two pairs of legs, are wider."""
+_NOTCH = 0.08
+"""How far a laser sees in between two bodies that touch."""
+_SHOULDERS = 0.7, 1.4
+"""The widths of two such bodies together."""
+_LEG, _THIN_SHARE, _MEMORY = 0.25, 0.25, 0.99
+"""The scans show legs while that share of the movers' clusters is thinner than this. Each scan keeps so much of the
+count."""
 
 
 class Legs:
     def __init__(self) -> None:
-        self._looks: deque[np.ndarray] = deque(maxlen=_LOOKS)
-        """The middles of the pairs in each, as complex numbers in the fixed frame."""
-        self._looked_from = 0j
+        self._thin = self._all = 0.0
 
-    def find(self, scan: RawScan, level: np.ndarray) -> np.ndarray:
-        """For each of a laser's returns, whether it is on someone's leg. `level` has them along level axes."""
-        if not len(level):
-            return np.zeros(0, bool)
-        origin, pieces = complex(*scan.pose.translation[:2]), _Pieces(scan, level)
-        if not self._looks or abs(origin - self._looked_from) > _STEP:
-            self._looks.append(origin + pieces.pairs())
-            self._looked_from = origin
-        sightings = sum((np.abs(origin + pieces.centres[:, None] - look) < _REACH).any(axis=1) for look in self._looks)
-        return np.repeat((sightings >= _SIGHTINGS) & (pieces.widths < 2 * _THICKEST), pieces.stops - pieces.starts)
+    def people(self, points: np.ndarray, labels: np.ndarray, is_foreground: np.ndarray, choice: str) -> np.ndarray:
+        """The labels, with each person under one. `choice` is the parameter `legs`."""
+        if choice == "never":
+            return labels
+        clusters = describe(points, labels)
+        # Until something has moved, what is not yet known to be background has to do.
+        weights = np.where(is_foreground[clusters["first"]], 1.0, 0.01) * (clusters["count"] > 2)
+        self._thin = _MEMORY * self._thin + weights[clusters["size"][:, 0] < _LEG].sum()
+        self._all = _MEMORY * self._all + weights.sum()
+        labels = _split_trunks(points, labels, clusters)
+        if choice == "auto" and self._thin < _THIN_SHARE * self._all:
+            return labels
+        clusters = describe(points, labels)
+        return _pair(clusters, is_foreground[clusters["first"]])[labels]
 
 
-class _Pieces:
-    """Runs of neighbouring beams that hit one thing."""
+@kernel
+def _split_trunks(points: np.ndarray, labels: np.ndarray, clusters: np.ndarray) -> np.ndarray:
+    """A laser's clusters, cut at the notch between two people who touch. Its points are in the order of its beams."""
+    parted, count = labels.copy(), len(clusters)
+    for label, cluster in enumerate(clusters):
+        if _SHOULDERS[0] < cluster.size[0] < _SHOULDERS[1]:
+            members, size = np.empty(cluster.count, np.int64), 0
+            for i in range(cluster.first, len(labels)):
+                if labels[i] == label:
+                    members[size], size = i, size + 1
+            cut = _notch(points, members)
+            if cut > 0:
+                for place in range(cut, size):
+                    parted[members[place]] = count
+                count += 1
+    return parted
 
-    def __init__(self, scan: RawScan, level: np.ndarray) -> None:
-        self._places = level[:, 0] + 1j * level[:, 1]
-        self._ranges = np.abs(self._places)
-        self._rises = np.where(np.diff(np.asarray(scan.indices)) == 1, np.diff(self._ranges), np.nan)
-        """From each return to the next; NaN if a beam between them hit nothing."""
-        self.starts = np.flatnonzero(np.append(True, ~(np.abs(self._rises) <= _EDGE)))
-        self.stops = np.append(self.starts[1:], len(level))
-        self._counts = self.stops - self.starts
-        self.centres = np.add.reduceat(self._places, self.starts) / self._counts
-        self.widths = self._counts * scan.beam_step * np.abs(self.centres)
 
-    def pairs(self) -> np.ndarray:
-        """The middles of those that look like two legs."""
-        depths = np.maximum.reduceat(self._ranges, self.starts) - np.minimum.reduceat(self._ranges, self.starts)
-        fit = (self.widths > _THINNEST) & (np.maximum(self.widths, depths) < _THICKEST)
-        legs = np.flatnonzero(fit & (self._counts >= _LEAST_BEAMS))
-        close = [legs[i : i + 2] for i in np.flatnonzero(np.abs(np.diff(self.centres[legs])) < _STANCE)]
-        return np.array([self.centres[pair].mean() for pair in close if self._stand_free(pair)], complex)
+@leaf
+def _notch(points: np.ndarray, members: np.ndarray) -> int:
+    """The place, in the middle third, that lies furthest behind the line between its two sides' middles; or zero."""
+    count, best, deepest = len(members), 0, _NOTCH
+    for place in range(max(count // 3, 1), count - max(count // 3, 1)):
+        sides = 0.0
+        for i in (members[place // 2], members[(place + count) // 2]):
+            sides += math.hypot(points[i, 0], points[i, 1]) / 2
+        depth = math.hypot(points[members[place], 0], points[members[place], 1]) - sides
+        if depth > deepest:
+            best, deepest = place, depth
+    return best
 
-    def _stand_free(self, pair: np.ndarray) -> bool:
-        """Whether beams went on between the two and on both sides, and nothing else is close.
 
-        A wall falls into such pieces too: at a slant, where it is dark, and behind something nearer.
-        """
-        (first, second), (between, stop), centres = self.starts[pair], self.stops[pair], self.centres[pair]
-        if between == second and not np.isnan(self._rises[between - 1]):
-            return False
-        if (self._ranges[between:second] < np.abs(centres).max()).any():
-            return False
-        if (first > 0 and self._rises[first - 1] > 0) or (stop < len(self._places) and self._rises[stop - 1] < 0):
-            return False
-        near = np.abs(self._places[:, None] - centres).min(axis=1) < _ELBOW_ROOM
-        return bool(near.sum() <= self._counts[pair].sum())
+@inline
+def _are_legs(one: Record, other: Record) -> bool:
+    """A stray return at a leg's edge must not take the other leg's place."""
+    is_stray = 4 * min(one.count, other.count) < max(one.count, other.count)
+    return one.size[0] + other.size[0] < _BOTH_LEGS and not is_stray
+
+
+@kernel
+def _pair(clusters: np.ndarray, kinds: np.ndarray) -> np.ndarray:
+    """For each cluster, the person that it is part of. The nearest legs make pairs first."""
+    xs, ys = np.empty(len(clusters)), np.empty(len(clusters))
+    for i, cluster in enumerate(clusters):
+        xs[i], ys[i] = cluster.centre[0], cluster.centre[1]
+    index, found = build_index(xs, ys), np.empty(8, ENTRY)
+    pairs, distances, count = np.empty((8 * len(clusters), 2), np.int64), np.empty(8 * len(clusters)), 0
+    for i in range(len(clusters)):
+        for neighbour in found[: find_near(index, xs[i], ys[i], _STRIDE, found)]:
+            j = neighbour.item
+            if j > i and kinds[i] == kinds[j] and _are_legs(clusters[i], clusters[j]):
+                pairs[count, 0], pairs[count, 1], distances[count], count = i, j, neighbour.distance, count + 1
+    parents, is_paired = np.arange(len(clusters)), np.zeros(len(clusters), np.bool_)
+    for pair in order_of(distances[:count]):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        if not (is_paired[i] or is_paired[j]):
+            unite(parents, i, j)
+            is_paired[i] = is_paired[j] = True
+    return numbered(parents)

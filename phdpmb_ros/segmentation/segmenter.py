@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from phdpmb_ros.datatypes.returns import HORIZON_BINS, RawScan, Revision, SegmentedScan
-from phdpmb_ros.datatypes.stamps import NANOSECONDS
-from phdpmb_ros.parameters.schema import Parameters, SensorParameters
-from phdpmb_ros.segmentation.clusters import describe, join_parts, link_points, split_bodies, voxels_of
-from phdpmb_ros.segmentation.free_space import AGAINST, horizon_of, raster_for
-from phdpmb_ros.segmentation.ground import above_ground, levelled
+from phdpmb_ros.parameters.schema import SensorParameters
+from phdpmb_ros.segmentation.bodies.body import LONG, Returns
+from phdpmb_ros.segmentation.bodies.detections import columns_of
+from phdpmb_ros.segmentation.bodies.following import Bodies, Grouped
+from phdpmb_ros.segmentation.clusters import describe, link_points, voxels_of
+from phdpmb_ros.segmentation.floor_line import on_floor
+from phdpmb_ros.segmentation.free_space import AGAINST, Sight, horizon_of, raster_for
+from phdpmb_ros.segmentation.ground import above_ground
+from phdpmb_ros.segmentation.hindsight import SURE_VOTES, Hindsight, OpenScan, as_odds
 from phdpmb_ros.segmentation.keyframes import Keyframes, pose_of
 from phdpmb_ros.segmentation.legs import Legs
-from phdpmb_ros.segmentation.movers import Movers
+from phdpmb_ros.segmentation.own_body import OwnBody
+from phdpmb_ros.segmentation.placing import turned
+from phdpmb_ros.segmentation.standing_legs import StandingLegs
 
 Mask = Callable[[np.ndarray], np.ndarray]
 """Whether each point of the fixed frame is known to be background."""
@@ -29,37 +35,32 @@ _FOREGROUND = 1.5
 """In votes: two scans have seen through the spot."""
 _BEYOND_DOUBT = 5.0
 """Fewer votes are checked against the whole surface, which takes a third off the false states among glass walls."""
-_ODDS_PER_VOTE, _MOST_ODDS = 2.0, 12.0
-"""Logarithms. At one for each vote, a moving laser finds a third as many walkers' states."""
-_LEG_VOTES = _MOST_ODDS / _ODDS_PER_VOTE
-"""The least that a pair of legs has. At half of it, a tenth fewer states of people are found from a wheelchair."""
-_LONG = 1.2
-"""A shorter cluster, such as a walker, has no heading of its own."""
-_HINDSIGHT = 6 * NANOSECONDS
-"""A limit on work, at a long lag."""
-_SHOWN = 2000
+_SHOWN, _REVISITED = 2000, 64
+"""Limits on work: the returns of a scan that are drawn, and those of a body that later scans vote on."""
 _UNSTEADY_KEYFRAMES = 10
 
 
-@dataclass
-class _OpenScan:
-    """A scan whose detections later scans may still vote on."""
+class _Points(NamedTuple):
+    """What is left of a scan's returns after a stage: in a cloud, one for each voxel."""
 
-    pose: np.ndarray
-    points: np.ndarray
-    owners: np.ndarray
-    indices: np.ndarray
+    level: np.ndarray
+    """Along level axes from the sensor."""
+    rows: np.ndarray
+    """In the scan."""
     votes: np.ndarray
-    least: np.ndarray
-    """The votes that a detection has by its shape, whatever free space says."""
-    told: np.ndarray
+    on_legs: np.ndarray
+
+    def only(self, wanted: np.ndarray) -> _Points:
+        return _Points(*(column[wanted] for column in self))
 
 
 class Segmenter:
+    _keyframes: Keyframes
+
     def __init__(self) -> None:
-        self._keyframes: Keyframes | None = None
-        self._movers, self._legs = Movers(), Legs()
-        self._open: deque[_OpenScan] = deque(maxlen=512)
+        self._has_begun = False
+        self._own_body, self._legs, self._standing_legs = OwnBody(), Legs(), StandingLegs()
+        self._bodies, self._hindsight = Bodies(), Hindsight()
         self._steadiness: deque[float] = deque(maxlen=_UNSTEADY_KEYFRAMES)
 
     @property
@@ -67,81 +68,149 @@ class Segmenter:
         """Whether most of a full view has been in the wrong place for seconds, as when a sensor moves unannounced."""
         return len(self._steadiness) == _UNSTEADY_KEYFRAMES and max(self._steadiness) < 0.5
 
+    @property
+    def sees_own_body(self) -> bool:
+        return self._own_body.is_found
+
+    @property
+    def _is_flat(self) -> bool:
+        return self._keyframes.raster.rows == 1
+
     def segment(
-        self, scan: RawScan, parameters: Parameters, mask: Mask | None = None
+        self, scan: RawScan, sensor: SensorParameters, lag: float, mask: Mask | None = None
     ) -> list[Revision | SegmentedScan]:
-        """What the scan changes about earlier ones, and then the scan itself."""
-        sensor, pose, is_laser = parameters.sensors[scan.sensor], pose_of(scan), scan.beam_step > 0
-        if self._keyframes is None and (is_laser or len(scan.positions) > _LEAST_POINTS):
-            self._keyframes = Keyframes(raster_for(scan.positions, scan.beam_step), is_laser)
-        if self._keyframes is None:
+        """What the scan changes about those of the last `lag` seconds, and then the scan itself."""
+        if not self._begin(scan):
             return [SegmentedScan(scan.stamp, np.zeros((0, 3)), scan.sensor, scan.pose)]
-        is_flat, level = self._keyframes.raster.rows == 1, levelled(scan.positions, pose["rotation"][0].copy())
+        points, stand_ins, height = self._off_the_ground(scan, sensor)
+        points = self._voted_on(scan, points, mask)
+        is_no_object = self._own_body_or_floor(scan, points, height)
+        candidates = points.only((points.votes > -1.0) & ~is_no_object)
+        sight = self._keyframes.sight_of(scan)
+        grouped = self._grouped(scan, candidates, sight, sensor)
+        votes, is_wanted = _judged(candidates, grouped, sensor)
+        in_front = is_wanted & (votes > _FOREGROUND)
+        moved = self._bodies.note_foreground(in_front)
 
-        rows = np.flatnonzero(_within_limits(scan.positions, sensor) & (is_flat or above_ground(level)))
-        firsts, voxels = (np.arange(len(rows)),) * 2 if is_flat else voxels_of(level.take(rows, 0), _VOXEL, _VOXEL)
-        points = level.take(rows[firsts], 0)
-        votes = self._keyframes.votes(points + scan.pose.translation, pose)
-        by_shape = is_laser and sensor.standing_legs
-        on_legs = self._legs.find(scan, level)[rows] if by_shape else np.zeros(len(points), bool)
-        if mask is not None:
-            masked = mask(points + scan.pose.translation)
-            votes[masked], on_legs[masked] = -AGAINST, False
-        if is_flat:
-            votes = _judged_with_surfaces(points, votes, self._keyframes.raster.step)
-        votes[on_legs] = np.maximum(votes[on_legs], _LEG_VOTES)
-        kept = np.flatnonzero(votes > -1.0)
-        labels = _cluster(points[kept], votes[kept] > 0.5, sensor, self._keyframes.raster.step, is_flat)
-        clusters = describe(points[kept], labels)
-        odds = np.bincount(labels, votes[kept], len(clusters)) / clusters["count"]
-        least = np.where(np.bincount(labels, on_legs[kept], len(clusters)) > 0, np.minimum(odds, _LEG_VOTES), -np.inf)
-        wanted = clusters["count"] >= (sensor.cluster_min_points if sensor.cluster_min_points > 1 else _LEAST_POINTS)
-        wanted &= clusters["size"][:, 0] <= (sensor.cluster_max_size or np.inf)
+        def by_return(of_bodies: np.ndarray) -> np.ndarray:
+            """Also true for what is no object, since that hides nothing for good either."""
+            marks = np.zeros(len(scan.positions) + 1, bool)
+            marks[points.rows[is_no_object]], marks[candidates.rows] = True, of_bodies[grouped.owners]
+            return marks[stand_ins]
 
-        in_front, moved = wanted & (odds > _FOREGROUND), np.zeros(len(clusters), bool)
-        moved[in_front] = self._movers.follow(scan.stamp, clusters["centre"][in_front] + scan.pose.translation)
-
-        def by_return(of_clusters: np.ndarray) -> np.ndarray:
-            of_voxels, of_returns = np.zeros(len(points), bool), np.zeros(len(level), bool)
-            of_voxels[kept] = of_clusters[labels]
-            of_returns[rows] = of_voxels[voxels]
-            return of_returns
-
-        revisions: list[Revision] = []
-        if self._keyframes.wants(scan.stamp):
-            self._keyframes.add(scan, by_return(moved))
-            self._note_steadiness(votes, len(scan.empty_beams))
-            revisions = self._revise(scan, self._keyframes, parameters.smoother.lag)
-
-        chosen = np.flatnonzero(wanted)[np.argsort(clusters["first"][wanted])]
-        indices, places = (
-            np.asarray(scan.indices)[rows[firsts[kept[clusters["first"][chosen]]]]],
-            np.full(len(clusters), -1),
-        )
-        places[chosen], fixed = np.arange(len(chosen)), points[kept] + scan.pose.translation
-        if len(chosen):
-            members = wanted[labels]
-            owners, told = places[labels[members]], _as_odds(odds[chosen])
-            self._open.append(_OpenScan(pose, fixed[members], owners, indices, odds[chosen], least[chosen], told))
-        shown = fixed[votes[kept] > _FOREGROUND]
-        horizon = horizon_of(scan.positions, by_return(in_front), scan.empty_beams, scan.reach, is_laser, HORIZON_BINS)
-        return [
-            *revisions,
-            _as_scan(scan, clusters[chosen], indices, odds[chosen], horizon, shown[:: len(shown) // _SHOWN + 1]),
-        ]
-
-    def _revise(self, scan: RawScan, keyframes: Keyframes, lag: float) -> list[Revision]:
-        """Let the newest keyframe vote on the scans that are not yet final."""
-        while self._open and scan.stamp - self._open[0].pose["stamp"][0] >= min(lag * NANOSECONDS, _HINDSIGHT):
-            self._open.popleft()
         revisions = []
-        for earlier in self._open:
-            votes = keyframes.votes(earlier.points, earlier.pose, newest_only=True)
-            earlier.votes = earlier.votes + np.bincount(earlier.owners, votes) / np.bincount(earlier.owners)
-            if np.abs((odds := _as_odds(np.maximum(earlier.votes, earlier.least))) - earlier.told).max() > 0.5:
-                earlier.told = odds
-                revisions.append(Revision(int(earlier.pose["stamp"][0]), scan.sensor, earlier.indices, odds))
-        return revisions
+        if self._keyframes.wants(scan.stamp):
+            self._keyframes.add(sight, scan.positions[by_return(moved)])
+            self._note_steadiness(points.votes, len(scan.empty_beams))
+            if not self.sees_own_body:
+                self._hindsight.disown(self._own_body.has)
+            revisions = self._hindsight.revise(scan.stamp, self._keyframes, self._bodies, lag)
+            votes, _ = _judged(candidates, grouped, sensor)
+        return [*revisions, self._detected(scan, candidates, grouped, votes, is_wanted, by_return(in_front))]
+
+    def _begin(self, scan: RawScan) -> bool:
+        """The first scan that has returns says how fine the range images are."""
+        if not self._has_begun and (scan.beam_step or len(scan.positions) > _LEAST_POINTS):
+            self._keyframes = Keyframes(raster_for(scan.positions, scan.beam_step), scan.beam_step > 0)
+            self._has_begun = True
+        return self._has_begun
+
+    def _off_the_ground(self, scan: RawScan, sensor: SensorParameters) -> tuple[_Points, np.ndarray, float]:
+        """Also, for each return, the row of the point that stands for it or -1; and the sensor's height."""
+        level = turned(scan.positions, np.array(scan.pose.rotation, float))
+        is_above = np.ones(len(level), bool) if self._is_flat else above_ground(level)
+        rows, stand_ins = np.flatnonzero(_within_limits(scan.positions, sensor) & is_above), np.full(len(level), -1)
+        firsts, voxels = self._thinned(level.take(rows, 0), _VOXEL)
+        stand_ins[rows], rows = rows[firsts][voxels], rows[firsts]
+        by_shape = scan.beam_step and sensor.standing_legs
+        on_legs = self._standing_legs.find(scan, level)[rows] if by_shape else np.zeros(len(rows), bool)
+        ground = level[::16, 2][~is_above[::16]]
+        height = -float(np.median(ground)) if len(ground) else 0.0
+        return _Points(level.take(rows, 0), rows, np.zeros(len(rows)), on_legs), stand_ins, height
+
+    def _thinned(self, points: np.ndarray, side: float) -> tuple[np.ndarray, np.ndarray]:
+        """See `voxels_of`. A laser's returns are few enough."""
+        return (np.arange(len(points)), np.arange(len(points))) if self._is_flat else voxels_of(points, side, side)
+
+    def _voted_on(self, scan: RawScan, points: _Points, mask: Mask | None) -> _Points:
+        fixed, on_legs = points.level + scan.pose.translation, points.on_legs
+        voters, places = self._thinned(fixed, 2 * _VOXEL)
+        votes = self._bodies.excused(scan.stamp, fixed, self._keyframes.votes(fixed[voters], pose_of(scan))[places])
+        if mask is not None:
+            masked = mask(fixed)
+            votes[masked], on_legs = -AGAINST, on_legs & ~masked
+        if self._is_flat:
+            votes = _judged_with_surfaces(points.level, votes, self._keyframes.raster.step)
+        # At half as many votes for a pair of legs, a tenth fewer states of people are found from a wheelchair.
+        return points._replace(votes=np.where(on_legs, np.maximum(votes, SURE_VOTES), votes), on_legs=on_legs)
+
+    def _own_body_or_floor(self, scan: RawScan, points: _Points, height: float) -> np.ndarray:
+        found = self._own_body.find(scan.pose, points.level, points.votes > -1.0, height)
+        if scan.beam_step:
+            is_foreground = np.zeros(len(scan.positions), bool)
+            is_foreground[points.rows] = (points.votes > -1.0) & ~found
+            found |= on_floor(scan.positions, is_foreground, scan.empty_beams, scan.reach)[points.rows]
+        return found
+
+    def _grouped(self, scan: RawScan, points: _Points, sight: Sight, sensor: SensorParameters) -> Grouped:
+        """Returns that were seen through do not touch those that nothing is known of."""
+        level, is_foreground, step = points.level, points.votes > 0.5, self._keyframes.raster.step
+        if self._is_flat:
+            labels = link_points(level, is_foreground, _LASER_LINK, _LINK_IN_BEAMS * step, _PILLAR_HEIGHT)
+        else:
+            (firsts, pillars), least = voxels_of(level, _VOXEL, _PILLAR_HEIGHT), sensor.cluster_distance or _CLOUD_LINK
+            per_metre = _LINK_IN_BEAMS * min(step, 0.01)
+            labels = link_points(level[firsts], is_foreground[firsts], least, per_metre, _PILLAR_HEIGHT)[pillars]
+        depths = np.minimum(describe(level, labels)["size"][:, 0], LONG / 2)[labels]
+        if self._is_flat:
+            labels = self._legs.people(level, labels, is_foreground, "always" if sensor.standing_legs else sensor.legs)
+        x, y, heights = np.ascontiguousarray((level + scan.pose.translation).T)
+        returns = Returns(scan.stamp, x + 1j * y, heights, is_foreground, depths, True)
+        grouped = self._bodies.group(returns, labels, sight)
+        self._hindsight.absorb(grouped.absorbed)
+        return grouped
+
+    def _detected(
+        self,
+        raw: RawScan,
+        points: _Points,
+        grouped: Grouped,
+        votes: np.ndarray,
+        is_wanted: np.ndarray,
+        in_front: np.ndarray,
+    ) -> SegmentedScan:
+        """One detection for each wanted body, in the order of their first returns. It stays open to revision."""
+        firsts = np.unique(grouped.owners, return_index=True)[1]
+        chosen, fixed = np.flatnonzero(is_wanted)[np.argsort(firsts[is_wanted])], points.level + raw.pose.translation
+        bodies, odds, shown = (
+            grouped.bodies[chosen],
+            as_odds(votes[chosen], grouped.bodies["count"][chosen]),
+            fixed[(votes > _FOREGROUND)[grouped.owners]],
+        )
+        scan = SegmentedScan(
+            raw.stamp,
+            sensor=raw.sensor,
+            pose=raw.pose,
+            indices=np.asarray(raw.indices)[points.rows[firsts[chosen]]],
+            signless=np.ones(len(chosen), bool),
+            mover_odds=odds,
+            horizon=horizon_of(raw.positions, in_front, raw.empty_beams, raw.reach, raw.beam_step > 0, HORIZON_BINS),
+            foreground=shown[:: len(shown) // _SHOWN + 1],
+            **columns_of(bodies, raw.pose),
+        )
+        if len(chosen):
+            strides = 1 + np.bincount(grouped.owners) // _REVISITED
+            members = is_wanted[grouped.owners] & (np.arange(len(fixed)) % strides[grouped.owners] == 0)
+            places, members[firsts[chosen]] = np.zeros(len(votes), int), True
+            places[chosen], has_legs = np.arange(len(chosen)), np.bincount(grouped.owners, points.on_legs)[chosen] > 0
+            least, owners = (
+                np.where(has_legs, np.minimum(votes[chosen], SURE_VOTES), -np.inf),
+                places[grouped.owners[members]],
+            )
+            self._hindsight.add(
+                OpenScan(scan, pose_of(raw), fixed[members], owners, bodies, votes[chosen], least, odds)
+            )
+        return scan
 
     def _note_steadiness(self, votes: np.ndarray, empty_beams: int) -> None:
         """A few returns in an empty field may well all be movers'."""
@@ -149,8 +218,15 @@ class Segmenter:
         self._steadiness.append(float(np.mean(votes < -2 * AGAINST)) if is_full else 1.0)
 
 
-def _as_odds(votes: np.ndarray) -> np.ndarray:
-    return np.clip(_ODDS_PER_VOTE * votes, -_MOST_ODDS, _MOST_ODDS)
+def _judged(points: _Points, grouped: Grouped, sensor: SensorParameters) -> tuple[np.ndarray, np.ndarray]:
+    """Each body's votes, and whether the parameters let it be a detection.
+
+    Whoever goes straight away is always in their own shadow, so the spots that a body has left count for it too.
+    """
+    counts = np.bincount(grouped.owners, minlength=len(grouped.bodies))
+    votes = np.bincount(grouped.owners, points.votes, len(counts)) / counts + np.maximum(grouped.bodies["vacated"], 0.0)
+    is_wanted = counts >= (sensor.cluster_min_points if sensor.cluster_min_points > 1 else _LEAST_POINTS)
+    return votes, is_wanted & (grouped.bodies["size"].max(axis=1, initial=0.0) <= (sensor.cluster_max_size or np.inf))
 
 
 def _within_limits(points: np.ndarray, sensor: SensorParameters) -> np.ndarray:
@@ -173,37 +249,3 @@ def _judged_with_surfaces(points: np.ndarray, votes: np.ndarray, step: float) ->
     surfaces[order[1:]] = np.cumsum(np.abs(places[1:] - places[:-1]) > links)
     means = (np.bincount(surfaces, votes) / np.bincount(surfaces))[surfaces]
     return np.where(votes < _BEYOND_DOUBT, np.minimum(votes, means), votes)
-
-
-def _cluster(points: np.ndarray, kinds: np.ndarray, sensor: SensorParameters, step: float, is_flat: bool) -> np.ndarray:
-    """Returns that were seen through are kept apart from those that nothing is known of."""
-    least = _LASER_LINK if is_flat else sensor.cluster_distance or _CLOUD_LINK
-    if is_flat:
-        labels = link_points(points, kinds, least, _LINK_IN_BEAMS * step, _PILLAR_HEIGHT)
-        labels = split_bodies(points, labels, describe(points, labels))
-    else:
-        firsts, pillars = voxels_of(points, _VOXEL, _PILLAR_HEIGHT)
-        labels = link_points(points[firsts], kinds[firsts], least, _LINK_IN_BEAMS * min(step, 0.01), _PILLAR_HEIGHT)[
-            pillars
-        ]
-    parts = describe(points, labels)
-    return join_parts(parts, kinds[parts["first"]])[labels]
-
-
-def _as_scan(
-    raw: RawScan, clusters: np.ndarray, indices: np.ndarray, votes: np.ndarray, horizon: np.ndarray, shown: np.ndarray
-) -> SegmentedScan:
-    axes = np.column_stack([np.cos(clusters["yaw"]), np.sin(clusters["yaw"])]) @ raw.pose.rotation[:2]
-    return SegmentedScan(
-        raw.stamp,
-        clusters["centre"] @ raw.pose.rotation,
-        raw.sensor,
-        raw.pose,
-        sizes=np.maximum(clusters["size"], (_VOXEL, _VOXEL, 0.0)),
-        yaws=np.where(clusters["size"][:, 0] > _LONG, np.arctan2(axes[:, 1], axes[:, 0]), np.nan),
-        indices=indices,
-        signless=np.ones(len(clusters), bool),
-        mover_odds=_as_odds(votes),
-        horizon=horizon,
-        foreground=shown,
-    )

@@ -21,6 +21,6 @@ def empty_scan(stamp, x, y):
 )
 def test_a_beam_that_hit_nothing_counts_as_far_as_the_thing_would_have_shown_from_there(place, least, most):
     keyframes = Keyframes(Raster(1, len(BEAMS), 0.0), is_laser=True)
-    keyframes.add(empty_scan(0, *place), np.zeros(0, bool))
+    keyframes.add(keyframes.sight_of(empty_scan(0, *place)), np.zeros((0, 3)))
     (vote,) = keyframes.votes(np.array([[4.0, 0, 0]]), pose_of(empty_scan(10**9, 0, 0)))
     assert least <= vote <= most

@@ -16,7 +16,9 @@ from phdpmb_ros.parameters import Parameters
 
 
 class BagRecording:
-    def __init__(self, bag: Bag, parameters: Parameters, ego: EgoPoses | None, sensors: dict[str, list[str]]) -> None:
+    def __init__(
+        self, bag: Bag, parameters: Parameters, ego: EgoPoses | None, sensors: dict[str, list[str]], whole: bool
+    ) -> None:
         """`sensors` is what `choose_topics` gives."""
         self._bag, self._ego, self._sensors = bag, ego, sensors
         self._transforms = {} if ego else transform_topics(bag.topics)
@@ -24,7 +26,7 @@ class BagRecording:
         self._wanted_frame = frame_name(parameters.frame) if is_alone and not (ego or self._transforms) else ""
         if self._wanted_frame:
             parameters = replace(parameters, frame="")
-        self._intake = Intake(parameters, ego.at if ego else None, from_file=True)
+        self._intake = Intake(parameters, ego.at if ego else None, from_file=True, whole=whole)
         self._maps = map_topics(bag.topics, parameters)
         self.drops = self._intake.drops
         self.progress = 0.0

@@ -1,0 +1,106 @@
+"""What later scans show of the detections of earlier ones: whether their spots were free, and how large they are."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from phdpmb_ros.datatypes.returns import HINDSIGHT, Revision, SegmentedScan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.segmentation.bodies.body import LONG, SLACK
+from phdpmb_ros.segmentation.bodies.detections import columns_of
+from phdpmb_ros.segmentation.bodies.following import Bodies
+from phdpmb_ros.segmentation.keyframes import SPACING, Keyframes
+
+_ODDS_PER_VOTE, _MOST_ODDS = 2.0, 12.0
+"""Logarithms. At one for each vote, a moving laser finds a third as many walkers' states."""
+SURE_VOTES = _MOST_ODDS / _ODDS_PER_VOTE
+_FEW, _MOST_LOOKS = 30, 3.0
+"""What flickers is mostly small. The mean vote of more points than the first is surer by the root of their number, but
+only up to the second, since they share the poses' error."""
+_TRAIL = 3
+"""The keyframes over which the spots that a body has left count for it."""
+
+
+def as_odds(votes: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Of the mean votes on so many points."""
+    return np.clip(_ODDS_PER_VOTE * votes * np.clip(np.sqrt(counts / _FEW), 1.0, _MOST_LOOKS), -_MOST_ODDS, _MOST_ODDS)
+
+
+@dataclass
+class OpenScan:
+    """A scan whose detections later scans may still revise."""
+
+    scan: SegmentedScan
+    pose: np.ndarray
+    points: np.ndarray
+    owners: np.ndarray
+    """Each point's detection."""
+    bodies: np.ndarray
+    """These four are by detection."""
+    votes: np.ndarray
+    least: np.ndarray
+    """The votes that it has by its shape, whatever free space says; NaN once it is known to be no object."""
+    told: np.ndarray
+
+
+class Hindsight:
+    def __init__(self) -> None:
+        self._open: deque[OpenScan] = deque(maxlen=512)
+
+    def add(self, scan: OpenScan) -> None:
+        self._open.append(scan)
+
+    def absorb(self, pairs: np.ndarray) -> None:
+        """See `Grouped.absorbed`. Where both were detected, the part was no object of its own."""
+        for earlier in self._open if len(pairs) else ():
+            numbers = earlier.bodies["number"][:, None]
+            earlier.least[((numbers == pairs[:, 0]) & (numbers == pairs[:, 1]).any(axis=0)).any(axis=1)] = np.nan
+
+    def disown(self, is_own_body: Callable[[np.ndarray], np.ndarray]) -> None:
+        """What the robot's own body gave before it was recognised is no object either."""
+        for earlier in self._open:
+            earlier.least[is_own_body(earlier.scan.positions)] = np.nan
+
+    def revise(self, stamp: int, keyframes: Keyframes, followed: Bodies, lag: float) -> list[Revision]:
+        """Let the newest keyframe vote on the scans that are not yet final, and set each body's `vacated`."""
+        hindsight, bodies = min(lag * NANOSECONDS, HINDSIGHT), followed.known
+        while self._open and stamp - self._open[0].scan.stamp >= max(hindsight, (_TRAIL + 1) * SPACING):
+            self._open.popleft()
+        revisions, trails, order = [], np.zeros((2, _TRAIL, len(bodies))), np.argsort(bodies["number"])
+        for earlier in self._open if len(bodies) else ():
+            age = stamp - earlier.scan.stamp
+            votes = followed.excused(
+                stamp, earlier.points, keyframes.votes(earlier.points, earlier.pose, newest_only=True)
+            )
+            votes = np.bincount(earlier.owners, votes) / np.bincount(earlier.owners)
+            earlier.votes = earlier.votes + votes
+            places = order[np.searchsorted(bodies["number"], earlier.bodies["number"], sorter=order) % len(bodies)]
+            lives = bodies["number"][places] == earlier.bodies["number"]
+            if 1 <= age // SPACING <= _TRAIL:
+                trails[:, age // SPACING - 1, places[lives]] += [votes[lives], np.ones(lives.sum())]
+            if age < hindsight and (revision := _revision(earlier, bodies[places], lives)):
+                revisions.append(revision)
+        bodies["vacated"] = (trails[0] / np.maximum(trails[1], 1)).sum(axis=0)
+        return [replace(each, more_follow=each is not revisions[-1]) for each in revisions]
+
+
+def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray) -> Revision | None:
+    """`now` has each detection's body, where that lives."""
+    then, scan, boxes = earlier.bodies, earlier.scan, None
+    odds = as_odds(np.nan_to_num(np.maximum(earlier.votes, earlier.least), nan=-SURE_VOTES), then["count"])
+    growth = np.maximum(now["size"] - then["size"], 0.0) * (then["hidden"] != 0)
+    has_changed = (growth.max(axis=1) > 2 * SLACK) | (now["lengthwise"] != then["lengthwise"])
+    if (rows := np.flatnonzero(lives & now["moved"] & has_changed & (now["size"].max(axis=1) > LONG))).size:
+        then["measured"][rows] += (growth * then["hidden"] / 2)[rows] @ [1, 1j] * then["axis"][rows]
+        then["size"][rows] += growth[rows]
+        then["doubt"][rows] += growth[rows] / 2
+        then["lengthwise"][rows] = now["lengthwise"][rows]
+        boxes = columns_of(then, scan.pose)
+    elif np.abs(odds - earlier.told).max() <= 0.5:
+        return None
+    earlier.told = odds
+    return Revision(scan.stamp, scan.sensor, np.asarray(scan.indices), odds, boxes or {})
