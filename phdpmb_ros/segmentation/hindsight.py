@@ -82,13 +82,13 @@ class Hindsight:
             lives = bodies["number"][places] == earlier.bodies["number"]
             if 1 <= age // SPACING <= _TRAIL:
                 trails[:, age // SPACING - 1, places[lives]] += [votes[lives], np.ones(lives.sum())]
-            if age < hindsight and (revision := _revision(earlier, bodies[places], lives)):
+            if age < hindsight and (revision := _revision(earlier, bodies[places], lives, stamp - hindsight)):
                 revisions.append(revision)
         bodies["vacated"] = (trails[0] / np.maximum(trails[1], 1)).sum(axis=0)
         return [replace(each, more_follow=each is not revisions[-1]) for each in revisions]
 
 
-def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray) -> Revision | None:
+def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray, final_until: float) -> Revision | None:
     """`now` has each detection's body, where that lives."""
     then, scan, boxes = earlier.bodies, earlier.scan, None
     odds = as_odds(np.nan_to_num(np.maximum(earlier.votes, earlier.least), nan=-SURE_VOTES), then["count"])
@@ -97,7 +97,8 @@ def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray) -> Revision
     if (rows := np.flatnonzero(lives & now["moved"] & has_changed & (now["size"].max(axis=1) > LONG))).size:
         then["measured"][rows] += (growth * then["hidden"] / 2)[rows] @ [1, 1j] * then["axis"][rows]
         then["size"][rows] += growth[rows]
-        then["doubt"][rows] += growth[rows] / 2
+        # States that are final stay where they were, so the trajectory has to be free to bend towards the new centre.
+        then["doubt"][rows] = (then["doubt"] + growth / 2)[rows] * (now["born"][rows, None] <= final_until)
         then["lengthwise"][rows] = now["lengthwise"][rows]
         boxes = columns_of(then, scan.pose)
     elif np.abs(odds - earlier.told).max() <= 0.5:

@@ -13,6 +13,7 @@ from phdpmb_ros.numerics.records import Record, copy, record_type
 
 BODY = record_type(
     number=np.int64,
+    born=np.int64,
     stamp=np.int64,  # Of its last returns.
     unseen=float,  # The seconds since, once it is predicted.
     scans=np.int64,
@@ -95,7 +96,7 @@ def has_course(body: Record) -> bool:
 @inline
 def is_another(body: Record, other: Record) -> bool:
     """Whether the other has shown itself to be an object of its own, and no part of this one."""
-    if not (other.moved and other.unseen < GLIMPSE):
+    if not ((other.moved or (other.scans > 2 and not is_long(body))) and other.unseen < GLIMPSE):
         return False
     if is_long(body):
         return abs(body.velocity - other.velocity) ** 2 > _CLEAR * (body.vv + other.vv)

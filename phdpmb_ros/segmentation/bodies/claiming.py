@@ -71,7 +71,7 @@ def _shares(
     owner: Record, rival: Record, returns: Returns, parts: Parts, labels: np.ndarray, part: int, new: int
 ) -> bool:
     """Whether the rival has taken the returns that are nearer to it, under the new label."""
-    if not (is_another(owner, rival) and is_another(rival, owner)):
+    if not (owner.moved and rival.moved and is_another(owner, rival) and is_another(rival, owner)):
         return False
     own = taken = 0
     for row in parts.rows[stretch_of(parts, part)]:

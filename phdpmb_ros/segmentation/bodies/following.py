@@ -20,6 +20,7 @@ from phdpmb_ros.segmentation.bodies.body import (
     distance_to,
     has_course,
     is_compact,
+    is_limb,
     is_long,
     predicted,
 )
@@ -107,6 +108,9 @@ def _follow(
             copy(expected[owners[place]], body)
     groups = join_parts(bodies, returns, parts_of(returns, labels, len(owners)), sight)
 
+    for place, group in enumerate(groups):
+        if is_limb(bodies[group.leader].count, bodies[place].count):  # Then it was the wrong part that led.
+            copy(bodies[place], bodies[group.leader])
     places, count = np.empty(len(groups), np.int64), 0
     for place, group in enumerate(groups):
         places[place], count = count, count + (group.leader == place)

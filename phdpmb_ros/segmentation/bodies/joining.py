@@ -35,9 +35,9 @@ GROUP = record_type(
     high=(2,),
     solid=(2,),  # The sides, without the parts that a beam separates from the rest.
 )
-_ASPECT, _LONGEST_GAP = 2.5, 6.0
+_ASPECT, _LONGEST_GAP, _PERSON = 3.0, 6.0, 0.7
 """A gap that cannot be seen may be so many times as long as what is seen, as a van is behind its front, up to the
-second in metres. For what is smaller than a vehicle it is less, by the square of the size: people walk in file."""
+second in metres. The third does not count of what is seen, since people walk one behind the other."""
 _HEADROOM = 1.0
 """A part that is further above or below, such as the crown of a tree, is something else."""
 _PROBES, _LEAKS = 12, 0.25
@@ -79,7 +79,7 @@ def _gather(groups: np.ndarray, leader: int, bodies: np.ndarray, returns: Return
     """Whether the group has grown."""
     group, body, main, has_grown = groups[leader], bodies[leader], parts.records[leader], False
     seen = max(group.solid[0], group.solid[1])
-    longest_gap = min(seen * min(seen, _ASPECT), _LONGEST_GAP) * returns.on_surfaces
+    longest_gap = min(max(_ASPECT * (seen - _PERSON), SLACK / 2), _LONGEST_GAP) * returns.on_surfaces
     reach = max(seen + longest_gap, body.size[0] + body.size[1]) + SLACK
     for place, part in enumerate(parts.records):
         offset, other = part.middle - main.middle, bodies[place]

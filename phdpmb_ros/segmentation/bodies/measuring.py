@@ -43,7 +43,8 @@ def measure(body: Record, group: Record, returns: Returns, parts: Parts, place: 
     rows, part, is_new = parts.rows[stretch_of(parts, place)], parts.records[place], body.scans == 0
     seconds = math.inf if is_new else abs(returns.stamp - body.stamp) * 1e-9
     sensor = complex(sight.pose[0].translation[0], sight.pose[0].translation[1])
-    body.axis, body.centre = group.axis, part.middle if is_new else body.centre
+    if is_new:
+        body.axis, body.centre, body.born = group.axis, part.middle, returns.stamp
     body.axis = fitted_axis(returns.places, rows, body)
     if has_course(body):
         body.lengthwise = int(abs(along(body.velocity, body.axis * 1j)) > abs(along(body.velocity, body.axis)))
@@ -79,10 +80,10 @@ def _measure_side(
     low, high = along(places[first], direction), along(places[last], direction)
     has_low = not returns.on_surfaces or _ends_at(returns, first, -direction, sight, sensor)
     has_high = not returns.on_surfaces or _ends_at(returns, last, direction, sight, sensor)
-    before, seen = body.size[side], high - low - (group.high[side] - group.low[side] - group.solid[side])
-    body.size[side] = _followed(
-        before, max(seen, 0.0), seconds, (has_low and has_high) or not (is_long(body) and is_compact(body))
-    )
+    theirs = int(abs(along(group.axis * 1j, direction)) > abs(along(group.axis, direction)))
+    before, seen = body.size[side], high - low - (group.high[theirs] - group.low[theirs] - group.solid[theirs])
+    may_shrink = (has_low and has_high) or not (is_long(body) and is_compact(body))
+    body.size[side] = _followed(before, max(seen, 0.0), seconds, may_shrink)
     if not (body.moved or has_course(body)):  # What stands is seen bit by bit, among its neighbours.
         body.size[side] = min(body.size[side], max(seen, 0.0) + 2 * SLACK)
     if side == body.lengthwise and not (has_low and has_high) and is_long(body):
