@@ -86,6 +86,8 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     if parameters.motion.kinds:
         factors = kind_factors(scan.classes, parameters)
         detections["agility"], detections["swiftness"], _, detections["mortality"] = factors
+    if isinstance(scan, SegmentedScan) and scan.covariances is not None:
+        _loosen(detections, np.isfinite(scan.covariances[:, 0, 0]), parameters.motion.noise)
     if sensor.start_score and scan.scores is not None:
         detections["weak"] = are_weak(scan.scores, scan.positions, sensor)
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)
@@ -120,6 +122,12 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     drops = +Counter(crowded=crowded, over_cap=len(merged) - len(mixture))
     following = FilterState(mixture, views, scan.stamp, memories, maps, newcomers)
     return Update(following, measured, components, class_names, drops, peaks)
+
+
+def _loosen(detections: np.ndarray, is_long: np.ndarray, motion_noise: float) -> None:
+    """A long body's centre moves as more of it is seen. So its trajectory may bend by one such error in a second."""
+    least = np.sqrt(detections["variance"]) / motion_noise * is_long
+    detections["agility"] = np.maximum(least, np.where(detections["agility"], detections["agility"], 1.0))
 
 
 def _log_ratios(scan: Scan, sensor: SensorParameters, conditions: np.ndarray) -> np.ndarray:

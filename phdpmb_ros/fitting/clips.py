@@ -143,10 +143,12 @@ def _rows_of(scan: Scan, rows: np.ndarray) -> Scan:
 def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Drops, source: int = 0) -> Clip:
     """From scans in any order. What the tracker would leave out is left out and counted, as are repeats of a stamp."""
     kept: dict[tuple[int, str], Scan] = {}
-    swarms = Swarms()
-    for given in scans:
+    swarms, screened = Swarms(), [screen(given, parameters, drops) for given in scans]
+    for given in screened:  # What later scans show to be swarms were swarms from the first.
+        swarms.has_swarms(given, parameters)
+    for given in screened:
         # Without source indices, the tracker names each detection by its row.
-        scan = replace(swarms.grouped(screen(given, parameters, drops), parameters), indices=None)
+        scan = replace(swarms.grouped(given, parameters), indices=None)
         if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
             scan = _rows_of(scan, scan.mover_odds > _LIKELY_MOVER)
         if kept.setdefault((scan.stamp, scan.sensor), scan) is not scan:

@@ -98,7 +98,8 @@ def _with_floors(clips: Sequence[Clip], values: Values) -> Values:
             # The user may have turned segmentation off meanwhile, and scans from then on have no sizes.
             if not len(lengths := lengths[np.isfinite(lengths)]):
                 continue
-            floors[f"{name}.noise_std"] = CLUSTER_NOISE * min(float(np.median(lengths)), LONG / 2)
+            if not any(getattr(scan, "of_swarms", False) for scan in scans):  # No part of a swarm is hidden.
+                floors[f"{name}.noise_std"] = CLUSTER_NOISE * min(float(np.median(lengths)), LONG / 2)
             floors[f"{name}.clutter_rate"] = CLUSTER_CLUTTER
     return replace(values, floors=floors)
 

@@ -140,13 +140,13 @@ class FrameResolver:
         if not isinstance(scan, RawScan) or scan.beam_step or self._ledger.has_warned(scan.sensor, "origin"):
             return
         if arrival.frame.endswith(_WORLD_FRAMES) or self._is_top_of_a_moving_tree(arrival.frame):
-            known = [frame for frame in self.buffer.frames() if self.buffer.moves_in(frame)]
+            known = ", ".join(self.buffer.frames()) or "none"
             self._ledger.warn(
                 scan.sensor,
                 "origin",
                 f"its clouds are in `{arrival.frame}`, and their rays are taken to begin at that frame's origin. If "
-                f"the sensor is elsewhere, walls will be tracked: set `{scan.sensor}.origin_frame` to its own frame"
-                f"{'. These move: ' + ', '.join(known) if known else ''}.",
+                f"the sensor is elsewhere, walls will be tracked: set `{scan.sensor}.origin_frame` to its own frame. "
+                f"Known frames: {known}.",
             )
 
     def _is_top_of_a_moving_tree(self, frame: str) -> bool:

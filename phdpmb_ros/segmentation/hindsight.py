@@ -91,7 +91,6 @@ class Hindsight:
 def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray, final_until: float) -> Revision | None:
     """`now` has each detection's body, where that lives."""
     then, scan, boxes = earlier.bodies, earlier.scan, None
-    odds = as_odds(np.nan_to_num(np.maximum(earlier.votes, earlier.least), nan=-SURE_VOTES), then["count"])
     growth = np.maximum(now["size"] - then["size"], 0.0) * (then["hidden"] != 0)
     has_changed = (growth.max(axis=1) > 2 * SLACK) | (now["lengthwise"] != then["lengthwise"])
     if (rows := np.flatnonzero(lives & now["moved"] & has_changed & (now["size"].max(axis=1) > LONG))).size:
@@ -101,7 +100,11 @@ def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray, final_until
         then["doubt"][rows] = (then["doubt"] + growth / 2)[rows] * (now["born"][rows, None] <= final_until)
         then["lengthwise"][rows] = now["lengthwise"][rows]
         boxes = columns_of(then, scan.pose)
-    elif np.abs(odds - earlier.told).max() <= 0.5:
+        offsets = (then["measured"][:, None] - then["measured"][rows]) / then["axis"][rows]
+        is_inside = (then["size"][rows] / 2 + SLACK > np.abs([offsets.real.T, offsets.imag.T]).T).all(axis=2)
+        earlier.least[is_inside.any(axis=1) & ~(lives & now["moved"])] = np.nan
+    odds = as_odds(np.nan_to_num(np.maximum(earlier.votes, earlier.least), nan=-SURE_VOTES), then["count"])
+    if not boxes and np.abs(odds - earlier.told).max() <= 0.5:
         return None
     earlier.told = odds
     return Revision(scan.stamp, scan.sensor, np.asarray(scan.indices), odds, boxes or {})

@@ -12,7 +12,8 @@ from phdpmb_ros.datatypes.scan import SensorPose
 _CELL = 0.1
 _FOOTPRINT, _DECK = 0.6, 2.0
 """In metres all round: nobody is followed more closely. A sensor that stands higher is on a larger vehicle, whose roof
-and bonnet lie in the upper half of that height, and within so many times it."""
+and bonnet lie in the upper half of that height, and within so many times it. What reaches above or below that
+is someone beside the vehicle."""
 _STEP = 0.05
 """A new look is due once the footprint's edge has moved so far."""
 _LEAST_LOOKS, _SHARE, _MEMORY = 2.5, 0.3, 1000
@@ -35,9 +36,11 @@ class OwnBody:
         return self._looks > _SURE and len(self._own()) > 0
 
     def find(self, pose: SensorPose, level: np.ndarray, is_free: np.ndarray, height: float) -> np.ndarray:
-        """For each return, given along level axes from the sensor. `is_free` is false for the world's background."""
+        """For each return, given along level axes from the sensor. `is_free` is for spots that were seen through."""
         ranges, depths = np.sqrt(level[:, 0] ** 2 + level[:, 1] ** 2), -level[:, 2]
-        on_deck = (ranges < _DECK * height) & (depths > 0) & (depths < height / 2)
+        on_deck = ranges < _DECK * height
+        spots, is_level = _cells_of(level[on_deck] * [0.5, 0.5, 0]), np.abs(depths[on_deck] - height / 4) < height / 4
+        on_deck[on_deck] = is_level & ~np.isin(spots, np.unique(spots[~is_level])[:, None] + _AROUND)
         rows, found = np.flatnonzero((ranges < _FOOTPRINT) | on_deck), np.zeros(len(level), bool)
         cells = _cells_of(level[rows] @ pose.rotation)
         if self._has_moved(pose):

@@ -10,7 +10,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.returns import HORIZON_BINS, RawScan, Revision, SegmentedScan
 from phdpmb_ros.parameters.schema import SensorParameters
-from phdpmb_ros.segmentation.bodies.body import LONG, Returns
+from phdpmb_ros.segmentation.bodies.body import LONG, SLACK, WIDEST, Returns
 from phdpmb_ros.segmentation.bodies.detections import columns_of
 from phdpmb_ros.segmentation.bodies.following import Bodies, Grouped
 from phdpmb_ros.segmentation.clusters import describe, link_points, voxels_of
@@ -31,8 +31,8 @@ _VOXEL, _PILLAR_HEIGHT = 0.1, 1.0
 _LASER_LINK, _CLOUD_LINK, _LINK_IN_BEAMS = 0.12, 0.2, 3.0
 """The least step within a cluster, in metres, and the step in beams where that is more. A slant spreads them."""
 _LEAST_POINTS = 3
-_FOREGROUND = 1.5
-"""In votes: two scans have seen through the spot."""
+_BACKGROUND, _SEEN_THROUGH, _FOREGROUND = -1.0, 0.5, 1.5
+"""In votes: hits outweigh the rest; one scan has seen through the spot; two have."""
 _BEYOND_DOUBT = 5.0
 """Fewer votes are checked against the whole surface, which takes a third off the false states among glass walls."""
 _SHOWN, _REVISITED = 2000, 64
@@ -85,7 +85,7 @@ class Segmenter:
         points, stand_ins, height = self._off_the_ground(scan, sensor)
         points = self._voted_on(scan, points, mask)
         is_no_object = self._own_body_or_floor(scan, points, height)
-        candidates = points.only((points.votes > -1.0) & ~is_no_object)
+        candidates = points.only((points.votes > _BACKGROUND) & ~is_no_object)
         sight = self._keyframes.sight_of(scan)
         grouped = self._grouped(scan, candidates, sight, sensor)
         votes, is_wanted = _judged(candidates, grouped, sensor)
@@ -145,16 +145,16 @@ class Segmenter:
         return points._replace(votes=np.where(on_legs, np.maximum(votes, SURE_VOTES), votes), on_legs=on_legs)
 
     def _own_body_or_floor(self, scan: RawScan, points: _Points, height: float) -> np.ndarray:
-        found = self._own_body.find(scan.pose, points.level, points.votes > -1.0, height)
+        found = self._own_body.find(scan.pose, points.level, points.votes > _SEEN_THROUGH, height)
         if scan.beam_step:
             is_foreground = np.zeros(len(scan.positions), bool)
-            is_foreground[points.rows] = (points.votes > -1.0) & ~found
+            is_foreground[points.rows] = (points.votes > _SEEN_THROUGH) & ~found
             found |= on_floor(scan.positions, is_foreground, scan.empty_beams, scan.reach)[points.rows]
         return found
 
     def _grouped(self, scan: RawScan, points: _Points, sight: Sight, sensor: SensorParameters) -> Grouped:
         """Returns that were seen through do not touch those that nothing is known of."""
-        level, is_foreground, step = points.level, points.votes > 0.5, self._keyframes.raster.step
+        level, is_foreground, step = points.level, points.votes > _SEEN_THROUGH, self._keyframes.raster.step
         if self._is_flat:
             labels = link_points(level, is_foreground, _LASER_LINK, _LINK_IN_BEAMS * step, _PILLAR_HEIGHT)
         else:
@@ -226,6 +226,7 @@ def _judged(points: _Points, grouped: Grouped, sensor: SensorParameters) -> tupl
     counts = np.bincount(grouped.owners, minlength=len(grouped.bodies))
     votes = np.bincount(grouped.owners, points.votes, len(counts)) / counts + np.maximum(grouped.bodies["vacated"], 0.0)
     is_wanted = counts >= (sensor.cluster_min_points if sensor.cluster_min_points > 1 else _LEAST_POINTS)
+    is_wanted &= (votes > _FOREGROUND) | (grouped.bodies["size"].min(axis=1, initial=np.inf) < WIDEST + 2 * SLACK)
     return votes, is_wanted & (grouped.bodies["size"].max(axis=1, initial=0.0) <= (sensor.cluster_max_size or np.inf))
 
 

@@ -40,13 +40,17 @@ class Swarms:
 
     def grouped(self, scan: Scan, parameters: Parameters) -> Scan:
         """A screened scan with one detection for each body; or as it is, if its sensor gives no swarms."""
-        settings = parameters.sensors[scan.sensor]
-        if settings.swarms == "never" or isinstance(scan, SegmentedScan):
+        if not self.has_swarms(scan, parameters):
             return scan
+        return self._sensors[scan.sensor].group(scan, parameters.sensors[scan.sensor], parameters.dimensions)
+
+    def has_swarms(self, scan: Scan, parameters: Parameters) -> bool:
+        """By this scan and those before it."""
+        settings = parameters.sensors[scan.sensor]
+        if settings.swarms != "auto" or isinstance(scan, SegmentedScan):
+            return settings.swarms == "always" and not isinstance(scan, SegmentedScan)
         is_open = scan.range_rates is not None and not settings.cluster_distance and learns(parameters)
-        if settings.swarms == "always" or (is_open and self._sensors[scan.sensor].has_swarms(scan)):
-            return self._sensors[scan.sensor].group(scan, settings, parameters.dimensions)
-        return scan
+        return is_open and self._sensors[scan.sensor].has_swarms(scan)
 
 
 class _Sensor:

@@ -1,23 +1,16 @@
 import numpy as np
 import pytest
 from bag_makers import write_bag
-from raw_scenes import START, cloud_message, laser_message, laser_ranges, legs, lidar_points, pose_message
+from raw_scenes import START, cloud_message, laser_message, laser_ranges, legs, lidar_points, pose_message, tracked
 
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID
 from phdpmb_ros.datatypes.returns import MAX_RETURNS
-from phdpmb_ros.files import read_tracks
 from phdpmb_ros.messages.fields import header_fields
 from phdpmb_ros.segmentation.ground import above_ground
 
 FURNITURE = [(-3.0, 3.0, 0.1), (2.0, 4.0, 0.15), (5.0, -3.5, 0.3)]
 LASER = "--params", "people_2d_lidar"
-
-
-def tracked(tmp_path, messages, *flags):
-    assert main(["track", str(write_bag(tmp_path, "mcap", messages)), "-o", f"{tmp_path}/out.csv", *flags]) == 0
-    tracks = read_tracks(tmp_path / "out.csv")
-    return tracks, (tracks.stamps - START) / 1e9
 
 
 def still_laser(steps, circles_at):
@@ -145,6 +138,24 @@ def test_the_ground_is_found_with_no_height_given(slope):
     heights, above = points[:, 2] + 1.5 - slope * points[:, 0], above_ground(points)
     assert above[heights < 0.05].mean() < 0.01
     assert above[heights > 0.5].mean() > 0.98
+
+
+@pytest.mark.parametrize("slope", [0.0, 0.15])
+def test_returns_from_under_the_road_do_not_lift_the_road_off_the_ground(slope):
+    random = np.random.default_rng(0)
+    points = lidar_points(random, 5 + 1j, slope)
+    spots = random.uniform(-12, 12, (30, 2))
+    mirrored = np.column_stack([spots, slope * spots[:, 0] - 1.5 - random.uniform(0.6, 10, 30)])
+    above = above_ground(np.vstack([points, mirrored, mirrored + np.array([0.5, 0, 0])]))[: len(points)]
+    heights = points[:, 2] + 1.5 - slope * points[:, 0]
+    assert above[heights < 0.05].mean() < 0.03
+    assert above[heights > 0.5].mean() > 0.98
+
+
+@pytest.mark.parametrize(("choice", "count"), [("auto", 1), ("never", 2)])
+def test_legs_are_paired_unless_that_is_turned_off(tmp_path, choice, count):
+    scans = still_laser(40, lambda t: [(t - 2.25, 2, 0.05), (t - 1.75, 2, 0.05)])
+    assert len(set(tracked(tmp_path, scans, "--set", f"sensor.legs={choice}")[0].ids)) == count
 
 
 @pytest.mark.parametrize("flags", [(), ("--params", "movers_3d_lidar")])

@@ -108,8 +108,12 @@ def _follow(
             copy(expected[owners[place]], body)
     groups = join_parts(bodies, returns, parts_of(returns, labels, len(owners)), sight)
 
+    totals = np.zeros(len(groups))
+    for label in labels:
+        totals[groups[label].leader] += 1.0
     for place, group in enumerate(groups):
-        if is_limb(bodies[group.leader].count, bodies[place].count):  # Then it was the wrong part that led.
+        usual = bodies[place].count
+        if is_limb(bodies[group.leader].count, usual) and not is_limb(totals[group.leader], usual):  # A splinter led.
             copy(bodies[place], bodies[group.leader])
     places, count = np.empty(len(groups), np.int64), 0
     for place, group in enumerate(groups):

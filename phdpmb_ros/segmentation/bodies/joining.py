@@ -14,10 +14,12 @@ from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.numerics.sorting import order_of
 from phdpmb_ros.segmentation.bodies.body import (
+    LONG,
     NOBODY,
     SLACK,
     WIDEST,
     Returns,
+    along,
     distance_to,
     has_course,
     is_another,
@@ -103,9 +105,14 @@ def _gather(groups: np.ndarray, leader: int, bodies: np.ndarray, returns: Return
         fits = body.scans > 0 and is_compact(body) and (_stands_out(body, main) or part.foreground < 0.5)
         fits = fits and max(first - body.size[0], second - body.size[1]) < SLACK
         fits = fits and distance_to(body, part.middle) < SLACK + math.sqrt(body.pp)
-        fits = fits or (gap < SLACK and is_limb(len(rows), main.stop - main.start) and _are_alike(main, part))
+        fits = fits or (
+            seen < LONG and gap < SLACK and is_limb(len(rows), main.stop - main.start) and _are_alike(main, part)
+        )
         continues = gap < longest_gap and _keeps_shape(group, body, first, second, part.foreground > 0.5)
-        if not (fits or continues):
+        if body.moved and body.lengthwise != NOBODY:
+            across = along(part.middle - body.centre, side_of(body.axis, 1 - body.lengthwise))
+            continues &= abs(across) < body.size[1 - body.lengthwise] / 2 + SLACK + math.sqrt(body.pp)
+        if not (fits or continues) or _is_nearer_to_another(bodies, leader, part.middle):
             continue
         is_solid = returns.on_surfaces and not _are_seen_apart(returns, groups, parts, leader, place, sight)
         if fits or is_solid:
@@ -115,6 +122,14 @@ def _gather(groups: np.ndarray, leader: int, bodies: np.ndarray, returns: Return
             if is_solid:
                 group.solid[0], group.solid[1] = first, second
     return has_grown
+
+
+@leaf
+def _is_nearer_to_another(bodies: np.ndarray, own: int, place: complex) -> bool:
+    for other in bodies:
+        if other.moved and distance_to(other, place) < min(SLACK, distance_to(bodies[own], place)):
+            return is_another(bodies[own], other)
+    return False
 
 
 @inline

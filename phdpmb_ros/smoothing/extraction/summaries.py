@@ -26,9 +26,8 @@ _CLEAR = 3.0
 _TRAVEL_VOTES = 2.0
 """A clear course outvotes a box."""
 _VOTE_MEMORY = 0.95
-_FULLER_VIEW = 4
-"""A body is at least as large as it was seen, so such a size weighs by this power of itself. One scan of a van's side
-then outweighs a minute of its back, and a second in which two people were one does not outweigh a minute apart."""
+_BODY_MEMORY = 0.8
+"""A body's size already holds all that has been seen of it, so only the last few count."""
 
 
 @inline
@@ -88,8 +87,8 @@ def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
 
 @leaf
 def _add_side(conditions: Record, detection: Record, side: int, summary: Record) -> None:
-    weight = detection.size[side] ** _FULLER_VIEW if detection.partial else 1.0 / detection.variance
-    summary.size_weight[side] += weight
+    weight, kept = (1.0, _BODY_MEMORY) if detection.partial else (1.0 / detection.variance, 1.0)
+    summary.size_weight[side] = kept * summary.size_weight[side] + weight
     summary.size[side] += (detection.size[side] - summary.size[side]) * weight / summary.size_weight[side]
     if conditions.size_drift > 0.0:
         noise = max(side_noise(conditions, detection, side), _LEAST_SIDE_NOISE) ** 2
