@@ -10,17 +10,29 @@ import sys
 import tempfile
 import time
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import measuring
 import numpy as np
 from measuring import Bars
 
-from phdpmb_ros import SensorPose, build_parameters, track
-from phdpmb_ros.compiling.warm_up import load_kernels, load_segmentation
-from phdpmb_ros.datatypes.returns import RawScan
+from phdpmb_ros import SensorPose, build_parameters, read_parameter_file, track
+from phdpmb_ros.compiling.warm_up import load_for_node, load_kernels
+from phdpmb_ros.datatypes.message_types import POINT_CLOUD
+from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.evaluation.scenarios import crowd
-from phdpmb_ros.segmentation.segmenter import Segmenter
+from phdpmb_ros.files import read_epochs
+from phdpmb_ros.files.bags.reader import Bag
+from phdpmb_ros.files.bags.typestores import standard_types
+from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.inputs import Intake
+from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
+
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test", "test/files")]
+from raw_scenes import cloud_message, laser_message
 
 OURS = [sys.executable, "-m", "phdpmb_ros.cli"]
 ALL_MODELS = {
@@ -33,34 +45,66 @@ ALL_MODELS = {
 }
 
 
-def corridor(step: int, rings: int, columns: int) -> RawScan:
+Message = tuple[str, Any, SensorPose]
+
+
+def corridor(rings: int, columns: int, scans: int) -> Iterator[Message]:
     """From a robot that drives along a corridor 8 m wide, with a post every 3 m, behind someone who walks."""
-    azimuths = np.tile(np.linspace(-np.pi, np.pi, columns, False) + 1e-4, rings)
+    azimuths, store = np.tile(np.linspace(-np.pi, np.pi, columns, False) + 1e-4, rings), standard_types()
     beams, rises = np.exp(1j * azimuths), np.repeat(np.tan(np.linspace(-0.4, 0.05, rings)) * (rings > 1), columns)
-    ranges = np.minimum(np.minimum(4 / np.abs(beams.imag), 1.5 / np.maximum(-rises, 1e-9)), 60)
-    for centre in [4 + 1j, *(np.arange(-9, 12, 3) - 0.1 * step % 3 - 3j)]:
-        seen = centre / beams
-        ranges = np.where((np.abs(seen.imag) < 0.2) & (seen.real > 0), np.minimum(ranges, seen.real), ranges)
-    ranges += np.random.default_rng(step).normal(0, 0.01, len(ranges))
-    points, pose = ranges[:, None] * np.column_stack([beams.real, beams.imag, rises]), np.array([0.1 * step, 0, 0])
-    beam_step, indices = 2 * np.pi / columns * (rings == 1), np.arange(len(points))
-    return RawScan(step * 10**8, points, "sensor", SensorPose(np.eye(3), pose), indices=indices, beam_step=beam_step)
+    for step in range(scans):
+        ranges = np.minimum(np.minimum(4 / np.abs(beams.imag), 1.5 / np.maximum(-rises, 1e-9)), 60)
+        for centre in [4 + 1j, *(np.arange(-9, 12, 3) - 0.1 * step % 3 - 3j)]:
+            seen = centre / beams
+            ranges = np.where((np.abs(seen.imag) < 0.2) & (seen.real > 0), np.minimum(ranges, seen.real), ranges)
+        ranges += np.random.default_rng(step).normal(0, 0.01, len(ranges))
+        angles = {"angle_min": azimuths[0], "angle_increment": azimuths[1] - azimuths[0]}
+        points = ranges[:, None] * np.column_stack([beams.real, beams.imag, rises])
+        _, kind, _, fields = laser_message(step, ranges, **angles) if rings == 1 else cloud_message(step, points)
+        yield kind, to_typestore(store, kind, fields), SensorPose(np.eye(3), np.array([0.1 * step, 0, 0]))
+
+
+def answering(messages: Iterable[Message], preset: str) -> tuple[float, list[float]]:
+    """The mean seconds from a message to the present, with the smoother's passes; and the megabytes after each."""
+    parameters, pose = build_parameters(read_parameter_file(preset)), SensorPose()
+    intake, forward, smoother = Intake(parameters, lambda _: pose), PhdFilter(parameters), FixedLagSmoother(parameters)
+    load_for_node(parameters)
+    seconds, resident = 0.0, []
+    for kind, message, pose in messages:  # noqa: B007
+        start = time.process_time()
+        for event in intake.add_message("sensor", kind, message, 0):
+            for posterior in forward.revise(event) if isinstance(event, Revision) else forward.add(event):
+                smoother.add(posterior)
+        smoother.run_due()
+        smoother.objects()
+        seconds += time.process_time() - start
+        resident.append(measuring.megabytes("VmRSS"))
+    return seconds / len(resident), resident
+
+
+def recorded(bag: Path) -> Iterator[Message]:
+    """Its clouds, with their poses in odom."""
+    (scans,) = read_epochs(bag, build_parameters({"frame": "odom"})).scans
+    with Bag(bag) as opened:
+        topics = [topic for topic, kind in opened.topics.items() if kind == POINT_CLOUD]
+        for scan, (_, _, data) in zip(scans, opened.messages(topics), strict=True):
+            yield POINT_CLOUD, data, scan.pose
 
 
 def raw(options: Namespace, bars: Bars) -> None:
-    parameters = build_parameters()
-    load_segmentation(parameters)
-    for title, shape, scans, bar in (("1,000 beams", (1, 1000), 5000, 2), ("120,000 points", (60, 2000), 400, 40)):
-        segmenter, seconds, resident, scans = Segmenter(), 0.0, [], 40 if options.quick else scans
-        for step in range(scans):
-            scan, start = corridor(step, *shape), time.process_time()
-            segmenter.segment(scan, parameters.sensors["sensor"], parameters.smoother.lag)
-            seconds += time.process_time() - start
-            resident.append(measuring.megabytes("VmRSS"))
-        bars.check(f"ms to segment {title}", 1e3 * seconds / scans, at_most=bar)
+    for title, shape, scans, preset, bar in (
+        ("1,000 beams", (1, 1000), 5000, "people_2d_lidar", 4),
+        ("120,000 points", (60, 2000), 1200, "movers_3d_lidar", 50),
+    ):
+        seconds, resident = answering(corridor(*shape, 40 if options.quick else scans), preset)
+        bars.check(f"ms from a message of {title} to the present", 1e3 * seconds, at_most=bar)
         # From scan to scan it swings by a few per cent, as the allocator keeps or returns a cloud's temporary arrays.
         _, second, _, last = map(np.median, np.array_split(resident, 4))
         bars.check("memory in the last quarter over that in the second", last / second, at_most=1.02)
+    if options.bag:
+        bars.check(
+            "ms for a cloud of the bag", 1e3 * answering(recorded(options.bag), "movers_3d_lidar")[0], at_most=50
+        )
 
 
 def settings(options: Namespace, bars: Bars) -> None:
@@ -118,6 +162,7 @@ PARTS = {part.__name__: part for part in (raw, settings, learning, compiling)}
 def main() -> int:
     parser = measuring.command_line(__doc__, PARTS)
     parser.add_argument("--beside", type=shlex.split, metavar="COMMAND", help="another release's `phdpmb`")
+    parser.add_argument("--bag", type=Path, help="real clouds for `raw`, each with its transform to odom")
     options, bars = parser.parse_args(), Bars()
     print(measuring.hardware(), end="\n\n", flush=True)
     for part in options.parts:

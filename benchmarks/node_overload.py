@@ -20,7 +20,7 @@ from phdpmb_ros.inputs.load import OLDEST_PRESENT
 from phdpmb_ros.node.conversion import message_class, to_message
 from phdpmb_ros.node.local_graph import local_graph
 
-sys.path.append(str(Path(__file__).parents[1] / "test"))
+sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test", "test/files")]
 from raw_scenes import cloud_message, lidar_points
 
 RINGS = 128

@@ -7,12 +7,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from real import boats, boxes, people
+from real import boats, boxes, people, returns
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.report import markdown_table
 
-PARTS = {"ferry": boats.ferry, "halls": people.halls, "legs": people.legs, "kitti": boxes.kitti, "mot": boxes.mot}
+PARTS = {
+    "ferry": boats.ferry,
+    "halls": people.halls,
+    "legs": people.legs,
+    "kitti": boxes.kitti,
+    "mot": boxes.mot,
+    "street": returns.street,
+    "gait": returns.gait,
+}
 
 
 def main() -> None:

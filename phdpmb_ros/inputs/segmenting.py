@@ -89,7 +89,7 @@ class Segmenting:
         with self._load.reading(name, "segmentation"):
             lag = math.inf if self._whole else parameters.smoother.lag
             events: list[Event] = [*segmenter.segment(scan, parameters.sensors[name], lag, self._mask(scan.stamp))]
-        if segmenter.sees_own_body:
+        if segmenter.own_body.is_found:
             self._ledger.note(
                 name, "own_body", "near returns that go along with it are left out, as the robot's own body."
             )

@@ -50,6 +50,10 @@ class Raster(NamedTuple):
     """The elevation at which the first row begins."""
 
     @property
+    def is_flat(self) -> bool:
+        return self.rows == 1
+
+    @property
     def step(self) -> float:
         return 2 * math.pi / self.columns
 

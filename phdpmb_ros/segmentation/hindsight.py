@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +13,8 @@ from phdpmb_ros.segmentation.bodies.body import LONG, SLACK
 from phdpmb_ros.segmentation.bodies.detections import columns_of
 from phdpmb_ros.segmentation.bodies.following import Bodies
 from phdpmb_ros.segmentation.keyframes import SPACING, Keyframes
+from phdpmb_ros.segmentation.own_body import OwnBody
+from phdpmb_ros.segmentation.points import Points
 
 _ODDS_PER_VOTE, _MOST_ODDS = 2.0, 12.0
 """Logarithms. At one for each vote, a moving laser finds a third as many walkers' states."""
@@ -21,6 +22,8 @@ SURE_VOTES = _MOST_ODDS / _ODDS_PER_VOTE
 _FEW, _MOST_LOOKS = 30, 3.0
 """What flickers is mostly small. The mean vote of more points than the first is surer by the root of their number, but
 only up to the second, since they share the poses' error."""
+_MOST_OPEN, _REVISITED = 512, 64
+"""Limits on work: the scans that are kept, and the returns of a body that later scans vote on."""
 _TRAIL = 3
 """The keyframes over which the spots that a body has left count for it."""
 
@@ -31,7 +34,7 @@ def as_odds(votes: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 @dataclass
-class OpenScan:
+class _OpenScan:
     """A scan whose detections later scans may still revise."""
 
     scan: SegmentedScan
@@ -49,27 +52,39 @@ class OpenScan:
 
 class Hindsight:
     def __init__(self) -> None:
-        self._open: deque[OpenScan] = deque(maxlen=512)
+        self._open: deque[_OpenScan] = deque(maxlen=_MOST_OPEN)
+        self._absorbed: list[np.ndarray] = []
 
-    def add(self, scan: OpenScan) -> None:
-        self._open.append(scan)
+    def add(
+        self,
+        scan: SegmentedScan,
+        pose: np.ndarray,
+        points: Points,
+        owners: np.ndarray,
+        bodies: np.ndarray,
+        votes: np.ndarray,
+    ) -> None:
+        """`owners` has each point's detection, or -1. `bodies` and `votes` are by detection."""
+        rows = np.flatnonzero(owners >= 0)[np.argsort(owners[owners >= 0], kind="stable")]
+        counts = np.bincount(owners[rows])
+        least = np.where(np.bincount(owners[rows], points.on_legs[rows]) > 0, np.minimum(votes, SURE_VOTES), -np.inf)
+        ranks = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+        rows = rows[ranks % (1 + counts // _REVISITED)[owners[rows]] == 0]
+        fixed, told = points.level[rows] + scan.pose.translation, np.asarray(scan.mover_odds)
+        self._open.append(_OpenScan(scan, pose, fixed, owners[rows], bodies, votes, least, told))
 
     def absorb(self, pairs: np.ndarray) -> None:
-        """See `Grouped.absorbed`. Where both were detected, the part was no object of its own."""
-        for earlier in self._open if len(pairs) else ():
-            numbers = earlier.bodies["number"][:, None]
-            earlier.least[((numbers == pairs[:, 0]) & (numbers == pairs[:, 1]).any(axis=0)).any(axis=1)] = np.nan
+        """See `Grouped.absorbed`."""
+        self._absorbed = [*self._absorbed[-_MOST_OPEN:], pairs]
 
-    def disown(self, is_own_body: Callable[[np.ndarray], np.ndarray]) -> None:
-        """What the robot's own body gave before it was recognised is no object either."""
-        for earlier in self._open:
-            earlier.least[is_own_body(earlier.scan.positions)] = np.nan
-
-    def revise(self, stamp: int, keyframes: Keyframes, followed: Bodies, lag: float) -> list[Revision]:
+    def revise(
+        self, stamp: int, keyframes: Keyframes, followed: Bodies, own_body: OwnBody, lag: float
+    ) -> list[Revision]:
         """Let the newest keyframe vote on the scans that are not yet final, and set each body's `vacated`."""
         hindsight, bodies = min(lag * NANOSECONDS, HINDSIGHT), followed.known
         while self._open and stamp - self._open[0].scan.stamp >= max(hindsight, (_TRAIL + 1) * SPACING):
             self._open.popleft()
+        self._retract(own_body)
         revisions, trails, order = [], np.zeros((2, _TRAIL, len(bodies))), np.argsort(bodies["number"])
         for earlier in self._open if len(bodies) else ():
             age = stamp - earlier.scan.stamp
@@ -87,8 +102,16 @@ class Hindsight:
         bodies["vacated"] = (trails[0] / np.maximum(trails[1], 1)).sum(axis=0)
         return [replace(each, more_follow=each is not revisions[-1]) for each in revisions]
 
+    def _retract(self, own_body: OwnBody) -> None:
+        """What has turned out to be the robot, or a part of a body that was detected too, was no object of its own."""
+        pairs, self._absorbed = np.vstack([np.zeros((0, 2), np.int64), *self._absorbed]), []
+        for earlier in self._open:
+            numbers = earlier.bodies["number"][:, None]
+            is_part = ((numbers == pairs[:, 0]) & (numbers == pairs[:, 1]).any(axis=0)).any(axis=1)
+            earlier.least[is_part | own_body.has(earlier.scan.positions)] = np.nan
 
-def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray, final_until: float) -> Revision | None:
+
+def _revision(earlier: _OpenScan, now: np.ndarray, lives: np.ndarray, final_until: float) -> Revision | None:
     """`now` has each detection's body, where that lives."""
     then, scan, boxes = earlier.bodies, earlier.scan, None
     growth = np.maximum(now["size"] - then["size"], 0.0) * (then["hidden"] != 0)
@@ -101,8 +124,8 @@ def _revision(earlier: OpenScan, now: np.ndarray, lives: np.ndarray, final_until
         then["lengthwise"][rows] = now["lengthwise"][rows]
         boxes = columns_of(then, scan.pose)
         offsets = (then["measured"][:, None] - then["measured"][rows]) / then["axis"][rows]
-        is_inside = (then["size"][rows] / 2 + SLACK > np.abs([offsets.real.T, offsets.imag.T]).T).all(axis=2)
-        earlier.least[is_inside.any(axis=1) & ~(lives & now["moved"])] = np.nan
+        beyond = np.abs(np.stack([offsets.real, offsets.imag], axis=2)) - then["size"][rows] / 2
+        earlier.least[(beyond.max(axis=2).min(axis=1) < SLACK) & ~(lives & now["moved"])] = np.nan
     odds = as_odds(np.nan_to_num(np.maximum(earlier.votes, earlier.least), nan=-SURE_VOTES), then["count"])
     if not boxes and np.abs(odds - earlier.told).max() <= 0.5:
         return None

@@ -51,7 +51,7 @@ class OwnBody:
 
     def has(self, points: np.ndarray) -> np.ndarray:
         """Whether each point of the sensor's frame is known to be on it."""
-        return np.isin(_cells_of(points), self._own())
+        return np.isin(_cells_of(points), own) if len(own := self._own()) else np.zeros(len(points), bool)
 
     def _own(self) -> np.ndarray:
         return self._cells[self._filled >= max(_LEAST_LOOKS, _SHARE * self._looks)]

@@ -42,7 +42,8 @@ LONG = 1.2
 SLACK = 0.25
 """How far returns may lie outside their body's box, in metres: a swinging arm, or a mirror."""
 WIDEST = 2.6
-"""No road vehicle is wider."""
+BROADEST = WIDEST + 2 * SLACK
+"""No road vehicle is wider than the first, nor do its returns spread over more than the second."""
 _AGILITY = 2.0
 """How far a velocity drifts in one second, in m/s: someone who stops dead, or a car in a tight turn."""
 _COASTING, GLIMPSE, _MEMORY, _STROLL = 1.5, 0.5, 30.0, 0.5
@@ -85,7 +86,7 @@ def is_long(body: Record) -> bool:
 @inline
 def is_compact(body: Record) -> bool:
     """Whether it can be taken to fill its box. Walls and hedges that touch outline whole blocks."""
-    return min(body.size[0], body.size[1]) < WIDEST + 2 * SLACK
+    return min(body.size[0], body.size[1]) < BROADEST
 
 
 @inline

@@ -9,8 +9,9 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, record_type, with_room
 from phdpmb_ros.numerics.sorting import order_of
+from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS
 from phdpmb_ros.segmentation.bodies.body import GLIMPSE, NOBODY, SLACK, Returns, distance_to, is_another, is_long
-from phdpmb_ros.segmentation.bodies.parts import Parts, stretch_of
+from phdpmb_ros.segmentation.bodies.parts import Parts, parts_near, stretch_of
 
 _CLAIM = record_type(body=np.int64, part=np.int64, cost=float)
 _GATE = 3.0
@@ -23,14 +24,13 @@ _LEAST_SHARE = 0.3
 @kernel
 def claim_parts(bodies: np.ndarray, returns: Returns, parts: Parts, labels: np.ndarray) -> np.ndarray:
     """For each part, its body or NOBODY. A share of a part becomes a new one, and `labels` is changed to match."""
-    claims, count = np.empty(len(bodies), _CLAIM), 0
+    claims, count, found = np.empty(len(bodies), _CLAIM), 0, np.empty(MAX_NEIGHBOURS, ENTRY)
     for number, body in enumerate(bodies):
         spread = math.sqrt(body.pp + (SLACK / _GATE) ** 2)
-        reach = _GATE * spread + (body.size[0] + body.size[1]) / 2
-        for place, part in enumerate(parts.records[: len(parts.records) * (body.number != NOBODY)]):
-            offset = part.middle - body.centre
-            is_near = max(abs(offset.real), abs(offset.imag)) < reach + part.radius
-            if is_near and distance_to(body, part.middle) < _GATE * spread + part.radius / 2:
+        reach = _GATE * spread + body.size[0] + body.size[1] + SLACK
+        for entry in found[: parts_near(parts, body.centre, reach, found) if body.number != NOBODY else 0]:
+            place, part = entry.item, parts.records[entry.item]
+            if distance_to(body, part.middle) < _GATE * spread + part.radius / 2:
                 claims = with_room(claims, count + 1)
                 claims[count].body, claims[count].part, claims[count].cost = number, place, _cost(body, part, spread)
                 count += 1

@@ -13,6 +13,7 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.numerics.sorting import order_of
+from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.segmentation.bodies.body import (
     LONG,
     NOBODY,
@@ -27,7 +28,7 @@ from phdpmb_ros.segmentation.bodies.body import (
     is_limb,
     side_of,
 )
-from phdpmb_ros.segmentation.bodies.parts import Parts, fitted_axis, span_of, stretch_of
+from phdpmb_ros.segmentation.bodies.parts import Parts, fitted_axis, parts_near, span_of, stretch_of
 from phdpmb_ros.segmentation.free_space import Sight, sees_through
 
 GROUP = record_type(
@@ -40,6 +41,8 @@ GROUP = record_type(
 _ASPECT, _LONGEST_GAP, _PERSON = 3.0, 6.0, 0.7
 """A gap that cannot be seen may be so many times as long as what is seen, as a van is behind its front, up to the
 second in metres. The third does not count of what is seen, since people walk one behind the other."""
+_MOST_PARTS = 128
+"""A limit on work, as in falling snow: only the nearest are tried."""
 _HEADROOM = 1.0
 """A part that is further above or below, such as the crown of a tree, is something else."""
 _PROBES, _LEAKS = 12, 0.25
@@ -48,8 +51,11 @@ _PROBES, _LEAKS = 12, 0.25
 
 @kernel
 def join_parts(bodies: np.ndarray, returns: Returns, parts: Parts, sight: Sight) -> np.ndarray:
-    """A GROUP for each part. `bodies` has the one that each is the main part of, or a blank."""
-    groups, smallness = np.zeros(len(bodies), GROUP), np.empty(len(bodies))
+    """A GROUP for each part. `bodies` has the one that each is the main part of, or a blank.
+
+    What stands out from the background leads first, and the larger before the smaller.
+    """
+    groups, smallness, found = np.zeros(len(bodies), GROUP), np.empty(len(bodies)), np.empty(_MOST_PARTS, ENTRY)
     for place, part in enumerate(parts.records):
         groups[place].leader = NOBODY
         smallness[place] = -max(2 * part.radius, bodies[place].size[0], bodies[place].size[1])
@@ -61,7 +67,7 @@ def join_parts(bodies: np.ndarray, returns: Returns, parts: Parts, sight: Sight)
             for side in range(2):
                 group.low[side], group.high[side] = span_of(returns.places, rows, side_of(group.axis, side))
                 group.solid[side] = group.high[side] - group.low[side]
-            while _gather(groups, leader, bodies, returns, parts, sight):
+            while _gather(groups, leader, bodies, returns, parts, sight, found):
                 pass
     return groups
 
@@ -71,83 +77,102 @@ def _stands_out(body: Record, part: Record) -> bool:
     return body.moved or (has_course(body) and is_compact(body)) or part.foreground > 0.5
 
 
-@inline
-def _are_alike(part: Record, other: Record) -> bool:
-    return (part.foreground > 0.5) == (other.foreground > 0.5)
-
-
 @leaf
-def _gather(groups: np.ndarray, leader: int, bodies: np.ndarray, returns: Returns, parts: Parts, sight: Sight) -> bool:
+def _gather(
+    groups: np.ndarray, leader: int, bodies: np.ndarray, returns: Returns, parts: Parts, sight: Sight, found: np.ndarray
+) -> bool:
     """Whether the group has grown."""
     group, body, main, has_grown = groups[leader], bodies[leader], parts.records[leader], False
     seen = max(group.solid[0], group.solid[1])
-    longest_gap = min(max(_ASPECT * (seen - _PERSON), SLACK / 2), _LONGEST_GAP) * returns.on_surfaces
-    reach = max(seen + longest_gap, body.size[0] + body.size[1]) + SLACK
-    for place, part in enumerate(parts.records):
-        offset, other = part.middle - main.middle, bodies[place]
-        if groups[place].leader != NOBODY or max(abs(offset.real), abs(offset.imag)) > reach + part.radius:
-            continue
+    reach = max(1.5 * seen + _longest_gap(group), body.size[0] + body.size[1]) + 2 * SLACK
+    near = found[: parts_near(parts, main.middle, reach, found)]
+    for entry in near:
+        part, both = parts.records[entry.item], groups[entry.item]
         is_above = max(part.bottom - main.top, main.bottom - part.top) > _HEADROOM and returns.on_surfaces
-        if is_above or is_another(body, other):
+        if both.leader != NOBODY or is_above or is_another(body, bodies[entry.item]):
             continue
-        rows = parts.rows[stretch_of(parts, place)]
-        (back, front), (right, left) = (
-            span_of(returns.places, rows, group.axis),
-            span_of(returns.places, rows, group.axis * 1j),
-        )
-        first, second = (
-            max(front, group.high[0]) - min(back, group.low[0]),
-            max(left, group.high[1]) - min(right, group.low[1]),
-        )
-        gap = math.hypot(
-            max(back - group.high[0], group.low[0] - front, 0.0), max(right - group.high[1], group.low[1] - left, 0.0)
-        )
-        fits = body.scans > 0 and is_compact(body) and (_stands_out(body, main) or part.foreground < 0.5)
-        fits = fits and max(first - body.size[0], second - body.size[1]) < SLACK
-        fits = fits and distance_to(body, part.middle) < SLACK + math.sqrt(body.pp)
-        fits = fits or (
-            seen < LONG and gap < SLACK and is_limb(len(rows), main.stop - main.start) and _are_alike(main, part)
-        )
-        continues = gap < longest_gap and _keeps_shape(group, body, first, second, part.foreground > 0.5)
-        if body.moved and body.lengthwise != NOBODY:
-            across = along(part.middle - body.centre, side_of(body.axis, 1 - body.lengthwise))
-            continues &= abs(across) < body.size[1 - body.lengthwise] / 2 + SLACK + math.sqrt(body.pp)
-        if not (fits or continues) or _is_nearer_to_another(bodies, leader, part.middle):
-            continue
-        is_solid = returns.on_surfaces and not _are_seen_apart(returns, groups, parts, leader, place, sight)
-        if fits or is_solid:
-            groups[place].leader, has_grown = leader, True
-            group.low[0], group.high[0] = min(back, group.low[0]), max(front, group.high[0])
-            group.low[1], group.high[1] = min(right, group.low[1]), max(left, group.high[1])
-            if is_solid:
-                group.solid[0], group.solid[1] = first, second
+        gap = _outline(group, returns.places, parts.rows[stretch_of(parts, entry.item)], both)
+        fits = _fits(body, both, main, part) or (seen < LONG and gap < SLACK and _is_limb_of(part, main))
+        continues = returns.on_surfaces and gap < _longest_gap(group) and _keeps_shape(group, body, both, part)
+        if (fits or continues) and not _is_nearer_to_another(bodies, leader, part.middle, near):
+            is_solid = returns.on_surfaces and not _are_seen_apart(
+                returns, groups, parts, leader, entry.item, sight, near
+            )
+            if fits or is_solid:
+                both.leader, has_grown = leader, True
+                for side in range(2):
+                    group.low[side], group.high[side] = both.low[side], both.high[side]
+                    group.solid[side] = both.solid[side] if is_solid else group.solid[side]
     return has_grown
 
 
+@inline
+def _longest_gap(group: Record) -> float:
+    return min(max(_ASPECT * (max(group.solid[0], group.solid[1]) - _PERSON), SLACK / 2), _LONGEST_GAP)
+
+
 @leaf
-def _is_nearer_to_another(bodies: np.ndarray, own: int, place: complex) -> bool:
-    for other in bodies:
+def _outline(group: Record, places: np.ndarray, rows: np.ndarray, both: Record) -> float:
+    """Set `both` to the box round a group and some returns, along the group's axes. Returns the gap between the two."""
+    squares = 0.0
+    for side in range(2):
+        low, high = span_of(places, rows, side_of(group.axis, side))
+        both.low[side], both.high[side] = min(low, group.low[side]), max(high, group.high[side])
+        both.solid[side] = both.high[side] - both.low[side]
+        squares += max(low - group.high[side], group.low[side] - high, 0.0) ** 2
+    return math.sqrt(squares)
+
+
+@inline
+def _fits(body: Record, both: Record, main: Record, part: Record) -> bool:
+    """In the body's known box. What may be background takes nothing that stands out."""
+    if not (body.scans > 0 and is_compact(body) and (_stands_out(body, main) or part.foreground < 0.5)):
+        return False
+    is_small_enough = max(both.solid[0] - body.size[0], both.solid[1] - body.size[1]) < SLACK
+    return is_small_enough and distance_to(body, part.middle) < SLACK + math.sqrt(body.pp)
+
+
+@inline
+def _is_limb_of(part: Record, main: Record) -> bool:
+    return is_limb(part.stop - part.start, main.stop - main.start) and (part.foreground > 0.5) == (
+        main.foreground > 0.5
+    )
+
+
+@leaf
+def _is_nearer_to_another(bodies: np.ndarray, own: int, place: complex, near: np.ndarray) -> bool:
+    for entry in near:
+        other = bodies[entry.item]
         if other.moved and distance_to(other, place) < min(SLACK, distance_to(bodies[own], place)):
             return is_another(bodies[own], other)
     return False
 
 
 @inline
-def _keeps_shape(group: Record, body: Record, first: float, second: float, is_foreground: bool) -> bool:
-    """Whether a box of these sides is longer than the group's, but no wider than it, or than a vehicle would be."""
-    lengthwise = body.lengthwise if body.lengthwise != NOBODY else int(second - group.solid[1] > first - group.solid[0])
-    length, width = (second, first) if lengthwise else (first, second)
-    known = max(group.high[1 - lengthwise] - group.low[1 - lengthwise], body.size[1 - lengthwise])
-    return width < min(max(known + SLACK, length / _ASPECT * is_foreground), WIDEST + SLACK)
+def _keeps_shape(group: Record, body: Record, both: Record, part: Record) -> bool:
+    """Whether the part makes the group longer, but no wider than it is, or than a vehicle of that length would be."""
+    across = 1 - body.lengthwise
+    if body.lengthwise == NOBODY:
+        across = int(both.solid[1] - group.solid[1] <= both.solid[0] - group.solid[0])
+    elif body.moved:
+        beside = abs(along(part.middle - body.centre, side_of(body.axis, across))) - body.size[across] / 2
+        if beside > SLACK + math.sqrt(body.pp):
+            return False
+    known = max(group.high[across] - group.low[across], body.size[across])
+    usual = both.solid[1 - across] / _ASPECT * (part.foreground > 0.5)
+    return both.solid[across] < min(max(known + SLACK, usual), WIDEST + SLACK)
 
 
 @leaf
-def _are_seen_apart(returns: Returns, groups: np.ndarray, parts: Parts, leader: int, part: int, sight: Sight) -> bool:
+def _are_seen_apart(
+    returns: Returns, groups: np.ndarray, parts: Parts, leader: int, part: int, sight: Sight, near: np.ndarray
+) -> bool:
     """By the group's nearest part."""
     nearest, least = leader, math.inf
-    for place, each in enumerate(parts.records):
-        if groups[place].leader == leader and abs(each.middle - parts.records[part].middle) - each.radius < least:
-            nearest, least = place, abs(each.middle - parts.records[part].middle) - each.radius
+    for entry in near:
+        each = parts.records[entry.item]
+        if groups[entry.item].leader == leader and abs(each.middle - parts.records[part].middle) - each.radius < least:
+            nearest, least = entry.item, abs(each.middle - parts.records[part].middle) - each.radius
     one, other = parts.rows[stretch_of(parts, nearest)], parts.rows[stretch_of(parts, part)]
     return _leaks(returns, one, other, sight) or _leaks(returns, other, one, sight)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, record_type
+from phdpmb_ros.numerics.spatial_index import build_index, find_near
 from phdpmb_ros.segmentation.bodies.body import Returns, along, has_course, quarter_turns_off
 
 PART = record_type(
@@ -32,6 +33,8 @@ class Parts(NamedTuple):
     records: np.ndarray
     rows: np.ndarray
     """Of the returns, with each part's together."""
+    spatial_index: np.ndarray
+    """Of the parts' middles."""
 
 
 @kernel
@@ -50,7 +53,16 @@ def parts_of(returns: Returns, labels: np.ndarray, count: int) -> Parts:
         part.bottom, part.top = min(part.bottom, returns.heights[row]), max(part.top, returns.heights[row])
     for row, label in enumerate(labels):
         parts[label].radius = max(parts[label].radius, abs(returns.places[row] - parts[label].middle))
-    return Parts(parts, rows)
+    xs, ys = np.empty(count), np.empty(count)
+    for label, part in enumerate(parts):
+        xs[label], ys[label] = part.middle.real, part.middle.imag
+    return Parts(parts, rows, build_index(xs, ys))
+
+
+@inline
+def parts_near(parts: Parts, place: complex, radius: float, found: np.ndarray) -> int:
+    """See `find_near`."""
+    return find_near(parts.spatial_index, place.real, place.imag, radius, found)
 
 
 @inline
