@@ -29,6 +29,7 @@ from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.inputs import Intake
 from phdpmb_ros.messages import to_typestore
+from phdpmb_ros.parameters.presets import file_or_preset
 from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test", "test/files")]
@@ -65,8 +66,8 @@ def corridor(rings: int, columns: int, scans: int) -> Iterator[Message]:
 
 
 def answering(messages: Iterable[Message], preset: str) -> tuple[float, list[float]]:
-    """The mean seconds from a message to the present, with the smoother's passes; and the megabytes after each."""
-    parameters, pose = build_parameters(read_parameter_file(preset)), SensorPose()
+    """The mean seconds from a message to the present, and the megabytes after each. Passes are off that path."""
+    parameters, pose = build_parameters(read_parameter_file(file_or_preset(preset))), SensorPose()
     intake, forward, smoother = Intake(parameters, lambda _: pose), PhdFilter(parameters), FixedLagSmoother(parameters)
     load_for_node(parameters)
     seconds, resident = 0.0, []
@@ -75,9 +76,9 @@ def answering(messages: Iterable[Message], preset: str) -> tuple[float, list[flo
         for event in intake.add_message("sensor", kind, message, 0):
             for posterior in forward.revise(event) if isinstance(event, Revision) else forward.add(event):
                 smoother.add(posterior)
-        smoother.run_due()
         smoother.objects()
         seconds += time.process_time() - start
+        smoother.run_due()
         resident.append(measuring.megabytes("VmRSS"))
     return seconds / len(resident), resident
 

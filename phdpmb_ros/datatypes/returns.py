@@ -61,9 +61,9 @@ class Revision:
         """With its rows in the same order; None if it is another scan."""
         if not isinstance(scan, SegmentedScan) or (scan.stamp, scan.sensor) != (self.stamp, self.sensor):
             return None
-        if not np.isin(indices := np.asarray(scan.indices), self.indices).all():
+        rows = np.searchsorted(self.indices, np.asarray(scan.indices)) % len(self.indices)
+        if (self.indices[rows] != scan.indices).any():
             return None
-        rows = np.searchsorted(self.indices, indices)
         columns: dict[str, Any] = {"mover_odds": self.mover_odds, **self.boxes}
         return replace(scan, **{name: column[rows] for name, column in columns.items()})
 

@@ -30,7 +30,8 @@ less gets no second round."""
 def find_start(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: Values) -> Fit:
     starts = starting_values(clips, triples, values)
     # A wider view makes any trajectory seem less like chance, so all share one.
-    starts = [[with_views_of(learn_views(clips, starts[-1][0]), start) for start in rung] for rung in starts]
+    views = learn_views(clips, starts[-1][0])
+    starts = [[with_views_of(views, start) for start in rung] for rung in starts]
     for work in _EXCERPT_WORKS:
         excerpt = liveliest(clips, triples, work)
         fit = _best_of(learner, [excerpt], starts)

@@ -63,7 +63,7 @@ def raw_cloud(cloud: Any, sensor: SensorParameters) -> dict[str, Any]:
     points, _ = cloud_points(cloud, sensor)
     squares = np.einsum("ni,ni->n", points, points)
     indices = np.flatnonzero((squares > 0) & (squares < 1e12))
-    return {"positions": points if len(indices) == len(points) else points[indices], "indices": indices}
+    return {"positions": points if len(indices) == len(points) else points.take(indices, 0), "indices": indices}
 
 
 def raw_laser_scan(scan: Any) -> dict[str, Any]:

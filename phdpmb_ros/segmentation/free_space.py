@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, record_type
 
@@ -36,6 +37,8 @@ at which half of those that show close by have faded. On a wheelchair among glas
 first gives half as many trajectories again, and leaving out the second several times the false states."""
 _NOISES_IN_TOUCH = 4.0
 """A depth camera has 10,000 pixels on one wall, so three standard deviations would leave a few ghosts in each scan."""
+SPACING = round(0.35 * NANOSECONDS)
+"""A walker has left a spot after that long. A scan that is closer may see through a spot, but its hit says nothing."""
 AGAINST = 3.0
 """How many scans that saw through a spot one that hit it makes up for. The edge of a wall is missed as often as not."""
 _HOPELESS = -4 * AGAINST
@@ -180,8 +183,29 @@ def sees_through(sight: Sight, place: complex, height: float) -> bool:
     return distance < keyframe.reach
 
 
+@kernel
+def votes_on(
+    raster: Raster,
+    images: np.ndarray,
+    keyframes: np.ndarray,
+    points: np.ndarray,
+    poses: np.ndarray,
+    stops: np.ndarray,
+    is_laser: bool,
+) -> np.ndarray:
+    """For each point of the fixed frame: the keyframes that saw through it, less `AGAINST` for each that hit it.
+
+    `poses` has a KEYFRAME record for each scan that the points are from, and `stops` where its points end.
+    """
+    votes, start = np.zeros(len(points)), 0
+    for scan, stop in enumerate(stops):
+        _add_votes(raster, images, keyframes, points[start:stop], poses[scan:], is_laser, votes[start:stop])
+        start = stop
+    return votes
+
+
 @leaf
-def add_votes(
+def _add_votes(
     raster: Raster,
     images: np.ndarray,
     keyframes: np.ndarray,
@@ -190,10 +214,6 @@ def add_votes(
     is_laser: bool,
     votes: np.ndarray,
 ) -> None:
-    """For each point of the fixed frame: the keyframes that saw through it, less `AGAINST` for each that hit it.
-
-    `pose` is one KEYFRAME record, of the scan that the points are from.
-    """
     for keyframe in keyframes:
         way = trace = 0.0
         for i in range(3):
@@ -202,11 +222,12 @@ def add_votes(
                 trace += keyframe.rotation[i, j] * pose[0].rotation[i, j]
         way, angle = math.sqrt(way), math.acos(min(max((trace - 1) / 2, -1.0), 1.0))
         same_view = way < _SAME_PLACE and (is_laser or angle < _SAME_PLACE)
-        image = images[keyframe.slot]
-        for i in range(len(points)):
+        image, age = images[keyframe.slot], abs(keyframe.stamp - pose[0].stamp)
+        for i in range(len(points) if age else 0):
             if votes[i] > _HOPELESS:
                 empty = 1.0 if same_view else _likeness(points[i], pose[0], keyframe) if is_laser else 0.0
-                votes[i] += _vote(raster, image, keyframe, points[i], _DRIFT * way, _TURN_DRIFT * angle, empty)
+                vote = _vote(raster, image, keyframe, points[i], _DRIFT * way, _TURN_DRIFT * angle, empty)
+                votes[i] += vote if age >= SPACING else max(vote, 0.0)
 
 
 @inline

@@ -5,21 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from phdpmb_ros.datatypes.returns import RawScan
-from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.numerics.records import join
 from phdpmb_ros.segmentation.free_space import (
     KEYFRAME,
     PIXEL,
+    SPACING,
     Raster,
     Sight,
-    add_votes,
     draw_image,
     mark_movers,
     noise_of,
+    votes_on,
 )
 
-SPACING = round(0.35 * NANOSECONDS)
-"""A walker has left a spot after that long. A scan that is closer may see through a spot, but its hit says nothing."""
 _RECENT, _OLD, _OLD_SPACING = 8, 7, 5 * SPACING
 """So the oldest is about 15 s old, which is long enough to see past someone who lingers."""
 
@@ -37,14 +35,13 @@ class Keyframes:
         self._kept = np.zeros(0, KEYFRAME)
         """Newest first."""
 
-    def votes(self, points: np.ndarray, pose: np.ndarray, newest_only: bool = False) -> np.ndarray:
-        """See `add_votes`."""
-        kept = self._kept[:1] if newest_only else self._kept
-        ages, votes = np.abs(kept["stamp"] - pose["stamp"]), np.zeros(len(points))
-        add_votes(self.raster, self._images, kept[(ages > 0) & (ages < SPACING)], points, pose, self._is_laser, votes)
-        np.maximum(votes, 0.0, out=votes)
-        add_votes(self.raster, self._images, kept[ages >= SPACING], points, pose, self._is_laser, votes)
-        return votes
+    def votes(self, points: np.ndarray, pose: np.ndarray) -> np.ndarray:
+        """See `votes_on`."""
+        return votes_on(self.raster, self._images, self._kept, points, pose, np.array([len(points)]), self._is_laser)
+
+    def newest_votes(self, points: np.ndarray, poses: np.ndarray, stops: np.ndarray) -> np.ndarray:
+        """The same, of the newest keyframe alone, and on the points of several scans."""
+        return votes_on(self.raster, self._images, self._kept[:1], points, poses, stops, self._is_laser)
 
     def sight_of(self, scan: RawScan) -> Sight:
         """It holds until the next call."""

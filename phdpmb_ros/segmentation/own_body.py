@@ -37,21 +37,18 @@ class OwnBody:
 
     def find(self, pose: SensorPose, level: np.ndarray, is_free: np.ndarray, height: float) -> np.ndarray:
         """For each return, given along level axes from the sensor. `is_free` is for spots that were seen through."""
-        ranges, depths = np.sqrt(level[:, 0] ** 2 + level[:, 1] ** 2), -level[:, 2]
-        on_deck = ranges < _DECK * height
-        spots, is_level = _cells_of(level[on_deck] * [0.5, 0.5, 0]), np.abs(depths[on_deck] - height / 4) < height / 4
-        on_deck[on_deck] = is_level & ~np.isin(spots, np.unique(spots[~is_level])[:, None] + _AROUND)
-        rows, found = np.flatnonzero((ranges < _FOOTPRINT) | on_deck), np.zeros(len(level), bool)
-        cells = _cells_of(level[rows] @ pose.rotation)
+        rows, found = _in_the_footprint(level, height), np.zeros(len(level), bool)
+        cells = _cells_of(level[rows] @ pose.rotation) if len(rows) else rows
         if self._has_moved(pose):
-            self._look(np.unique(np.unique(cells[is_free[rows]])[:, None] + _AROUND))
+            self._look(cells[is_free[rows]])
             self._looked_from = pose
-        found[rows] = np.isin(cells, self._own())
+        if len(rows):
+            found[rows] = _are_among(cells, self._own())
         return found
 
     def has(self, points: np.ndarray) -> np.ndarray:
         """Whether each point of the sensor's frame is known to be on it."""
-        return np.isin(_cells_of(points), own) if len(own := self._own()) else np.zeros(len(points), bool)
+        return _are_among(_cells_of(points), own) if len(own := self._own()) else np.zeros(len(points), bool)
 
     def _own(self) -> np.ndarray:
         return self._cells[self._filled >= max(_LEAST_LOOKS, _SHARE * self._looks)]
@@ -64,9 +61,27 @@ class OwnBody:
 
     def _look(self, cells: np.ndarray) -> None:
         kept = 1 - 1 / _MEMORY
-        known, places = np.unique(np.append(self._cells, cells), return_inverse=True)
-        filled = np.bincount(places, np.append(kept * self._filled, np.ones(len(cells))), len(known))
-        self._cells, self._filled, self._looks = known[filled > 0.5], filled[filled > 0.5], kept * self._looks + 1
+        self._filled, self._looks = kept * self._filled, kept * self._looks + 1
+        if len(cells):
+            cells = np.unique(np.unique(cells)[:, None] + _AROUND)
+            known, places = np.unique(np.append(self._cells, cells), return_inverse=True)
+            filled = np.bincount(places, np.append(self._filled, np.ones(len(cells))))
+            self._cells, self._filled = known[filled > 0.5], filled[filled > 0.5]
+
+
+def _in_the_footprint(level: np.ndarray, height: float) -> np.ndarray:
+    """The rows of those that could be the robot."""
+    squares = level[:, 0] ** 2 + level[:, 1] ** 2
+    rows = np.flatnonzero(squares < max(_FOOTPRINT, _DECK * height) ** 2)
+    if _DECK * height < _FOOTPRINT:
+        return rows
+    spots, on_deck = _cells_of(level[rows] * [0.5, 0.5, 0]), np.abs(level[rows, 2] + height / 4) < height / 4
+    on_deck &= ~_are_among(spots, np.unique(np.unique(spots[~on_deck])[:, None] + _AROUND))
+    return rows[on_deck | (squares[rows] < _FOOTPRINT**2)]
+
+
+def _are_among(cells: np.ndarray, ordered: np.ndarray) -> np.ndarray:
+    return np.searchsorted(ordered, cells) < np.searchsorted(ordered, cells, "right")
 
 
 def _cells_of(points: np.ndarray) -> np.ndarray:

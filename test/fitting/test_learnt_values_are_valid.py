@@ -25,4 +25,4 @@ def test_a_sensor_whose_segmentation_ends_half_way_is_still_learnt(segmented):
         learner.add(SegmentedScan(k * 10**8, points, **clusters) if k < segmented else Scan(k * 10**8, points))
     learnt = learner.take_task()()
     assert learnt.found
-    assert learnt.values.parameters.sensors["sensor"].extent == pytest.approx(0.5)
+    assert learnt.values.parameters.sensors["sensor"].noise_std == pytest.approx(0.3 * 0.4)

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
-from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.view import view_volume
 
@@ -30,8 +30,12 @@ class Counts:
             if scans:
                 rates[name] = (unlinked - int((openers == number).sum()), scans)
             if len(points):
-                log_volume = math.log(max(view_volume(sensor, np.ptp(points, axis=0)), 1e-30))
-                alone = len(points) / scans if values.is_free(name) else max(sensor.clutter_rate, 1e-6)
+                sides = np.ptp(points, axis=0)
+                if are_segmented(clips, number):  # Only movers are left, and one walker's line is not the view.
+                    sides[:2] = sides.max()
+                log_volume = math.log(max(view_volume(sensor, sides), 1e-30))
+                likeliest = max(len(points) / scans, values.floors.get(name, 0.0))
+                alone = likeliest if values.is_free(name) else max(sensor.clutter_rate, 1e-6)
                 self._places -= unlinked * log_volume
                 self.of_clutter_alone += len(points) * (math.log(alone) - log_volume) - alone * scans
         if chains:
