@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from phdpmb_ros.cli.track_learning import Learning
 from phdpmb_ros.cli.track_request import Job
 from phdpmb_ros.cli.track_summary import Tally, advice, summary
-from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
+from phdpmb_ros.datatypes.returns import LIKELY_MOVER, Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import Moment
 from phdpmb_ros.errors import InputError, describe_failure
@@ -107,7 +107,7 @@ class _Feed:
                 posteriors[0].views["shadows"].any()
             )
         if isinstance(event, SegmentedScan) and event.mover_odds is not None:
-            self.tally.background += int((event.mover_odds <= 0).sum())
+            self.tally.background += int((event.mover_odds <= LIKELY_MOVER).sum())
         # The present depends on which passes have ended, and a file must not depend on timing. With `whole`, the
         # smoother works on this thread too.
         self._run_passes(moment, wait=self._with_present or self._job.whole)

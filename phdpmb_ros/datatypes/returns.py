@@ -13,6 +13,8 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 MAX_RETURNS = 2_000_000
 """A larger cloud is refused."""
 HORIZON_BINS = 360
+LIKELY_MOVER = 2.0
+"""In log odds. What free space does not vouch for is background, and says nothing of objects or of clutter."""
 HINDSIGHT = 6 * NANOSECONDS
 """A limit on work: no scan is revised later than this, however long the lag."""
 

@@ -119,6 +119,8 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     maps = {name: each for name, each in state.clutter_maps.items() if name != scan.sensor}
     if clutter:
         maps[scan.sensor] = clutter.learnt(detections["log_odds"], memory.interval)
+    if isinstance(scan, SegmentedScan):  # The longest body sets the radius of every search, which then says nothing.
+        crowded = 0
     drops = +Counter(crowded=crowded, over_cap=len(merged) - len(mixture))
     following = FilterState(mixture, views, scan.stamp, memories, maps, newcomers)
     return Update(following, measured, components, class_names, drops, peaks)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
-from phdpmb_ros.datatypes.returns import SegmentedScan
+from phdpmb_ros.datatypes.returns import LIKELY_MOVER, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.panning import Pan, follow_pan
@@ -25,8 +25,6 @@ LEAST_SCANS = 20
 SCAN_WORK = 8
 """An empty scan takes the tracker about as long as this many detections."""
 _STRETCHES = 4
-_LIKELY_MOVER = 2.0
-"""In log odds. What free space does not vouch for is background, and says nothing of objects or of clutter."""
 
 
 class Clip:
@@ -150,7 +148,7 @@ def make_clip(scans: Iterable[Scan], parameters: Parameters, drops: Drops, sourc
         # Without source indices, the tracker names each detection by its row.
         scan = replace(swarms.grouped(given, parameters), indices=None)
         if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
-            scan = _rows_of(scan, scan.mover_odds > _LIKELY_MOVER)
+            scan = _rows_of(scan, scan.mover_odds > LIKELY_MOVER)
         if kept.setdefault((scan.stamp, scan.sensor), scan) is not scan:
             drops[scan.sensor, "same_stamp"] += 1
     return Clip(sorted(kept.values(), key=lambda scan: scan.stamp), parameters, source)

@@ -37,6 +37,8 @@ Mask = Callable[[np.ndarray], np.ndarray]
 """Whether each point of the fixed frame is known to be background."""
 
 _LEAST_POINTS = 3
+_LONGEST = 20.0
+"""In metres: an articulated lorry."""
 _SHOWN = 2000
 _UNSTEADY_KEYFRAMES = 10
 
@@ -160,10 +162,12 @@ def _votes_of(points: Points, grouped: Grouped) -> np.ndarray:
 
 
 def _are_wanted(points: Points, grouped: Grouped, sensor: SensorParameters) -> np.ndarray:
-    """Whether each body may be a detection. The centre of a room's walls must not wait for hindsight to refute it."""
+    """Whether each body may be a detection. One that does not stand out is kept for hindsight, unless it
+    is a wall or has stayed where it was."""
     sides, least = (
         np.sort(grouped.bodies["size"]),
         sensor.cluster_min_points if sensor.cluster_min_points > 1 else _LEAST_POINTS,
     )
-    is_plausible = (sides[:, 0] < BROADEST) | (_votes_of(points, grouped) > FOREGROUND)
+    may_yet_move = (sides[:, 0] < BROADEST) & (sides[:, 1] < _LONGEST) & (grouped.bodies["vacated"] > -AGAINST / 2)
+    is_plausible = may_yet_move | (_votes_of(points, grouped) > FOREGROUND)
     return (np.bincount(grouped.owners) >= least) & is_plausible & (sides[:, 1] <= (sensor.cluster_max_size or np.inf))

@@ -94,7 +94,9 @@ def _measure_side(
     body.hidden[side] = has_low - has_high if has_low or has_high else (beyond < low) - (beyond > high)
     shift = body.hidden[side] * (body.size[side] - before) / 2 * (body.scans > 0) * is_long(body)
     body.centre += shift * direction
-    body.doubt[side] = body.doubt[side] * math.exp(-seconds / _SHRINKING) + abs(shift)
+    body.doubt[side] = body.doubt[side] * math.exp(-seconds / _SHRINKING) + abs(shift) * (
+        body.moved or has_course(body)
+    )
     least, most = high - body.size[side] / 2, low + body.size[side] / 2
     if has_low != has_high:
         return most if has_low else least

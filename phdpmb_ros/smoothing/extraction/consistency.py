@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.datatypes.returns import LIKELY_MOVER
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.smoothing.association.gaps import exposed
@@ -31,7 +32,8 @@ def count_consistency(graph: TrackGraph, tracks: np.ndarray, stop: int, consiste
         for number in range(graph.starts[scan], graph.starts[scan + 1]):
             node = graph.nodes[number]
             counts.detections += 1
-            counts.unexplained += node.status == FREE
+            is_background = graph.detections[number].partial and graph.likelihoods[number].log_scale < LIKELY_MOVER
+            counts.unexplained += node.status == FREE and not is_background
             if node.before != NONE:
                 counts.hits += 1
                 # So that hits and misses add up to the exposure, which is less than one a scan far from the sensor.
