@@ -102,10 +102,8 @@ class _Feed:
         if posteriors:
             self._watchdog.hear(event.sensor, event.stamp, moment.time)
         self.tally.add_scan(event.stamp, len(event.positions))
-        if isinstance(event, Scan) and posteriors:
-            self.tally.background += max(len(event.positions) - len(posteriors[0].detections), 0) * bool(
-                posteriors[0].views["shadows"].any()
-            )
+        if isinstance(event, Scan) and posteriors and posteriors[0].detections["partial"].any():
+            self.tally.background += len(event.positions) - len(posteriors[0].detections)
         if isinstance(event, SegmentedScan) and event.mover_odds is not None:
             self.tally.background += int((event.mover_odds <= LIKELY_MOVER).sum())
         # The present depends on which passes have ended, and a file must not depend on timing. With `whole`, the

@@ -98,13 +98,13 @@ def delays_of(message: Any, scan: Scan) -> np.ndarray | None:
 
 def is_dense(cloud: Any, sensor: SensorParameters) -> bool:
     """Whether it samples surfaces. A radar's cloud has range rates, and in one of centroids most are far apart."""
-    from scipy.spatial import cKDTree
-
     if cloud.width * cloud.height <= MOST_CENTROIDS or cloud_points(cloud, sensor)[1] is not None:
         return False
     points = raw_cloud(cloud, sensor)["positions"]
     if len(points) <= MOST_CENTROIDS:
         return False
+    from scipy.spatial import cKDTree
+
     # More points only lie closer, so a part that is dense settles it.
     parts = (points[::stride] for stride in sorted({len(points) // _QUICK_POINTS + 1, 1}, reverse=True))
     spacings = (cKDTree(part).query(part[:: len(part) // MOST_CENTROIDS], [2])[0] for part in parts)

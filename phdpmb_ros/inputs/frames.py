@@ -113,7 +113,7 @@ class FrameResolver:
         with_velocity = arrival.scan.range_rates is not None and not last_chance
         frames = dict.fromkeys([arrival.frame, arrival.origin or arrival.frame])
         poses = {frame: self.buffer.lookup(self.frame, frame, arrival.stamp, with_velocity) for frame in frames}
-        if found := [pose for pose in poses.values() if pose] * all(poses.values()):
+        if len(found := [pose for pose in poses.values() if pose]) == len(poses):
             if arrival.origin:
                 return _seen_from(arrival.scan, *found)
             self._check_origin(arrival)

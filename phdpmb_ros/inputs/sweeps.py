@@ -15,7 +15,7 @@ TIME_FIELDS = ("t", "time", "timestamp", "offset_time", "time_stamp", "time_offs
 """Those of the drivers of Ouster, Velodyne, Hesai and RoboSense, Livox, and Autoware."""
 _LONGEST_SWEEP = 1.0
 """In seconds. Times that are further from the stamp are of another clock, or are no times."""
-KNOTS = 5
+_KNOTS = 5
 """The poses that are looked up across a sweep. Between two, a return moves along a straight line: at 2 rad/s and 10 Hz
 that is 3 mm off at 10 m."""
 
@@ -33,7 +33,7 @@ def are_delays(delays: np.ndarray) -> bool:
 
 def knots_of(delays: np.ndarray) -> np.ndarray:
     """The times whose poses `straightened` needs."""
-    return np.linspace(min(delays.min(), 0.0), max(delays.max(), 0.0), KNOTS)
+    return np.linspace(min(delays.min(), 0.0), max(delays.max(), 0.0), _KNOTS)
 
 
 def straightened(scan: Scan, delays: np.ndarray, knots: np.ndarray, poses: list[SensorPose]) -> Scan:
