@@ -121,6 +121,9 @@ CLUSTERS = {"model": "cartesian", "noise_per_metre": 0.0, "detection_probability
 CLUSTER_NOISE, CLUSTER_CLUTTER = 0.3, 3.0
 """Floors, the first in a cluster's lengths. Its centre jumps when a part is hidden, and it now and then falls in
 two. Both are rare and come in runs, so the likeliest values would make new trajectories of them."""
+SWARM_DRIFT = 0.7
+"""For swarms, a floor on `motion.noise` takes the place of the first: a walker's speed in a second. A radar loses
+whoever turns about, so the chains end there, and the likeliest noise is that of the straight way between."""
 IMAGE_START = {"motion.noise": 150.0, "birth.speed_std": 150.0, "birth.rate": 1.0}
 """For a box of the reference size, and wide enough for a sprint or a passing car."""
 DETECTOR = {"motion.reference_size": 100.0, "noise_std": 1.0, "size_std": 1.0, "score_gain": 3.0}

@@ -11,7 +11,7 @@ import numpy as np
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.likelihood.readings import NOISES
-from phdpmb_ros.fitting.priors import CLUSTER_CLUTTER, CLUSTER_NOISE, CLUSTERS, ON_GRID, SCANS_IN
+from phdpmb_ros.fitting.priors import CLUSTER_CLUTTER, CLUSTER_NOISE, CLUSTERS, ON_GRID, SCANS_IN, SWARM_DRIFT
 from phdpmb_ros.fitting.values import Values, named
 from phdpmb_ros.models.sensors.polar import spherical
 from phdpmb_ros.parameters import Parameters, SensorParameters, flatten
@@ -98,7 +98,9 @@ def _with_floors(clips: Sequence[Clip], values: Values) -> Values:
             # The user may have turned segmentation off meanwhile, and scans from then on have no sizes.
             if not len(lengths := lengths[np.isfinite(lengths)]):
                 continue
-            if not any(getattr(scan, "of_swarms", False) for scan in scans):  # No part of a swarm is hidden.
+            if any(getattr(scan, "of_swarms", False) for scan in scans):
+                floors["motion.noise"] = SWARM_DRIFT
+            else:
                 floors[f"{name}.noise_std"] = CLUSTER_NOISE * min(float(np.median(lengths)), LONG / 2)
             floors[f"{name}.clutter_rate"] = CLUSTER_CLUTTER
     return replace(values, floors=floors)

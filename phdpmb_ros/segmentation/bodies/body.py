@@ -99,6 +99,8 @@ def is_another(body: Record, other: Record) -> bool:
     """Whether the other has shown itself to be an object of its own, and no part of this one."""
     if not ((other.moved or (other.scans > 2 and not is_long(body))) and other.unseen < GLIMPSE):
         return False
+    if other.moved and not body.moved and not is_limb(other.count, body.count):
+        return True
     if is_long(body):
         return abs(body.velocity - other.velocity) ** 2 > _CLEAR * (body.vv + other.vv)
     return abs(body.centre - other.centre) > _NARROWEST and not is_limb(other.count, body.count)

@@ -26,6 +26,7 @@ from phdpmb_ros.segmentation.bodies.body import (
     is_another,
     is_compact,
     is_limb,
+    is_long,
     side_of,
 )
 from phdpmb_ros.segmentation.bodies.parts import Parts, fitted_axis, parts_near, span_of, stretch_of
@@ -53,13 +54,15 @@ _PROBES, _LEAKS = 12, 0.25
 def join_parts(bodies: np.ndarray, returns: Returns, parts: Parts, sight: Sight) -> np.ndarray:
     """A GROUP for each part. `bodies` has the one that each is the main part of, or a blank.
 
-    What stands out from the background leads first, and the larger before the smaller.
+    Long movers lead first, then whatever else stands out from the background, and the larger before the smaller.
     """
     groups, smallness, found = np.zeros(len(bodies), GROUP), np.empty(len(bodies)), np.empty(_MOST_PARTS, ENTRY)
     for place, part in enumerate(parts.records):
         groups[place].leader = NOBODY
         smallness[place] = -max(2 * part.radius, bodies[place].size[0], bodies[place].size[1])
-        smallness[place] *= 100.0 if _stands_out(bodies[place], part) else 1.0
+        smallness[place] *= 100.0 ** (
+            _stands_out(bodies[place], part) + (bodies[place].moved and is_long(bodies[place]))
+        )
     for leader in order_of(smallness):
         if groups[leader].leader == NOBODY:
             group, rows = groups[leader], parts.rows[stretch_of(parts, leader)]
@@ -84,7 +87,7 @@ def _gather(
     """Whether the group has grown."""
     group, body, main, has_grown = groups[leader], bodies[leader], parts.records[leader], False
     seen = max(group.solid[0], group.solid[1])
-    reach = max(1.5 * seen + _longest_gap(group), body.size[0] + body.size[1]) + 2 * SLACK
+    reach = max(1.5 * seen + _longest_gap(group, body), body.size[0] + body.size[1]) + 2 * SLACK
     near = found[: parts_near(parts, main.middle, reach, found)]
     for entry in near:
         part, both = parts.records[entry.item], groups[entry.item]
@@ -93,7 +96,7 @@ def _gather(
             continue
         gap = _outline(group, returns.places, parts.rows[stretch_of(parts, entry.item)], both)
         fits = _fits(body, both, main, part) or (seen < LONG and gap < SLACK and _is_limb_of(part, main))
-        continues = returns.on_surfaces and gap < _longest_gap(group) and _keeps_shape(group, body, both, part)
+        continues = returns.on_surfaces and gap < _longest_gap(group, body) and _keeps_shape(group, body, both, part)
         if (fits or continues) and not _is_nearer_to_another(bodies, leader, part.middle, near):
             is_solid = returns.on_surfaces and not _are_seen_apart(
                 returns, groups, parts, leader, entry.item, sight, near
@@ -107,8 +110,12 @@ def _gather(
 
 
 @inline
-def _longest_gap(group: Record) -> float:
-    return min(max(_ASPECT * (max(group.solid[0], group.solid[1]) - _PERSON), SLACK / 2), _LONGEST_GAP)
+def _longest_gap(group: Record, body: Record) -> float:
+    """By a mover's width, once more than a flat side has been seen: a cyclist is long, but hides no further part."""
+    seen = max(group.solid[0], group.solid[1])
+    if body.moved and body.lengthwise != NOBODY and body.size[1 - body.lengthwise] > SLACK:
+        seen = min(seen, body.size[1 - body.lengthwise] + SLACK)
+    return min(max(_ASPECT * (seen - _PERSON), SLACK / 2), _LONGEST_GAP)
 
 
 @leaf
