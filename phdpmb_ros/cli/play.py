@@ -89,6 +89,8 @@ def _open_replay(options: argparse.Namespace, stack: ExitStack) -> Replay:
     (scans,), notes = read_epochs(options.input, parameters, options.ego)
     for note in notes:
         _say(note)
+    for name, model in sorted({(scan.sensor, scan.model) for scan in scans if scan.model}):
+        _say(f"A message does not say what was measured, so give the node `{name}.model: {model}`.")
     if options.min_score is not None:
         if all(scan.scores is None for scan in scans):
             raise InputError(f"--min-score needs scores, and {options.input} has none")

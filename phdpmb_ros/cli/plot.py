@@ -41,6 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     from phdpmb_ros.evaluation.plots.animation import draw_animation, final_moments, moments_of
     from phdpmb_ros.evaluation.plots.canvas import STILL_SUFFIXES
+    from phdpmb_ros.evaluation.plots.sightings import in_metres
     from phdpmb_ros.evaluation.plots.tracks import draw_tracks
 
     suffix = options.output.suffix.lower()
@@ -55,12 +56,13 @@ def run(options: argparse.Namespace) -> int:
     tracks = _read_tracks(options.tracks) if options.tracks else None
     truth = read_truth(options.truth, options.ego) if options.truth else None
     scans = _read_scans(options, parameters) if options.detections else []
+    drawn = in_metres(scans, parameters)
     if suffix != ".gif":
-        draw_tracks(options.output, tracks, scans, truth, options.title, _clutter(scans, parameters))
+        draw_tracks(options.output, tracks, drawn, truth, options.title, _clutter(scans, parameters))
     elif tracks is not None and len(tracks):
-        draw_animation(options.output, tracks, final_moments(tracks.stamps), scans, truth, options.title)
+        draw_animation(options.output, tracks, final_moments(tracks.stamps), drawn, truth, options.title)
     elif tracks is None and scans:
-        draw_animation(options.output, *moments_of(_passes(scans, parameters)), scans, truth, options.title)
+        draw_animation(options.output, *moments_of(_passes(scans, parameters)), drawn, truth, options.title)
     else:
         raise InputError("a GIF needs TRACKS with at least one state, or else --detections to track")
     print(f"wrote {options.output}")

@@ -101,7 +101,7 @@ class _Feed:
             self._smoother.add(posterior)
         if posteriors:
             self._watchdog.hear(event.sensor, event.stamp, moment.time)
-        self.tally.add_scan(event.stamp, len(event.positions))
+        self.tally.add_scan(event.stamp, len(event.positions if isinstance(event, Scan) else event.detections))
         if isinstance(event, Scan) and posteriors and posteriors[0].detections["partial"].any():
             self.tally.background += len(event.positions) - len(posteriors[0].detections)
         if isinstance(event, SegmentedScan) and event.mover_odds is not None:

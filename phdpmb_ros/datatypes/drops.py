@@ -51,9 +51,10 @@ CAUSES = {
     # Frames.
     "no_frame": Cause("The message's `frame_id` is empty. Set the sensor's `frame`."),
     "pixels": Cause(
-        "Boxes in pixels cannot be moved to another frame. Leave `frame` empty and use this sensor alone, or set its "
-        "`position_source` to `hypothesis`."
+        "Boxes in pixels need a CameraInfo or a `projection` to be tracked in another frame. Or leave `frame` empty "
+        "and use this sensor alone, or set its `position_source` to `hypothesis`."
     ),
+    "bad_calibration": Cause("The CameraInfo could not be used. Calibrate the camera, or give its `projection`."),
     "no_transform": Cause(
         "No transform to the fixed frame came in time. In the node, `transform_timeout` sets the wait."
     ),
@@ -66,6 +67,8 @@ CAUSES = {
     ),
     # Parts of a scan.
     "not_finite": Cause("A detection's position was NaN, infinite or beyond 1e9. Check the detector.", "detection"),
+    "no_box": Cause("A camera's detection had no width or no height. Check the detector.", "detection"),
+    "no_direction": Cause("A bearing was a vector of no length. Check the detector.", "detection"),
     "low_score": Cause("The score was below the sensor's `min_score`.", "detection", chosen=True),
     "other_class": Cause("The class was not among the sensor's `classes`.", "detection", chosen=True),
     "crowded": Cause(

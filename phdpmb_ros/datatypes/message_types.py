@@ -15,6 +15,9 @@ SCAN_TYPES = (
     *(AUTOWARE_DETECTIONS, YOLO_DETECTIONS, RADAR_TRACKS, POINT),
 )
 
+BOX_TYPES = (DETECTIONS_2D, YOLO_DETECTIONS)
+"""These may hold boxes in an image."""
+CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
 TRANSFORMS = "tf2_msgs/msg/TFMessage"
 
 PMB = "phdpmb_ros/msg/Pmb"

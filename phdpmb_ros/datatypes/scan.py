@@ -30,7 +30,10 @@ class Scan:
     stamp: int
     """Nanoseconds."""
     positions: np.ndarray
-    """(n, 2) or (n, 3), Cartesian even for a radar. Rows that are not finite are dropped and counted."""
+    """(n, 2) or (n, 3), Cartesian even for a radar; for a camera, its boxes' centres in pixels.
+
+    Rows that are not finite are dropped and counted.
+    """
     sensor: str = ""
     """One of the `sensors` parameter's names. Empty means the first."""
     pose: SensorPose = field(default_factory=SensorPose)
@@ -51,6 +54,8 @@ class Scan:
     """Whether each yaw gives only the object's axis, and not which end is its front."""
     cylinders: np.ndarray | None = None
     """Whether each size is that of an upright cylinder, and not of a box."""
+    model: str = ""
+    """What was measured, where `sensor.model` is `auto`: `polar`, or `bearing` if the positions are only directions."""
 
 
 def are_image_boxes(sizes: np.ndarray | None, yaws: np.ndarray | None = None) -> bool:

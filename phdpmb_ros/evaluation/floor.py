@@ -53,7 +53,7 @@ def _measurements(scene: Scene) -> tuple[np.ndarray, np.ndarray]:
     truth = scene.truth
     weighted, precisions = np.zeros((len(truth), 2)), np.zeros(len(truth))
     sensors = {name: sensor_settings(scene.parameters, name) for name in {scan.sensor for scan in scene.scans}}
-    if any(sensor.model == "polar" for sensor in sensors.values()):
+    if any(sensor.model == "polar" or sensor.projection for sensor in sensors.values()):
         raise InputError("the floor is defined for Cartesian sensors only")
     for scan, origins in zip(scene.scans, scene.origins):
         first, stop = np.searchsorted(truth.stamps, [scan.stamp, scan.stamp + 1])

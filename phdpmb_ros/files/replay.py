@@ -9,7 +9,8 @@ from phdpmb_ros.datatypes.message_types import PMB_TYPES, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bags.topics import map_topics, matching_topics, transform_topics
+from phdpmb_ros.files.bags.topics import camera_topics, map_topics, matching_topics, transform_topics
+from phdpmb_ros.inputs.mounts import mount_of
 from phdpmb_ros.messages import Fields
 from phdpmb_ros.messages.detections import scan_fields, transform_fields, type_for
 from phdpmb_ros.parameters import Parameters
@@ -44,17 +45,23 @@ def replay_scans(scans: list[Scan], parameters: Parameters, topic: str | None, w
         raise InputError(f"the sensors {', '.join(sensors)} need a topic each: --set SENSOR.topic=NAME")
     if strangers := {scan.sensor for scan in scans} - sensors.keys():
         raise InputError(f"the sensor `{min(strangers)}` is not in the parameter `sensors`")
-    types = {name: type_for([scan for scan in scans if scan.sensor == name]) for name in sensors}
+    types = {
+        name: type_for([scan for scan in scans if scan.sensor == name], bool(sensors[name].projection))
+        for name in sensors
+    }
+    mounted = {name for name, sensor in sensors.items() if mount_of(sensor)}
     fixed_frame = table_frame(parameters, with_poses)
 
     def messages() -> Messages:
         for scan in scans:
             frame = sensors[scan.sensor].frame or ("base_link" if with_poses else fixed_frame)
-            if with_poses:
+            if scan.sensor in mounted:
+                frame = sensors[scan.sensor].frame or scan.sensor
+            if with_poses or scan.sensor in mounted:
                 yield "/tf", scan.stamp, transform_fields(scan, fixed_frame, frame)
             yield topics[scan.sensor], scan.stamp, scan_fields(types[scan.sensor], scan, frame)
 
-    transforms = {"/tf": TRANSFORMS} if with_poses else {}
+    transforms = {"/tf": TRANSFORMS} if with_poses or mounted else {}
     return Replay({**{topics[name]: types[name] for name in sensors}, **transforms}, messages)
 
 
@@ -65,7 +72,9 @@ def replay_bag(bag: Bag, parameters: Parameters, topic: str | None, warn: Callab
         wanted = f"no usable topic {topic}" if topic else "no topic of a usable type"
         raise InputError(f"{bag.path} has {wanted}. It has: {', '.join(usable or bag.topics) or 'none'}")
     topics = {name: bag.topics[name] for name in chosen} | dict.fromkeys(transform_topics(bag.topics), TRANSFORMS)
-    topics |= {name: bag.topics[name] for name in map_topics(bag.topics, parameters)}
+    topics |= {
+        name: bag.topics[name] for name in (*map_topics(bag.topics, parameters), *camera_topics(bag.topics, chosen))
+    }
 
     def messages() -> Messages:
         for name, time, raw in bag.messages(topics):

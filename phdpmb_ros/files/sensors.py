@@ -10,6 +10,7 @@ from typing import Any
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import is_bag
+from phdpmb_ros.files.tables.polar_rows import POLAR_COLUMNS
 from phdpmb_ros.files.tables.table import Table
 from phdpmb_ros.parameters.names import GENERAL
 
@@ -59,6 +60,6 @@ def _sensors_in(path: Path) -> list[str]:
             with path.open("rb") as file:
                 if b"sensor" not in file.read(_HEADER_BYTES).replace(b"\0", b"").lower():
                     return []
-            table = Table(path, ("t", "x", "y"), ("sensor",))
+            table = Table(path, ("t", "x", "y"), ("sensor",), POLAR_COLUMNS)
             return [name for name in table.names("sensor")[0] if name] if "sensor" in table else []
     return []

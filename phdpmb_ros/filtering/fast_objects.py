@@ -13,13 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.filtering.pmb_update import Measured
-from phdpmb_ros.models.birth import newborn
+from phdpmb_ros.models.birth import birth_prior, newborn
 from phdpmb_ros.models.motion import predict
+from phdpmb_ros.models.sensors.sightings import find_in_gate
 from phdpmb_ros.models.speeds import fit_speed_prior
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import kalman_update, log_add, moment_match, planar_variance
 from phdpmb_ros.numerics.records import copy, dimensions_of, local_gaussian
-from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
+from phdpmb_ros.numerics.spatial_index import ENTRY
 
 _NEAREST = 6
 """A limit on work. An object that steps past more detections than this in one scan is not found."""
@@ -48,7 +49,7 @@ def _add_and_pair(components: np.ndarray, scan: Measured, earlier: Measured, pai
         moved, updated = local_gaussian(pair), local_gaussian(pair)
         predict(now, pair, seconds, moved)
         radius = math.sqrt(now.gate * (planar_variance(moved) + now.largest_variance))
-        for neighbour in found[: find_near(scan.spatial_index, moved.mean[0], moved.mean[1], radius, found)]:
+        for neighbour in found[: find_in_gate(now, scan.spatial_index, moved, radius, found)]:
             copy(moved, updated)
             if kalman_update(updated, scan.likelihoods[neighbour.item]) <= now.gate:
                 moment_match(components[neighbour.item], updated)
@@ -72,7 +73,9 @@ def _pairs(components: np.ndarray, scan: Measured, earlier: Measured, seconds: f
         log_total = log_add(0.0, first.log_odds)
         if log_add(0.0, first.birth_log_odds) - log_total < _NEGLIGIBLE:
             continue
-        for neighbour in found[: find_near(scan.spatial_index, first.position[0], first.position[1], radius, found)]:
+        anywhere = local_gaussian(pairs[0])
+        birth_prior(now, first, anywhere)
+        for neighbour in found[: find_in_gate(now, scan.spatial_index, anywhere, radius, found)]:
             second, squares, pair = scan.detections[neighbour.item], 0.0, pairs[count]
             for i in range(dimensions):
                 squares += (second.position[i] - first.position[i]) ** 2

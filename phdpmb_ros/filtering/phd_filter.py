@@ -13,6 +13,8 @@ import numpy as np
 from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_SCANS_AT_A_STAMP, Scan
+from phdpmb_ros.datatypes.sightings import SightingScan
+from phdpmb_ros.filtering.camera_checks import CameraChecks
 from phdpmb_ros.filtering.clutter import ClutterGrid, as_grid
 from phdpmb_ros.filtering.ego_motion import EgoMotion
 from phdpmb_ros.filtering.hindsight import revised
@@ -21,6 +23,7 @@ from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.schedule import Schedule
 from phdpmb_ros.filtering.screening import screen
 from phdpmb_ros.models.birth import birth_gaussians
+from phdpmb_ros.models.conditions import GROUNDED_BOX
 from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.scores import score_warnings
 from phdpmb_ros.models.view import VIEW
@@ -61,7 +64,7 @@ class PhdFilter:
         self._sequence = self._epoch = 0
         self._top_scores: dict[str, float] = {}
         self._zero_rates: dict[str, float] = {}
-        self._ego_motion = EgoMotion()
+        self._ego_motion, self._cameras = EgoMotion(), CameraChecks()
         self._restart()
 
     def close(self, reset: bool = False) -> None:
@@ -88,6 +91,7 @@ class PhdFilter:
                 if count >= _ZERO_RATES and sensors[name].use_range_rate and sensors[name].model != "cartesian"
             ),
             *self._ego_motion.warnings(),
+            *self._cameras.warnings(self.parameters),
         ]
 
     def add(self, given: Scan) -> list[PmbPosterior]:
@@ -109,6 +113,8 @@ class PhdFilter:
             self._zero_rates[scan.sensor] = self._zero_rates.get(scan.sensor, 0) + zeros
         self._ego_motion.note(scan, self.parameters.sensors[scan.sensor])
         posteriors = self._filter_from(place, _entry(given, self._swarms.grouped(scan, self.parameters), namesakes))
+        if isinstance(scan, SightingScan):
+            self._cameras.note(scan, posteriors[0].conditions["measures"][0] == GROUNDED_BOX, self.parameters)
         for posterior in posteriors:
             self._schedule.advance(posterior.stamp, self.parameters.smoother)
         return posteriors

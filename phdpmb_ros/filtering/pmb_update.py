@@ -8,11 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from phdpmb_ros.models.birth import newborn
+from phdpmb_ros.models.conditions import POSITION
+from phdpmb_ros.models.sensors.sightings import find_in_gate, linearise_sighting
 from phdpmb_ros.models.view import share_in_view
-from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.numerics.gaussian import kalman_update, moment_match, planar_variance, safe_log
-from phdpmb_ros.numerics.records import copy, local_gaussian
-from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, find_near
+from phdpmb_ros.numerics.compilation import inline, kernel
+from phdpmb_ros.numerics.gaussian import LOG_ZERO, kalman_update, moment_match, planar_variance, probability, safe_log
+from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_likelihood
+from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS
 
 _VAGUE = 1e12
 """After a very long pause, a component is this much wider than a detection, and rounding would spoil its update."""
@@ -53,13 +55,13 @@ def update_to_pmb(
         if len(scan.detections) and planar_variance(component) > _VAGUE * conditions.largest_variance:
             continue
         radius = math.sqrt(conditions.gate * (planar_variance(component) + conditions.largest_variance))
-        near = find_near(scan.spatial_index, component.mean[0], component.mean[1], radius, found)
+        near = find_in_gate(conditions, scan.spatial_index, component, radius, found)
         exposure = share_in_view(scan.views[conditions.sensor], component)
         crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0 and exposure > 0.5 and radius**2 < usual
         updated = local_gaussian(component)
         for neighbour in found[:near]:
             copy(component, updated)
-            if kalman_update(updated, scan.likelihoods[neighbour.item]) <= conditions.gate:
+            if _update(scan, neighbour.item, updated) <= conditions.gate:
                 moment_match(components[neighbour.item], updated)
         missed = components[count]
         copy(component, missed)
@@ -67,4 +69,18 @@ def update_to_pmb(
         count += missed.log_weight > log_threshold
     for i, detection in enumerate(scan.detections):
         detection.log_odds = components[i].log_weight
+        if 0.0 < conditions.worth < 1.0:  # The scan is used with that probability, as its misses are.
+            share = conditions.worth * probability(max(detection.log_odds, LOG_ZERO))
+            components[i].log_weight = safe_log(share / (1.0 - share))
     return components[:count], crowded
+
+
+@inline
+def _update(scan: Measured, number: int, gaussian: Record) -> float:
+    """By one detection. Returns the normalised innovation squared."""
+    conditions = scan.conditions[0]
+    if conditions.measures == POSITION:
+        return kalman_update(gaussian, scan.likelihoods[number])
+    likelihood, variance = local_likelihood(gaussian), conditions.object_height_std**2
+    linearise_sighting(conditions, scan.detections[number], gaussian, conditions.object_height, variance, likelihood)
+    return kalman_update(gaussian, likelihood)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.models.attributes import any_attributes
+from phdpmb_ros.models.sensors.sightlines import Sightlines, sightlines_of
 from phdpmb_ros.models.view import outline
 from phdpmb_ros.numerics.records import StateLayout, layout_of
 from phdpmb_ros.numerics.spatial_index import build_index
@@ -57,8 +58,8 @@ class PmbPosterior:
 
     @property
     def positions(self) -> np.ndarray:
-        """Of the detections, in the frame that is published."""
-        return self.detections["position"] - self._pan
+        """Of the detections, in the frame that is published. Those of aids have none."""
+        return self.detections["position"][: 0 if self.conditions["is_aid"][0] else None] - self._pan
 
     @property
     def _pan(self) -> np.ndarray:
@@ -66,7 +67,7 @@ class PmbPosterior:
 
     @cached_property
     def index(self) -> np.ndarray:
-        return index_detections(self.detections) if self.known_index is None else self.known_index
+        return index_detections(self.detections, self.conditions) if self.known_index is None else self.known_index
 
     @cached_property
     def has_attributes(self) -> bool:
@@ -95,7 +96,15 @@ class PmbPosterior:
     def outline(self) -> np.ndarray:
         return outline(self.views[self.sensors.index(self.sensor)]) - self._pan
 
+    def sightlines(self, reach: float) -> Sightlines | None:
+        view = self.views[self.sensors.index(self.sensor)]
+        return sightlines_of(self.conditions[0], self.detections["position"], view, reach)
 
-def index_detections(detections: np.ndarray) -> np.ndarray:
+
+def index_detections(detections: np.ndarray, conditions: np.ndarray) -> np.ndarray:
+    """In the space in which they are gated: sightings are points of the unit circle."""
     positions = detections["position"]
+    if conditions["measures"][0]:
+        azimuths = np.arctan2(*(positions - conditions["origin"]).T[1::-1])
+        return build_index(np.cos(azimuths), np.sin(azimuths))
     return build_index(positions[:, 0].copy(), positions[:, 1].copy())

@@ -21,7 +21,8 @@ _LEAST_EXTENT, _LEAST_STEPS = 50, 5
 """In standard deviations of the noise, and of a new object's step. In a view that is narrower than the gate of that
 step, a second detection would count against a track."""
 _OF_MOTION, _OF_SENSOR = (
-    [name for name in FURTHER_CONDITIONS if hasattr(kind, name)] for kind in (MotionParameters, SensorParameters)
+    [name for name in FURTHER_CONDITIONS[: FURTHER_CONDITIONS.index("measures")] if hasattr(kind, name)]
+    for kind in (MotionParameters, SensorParameters)
 )
 
 
@@ -62,7 +63,7 @@ def scan_conditions(
         **{name: getattr(motion, name) for name in _OF_MOTION},
         **{name: getattr(sensor, name) for name in _OF_SENSOR},
     }
-    return np.array([tuple(values[name] for name in CONDITIONS.names or ())], CONDITIONS)
+    return np.array([tuple(values.get(name, 0) for name in CONDITIONS.names or ())], CONDITIONS)
 
 
 def view_size(

@@ -10,7 +10,9 @@ import numpy as np
 from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.filtering.sighting import as_sightings, model_of
 from phdpmb_ros.parameters.schema import Parameters
 
 _FARTHEST = 1e9
@@ -36,10 +38,14 @@ def sensor_name(scan: Scan, parameters: Parameters) -> str:
 
 
 def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
-    """A copy with 3D positions and source indices, in an order that does not depend on the order of the rows."""
+    """A copy with 3D positions and source indices, in an order that does not depend on the order of the rows.
+
+    A camera's boxes and bearings come back as a `SightingScan`.
+    """
     name = sensor_name(scan, parameters)
     sensor = parameters.sensors[name]
     _check_stamp_and_pose(scan)
+    model = model_of(scan, name, parameters)
     given = _array(scan.positions, "positions", float)
     if given.size == 0:
         given = np.zeros((0, 3))
@@ -55,6 +61,11 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
 
     is_finite = np.abs(positions) < _FARTHEST
     tests: dict[str, Any] = {} if is_finite.all() else {"not_finite": is_finite.all(axis=1)}
+    if model == "bearing":
+        tests["no_direction"] = positions.any(axis=1)
+    elif model and not isinstance(scan, SightingScan):
+        sizes = columns.get("sizes", 0 * positions)[:, :2]
+        tests["no_box"] = ((sizes > 0) & (sizes < _FARTHEST)).all(axis=1)
     if "scores" in columns:
         tests["low_score"] = ~(columns["scores"] < sensor.min_score)
     if sensor.classes and "classes" in columns:
@@ -69,7 +80,10 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
     kept: dict[str, Any] = dict.fromkeys(ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
     if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
         kept["mover_odds"] = scan.mover_odds[rows]
-    return replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions.take(rows, axis=0), **kept)
+    if isinstance(scan, SightingScan) and scan.boxes is not None:
+        kept["boxes"] = scan.boxes[rows]
+    scan = replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions.take(rows, axis=0), **kept)
+    return as_sightings(scan, model, parameters) if model and not isinstance(scan, SightingScan) else scan
 
 
 def _check_stamp_and_pose(scan: Scan) -> None:

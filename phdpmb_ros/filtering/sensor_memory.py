@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.panning import Pan, follow_pan
 from phdpmb_ros.models.boxes import known_sizes
 from phdpmb_ros.models.view import has_limits
-from phdpmb_ros.parameters.schema import Parameters
+from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
 _SAMPLE, _SAMPLE_OF_A_SCAN = 1000, 100
 _WILD_SHARE = 0.02
@@ -32,6 +34,7 @@ class SensorMemory(NamedTuple):
     size_moments: np.ndarray = np.zeros((3, 3))
     """For each side of its boxes, fading sums of the powers 0, 1 and 2 of the log."""
     pan: Pan = Pan()
+    gives_positions: bool = False
 
 
 def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> SensorMemory:
@@ -52,12 +55,21 @@ def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> S
         sizes = known_sizes(scan)
         logs = np.log(np.where(sizes > 0, sizes, 1.0))
         moments = moments * math.exp(-len(sizes) / _SAMPLE) + np.sum([sizes > 0, logs, logs**2], axis=1)
-    if sensor.camera_motion:
+    if sensor.camera_motion and not isinstance(scan, SightingScan):
         pan = follow_pan(pan, scan.positions[:, :2], known_sizes(scan)[:, :2], seconds)
     elif len(pan.boxes) or pan.rate.any():  # It has been turned off. The tracks keep the offset that they have.
         pan = Pan(pan.offset)
     busiest = max(last.busiest, len(scan.positions))
-    return SensorMemory(scan.stamp, seconds or last.interval, undetected, sample, busiest, moments, pan)
+    gives_positions = busiest > 0 and not isinstance(scan, SightingScan)
+    return SensorMemory(
+        scan.stamp, seconds or last.interval, undetected, sample, busiest, moments, pan, gives_positions
+    )
+
+
+def with_role(scan: SightingScan, sensor: SensorParameters, is_beside: bool) -> SightingScan:
+    """Beside a sensor that gives positions, z = 0 is as likely to be at that sensor as on the ground."""
+    on_ground = sensor.on_ground == "always" or (sensor.on_ground == "auto" and not is_beside)
+    return replace(scan, on_ground=on_ground, is_aid=scan.boxes is None or (is_beside and not on_ground))
 
 
 def size_spreads(memory: SensorMemory) -> np.ndarray:

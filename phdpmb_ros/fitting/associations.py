@@ -32,13 +32,31 @@ class Chain(NamedTuple):
     def scans(self) -> np.ndarray:
         return self.clip.scan_of[self.rows]
 
+    @property
+    def points(self) -> np.ndarray:
+        """Of its detections. A sighting lies on its ray, as far out as the smoothed state."""
+        clip, points = self.clip, self.clip.positions[self.rows]
+        if (sighted := clip.is_sighting[self.scans]).any():
+            origins = clip.translations[self.scans[sighted], : points.shape[1]]
+            rays, ranges = points[sighted] - origins, np.linalg.norm(self.positions[sighted] - origins, axis=1)
+            points[sighted] = origins + rays * (ranges / np.maximum(np.linalg.norm(rays, axis=1), 1e-9))[:, None]
+        return points
+
+    @property
+    def offsets(self) -> np.ndarray:
+        """Of those points from their sensors, in space."""
+        offsets, dimensions = self.clip.offsets[self.rows], self.positions.shape[1]
+        if (sighted := self.clip.is_sighting[self.scans]).any():
+            offsets[sighted, :dimensions] = (self.points - self.clip.translations[self.scans, :dimensions])[sighted]
+        return offsets
+
     def only(self, kept: np.ndarray | slice) -> Chain:
         return self._replace(rows=self.rows[kept], positions=self.positions[kept], velocities=self.velocities[kept])
 
     @property
     def moves(self) -> bool:
         """Whether its detections spread much further than their jitter from scan to scan would take them."""
-        points = self.clip.positions[self.rows]
+        points = self.points
         jitter = np.median(np.linalg.norm(np.diff(points, 2, axis=0), axis=1)) / 2
         spread = min(np.linalg.norm(np.ptp(each, axis=0)) for each in (self.positions, points))
         return bool(spread > MOVED * jitter)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -14,6 +15,7 @@ from phdpmb_ros.fitting.expectation import with_fast_objects
 from phdpmb_ros.fitting.image import image_start, may_be_an_image
 from phdpmb_ros.fitting.parameter_file import unsettled
 from phdpmb_ros.fitting.sensors import with_timing
+from phdpmb_ros.fitting.sighting_starts import camera_start, sighting_models, with_sighting_models
 from phdpmb_ros.fitting.unlabelled import TooLittleError, learn
 from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.parameters import Parameters
@@ -32,6 +34,8 @@ _MODELS = {
     "half_detection_range": "detection by range",
     "size_std": "sizes",
     "start_score": "scores",
+    "body_depth": "the depth of bodies",
+    "run_length": "runs of misses",
     "reference_size": "boxes in an image",
 }
 _HEADLINE = (
@@ -40,10 +44,15 @@ _HEADLINE = (
     "noise_std",
     "range_std",
     "azimuth_std",
+    "pixel_std",
+    "height",
     "detection_probability",
     "clutter_rate",
     "lag",
 )
+_SIDES = {"azimuth_offset": ("further left", "further right"), "elevation_offset": ("higher", "lower")}
+_WORTH_SAYING = 0.5
+"""In degrees. Real detectors' own biases pass for smaller offsets."""
 
 
 def clips_of(stretches: Iterable[Sequence[Scan]], parameters: Parameters) -> list[Clip]:
@@ -65,6 +74,9 @@ def learn_or_default(
         values = with_timing(start, interval) if interval < float("inf") else start
         if is_image := bool(clips) and may_be_an_image(clips, values):
             values = image_start(clips, values)
+        values = with_sighting_models(clips, values)
+        if "camera" in sighting_models(clips).values() and not any(c.counts[~c.is_sighting].any() for c in clips):
+            values = camera_start(clips, values)
         line = f"{cause}, so the defaults {'for boxes in an image ' * is_image}are used"
         return Learnt(keeping_segmentation(with_fast_objects(values), clips), [line], False)
     values = keeping_segmentation(fit.values, clips)
@@ -92,7 +104,22 @@ def describe_values(values: Values) -> list[str]:
         *([f"learnt: {', '.join(figures)}"] if figures else []),
         *([f"turned on: {', '.join(models)}"] if models else []),
         *([f"not settled by these data: {', '.join(doubts)}"] if doubts else []),
+        *describe_offsets(values),
     ]
+
+
+def describe_offsets(values: Values) -> list[str]:
+    """Of the cameras that point elsewhere than their calibration says."""
+    lines = []
+    for sensor in values.parameters.sensors:
+        for leaf, (plus, minus) in _SIDES.items():
+            degrees = math.degrees(values.learnt.get(f"{sensor}.{leaf}", 0.0))
+            if abs(degrees) >= _WORTH_SAYING:
+                lines.append(
+                    f"the calibration of '{sensor}' seems to be off by {abs(degrees):.1f} degrees: it points "
+                    f"{plus if degrees > 0 else minus} than that says. `{sensor}.{leaf}` allows for it"
+                )
+    return lines
 
 
 def fit(scans: Iterable[Scan], parameters: Parameters | None = None) -> Parameters:

@@ -13,6 +13,7 @@ import numpy as np
 from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.returns import LIKELY_MOVER, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.sightings import BOX, SightingScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.panning import Pan, follow_pan
 from phdpmb_ros.filtering.screening import ROW_SHAPES, screen
@@ -45,6 +46,8 @@ class Clip:
 
         self.scan_of = np.repeat(np.arange(len(scans)), self.counts)
         self.sensor_of = self.sensors[self.scan_of]
+        self.is_sighting = np.array([isinstance(scan, SightingScan) for scan in scans])
+        """By scan. The offsets of such a scan are directions, and its positions mean nothing."""
         self.offsets = np.vstack([scan.positions @ scan.pose.rotation.T for scan in scans])
         """From the sensor to each detection, along the fixed frame's three axes."""
         self.positions = (self.offsets + self.translations[self.scan_of])[:, :dimensions]
@@ -71,6 +74,15 @@ class Clip:
     def sizes(self) -> np.ndarray:
         """Of all detections; zero where unknown."""
         return np.vstack([known_sizes(scan) for scan in self.scans])
+
+    @cached_property
+    def boxes(self) -> np.ndarray:
+        """BOX records of all detections; zeros for those of no camera."""
+        boxes = np.zeros(len(self.scan_of), BOX)
+        for scan, start, stop in zip(self.scans, self.starts, self.starts[1:]):
+            if isinstance(scan, SightingScan) and scan.boxes is not None:
+                boxes[start:stop] = scan.boxes
+        return boxes
 
     def kinds(self, parameters: Parameters) -> np.ndarray:
         """Each detection's place in `motion.kinds`, or -1."""
@@ -134,7 +146,9 @@ class Clip:
 
 
 def _rows_of(scan: Scan, rows: np.ndarray) -> Scan:
-    columns: dict[str, Any] = {name: getattr(scan, name, None) for name in ("positions", "mover_odds", *ROW_SHAPES)}
+    columns: dict[str, Any] = {
+        name: getattr(scan, name, None) for name in ("positions", "mover_odds", "boxes", *ROW_SHAPES)
+    }
     return replace(scan, **{name: column[rows] for name, column in columns.items() if column is not None})
 
 

@@ -73,7 +73,8 @@ def find_chains(clips: Sequence[Clip], values: Values, width: Width = Width.SPEE
 def _convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
     """Those whose score is still positive against the density of detections around them.
 
-    Until it has a map, the tracker takes clutter to be even, and strings it together where it is thick.
+    Until it has a map, the tracker takes clutter to be even, and strings it together where it is thick. Sightings
+    have no density in the plane, and are not judged.
     """
     if not chains:
         return []
@@ -83,7 +84,9 @@ def _convincing(chains: Sequence[Chain], values: Values) -> list[Chain]:
     gains = placement.of_positions(values.numbers | values.flat) - densities
     gains[np.diff(placement.owners, prepend=-1) > 0] = 0.0
     birth = math.log(len(chains) / sum(len(clip.positions) for clip in by_clip))
-    return list(compress(chains, birth + np.bincount(placement.owners, gains) > 0))
+    is_placed = ~np.concatenate([clip.is_sighting[clip.scan_of[rows]] for clip, rows in by_clip.items()])
+    totals, counts = (np.bincount(placement.owners, each) for each in (np.where(is_placed, gains, 0.0), is_placed))
+    return list(compress(chains, (birth + totals > 0) | (counts == 0)))
 
 
 def _log_density(clip: Clip, rows: np.ndarray) -> np.ndarray:

@@ -27,11 +27,17 @@ def may_be_an_image(clips: Sequence[Clip], values: Values) -> bool:
 
 def image_start(clips: Sequence[Clip], values: Values) -> Values:
     """What serves any camera until something has been learnt."""
-    (sensor,), scores = values.parameters.sensors, np.concatenate([clip.column("scores") for clip in clips])
-    guesses = centres(Scales(), *_OF_BOXES) | IMAGE_START
+    (sensor,), guesses = values.parameters.sensors, centres(Scales(), *_OF_BOXES) | IMAGE_START
     values = values.updated(named(guesses, sensor), origin=GUESSED)
     values = values.holding(named(DETECTOR | {"model": "cartesian"}, sensor))
     values = replace(values, floors={**values.floors, **named(centres(Scales(), *_OF_BOXES[:2]), sensor)})
+    return with_detector_scores(clips, values, sensor)
+
+
+def with_detector_scores(clips: Sequence[Clip], values: Values, sensor: str) -> Values:
+    """An image detector's scores, taken at their word."""
+    number = list(values.parameters.sensors).index(sensor)
+    scores = np.concatenate([clip.column("scores")[clip.sensor_of == number] for clip in clips])
     scale = score_scale(float(scores[scores > 0].max(initial=0.0)))
     sure = float(np.quantile(scores[scores > 0], 1 - SURE_SHARE)) / (scale or 1) if np.any(scores > 0) else 1.0
     start = min(SURE_SCORE, sure)

@@ -147,9 +147,9 @@ def _scales(clips: Sequence[Clip], chains: Sequence[Chain], values: Values) -> S
     if not chains:
         return Scales(interval, least, least / interval, least)
     nearness = {clip: clip.nearness(values.parameters) for clip in clips}
-    steps = np.vstack([np.diff(chain.clip.positions[chain.rows], axis=0) for chain in chains])
+    steps = np.vstack([np.diff(chain.points, axis=0) for chain in chains])
     velocities = np.vstack([chain.velocities / nearness[chain.clip][chain.rows, None] for chain in chains])
-    offsets = np.vstack([chain.clip.offsets[chain.rows] for chain in chains])
+    offsets = np.vstack([chain.offsets for chain in chains])
     step, speed, distance = (
         max(float(np.median(np.linalg.norm(each, axis=1))), least) for each in (steps, velocities * interval, offsets)
     )

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from phdpmb_ros.fitting.likelihood.sighted import OFFSETS
 from phdpmb_ros.fitting.values import FITTED, Interval, Values
 from phdpmb_ros.parameters import rules
 from phdpmb_ros.parameters.writing import Comments, as_parameter_file
 
 _WIDEST_RATIO, _WIDEST_CHANCES = 4.0, 0.25
 _CORE = ("motion.noise", "motion.mean_lifetime", "birth.rate", "birth.initial_count", "birth.speed_std")
-_POLAR_OR_NOT = {True: ("range_std", "azimuth_std"), False: ("noise_std",)}
+_NOISES = {"polar": ("range_std", "azimuth_std"), "bearing": ("azimuth_std",), "camera": ("pixel_std",)}
 
 
 def unsettled(values: Values) -> list[str]:
@@ -22,7 +23,8 @@ def unsettled(values: Values) -> list[str]:
         for name, value in values.flat.items()
         if name in values.intervals
         and (
-            _is_wide(name, values.intervals[name]) or not 1.001 * limits[name].low < value < 0.9999 * limits[name].high
+            _is_wide(name, values.intervals[name])
+            or not limits[name].low + 0.001 * abs(limits[name].low) < value < 0.9999 * limits[name].high
         )
     ]
 
@@ -31,7 +33,7 @@ def not_learnt(values: Values) -> list[str]:
     """Values that the tracker needs and that nothing in the data bears on. They keep their defaults."""
     needed = [name for name in _CORE if not (name == "birth.speed_std" and values.parameters.birth.means)]
     for name, sensor in values.parameters.sensors.items():
-        leaves = (*_POLAR_OR_NOT[sensor.model == "polar"], "detection_probability", "clutter_rate")
+        leaves = (*_NOISES.get(sensor.model, ("noise_std",)), "detection_probability", "clutter_rate")
         needed += [f"{name}.{leaf}" for leaf in leaves]
     return [name for name in needed if values.is_free(name) and name not in values.learnt]
 
@@ -55,6 +57,8 @@ def parameter_text(values: Values, heading: Sequence[str]) -> str:
 
 def _is_wide(name: str, interval: Interval) -> bool:
     low, high = interval
+    if name.endswith(OFFSETS):
+        return low < 0 < high
     return high - low > _WIDEST_CHANCES if name.endswith(".detection_probability") else high > _WIDEST_RATIO * low
 
 

@@ -5,7 +5,7 @@ A prior counts as `weight` observations of its `centre`. With u the log of a val
     weight (power u - exp(power u) + 1) / |power|
 
 which is conjugate: the power is 1 for a rate, -1 for a duration, and -2 for a spread, which then never reaches zero. A
-power of 0 stands for a log-normal density. A share is taken as its odds.
+power of 0 stands for a log-normal density. A share is taken as its odds. An offset, of either sign, is normal.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from phdpmb_ros.fitting.priors import DRIFT, DRIFT_DEGREES, FACTOR, PRIORS
+from phdpmb_ros.fitting.priors import DRIFT, DRIFT_DEGREES, FACTOR, PRIORS, SIGNED
 from phdpmb_ros.fitting.values import Interval, Values, within_range
 
 _OF_KINDS = {
@@ -51,11 +51,17 @@ class Prior:
     is_share: bool = False
     is_remembered: bool = False
     """Then it is Student's t, and the weight is its inverse squared scale."""
+    unit: float = 0.0
+    """Of a value that may have either sign, whose coordinate is then no log."""
 
     def coordinate(self, value: float) -> float:
+        if self.unit:
+            return value / self.unit
         return math.log(max(value / max(1 - value, 1e-12) if self.is_share else value, 1e-300))
 
     def value(self, coordinate: float) -> float:
+        if self.unit:
+            return coordinate * self.unit
         return 1 / (1 + math.exp(-coordinate)) if self.is_share else math.exp(coordinate)
 
     def at(self, coordinate: float) -> tuple[float, float, float]:
@@ -74,7 +80,9 @@ def prior_of(name: str, scales: Scales, values: Values, last: Values | None = No
     """`last` is what the node's last step found. It takes the table's place, within the table's limits."""
     plain = name.partition(":")[0]
     row = PRIORS.get(_OF_KINDS.get(plain, plain)) or PRIORS[plain.rpartition(".")[2]]
-    unit = scales.unit(row.unit)
+    if row.power == SIGNED:
+        return Prior(0.0, row.weight, unit=row.centre)
+    unit = values.flat["birth.height"] if row.unit == "height" else scales.unit(row.unit)
     centre, low, high = (unit * each for each in (row.centre, row.low or 1e-6 * row.centre, row.high))
     if name == "occlusion.duration":  # Hiding for longer than any gap that can be bridged would pass for ending.
         high = max(values.parameters.smoother.max_gap / 2, 2 * low)

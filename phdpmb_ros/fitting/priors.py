@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-RATE, DURATION, SPREAD, FACTOR = 1, -1, -2, 0
+RATE, DURATION, SPREAD, FACTOR, SIGNED = 1, -1, -2, 0, 9
 """The shapes of a prior: see `prior_densities.py`."""
 
 
@@ -54,6 +54,16 @@ PRIORS = {
     "size_std_per_size": Row(0.06, "", FACTOR),
     "motion.size_drift": Row(0.1, "", FACTOR, 4),
     "motion.shape_drift": Row(0.2, "", FACTOR, 4),
+    # Cameras in metres. An offset's centre is its unit, and a weight of 0.1 allows three of those.
+    "pixel_std": Row(1, "", SPREAD),
+    "noise_per_width": Row(0.01, "", FACTOR),
+    "noise_per_height": Row(0.01, "", FACTOR),
+    "tilt_std": Row(0.001, "", FACTOR),
+    "birth.height": Row(1.7, "", FACTOR, 0.01),
+    "birth.height_std": Row(0.1, "height", SPREAD, 2),
+    "azimuth_offset": Row(0.02, "", SIGNED, 0.1),
+    "elevation_offset": Row(0.02, "", SIGNED, 0.1),
+    "body_depth": Row(0.2, "", SIGNED, 0.1),
     # Half a miss, and next to no hit. Hiding for under 4 scans cannot be told from misses.
     "detection_probability": Row(0.01, "odds", DURATION, high=1000),
     "half_detection_range": Row(1, "range", FACTOR),
@@ -136,3 +146,9 @@ BOX_LAGS = (0.2, 1.0)
 first, jitter passes for a velocity that decays."""
 RIGID = 1.2
 """Sides whose squared change across the second lag is at most so many times that across the first are a footprint's."""
+OF_THE_HEIGHT = {"motion.noise": 0.5, "birth.speed_std": 1.0, "birth.height_std": 0.15}
+"""The start for cameras alone, in the objects' own heights: most things go about their height in a second."""
+MOST_OFFSET = 0.2
+"""In radians. The search for a camera's steady error of azimuth goes so far."""
+RUN_BLOCK = 50
+"""In scans. Runs of hits and misses are told by how much the counts of such blocks vary, so none counts as longer."""

@@ -23,16 +23,21 @@ _LEAST_VALUES = 30
 
 
 def with_sensors(clips: Sequence[Clip], values: Values) -> Values:
-    """Range rates, or a noise that the user gave, leave no choice between Cartesian and polar."""
+    """Range rates, polar rows, or a noise that the user gave, leave no choice between Cartesian and polar."""
     for number, name in enumerate(values.parameters.sensors):
-        own = [scan.range_rates for clip in clips for scan in clip.scans if scan.sensor == name]
+        scans = [scan for clip in clips for scan in clip.scans if scan.sensor == name]
+        if not any(len(scan.positions) for scan in scans):
+            continue  # It may yet turn out to be a camera.
+        own = [scan.range_rates for scan in scans]
         rates = any(np.any(np.abs(each) > 0) for each in own if each is not None)
         given = {leaf for leaf in ("noise_per_metre", *NOISES) if f"{name}.{leaf}" in values.given}
         implied: dict[str, object] = {}
         if are_segmented(clips, number):
             implied = dict(CLUSTERS)
-        elif rates or given:
-            implied["model"] = "polar" if rates or given.isdisjoint({"noise_std", "noise_per_metre"}) else "cartesian"
+        elif rates or any(scan.model == "polar" for scan in scans):
+            implied["model"] = "polar"
+        elif given:
+            implied["model"] = "polar" if given.isdisjoint({"noise_std", "noise_per_metre"}) else "cartesian"
         if not rates and any(each is not None for each in own):  # A driver that has none leaves them at zero.
             implied["use_range_rate"] = False
         values = values.holding(named(implied, name))

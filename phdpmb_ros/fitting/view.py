@@ -28,7 +28,7 @@ def learn_views(clips: Sequence[Clip], values: Values) -> Values:
         points = np.vstack(
             [clip.in_sensor_frame(clip.positions, clip.scan_of)[clip.sensor_of == number] for clip in clips]
         )
-        if not len(points) or not values.is_free(f"{name}.region"):
+        if not len(points) or sensor.model in ("camera", "bearing") or not values.is_free(f"{name}.region"):
             continue
         dimensions = values.parameters.dimensions
         least = _LEAST_SIDE * (sensor.range_std if sensor.model == "polar" else sensor.noise_std)
@@ -47,6 +47,13 @@ def learn_views(clips: Sequence[Clip], values: Values) -> Values:
             chosen = sector if sizes[0] < _SECTOR_SHARE * sizes[1] else box
         values = values.updated({f"{name}.{limit}": chosen.get(limit) for limit in LIMITS}, origin=_ORIGIN)
     return values
+
+
+def learn_azimuths(clips: Sequence[Clip], values: Values, name: str) -> Values:
+    """Of a sensor of bearings."""
+    points = np.vstack([scan.positions for clip in clips for scan in clip.scans if scan.sensor == name])
+    limits = _sector(points, 2, _LEAST_SIDE * values.flat[f"{name}.azimuth_std"]) if len(points) else {}
+    return values.updated({f"{name}.azimuth_limits": limits.get("azimuth_limits")}, origin=_ORIGIN)
 
 
 def with_views_of(source: Values, values: Values) -> Values:

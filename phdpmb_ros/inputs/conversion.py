@@ -9,6 +9,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.message_types import (
     AUTOWARE_DETECTIONS,
+    BOX_TYPES,
     DETECTIONS_2D,
     DETECTIONS_3D,
     LASER_SCAN,
@@ -28,11 +29,11 @@ from phdpmb_ros.inputs.autoware import read_autoware
 from phdpmb_ros.inputs.clouds import delays_of, is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
 from phdpmb_ros.inputs.object_lists import YoloReader, read_point, read_radar_tracks
-from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row
+from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, directions, headings, pose_row
 from phdpmb_ros.inputs.raw import read_cloud_message, read_rows
 from phdpmb_ros.inputs.transforms import frame_name
 from phdpmb_ros.inputs.vision import VisionReader
-from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters import Parameters, SensorParameters
 from phdpmb_ros.parameters.automatic import may_segment
 
 # The numbers in each element, and the bytes in each number.
@@ -54,30 +55,37 @@ class Converter:
 
     def convert(self, message_type: str, message: Any, now: int, parameters: Parameters) -> Arrival:
         settings = parameters.sensors[self._sensor]
+        if settings.model == "camera" and message_type not in BOX_TYPES:
+            raise InputError(f"`{self._sensor}.model` is camera, which needs {' or '.join(BOX_TYPES)}")
+        if settings.model == "camera" or settings.projection:
+            settings = replace(settings, position_source="box")
         if message_type == POINT_CLOUD and isinstance(message, (bytes, bytearray, memoryview)):
             message = read_cloud_message(memoryview(message))
         # What is not finite is counted by the tracker, so NumPy need not warn of it.
         with np.errstate(all="ignore"):
             if isinstance(message, (bytes, bytearray, memoryview)):
                 stamp, frame, rows = read_rows(memoryview(message), *_RAW_LAYOUTS[message_type])
-                columns = _from_poses(rows) if message_type == POSE_ARRAY else _from_returns(rows)
+                columns = _from_poses(rows, settings) if message_type == POSE_ARRAY else _from_returns(rows)
             else:
                 stamp, frame = nanoseconds_of(message.header.stamp), message.header.frame_id
                 if not frame and message_type in (DETECTIONS_2D, DETECTIONS_3D) and len(message.detections):
                     frame = message.detections[0].header.frame_id
                 if message_type in (LASER_SCAN, POINT_CLOUD):
                     return self._of_returns(message_type, message, stamp, now, parameters)
-                columns = self._columns(message_type, message, parameters)
+                columns = self._columns(message_type, message, settings)
         boxes = message_type == DETECTIONS_2D and not self._vision.uses_hypotheses(settings.position_source)
         if message_type == YOLO_DETECTIONS:
             boxes, frame = not self._yolo.frame, self._yolo.frame or frame
         scan = Scan(stamp, sensor=self._sensor, **columns)
-        return Arrival(scan, frame_name(frame or settings.frame), now, in_pixels=boxes and len(scan.positions) > 0)
+        in_pixels = boxes and len(scan.positions) > 0 and not settings.projection
+        return Arrival(scan, frame_name(frame or settings.frame), now, in_pixels, may_be_boxes=boxes)
 
     def _of_returns(self, message_type: str, message: Any, stamp: int, now: int, parameters: Parameters) -> Arrival:
         settings = parameters.sensors[self._sensor]
         scan: Scan
-        if returns := self._returns(message_type, message, parameters):
+        if settings.model == "bearing" and message_type == POINT_CLOUD:  # Its limits and clusters are not in metres.
+            scan = Scan(stamp, sensor=self._sensor, **read_cloud(message, SensorParameters(), False))
+        elif returns := self._returns(message_type, message, parameters):
             scan = RawScan(stamp, sensor=self._sensor, **returns)
         elif message_type == LASER_SCAN:
             scan = Scan(stamp, sensor=self._sensor, **read_laser_scan(message, settings))
@@ -105,10 +113,11 @@ class Converter:
         )
         return raw_cloud(message, settings) if self._has_dense_clouds else None
 
-    def _columns(self, message_type: str, message: Any, parameters: Parameters) -> dict[str, Any]:
-        settings = parameters.sensors[self._sensor]
+    def _columns(self, message_type: str, message: Any, settings: SensorParameters) -> dict[str, Any]:
         if message_type == POSE_ARRAY:
-            return _from_poses(np.array([pose_row(pose) for pose in message.poses], float).reshape(-1, POSE_WIDTH))
+            return _from_poses(
+                np.array([pose_row(pose) for pose in message.poses], float).reshape(-1, POSE_WIDTH), settings
+            )
         if message_type == RADAR_SCAN:
             returns = [(r.range, r.azimuth, r.elevation, r.doppler_velocity) for r in message.returns]
             return _from_returns(np.array(returns, np.float32).reshape(-1, 4))
@@ -127,7 +136,9 @@ class Converter:
         raise InputError(f"its type is not one of {', '.join(SCAN_TYPES)}")
 
 
-def _from_poses(rows: np.ndarray) -> dict[str, Any]:
+def _from_poses(rows: np.ndarray, sensor: SensorParameters) -> dict[str, Any]:
+    if sensor.model == "bearing":
+        return {"positions": directions(rows.astype(float))}
     return {"positions": rows[:, :3].astype(float), "yaws": headings(rows[:, 3:].astype(float))}
 
 

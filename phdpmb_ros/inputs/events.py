@@ -23,6 +23,9 @@ class Arrival:
     """If the message says: the seconds after the stamp at which each return was taken, and then each empty beam."""
     origin: str = ""
     """The frame in which a cloud's rays began, if that is another."""
+    may_be_boxes: bool = False
+    """Whether it is `in_pixels`, or would be if it were not empty."""
+    needs_camera: bool = False
 
     @property
     def stamp(self) -> int:

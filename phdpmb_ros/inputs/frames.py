@@ -9,9 +9,10 @@ import numpy as np
 from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
+from phdpmb_ros.inputs.calibrating import Calibrating
 from phdpmb_ros.inputs.events import Arrival, Reset
 from phdpmb_ros.inputs.ledger import Ledger
-from phdpmb_ros.inputs.rigid import Placement
+from phdpmb_ros.inputs.mounts import placement_of
 from phdpmb_ros.inputs.sweeps import knots_of, straightened
 from phdpmb_ros.inputs.transforms import TransformBuffer, frame_name
 from phdpmb_ros.parameters import Parameters
@@ -32,7 +33,7 @@ class FrameResolver:
         """Each with the time at which its wait began."""
         self.last_wait = 0.0
         """Of the scan that was last released, in seconds."""
-        self._ledger = ledger
+        self.calibrating, self._ledger = Calibrating(ledger), ledger
         self.configure(parameters)
 
     def configure(self, parameters: Parameters) -> None:
@@ -45,13 +46,15 @@ class FrameResolver:
     def add(self, arrival: Arrival, now: int) -> list[Scan]:
         sensor, arrival = arrival.scan.sensor, self._mounted(arrival)
         self.frame = self.frame or arrival.frame
-        if not arrival.frame:
+        if self.calibrating.is_needed(arrival, self._parameters.sensors[sensor], self.frame):
+            arrival = replace(arrival, needs_camera=True, in_pixels=False)
+        elif not arrival.frame:
             outcome = "its scans are dropped" if self.frame else "its positions are tracked as they are"
             self._ledger.warn(sensor, "no_frame", f"`frame_id` is empty, so {outcome}. Set `{sensor}.frame`.")
-        if arrival.frame != self.frame and (arrival.in_pixels or not arrival.frame):
-            self._ledger.drop(sensor, "pixels" if arrival.in_pixels else "no_frame")
-            return []
-        if not self._parameters.frame and not arrival.in_pixels and len(arrival.scan.positions):
+            if self.frame:
+                self._ledger.drop(sensor, "pixels" if arrival.in_pixels else "no_frame")
+                return []
+        if not self._parameters.frame and not arrival.may_be_boxes and len(arrival.scan.positions):
             self._check_default_frame(sensor)
         self.in_pixels = self.in_pixels or arrival.in_pixels
         self.waiting.append((arrival, now))
@@ -98,15 +101,15 @@ class FrameResolver:
         if arrival.frame in ("", parent):
             arrival = replace(arrival, frame=f"{arrival.scan.sensor}_mount")
         if not self.buffer.has_parent(arrival.frame):
-            from scipy.spatial.transform import Rotation
-
-            x, y, z, *angles = sensor.mount or (0.0,) * 6
-            turn = tuple(Rotation.from_euler("xyz", angles).as_quat().tolist())
-            self.buffer.add(arrival.frame, Placement(parent, (x, y, z), turn), None)
+            self.buffer.add(arrival.frame, placement_of(sensor.mount, parent), None)
         self.frame = self.frame or parent
         return arrival
 
     def _placed(self, arrival: Arrival, last_chance: bool) -> Scan | None:
+        if arrival.needs_camera:
+            if not (calibrated := self._calibrated(arrival, last_chance)):
+                return None
+            arrival = calibrated
         if arrival.frame == self.frame and not arrival.origin:
             self._check_origin(arrival)
             return arrival.scan
@@ -122,6 +125,16 @@ class FrameResolver:
             self._ledger.drop(arrival.scan.sensor, "no_transform")
             self._explain(replace(arrival, frame=next(frame for frame, pose in poses.items() if pose is None)))
         return None
+
+    def _calibrated(self, arrival: Arrival, last_chance: bool) -> Arrival | None:
+        sensor = arrival.scan.sensor
+        calibrated = self.calibrating.calibrated(arrival, self._parameters.sensors[sensor], last_chance)
+        if calibrated and self.frame in ("", calibrated.frame):
+            if last_chance:
+                self._ledger.drop(sensor, "pixels")
+                self._ledger.warn(sensor, "own_frame", "a camera needs a `frame` whose z is up, such as `odom`.")
+            return None
+        return calibrated
 
     def _swept(self, scan: Scan, arrival: Arrival, last_chance: bool) -> Scan | None:
         """It waits for the pose at the end of its sweep. Without that, all its returns are as of the stamp."""

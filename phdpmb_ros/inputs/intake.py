@@ -10,15 +10,18 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
-from phdpmb_ros.datatypes.message_types import LASER_SCAN, POINT_CLOUD
+from phdpmb_ros.datatypes.message_types import CAMERA_INFO, LASER_SCAN, POINT_CLOUD
 from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, Scan, SensorPose
+from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.clouds import MOST_CENTROIDS, TooLargeError
 from phdpmb_ros.inputs.conversion import Converter
 from phdpmb_ros.inputs.events import Arrival, Event, Reset
 from phdpmb_ros.inputs.frames import FrameResolver
 from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.inputs.load import Load
+from phdpmb_ros.inputs.mounts import mount_of
+from phdpmb_ros.inputs.rigid import Motion
 from phdpmb_ros.inputs.segmenting import Segmenting
 from phdpmb_ros.inputs.timeline import Timeline
 from phdpmb_ros.inputs.zero_stamps import ZeroStamps
@@ -35,7 +38,7 @@ class Intake:
     def __init__(
         self,
         parameters: Parameters,
-        poses: Callable[[int], SensorPose | None] | None = None,
+        poses: Callable[[int, Motion | None], SensorPose | None] | None = None,
         from_file: bool = False,
         whole: bool = False,
     ) -> None:
@@ -53,7 +56,9 @@ class Intake:
         self.received: Counter[str] = Counter()
         self.drops = self._ledger.drops
         self.warnings, self.notes = self._ledger.warnings, self._ledger.notes
-        for sensor in parameters.sensors:
+        for sensor, settings in parameters.sensors.items():
+            if settings.mount and not (settings.mount_frame or poses):
+                raise InputError(f"`{sensor}.mount` needs `{sensor}.mount_frame`, the frame in which it is given")
             if warning := dump_warning(parameters, sensor):
                 self._ledger.warn(sensor, "dump", warning)
 
@@ -80,6 +85,11 @@ class Intake:
     def segmented(self) -> dict[str, bool]:
         """For each sensor that has been heard, whether its last message was segmented."""
         return {sensor: isinstance(arrival.scan, RawScan) for sensor, arrival in self._heard.items()}
+
+    @property
+    def camera_infos(self) -> dict[str, str]:
+        """The topic of the CameraInfo that each camera uses."""
+        return self._frames.calibrating.topics
 
     def frame_of(self, sensor: str) -> str:
         """Of its last message; empty before the first."""
@@ -143,6 +153,13 @@ class Intake:
             return []
         return self._segmented(self._frames.release(now))
 
+    def add_camera_info(self, topic: str, message: Any, now: int) -> list[Event]:
+        try:
+            self._frames.calibrating.calibrations.add(topic, message)
+        except (ValueError, AttributeError, TypeError) as error:
+            self.add_unreadable(topic, CAMERA_INFO, error)
+        return self._segmented(self._frames.release(now))
+
     def add_map(self, message: Any) -> None:
         """An OccupancyGrid, which takes the place of any earlier one."""
         self._segmenting.set_map(message)
@@ -183,7 +200,7 @@ class Intake:
                     events += [*self._frames.restart(believed), believed]
                 elif self._poses is None:
                     events += self._frames.add(believed, now)
-                elif pose := self._poses(believed.stamp):
+                elif pose := self._poses(believed.stamp, mount_of(self._parameters.sensors[believed.scan.sensor])):
                     events.append(replace(believed.scan, pose=pose))
                 else:
                     self._ledger.drop(believed.scan.sensor, "no_ego_pose")

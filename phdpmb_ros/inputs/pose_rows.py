@@ -25,3 +25,10 @@ def headings(quaternions: np.ndarray, identity_counts: np.ndarray | bool = False
     if not known.any():
         return None
     return np.where(known, np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), np.nan)
+
+
+def directions(rows: np.ndarray) -> np.ndarray:
+    """Towards each pose's position or, where that is zero, along its x axis."""
+    x, y, z, w = rows[:, 3:].T
+    ahead = np.column_stack([w * w + x * x - y * y - z * z, 2 * (w * z + x * y), 2 * (x * z - w * y)])
+    return np.where(rows[:, :3].any(axis=1, keepdims=True), rows[:, :3], ahead)

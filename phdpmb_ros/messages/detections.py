@@ -7,13 +7,17 @@ from math import cos, isfinite, nan, sin
 
 import numpy as np
 
-from phdpmb_ros.datatypes.message_types import DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
+from phdpmb_ros.datatypes.message_types import DETECTIONS_2D, DETECTIONS_3D, POSE_ARRAY, RADAR_SCAN
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.messages.fields import Fields, header_fields, vector_fields
 
 
-def type_for(scans: Sequence[Scan]) -> str:
+def type_for(scans: Sequence[Scan], is_camera: bool = False) -> str:
     """The plainest type that holds what one sensor's scans say."""
+    if is_camera:
+        return DETECTIONS_2D
+    if any(scan.model == "bearing" for scan in scans):
+        return POSE_ARRAY
     if any(scan.range_rates is not None and np.isfinite(scan.range_rates).any() for scan in scans):
         return RADAR_SCAN
     details = (
@@ -30,7 +34,8 @@ def scan_fields(type_name: str, scan: Scan, frame: str) -> Fields:
         return {"header": header, "poses": [{"position": vector_fields(point)} for point in points.tolist()]}
     if type_name == RADAR_SCAN:
         return {"header": header, "returns": [_radar_return(scan, row, point) for row, point in enumerate(points)]}
-    boxes = [{"header": header, **_box(scan, row, point)} for row, point in enumerate(points)]
+    box_of = _image_box if type_name == DETECTIONS_2D else _box
+    boxes = [{"header": header, **box_of(scan, row, point)} for row, point in enumerate(points)]
     return {"header": header, "detections": boxes}
 
 
@@ -64,11 +69,22 @@ def _box(scan: Scan, row: int, point: np.ndarray) -> Fields:
     if scan.covariances is not None:
         axes = scan.covariances.shape[1]
         covariance[:axes, :axes] = scan.covariances[row]
-    hypothesis = {
+    return {
+        "results": [{"hypothesis": _hypothesis(scan, row), "pose": {"pose": pose, "covariance": covariance.ravel()}}],
+        "bbox": {"center": pose, "size": vector_fields((0, 0, 0) if scan.sizes is None else scan.sizes[row])},
+    }
+
+
+def _image_box(scan: Scan, row: int, point: np.ndarray) -> Fields:
+    width, height = (0.0, 0.0) if scan.sizes is None else scan.sizes[row, :2]
+    return {
+        "results": [{"hypothesis": _hypothesis(scan, row)}],
+        "bbox": {"center": {"position": {"x": point[0], "y": point[1]}}, "size_x": width, "size_y": height},
+    }
+
+
+def _hypothesis(scan: Scan, row: int) -> Fields:
+    return {
         "class_id": "" if scan.classes is None else scan.classes[row],
         "score": nan if scan.scores is None else scan.scores[row],
-    }
-    return {
-        "results": [{"hypothesis": hypothesis, "pose": {"pose": pose, "covariance": covariance.ravel()}}],
-        "bbox": {"center": pose, "size": vector_fields((0, 0, 0) if scan.sizes is None else scan.sizes[row])},
     }

@@ -11,14 +11,15 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages.fields import Fields
 from phdpmb_ros.messages.pmb import pmb_fields, posterior_from
-from phdpmb_ros.models.conditions import FURTHER_CONDITIONS, FURTHER_DETECTION
+from phdpmb_ros.models.conditions import BEARING, FURTHER_CONDITIONS, FURTHER_DETECTION
 from phdpmb_ros.models.view import FURTHER_VIEW
 
 SUFFIX = "_extended"
 """Its topic is that of the plain message, with this added."""
 WITHOUT_MODELS = (
     "Plain Pmb messages are smoothed without manoeuvres, still things, outliers, shadows, detection by range "
-    f"and the models of boxes. If the filter has those, give the smoother its `~/pmb{SUFFIX}`."
+    "and the models of boxes, and with cameras and bearings as rough positions. "
+    f"If the filter has those, give the smoother its `~/pmb{SUFFIX}`."
 )
 
 
@@ -48,7 +49,18 @@ def any_posterior_from(message: Any) -> PmbPosterior:
             if len(part) != columns[name].size:
                 raise InputError(f"an extended PMB message is malformed: {name} has {len(part)} numbers")
             columns[name][...] = part.reshape(columns[name].shape)
+    if posterior.conditions["measures"][0] and not _are_sightings(posterior):
+        raise InputError("an extended PMB message is malformed: its sightings lack their noises or their heights")
     return posterior
+
+
+def _are_sightings(posterior: PmbPosterior) -> bool:
+    conditions, detections = posterior.conditions[0], posterior.detections
+    positive = [detections["azimuth_std"], conditions["worth"]]
+    if conditions["measures"] != BEARING:
+        positive += [detections["edge_std"], detections["head"] - detections["feet"]]
+        positive += [conditions["object_height"], conditions["object_height_std"]]
+    return all(np.all(each > 0) for each in positive)
 
 
 def _further(posterior: PmbPosterior) -> dict[str, np.ndarray]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.messages import shapes
 from phdpmb_ros.messages.fields import Fields
 from phdpmb_ros.parameters.schema import Parameters
+
+if TYPE_CHECKING:
+    from phdpmb_ros.models.sensors.sightlines import Sightlines
 
 NAMESPACES = (
     "final",
@@ -24,6 +27,7 @@ NAMESPACES = (
     "views",
     "still",
     "foreground",
+    "rays",
 )
 DELETE, DELETE_ALL = 2, 3
 TRAIL_STATES = 100
@@ -43,7 +47,7 @@ _WHITE = (1.0, 1.0, 1.0, 1.0)
 _Drawn = Iterator[tuple[str, int, Fields]]
 
 
-class Sighting(Protocol):
+class Seen(Protocol):
     """What is drawn of a scan. A PMB posterior is one."""
 
     @property
@@ -56,6 +60,8 @@ class Sighting(Protocol):
     def foreground(self) -> np.ndarray: ...
 
     def outline(self) -> np.ndarray: ...
+
+    def sightlines(self, reach: float) -> Sightlines | None: ...
 
 
 class MarkerPainter:
@@ -72,12 +78,12 @@ class MarkerPainter:
         """Size the lines and labels for a screen that shows so much of the ground."""
         self._width = height / _LINES_IN_A_SCREEN
 
-    def draw(self, result: TrajectorySet, frame: str, sightings: Iterable[Sighting] = ()) -> Fields:
-        """Of `sightings`, the last of each sensor is drawn."""
+    def draw(self, result: TrajectorySet, frame: str, scans: Iterable[Seen] = ()) -> Fields:
+        """Of `scans`, the last of each sensor is drawn."""
         markers = self.clear(frame)["markers"] if result.epoch != self._epoch else []
         self._epoch = result.epoch
         self._extend_trails(result)
-        drawn = [*self._final_trails(result), *self._window(result), *self._sensors(result.sensors, sightings)]
+        drawn = [*self._final_trails(result), *self._window(result), *self._sensors(result.sensors, scans)]
         current = {(namespace, identity % 2**31): shape for namespace, identity, shape in drawn}
         gone = {key: {"action": DELETE} for key in sorted(self._shown - current.keys())}
         self._shown = set(current)
@@ -147,8 +153,8 @@ class MarkerPainter:
         if size.any():
             yield "boxes", identity, shapes.box(position, size, states.yaws[row], self._width / 10, faint)
 
-    def _sensors(self, names: tuple[str, ...], sightings: Iterable[Sighting]) -> _Drawn:
-        latest = {sighting.sensor: sighting for sighting in sightings}
+    def _sensors(self, names: tuple[str, ...], scans: Iterable[Seen]) -> _Drawn:
+        latest = {scan.sensor: scan for scan in scans}
         for index, name in enumerate(names):
             if name not in latest:
                 continue
@@ -160,7 +166,10 @@ class MarkerPainter:
                     yield "detections", index, shapes.crosses(positions, 2 * self._width, self._width / 3, colour)
             if len(returns := latest[name].foreground):
                 yield "foreground", index, shapes.dots(returns, self._width, _FOREGROUND_COLOUR)
-            if len(outline := latest[name].outline()) > 1:
+            lines = latest[name].sightlines(_LINES_IN_A_SCREEN * self._width)
+            if lines and len(lines.rays):
+                yield "rays", index, shapes.segments(lines.rays[:_MOST_CROSSES], self._width / 4, (*colour[:3], 0.4))
+            if len(outline := lines.outline if lines else latest[name].outline()) > 1:
                 yield "views", index, shapes.line(outline, self._width / 3, colour)
 
 

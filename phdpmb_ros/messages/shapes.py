@@ -40,7 +40,11 @@ def dots(points: np.ndarray, width: float, colour: Colour) -> Fields:
 def crosses(points: np.ndarray, size: float, width: float, colour: Colour) -> Fields:
     """Thin, so that they hide nothing."""
     arms = size / 2 * np.array([[-1, -1, 0], [1, 1, 0], [-1, 1, 0], [1, -1, 0]])
-    return _through(LINE_LIST, (points[:, None] + arms).reshape(-1, 3), (width, 0, 0), colour)
+    return segments(points[:, None] + arms, width, colour)
+
+
+def segments(ends: np.ndarray, width: float, colour: Colour) -> Fields:
+    return _through(LINE_LIST, ends.reshape(-1, 3), (width, 0, 0), colour)
 
 
 def arrow(start: np.ndarray, step: np.ndarray, width: float, colour: Colour) -> Fields:

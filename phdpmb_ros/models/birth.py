@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.conditions import BEARING
 from phdpmb_ros.models.speeds import log_gaussian_speed, log_tail, usual_speed_std
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, LOG_ZERO, kalman_update, log_add, moment_match, safe_log
 from phdpmb_ros.numerics.likelihood import mahalanobis_squared
 from phdpmb_ros.numerics.records import Record, StateLayout, copy, dimensions_of, gaussian_type, local_gaussian
@@ -15,6 +16,8 @@ from phdpmb_ros.parameters.schema import BirthParameters
 
 FLAT_PRIOR = 1e6
 """A prior this many times a detection's variance stands for a uniform one."""
+_AROUND = 0.5
+"""A box that says little of its range leaves it within this share of the guess, so that it can be linearised."""
 _LOG_ELSEWHERE = math.log(1e-4)
 """With Gaussians, a trajectory may still start anywhere at these odds, so that a lost object is found again."""
 
@@ -34,13 +37,14 @@ def birth_gaussians(birth: BirthParameters, layout: StateLayout) -> np.ndarray:
 @leaf
 def newborn(conditions: Record, births: np.ndarray, detection: Record, likelihood: Record, out: Record) -> None:
     """An object first seen in this detection, weighted by its odds against clutter."""
-    peak = flat_prior(conditions, FLAT_PRIOR * detection.variance, out)
-    out.log_weight = safe_log(conditions.undetected_count) - conditions.log_view_volume + peak
+    birth_prior(conditions, detection, out)
     out.log_weight += detection.log_fast if detection.fast_std else safe_log(1.0 - conditions.fast_share)
     speed_std = detection.fast_std or usual_speed_std(conditions, detection)
     for i in range(dimensions_of(out)):
-        out.mean[i] = detection.position[i]
         out.covariance[dimensions_of(out) + i, dimensions_of(out) + i] = speed_std**2
+    if conditions.measures == BEARING:
+        out.log_weight = LOG_ZERO
+        return
     kalman_update(out, likelihood)
     if len(births):
         out.log_weight += _LOG_ELSEWHERE
@@ -51,6 +55,21 @@ def newborn(conditions: Record, births: np.ndarray, detection: Record, likelihoo
             kalman_update(part, likelihood)
             if part.log_weight > out.log_weight - 30.0:
                 moment_match(out, part)
+
+
+@inline
+def birth_prior(conditions: Record, detection: Record, out: Record) -> None:
+    """The intensity of new objects around a detection. A camera's are even in azimuth and in the log of range."""
+    variance, log_volume = FLAT_PRIOR * detection.variance, conditions.log_view_volume
+    if conditions.measures > BEARING:
+        distance = math.hypot(
+            detection.position[0] - conditions.origin[0], detection.position[1] - conditions.origin[1]
+        )
+        variance, log_volume = (_AROUND * distance) ** 2, conditions.log_fan + dimensions_of(out) * math.log(distance)
+    peak = flat_prior(conditions, variance, out)
+    out.log_weight = safe_log(conditions.undetected_count) - log_volume + peak
+    for i in range(dimensions_of(out)):
+        out.mean[i] = detection.position[i]
 
 
 @leaf

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.parameters.schema import SensorParameters
 
-_AT_THE_BORDER = 0.02
+AT_THE_BORDER = 0.02
 """A detector clips its boxes to the image, give or take this share of the box."""
 _MOST_COMPARED = 2000
 """A limit on work: each box is compared with each."""
@@ -23,7 +24,9 @@ def known_sizes(scan: Scan) -> np.ndarray:
 def doubts(scan: Scan, sensor: SensorParameters) -> np.ndarray:
     """Each detection's noise is 1 + this times the usual."""
     total = np.zeros(len(scan.positions))
-    if sensor.cut_noise and scan.sizes is not None:
+    if sensor.cut_noise and isinstance(scan, SightingScan) and scan.boxes is not None:
+        total += sensor.cut_noise * scan.boxes["covered"]
+    elif sensor.cut_noise and scan.sizes is not None:
         total += sensor.cut_noise * cut_shares(scan.positions[:, :2], known_sizes(scan)[:, :2], sensor.region)
     if sensor.score_noise and scan.scores is not None:
         total += sensor.score_noise * np.where(scan.scores > 0, 1 - np.minimum(scan.scores / sensor.score_scale, 1), 0)
@@ -35,11 +38,18 @@ def cut_shares(centres: np.ndarray, sizes: np.ndarray, region: tuple[float, ...]
 
     A box whose foot is lower in the image is nearer.
     """
-    low, high, shares = centres - sizes / 2, centres + sizes / 2, np.zeros(len(centres))
-    if len(centres) <= _MOST_COMPARED:
-        overlaps = np.maximum(np.minimum(high[:, None], high) - np.maximum(low[:, None], low), 0).prod(axis=2)
-        shares = (overlaps * (high[:, None, 1] < high[:, 1])).max(axis=1, initial=0) / sizes.prod(axis=1).clip(1e-300)
+    low, high = centres - sizes / 2, centres + sizes / 2
+    shares = covered_shares(centres, sizes, high[:, 1])
     if region:
         margins = np.minimum(low - region[0:4:2], region[1:4:2] - high)
-        shares = np.maximum(shares, 0.5 * (margins < _AT_THE_BORDER * sizes).any(axis=1))
+        shares = np.maximum(shares, 0.5 * (margins < AT_THE_BORDER * sizes).any(axis=1))
     return shares
+
+
+def covered_shares(centres: np.ndarray, sizes: np.ndarray, nearness: np.ndarray) -> np.ndarray:
+    """The most of each box that one of a greater nearness covers."""
+    if len(centres) > _MOST_COMPARED:
+        return np.zeros(len(centres))
+    low, high = centres - sizes / 2, centres + sizes / 2
+    overlaps = np.maximum(np.minimum(high[:, None], high) - np.maximum(low[:, None], low), 0).prod(axis=2)
+    return (overlaps * (nearness[:, None] < nearness)).max(axis=1, initial=0) / sizes.prod(axis=1).clip(1e-300)

@@ -6,6 +6,9 @@ import numpy as np
 
 from phdpmb_ros.numerics.records import record_type
 
+POSITION, BEARING, BOX, GROUNDED_BOX = range(4)
+"""What a scan's detections are. All but the first are sightings: see `models/sensors/sightings.py`."""
+
 CONDITIONS = record_type(
     stamp=np.int64,
     sensor=np.int64,  # Its place in the `sensors` parameter.
@@ -52,6 +55,17 @@ CONDITIONS = record_type(
     echo_share=float,
     echo_duration=float,
     scan_interval=float,  # Since this sensor's last scan, if its errors last.
+    measures=np.int64,  # From here on, only for sightings.
+    is_aid=np.bool_,  # See `SightingScan`.
+    origin=(3,),  # Of their rays, in the fixed frame.
+    angle_variance=float,  # The largest of their azimuths'.
+    log_fan=float,  # Of the view's size in azimuth and in the log of range.
+    worth=float,  # One over `run_length`.
+    object_height=float,
+    object_height_std=float,
+    ground_height=float,
+    tilt_std=float,
+    body_depth=float,
 )
 FURTHER_CONDITIONS = (CONDITIONS.names or ())[(CONDITIONS.names or ()).index("cruise_noise") :]
 """Those that a `Pmb` message has no field for."""
@@ -71,6 +85,14 @@ DETECTION = record_type(
     mortality=np.float32,
     fast_std=np.float32,  # These two are for a track that starts here at a speed of the tail: see `models/speeds.py`.
     log_fast=np.float32,
+    feet=np.float32,  # These seven are a sighting's, whose `position` is a guess on its ray. First two elevations,
+    head=np.float32,
+    width=np.float32,  # an angle,
+    azimuth_std=np.float32,
+    edge_std=np.float32,  # the noise of each elevation, or zero if there is none,
+    feet_hidden=np.float32,  # the probability that the box ends above the feet,
+    log_ratio=np.float32,  # and the log of pD over the clutter's intensity among its angles.
+    head_cut=np.bool_,
     weak=np.bool_,  # Its score is below `start_score`.
     signless=np.bool_,  # Its yaw may point to the front or to the back.
     cylinder=np.bool_,
@@ -79,4 +101,5 @@ DETECTION = record_type(
 FURTHER_DETECTION = (
     *("doubt", "weak", "signless", "cylinder", "partial"),
     *("agility", "swiftness", "mortality", "fast_std", "log_fast"),
+    *("feet", "head", "width", "azimuth_std", "edge_std", "feet_hidden", "log_ratio", "head_cut"),
 )

@@ -34,11 +34,12 @@ VIEW = record_type(
     half_range=float,  # These two: see the parameter `half_detection_range`.
     falloff=float,
     horizon=np.dtype((np.float32, (HORIZON_BINS,))),  # See `SegmentedScan`.
+    shadow_ratio=float,  # A mover's shadow ends at so many times its range. Zero if it has no end.
     shadows=np.bool_,  # Whether it has one.
     active=np.bool_,  # False until the sensor's first scan.
     sector=np.bool_,  # Whether range or angles are limited.
 )
-FURTHER_VIEW = ("half_range", "falloff", "horizon", "shadows")
+FURTHER_VIEW = ("half_range", "falloff", "horizon", "shadows", "shadow_ratio")
 """The fields that a `Pmb` message lacks."""
 
 
@@ -74,10 +75,14 @@ def view_volume(sensor: SensorParameters, extent: np.ndarray) -> float:
     return float(min(sector, sides.prod()) if sensor.region else sector)
 
 
-def outline(view: Record) -> np.ndarray:
-    """The view's edge in the sensor's x-y plane, as a closed line in the fixed frame. Empty if it has no edge."""
+def outline(view: Record, reach: float = math.inf) -> np.ndarray:
+    """The view's edge in the sensor's x-y plane, as a closed line in the fixed frame. Empty if it has no edge.
+
+    `reach` stands in for a range that has no limit.
+    """
     (x0, x1), (y0, y1), _ = view["region"]
     near, far = view["ranges"]
+    far = far if math.isfinite(far) else max(reach, 2 * near)
     if math.isfinite(far):
         angles = np.linspace(view["azimuths"][0], view["azimuths"][1], 49)
         arc = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -136,7 +141,8 @@ def _unshadowed(view: Record, x: float, y: float) -> float:
     total = 0.0
     for column in range(middle - half, middle + half + 1):
         seen = view.horizon[column % HORIZON_BINS]
-        total += 1.0 if abs(seen) > distance - 2 * _BODY else _BEHIND_A_MOVER if seen < 0.0 else _FAINT / 2
+        is_clear = abs(seen) > distance - 2 * _BODY or 0.0 < -seen * view.shadow_ratio < distance
+        total += 1.0 if is_clear else _BEHIND_A_MOVER if seen < 0.0 else _FAINT / 2
     return total / (2 * half + 1)
 
 

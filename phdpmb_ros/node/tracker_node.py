@@ -25,6 +25,7 @@ from phdpmb_ros.inputs import RAW_TYPES, Event, Intake, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
 from phdpmb_ros.messages.extended_pmb import WITHOUT_MODELS, any_posterior_from
 from phdpmb_ros.node import announcements
+from phdpmb_ros.node.camera_infos import CameraInfos
 from phdpmb_ros.node.conversion import from_bytes
 from phdpmb_ros.node.diagnostics import Diagnostics
 from phdpmb_ros.node.faults import Faults
@@ -87,7 +88,7 @@ class TrackerNode(Node):
         self.timeouts = 0
         self.resets = 0
         self._frame, self._map_topic = "", usable_map_topic(self, self.settings.map_topic) if self.filters else ""
-        self._watchdog = Watchdog()
+        self._watchdog, self._camera_infos = Watchdog(), CameraInfos(self, self._on_camera_info)
         self._filter_outputs = FilterOutputs(self, self.settings) if self.filters else None
         self._smoother_outputs = SmootherOutputs(self, self.settings) if self.smooths else None
         self._viewing = Viewing(self.intake, self._announce)
@@ -197,6 +198,15 @@ class TrackerNode(Node):
             self._handle(self.intake.add_transforms(message, static, now, more_follow=bool(self.inbox)))
 
         self.inbox.put(Entry(TRANSFORM_SOURCE, self.faults.guard("a transform", handle), arrived))
+
+    def _on_camera_info(self, topic: str, message: Any) -> None:
+        now = self._now()
+
+        def handle() -> None:
+            self._handle(self.intake.add_camera_info(topic, message, now))
+
+        self.inbox.put(Entry(TRANSFORM_SOURCE, self.faults.guard("a CameraInfo", handle), time.monotonic()))
+        self._reception.wake()
 
     def _on_filter_message(self, type_name: str, data: bytes, arrived: float) -> None:
         handle = partial(self.faults.guard(_SCAN, self._on_pmb), type_name, data)
@@ -312,6 +322,8 @@ class TrackerNode(Node):
     def _tick(self) -> None:
         for source in self.sources.values() if self.is_active else ():
             source.match()
+        if self.filters and self.is_active:
+            self._camera_infos.match(self.settings, self.sources, self.intake.camera_infos)
         if self._map_topic and any(each.type_name in (LASER_SCAN, POINT_CLOUD) for each in self.sources.values()):
             topic, self._map_topic = self._map_topic, ""
             subscribe_to_map(self, topic, self.faults.guard("a map", self.intake.add_map))

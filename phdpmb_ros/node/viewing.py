@@ -39,12 +39,13 @@ class Viewing:
 
     def add(self, posterior: PmbPosterior, parameters: Parameters) -> Framing | None:
         """The framing, if this scan has settled it."""
-        if self.framing is not None:
+        if self.framing is not None or posterior.conditions["is_aid"][0]:
             return None
         view = posterior.views[posterior.sensors.index(posterior.sensor)]
         returns = self._intake.returns_of(posterior.sensor)
         returns = returns[:: len(returns) // _MOST_POINTS + 1] @ view["rotation"].T + view["translation"]
-        seen = returns if len(returns) else np.vstack([posterior.positions[:_MOST_POINTS], posterior.outline()])
+        edge = posterior.outline()[: 0 if posterior.conditions["measures"][0] else None]  # A camera sees very far.
+        seen = returns if len(returns) else np.vstack([posterior.positions[:_MOST_POINTS], edge])
         if len(seen):
             self._points.append(seen)
             self._first_stamp = posterior.stamp if self._first_stamp is None else self._first_stamp

@@ -16,6 +16,7 @@ _SENSOR_MODEL = (
     *("clutter_rate", "clutter_cell", "clutter_memory", "echo_share", "echo_duration"),
     *("score_gain", "score_midpoint", "score_midpoint_per_metre", "score_cap", "score_scale"),
     *("noise_per_size", "cut_noise", "score_noise", "start_score", "score_floor"),
+    *("pixel_std", "noise_per_width", "noise_per_height", "tilt_std", "body_depth", "run_length"),
 )
 
 

@@ -93,6 +93,8 @@ class BirthParameters:
     fast_share: float = _setting(
         0.0, "The share of new objects that may have any speed, however far beyond `birth.speed_std`.", 0, 0.5
     )
+    height: float = _setting(1.7, "Cameras: the usual height of an object, in metres.", 1e-3, 1e4)
+    height_std: float = _setting(0.2, "Cameras: the spread of the objects' heights, in metres.", 1e-4, 1e4)
 
 
 @dataclass(frozen=True)
@@ -132,14 +134,15 @@ class SensorParameters:
     frame: str = _setting("", "The sensor's frame, for messages whose `frame_id` is empty.", live=False)
     model: str = _setting(
         "auto",
-        "What is measured: a position, or range and angles. `auto` is `polar` for scans that have range rates.",
-        choices=("auto", "cartesian", "polar"),
+        "What is measured: a position, range and angles, a box in an image, or only a direction. `auto` goes by the "
+        "scans: it is `polar` for those that have range rates, and `camera` for boxes that have a calibration.",
+        choices=("auto", "cartesian", "polar", "camera", "bearing"),
     )
     noise_std: float = _setting(0.2, "Cartesian: noise of each coordinate, in metres.", 1e-6, 1e6)
     noise_per_metre: float = _setting(0.0, "Cartesian: what each metre of range adds to `noise_std`.", 0, 1)
     range_std: float = _setting(0.2, "Polar: noise of the range, in metres.", 1e-6, 1e6)
-    azimuth_std: float = _setting(0.02, "Polar: noise of the azimuth, in radians.", 1e-8, 1)
-    elevation_std: float = _setting(0.04, "Polar, in 3D: noise of the elevation, in radians.", 1e-8, 1)
+    azimuth_std: float = _setting(0.02, "Polar and bearing: noise of the azimuth, in radians.", 1e-8, 1)
+    elevation_std: float = _setting(0.04, "Polar and bearing, in 3D: noise of the elevation, in radians.", 1e-8, 1)
     range_rate_std: float = _setting(0.2, "Polar: noise of the range rate, in m/s.", 1e-6, 1e6)
     use_range_rate: bool = _setting(True, "Polar: whether range rates are used.")
     doppler_sign: int = _setting(
@@ -232,7 +235,12 @@ class SensorParameters:
     )
     mount_frame: str = _setting("", "The frame that the sensor is fixed to, where tf does not say.", live=False)
     mount: tuple[float, ...] = _setting(
-        (), "The sensor's x, y, z, roll, pitch and yaw in `mount_frame`.", -1e6, 1e6, live=False
+        (),
+        "The sensor's x, y, z, roll, pitch and yaw in `mount_frame`. For CSV, in the frame of `--ego`, or else in the "
+        "fixed one.",
+        -1e6,
+        1e6,
+        live=False,
     )
     error_duration: float = _setting(
         0.0, "How long a detection's error lasts, as a correlation time in seconds. 0 if each is new.", 0, 1e6
@@ -261,6 +269,43 @@ class SensorParameters:
         "Whether detections that crowd together are one body, as a person's are before a millimetre-wave radar. "
         "`auto` does so while learning, if they have range rates and most are that close.",
         choices=("auto", "always", "never"),
+    )
+    projection: tuple[float, ...] = _setting(
+        (), "Camera: the 3 by 4 matrix from the sensor's frame to pixels, row by row, in place of a CameraInfo."
+    )
+    image_size: tuple[float, ...] = _setting(
+        (),
+        "Camera: the width and height of the image that the detector saw. With a CameraInfo, only for a scaled copy.",
+        1,
+        1e6,
+    )
+    camera_info: str = _setting(
+        "", "Camera: the topic of its CameraInfo. If empty, the one that has the boxes' `frame_id`.", live=False
+    )
+    rectified: bool = _setting(False, "Camera: whether the detector saw the rectified image, and not the raw one.")
+    on_ground: str = _setting(
+        "auto",
+        "Camera: whether objects stand on level ground. `auto` takes them to, until another sensor gives a position.",
+        choices=("auto", "always", "never"),
+    )
+    ground_height: float = _setting(0.0, "Camera: the z of that ground in the fixed frame, in metres.", -1e6, 1e6)
+    pixel_std: float = _setting(2.0, "Camera: noise of a box's edges and of its centre, in pixels.", 1e-6, 1e6)
+    noise_per_width: float = _setting(0.05, "Camera: the share of a box's width that adds to it sideways.", 0, 10)
+    noise_per_height: float = _setting(
+        0.02, "Camera: the share of its height that adds to it at top and bottom.", 0, 10
+    )
+    tilt_std: float = _setting(
+        0.002, "Camera: noise of its pitch against the ground, which moves a whole box, in radians.", 0, 1
+    )
+    body_depth: float = _setting(
+        0.0, "Camera: how far an object's centre lies behind the side that is seen, as a share of its width.", -2, 2
+    )
+    azimuth_offset: float = _setting(
+        0.0, "Camera and bearing: how far it points to the left of where its calibration says, in radians.", -1, 1
+    )
+    elevation_offset: float = _setting(0.0, "Camera: how far it points above that, in radians.", -1, 1)
+    run_length: float = _setting(
+        1.0, "Camera and bearing: its hits and misses come in runs, so this many scans count as one.", 1, 1e4
     )
 
 

@@ -9,6 +9,8 @@ from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
+from phdpmb_ros.datatypes.camera import projective_camera
+from phdpmb_ros.datatypes.sightings import BEARINGS_ALONE
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters.names import GENERAL, GROUPS, Setting, describe_unknown, dotted, settings
 from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
@@ -53,6 +55,8 @@ def build_parameters(values: Mapping[str, Any] | None = None) -> Parameters:
     _check_kinds(parameters.motion)
     for name, sensor in parameters.sensors.items():
         _check_sensor(name, sensor)
+    if all(sensor.model == "bearing" for sensor in parameters.sensors.values()):
+        raise InputError(f"`{sensors[0]}.model` is bearing. {BEARINGS_ALONE}")
     return parameters
 
 
@@ -153,8 +157,7 @@ def _check_kinds(motion: MotionParameters) -> None:
 def _check_sensor(name: str, sensor: SensorParameters) -> None:
     if len(sensor.mount) not in (0, 6):
         raise InputError(f"`{name}.mount` needs 6 numbers, x, y, z, roll, pitch and yaw, not {len(sensor.mount)}")
-    if sensor.mount and not sensor.mount_frame:
-        raise InputError(f"`{name}.mount` needs `{name}.mount_frame`, the frame in which it is given")
+    _check_camera(name, sensor)
     if not sensor.topic:
         raise InputError(f"`{name}.topic` must not be empty")
     for leaf, counts in {**_BOUND_COUNTS, "azimuth_limits": (2,)}.items():
@@ -165,6 +168,20 @@ def _check_sensor(name: str, sensor: SensorParameters) -> None:
             # A view may run counter-clockwise through pi, from 3 to -3.
             if low == high or (low > high and leaf != "azimuth_limits"):
                 raise InputError(f"`{name}.{leaf}`: the lower limit {low:g} must be below the upper, {high:g}")
+
+
+def _check_camera(name: str, sensor: SensorParameters) -> None:
+    if len(sensor.image_size) not in (0, 2):
+        raise InputError(f"`{name}.image_size` needs 2 numbers, the width and the height, not {len(sensor.image_size)}")
+    if len(sensor.projection) not in (0, 12):
+        raise InputError(f"`{name}.projection` needs 12 numbers, 3 rows of 4, not {len(sensor.projection)}")
+    if sensor.projection and sensor.model not in ("auto", "camera"):
+        raise InputError(f"`{name}.projection` is for a camera, but `{name}.model` is {sensor.model}")
+    if sensor.projection:
+        try:
+            projective_camera(sensor.projection, sensor.image_size)
+        except InputError as error:
+            raise InputError(f"`{name}.projection`: {error}") from None
 
 
 def is_ros_name(name: str) -> bool:

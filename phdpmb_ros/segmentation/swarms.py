@@ -13,6 +13,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.returns import HORIZON_BINS, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.parameters.automatic import learns
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 from phdpmb_ros.segmentation.bodies.body import Returns
@@ -47,6 +48,8 @@ class Swarms:
     def has_swarms(self, scan: Scan, parameters: Parameters) -> bool:
         """By this scan and those before it."""
         settings = parameters.sensors[scan.sensor]
+        if isinstance(scan, SightingScan):
+            return False
         if settings.swarms != "auto" or isinstance(scan, SegmentedScan):
             return settings.swarms == "always" and not isinstance(scan, SegmentedScan)
         is_open = scan.range_rates is not None and not settings.cluster_distance and learns(parameters)

@@ -27,7 +27,8 @@ def test_a_scene_depends_on_its_seed_alone_and_has_valid_parameters(name):
 
 
 # Those two break the even model on purpose: a bush and an echo add clutter, and a hull gives several detections.
-@pytest.mark.parametrize("name", [name for name in SCENES if name not in ("park", "harbour")])
+# Cameras have a test of their own.
+@pytest.mark.parametrize("name", [name for name in SCENES if name not in ("park", "harbour", "cameras")])
 def test_each_sensor_detects_and_errs_at_its_stated_rates(name):
     whole = make_scene(name)
     for sensor in {scan.sensor for scan in whole.scans}:

@@ -12,6 +12,7 @@ from phdpmb_ros.messages import MarkerPainter, definitions, object_set_fields, t
 from phdpmb_ros.messages.estimates import final_states_of
 from phdpmb_ros.messages.markers import NAMESPACES, TRAIL_STATES
 from phdpmb_ros.messages.shapes import colour_of
+from phdpmb_ros.models.sensors.sightlines import Sightlines
 from phdpmb_ros.parameters import Parameters
 
 STEP = 100_000_000
@@ -58,6 +59,7 @@ def film(request):
             sensor="sensor",
             positions=ORIGIN + np.eye(3)[: now % 3],
             outline=lambda: np.eye(3),
+            sightlines=lambda reach: Sightlines(np.eye(3)[None, :2], np.eye(3)) if len(frames) % 2 else None,
             foreground=ORIGIN + np.eye(3)[: now % 2],
         )
         result = result_at(now, request.param)

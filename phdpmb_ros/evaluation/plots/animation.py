@@ -14,12 +14,12 @@ from phdpmb_ros.datatypes.estimates import States, TrajectorySet
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.datatypes.tracks import Located, Tracks, rows_by_id, still_rows
-from phdpmb_ros.evaluation.plots import layers
+from phdpmb_ros.evaluation.plots import layers, sightings
 from phdpmb_ros.evaluation.plots.canvas import any_script
 from phdpmb_ros.files.output import atomic_output
 
 MOST_FRAMES = 150
-_DETECTIONS_SHOWN = 8
+_DETECTIONS_SHOWN, _RAYS_LAST = 8, 2 * NANOSECONDS
 _PROVISIONAL: dict[str, Any] = {"linewidth": 3.5, "alpha": 0.35}
 
 
@@ -64,6 +64,8 @@ def draw_animation(
     key = {"detections": {**layers.DETECTIONS, "markersize": 7}} if scans else {}
     if len(layers.background_points(scans)):
         key["background"] = {**layers.BACKGROUND, "markersize": 7}
+    if sightings.latest_sighted(scans):
+        key["rays"] = sightings.RAYS
     key["final"] = layers.TRAIL
     if moments[0].provisional is not None:
         key |= {"provisional": _PROVISIONAL, "95% ellipse": layers.ELLIPSE_KEY}
@@ -81,6 +83,8 @@ def draw_animation(
     for moment in moments:
         seen = int(np.searchsorted(scan_stamps, moment.stamp, side="right"))
         _draw_moment(axes, palette, moment, tracks, scans[max(seen - _DETECTIONS_SHOWN, 0) : seen], truth)
+        recent = np.searchsorted(scan_stamps, moment.stamp - _RAYS_LAST)
+        sightings.draw_sightlines(axes, sightings.latest_sighted(scans[recent:seen]))
         axes.text(0.015, 0.02, f"{(moment.stamp - start) / NANOSECONDS:.1f} s", transform=axes.transAxes)
         canvas.restore_region(background)
         for artist in sorted([*axes.lines, *axes.collections, *axes.texts], key=lambda artist: artist.get_zorder()):

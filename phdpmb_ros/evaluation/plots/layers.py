@@ -17,6 +17,7 @@ from phdpmb_ros.datatypes.scan import Scan, are_image_boxes
 from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.calibration import ELLIPSE_95
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
+from phdpmb_ros.evaluation.plots.sightings import origins_of
 
 if TYPE_CHECKING:
     from phdpmb_ros.filtering.clutter import ClutterGrid
@@ -72,10 +73,11 @@ def top_view(subjects: Sequence[Located | None], scans: Sequence[Scan], title: s
     bulk = np.quantile(detections, [0.005, 0.995], axis=0) if len(detections) else np.zeros((0, 2))
     if len(detections):
         detections = detections[(np.abs(detections - bulk.mean(axis=0)) <= np.ptp(bulk, axis=0).max()).all(axis=1)]
-    points = np.vstack([detections, *(table.positions[:, :2] for table in subjects if table is not None)])
+    origins = origins_of(scans)
+    points = np.vstack([detections, origins, *(table.positions[:, :2] for table in subjects if table is not None)])
     points = points if len(points) else np.zeros((1, 2))
     sizes = [each for table in (*scans, *subjects) if (each := getattr(table, "sizes", None)) is not None]
-    unit = "px" if sizes and are_image_boxes(np.vstack(sizes)) else "m"
+    unit = "px" if sizes and not len(origins) and are_image_boxes(np.vstack(sizes)) else "m"
     low, high = points.min(axis=0), points.max(axis=0)
     size = high - low + 0.12 * (np.max(high - low) or 10.0)
     shape = float(np.clip(size[1] / size[0], 0.4, 1.0))

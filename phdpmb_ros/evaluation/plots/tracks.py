@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.tracks import Located, Tracks, rows_by_id, still_rows
-from phdpmb_ros.evaluation.plots import layers
+from phdpmb_ros.evaluation.plots import layers, sightings
 from phdpmb_ros.evaluation.plots.canvas import save
 
 if TYPE_CHECKING:
@@ -56,6 +56,9 @@ def tracks_figure(
     if len(detections):
         layers.draw_detections(axes, detections)
         key["detections"] = {**layers.DETECTIONS, "markersize": 7}
+    if sighted := sightings.latest_sighted(scans):
+        sightings.draw_sightlines(axes, sighted)
+        key |= {"last view": sightings.VIEW_KEY, "last rays": sightings.RAYS}
     if tracks is not None and len(tracks.ids):
         palette = layers.Palette(tracks)
         layers.draw_trails(axes, palette, tracks)

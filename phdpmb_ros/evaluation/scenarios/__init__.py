@@ -9,12 +9,14 @@ from phdpmb_ros.evaluation.scenarios.paper_scene import paper
 from phdpmb_ros.evaluation.scenarios.real_world import harbour, manoeuvres, park
 from phdpmb_ros.evaluation.scenarios.robot import lidar_radar, radar, turning
 from phdpmb_ros.evaluation.scenarios.walkers import clutter, crossing, crowd, demo
+from phdpmb_ros.evaluation.scenarios.watched import cameras
 from phdpmb_ros.evaluation.scene import CLUTTER, Scene
 
 __all__ = [
     "CLUTTER",
     "SCENES",
     "Scene",
+    "cameras",
     "clutter",
     "crossing",
     "crowd",
@@ -31,7 +33,20 @@ __all__ = [
 
 SCENES: dict[str, Callable[..., Scene]] = {
     maker.__name__: maker
-    for maker in (demo, paper, crossing, crowd, clutter, lidar_radar, radar, turning, manoeuvres, park, harbour)
+    for maker in (
+        demo,
+        paper,
+        crossing,
+        crowd,
+        clutter,
+        lidar_radar,
+        radar,
+        turning,
+        manoeuvres,
+        park,
+        harbour,
+        cameras,
+    )
 }
 
 

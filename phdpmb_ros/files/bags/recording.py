@@ -8,7 +8,7 @@ from dataclasses import replace
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.reader import Bag
-from phdpmb_ros.files.bags.topics import map_topics, transform_topics
+from phdpmb_ros.files.bags.topics import camera_topics, map_topics, transform_topics
 from phdpmb_ros.files.tables.ego import EgoPoses
 from phdpmb_ros.inputs import RAW_TYPES, Event, Intake
 from phdpmb_ros.inputs.transforms import frame_name
@@ -22,12 +22,14 @@ class BagRecording:
         """`sensors` is what `choose_topics` gives."""
         self._bag, self._ego, self._sensors = bag, ego, sensors
         self._transforms = {} if ego else transform_topics(bag.topics)
-        is_alone = len(parameters.sensors) == 1 and not any(each.mount_frame for each in parameters.sensors.values())
+        is_alone = len(parameters.sensors) == 1 and not any(
+            each.mount_frame or each.projection for each in parameters.sensors.values()
+        )
         self._wanted_frame = frame_name(parameters.frame) if is_alone and not (ego or self._transforms) else ""
         if self._wanted_frame:
             parameters = replace(parameters, frame="")
         self._intake = Intake(parameters, ego.at if ego else None, from_file=True, whole=whole)
-        self._maps = map_topics(bag.topics, parameters)
+        self._maps, self._cameras = map_topics(bag.topics, parameters), camera_topics(bag.topics, sensors)
         self.drops = self._intake.drops
         self.progress = 0.0
         self.time = 0
@@ -52,12 +54,14 @@ class BagRecording:
         return [*filter(None, [self._bag.damage]), *self._intake.warnings, *coverage]
 
     def __iter__(self) -> Iterator[Event]:
-        topics = {*self._sensors, *self._transforms, *self._maps}
+        topics = {*self._sensors, *self._transforms, *self._maps, *self._cameras}
         total = sum(self._bag.counts[topic] for topic in topics)
         for count, (topic, time, data) in enumerate(self._bag.messages(topics), 1):
             self.time, self.progress = time, min(count / total, 1.0)
             if topic in self._maps:
                 self._add_map(topic, data)
+            elif topic in self._cameras:
+                yield from self._add_camera_info(topic, data)
             elif topic in self._transforms:
                 yield from self._add_transforms(topic, data)
             else:
@@ -69,6 +73,13 @@ class BagRecording:
             self._intake.add_map(self._bag.deserialize(topic, data))
         except InputError as error:
             self._intake.add_unreadable("map", self._bag.topics[topic], error)
+
+    def _add_camera_info(self, topic: str, data: bytes) -> list[Event]:
+        try:
+            return self._intake.add_camera_info(topic, self._bag.deserialize(topic, data), self.time)
+        except InputError as error:
+            self._intake.add_unreadable(topic, self._bag.topics[topic], error)
+            return []
 
     def _add_transforms(self, topic: str, data: bytes) -> list[Event]:
         try:

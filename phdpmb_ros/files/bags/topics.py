@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from phdpmb_ros.datatypes.message_types import (
+    BOX_TYPES,
+    CAMERA_INFO,
     LASER_SCAN,
     OCCUPANCY_GRID,
     PMB_TYPES,
@@ -77,3 +79,9 @@ def map_topics(types: Mapping[str, str], parameters: Parameters) -> list[str]:
     grids = [name for name, kind in types.items() if kind == OCCUPANCY_GRID]
     has_raw = not {LASER_SCAN, POINT_CLOUD}.isdisjoint(types.values())
     return matching_topics(parameters.map_topic, grids)[:1] if has_raw and parameters.map_topic else []
+
+
+def camera_topics(types: Mapping[str, str], chosen: Iterable[str]) -> list[str]:
+    """Those of CameraInfo, if any of the chosen topics may hold boxes in an image."""
+    has_boxes = any(types[name] in BOX_TYPES for name in chosen)
+    return [name for name, kind in types.items() if kind == CAMERA_INFO and has_boxes]

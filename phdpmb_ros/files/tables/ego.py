@@ -11,7 +11,7 @@ from phdpmb_ros.datatypes.scan import SensorPose
 from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.table import Table
-from phdpmb_ros.inputs.rigid import Placement, PlacementHistory, is_rotation
+from phdpmb_ros.inputs.rigid import Motion, Placement, PlacementHistory, is_rotation
 
 # Two files may round the same time differently.
 _SLACK = 1_000_000
@@ -23,10 +23,11 @@ class EgoPoses:
     def __init__(self, path: str | Path, history: PlacementHistory) -> None:
         self._path, self._history = path, history
 
-    def at(self, stamp: int) -> SensorPose | None:
+    def at(self, stamp: int, mount: Motion | None = None) -> SensorPose | None:
+        """Of the frame itself, or of a sensor that is mounted in it."""
         nearest = min(max(stamp, self._history.stamps[0]), self._history.stamps[-1])
         found = self._history.at(nearest) if abs(nearest - stamp) <= _SLACK else None
-        return found[1].pose() if found else None
+        return (found[1].after(mount) if mount else found[1]).pose() if found else None
 
     def coverage(self) -> str:
         stamps = self._history.stamps

@@ -32,8 +32,10 @@ class Header(NamedTuple):
     units: dict[str, str]
 
 
-def find_header(text: str, required: Sequence[str], optional: Sequence[str]) -> tuple[Header, str]:
-    """The first line that names every required column, and the text below it."""
+def find_header(
+    text: str, required: Sequence[str], optional: Sequence[str], spare: Sequence[str] = ()
+) -> tuple[Header, str]:
+    """The first line that names every required column, and the text below it. Spare ones may stand for x and y."""
     if not text or text.isspace():
         raise InputError("the file is empty")
     lines = text.split("\n", _SEARCHED_LINES)
@@ -44,8 +46,10 @@ def find_header(text: str, required: Sequence[str], optional: Sequence[str]) -> 
             titles = [_name_and_unit(cell) for cell in _split(line.lstrip("#% "), separator)]
             names = _with_time([name for name, _ in titles], number)
             missing = [name for name in required if name not in names]
+            once = [name for name in spare if names.count(name) == 1]
+            missing = [] if once and missing == ["x", "y"] else missing
             if not missing and (separator != " " or _starts_a_table(lines[number : number + 1], len(names))):
-                places = _places(names, [*required, *optional], number)
+                places = _places(names, [*required, *optional, *once], number)
                 units = {name: titles[place][1] for name, place in places.items()}
                 return _past_units(Header(line, number, separator, len(names), places, units), lines[number:])
             if missing and len(required) - len(missing) > nearest[0]:
@@ -106,7 +110,7 @@ def _past_units(header: Header, below: list[str]) -> tuple[Header, str]:
     """Takes in a row of units under the header, as data loggers write."""
     row = _split(below[0], header.separator) if below else []
     cells = [unicodedata.normalize("NFKC", cell).strip(" []()-").lower() for cell in row] + [""] * header.width
-    time, x = cells[header.places["t"]], cells[header.places["x"]]
+    time, x = cells[header.places["t"]], cells[header.places.get("x", [*header.places.values()][-1])]
     if (time in TIME_UNITS or not time) and not any(map(str.isdigit, x)):
         units = {name: cells[place] or header.units[name] for name, place in header.places.items()}
         return header._replace(line=header.line + 1, units=units), "\n".join(below[1:])

@@ -14,7 +14,9 @@ from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, Scan, SensorPose, are_image_boxes
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.ego import EgoPoses
+from phdpmb_ros.files.tables.polar_rows import POLAR_COLUMNS, PolarRows, read_polar_rows
 from phdpmb_ros.files.tables.table import Table
+from phdpmb_ros.inputs.mounts import mount_of
 from phdpmb_ros.parameters import Parameters
 
 _OPTIONAL = {
@@ -28,7 +30,7 @@ _OPTIONAL = {
 class CsvRecording:
     def __init__(self, path: str | Path, parameters: Parameters, ego: EgoPoses | None = None) -> None:
         optional = ["z", "class", "sensor", *(name for names in _OPTIONAL.values() for name in names)]
-        table = Table(path, ("t", "x", "y"), optional)
+        table = Table(path, ("t", "x", "y"), optional, POLAR_COLUMNS)
         if not len(table):
             raise InputError(f"{path} has a header but no rows")
         self.frame = parameters.frame
@@ -40,7 +42,9 @@ class CsvRecording:
         self._ego, self._names = ego, list(parameters.sensors)
         sensors = _sensor_indices(table, self._names)
         order = np.lexsort((sensors, table.stamps))
-        stamps, sensors, placed = table.stamps[order], sensors[order], ~table.unplaced[order]
+        polar = read_polar_rows(table, sensors, self._names)
+        self._models, self._mounts = polar.models, [mount_of(each) for each in parameters.sensors.values()]
+        stamps, sensors, placed = table.stamps[order], sensors[order], (~table.unplaced | polar.used)[order]
         starts = np.flatnonzero(np.append(True, (np.diff(stamps) != 0) | (np.diff(sensors) != 0)))
         self._stamps, self._sensors = stamps[starts].tolist(), sensors[starts].tolist()
         self._bounds = np.append(0, np.cumsum(np.add.reduceat(placed.astype(int), starts)))
@@ -50,14 +54,16 @@ class CsvRecording:
                 f"{path}, line {table.lines[order[starts[counts.argmax()]]]}: {counts.max():,} detections share this "
                 f"time, and a scan may have {MAX_DETECTIONS:,}"
             )
-        self._columns = {name: column[order[placed]] for name, column in _scan_columns(table).items()}
-        self.in_pixels = are_image_boxes(self._columns.get("sizes"), self._columns.get("yaws"))
+        self._columns = {name: column[order[placed]] for name, column in _scan_columns(table, polar).items()}
+        has_camera = any(each.projection for each in parameters.sensors.values())
+        self.in_pixels = not has_camera and are_image_boxes(self._columns.get("sizes"), self._columns.get("yaws"))
         self._known = [_known_columns(self._columns, sensors[placed] == index) for index in range(len(self._names))]
 
     def __iter__(self) -> Iterator[Scan]:
         for number, (stamp, sensor) in enumerate(zip(self._stamps, self._sensors)):
             self.time, self.progress = stamp, (number + 1) / len(self._stamps)
-            pose = self._ego.at(stamp) if self._ego else SensorPose()
+            mount = self._mounts[sensor]
+            pose = self._ego.at(stamp, mount) if self._ego else mount.pose() if mount else SensorPose()
             if pose is None:
                 self.drops[self._names[sensor], "no_ego_pose"] += 1
                 continue
@@ -65,7 +71,7 @@ class CsvRecording:
             columns: dict[str, Any] = {name: self._columns[name][rows] for name in self._known[sensor]}
             if "classes" in columns:
                 columns["classes"] = columns["classes"].tolist()
-            yield Scan(stamp, sensor=self._names[sensor], pose=pose, **columns)
+            yield Scan(stamp, sensor=self._names[sensor], pose=pose, model=self._models[sensor], **columns)
         if self._ego and self.drops:
             self.warnings.append(self._ego.describe_misses())
 
@@ -111,11 +117,12 @@ def _sensor_indices(table: Table, configured: list[str]) -> np.ndarray:
     return indices
 
 
-def _scan_columns(table: Table) -> dict[str, np.ndarray]:
+def _scan_columns(table: Table, polar: PolarRows) -> dict[str, np.ndarray]:
     """By the names of `Scan`'s fields."""
-    positions = table.numbers("x", "y", "z") if "z" in table else table.numbers("x", "y")
+    positions = table.numbers("x", "y", "z") if "z" in table or polar.used.any() else table.numbers("x", "y")
     # A planar sensor leaves z empty in a file that it shares.
     positions[:, 2:][np.isnan(positions[:, 2:])] = 0
+    positions[polar.used] = polar.positions[:, : positions.shape[1]]
     columns = {"positions": positions}
     for field, names in _OPTIONAL.items():
         if any(name in table for name in names):

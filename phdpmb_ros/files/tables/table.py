@@ -29,14 +29,17 @@ _Block = tuple[np.ndarray, dict[str, Sequence[str]]]
 class Table:
     """The rows of a file that has a time column, `t`, in the file's order and without the empty ones."""
 
-    def __init__(self, path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> None:
-        self.path = path
+    def __init__(
+        self, path: str | Path, required: Sequence[str], optional: Sequence[str] = (), spare: Sequence[str] = ()
+    ) -> None:
+        """The `spare` columns are read only in rows that have no x and y."""
+        self.path, self._spare = path, spare
         self.warnings: list[str] = []
         self._columns: dict[str, np.ndarray] = {}
         self._spellings: dict[str, dict[str, int]] = {}
         text = read_text(path)
         try:
-            header, body = find_header(text.content, required, optional)
+            header, body = find_header(text.content, required, optional, spare)
             self._read(header, body)
             self._drop_empty_rows()
             self.stamps = self._read_stamps(header.units["t"])
@@ -77,19 +80,23 @@ class Table:
 
     def _read(self, header: Header, body: str) -> None:
         self._spellings = {name: {} for name in header.places if name in _TEXT_COLUMNS}
-        if len(body) > _LARGE and self._read_plain(header, body):
+        if len(body) > _LARGE and "x" in header.places and self._read_plain(header, body):
             return
         reader = NumberReader(header.separator)
         parts: dict[str, list[np.ndarray]] = {name: [] for name in ("line", "unplaced", *header.places)}
+        spare = [name for name in header.places if name in self._spare]
         for lines, cells in _blocks(header, body):
             for name in header.places:
                 if name in self._spellings:
                     parts[name].append(_encode(cells[name], self._spellings[name]))
-                else:
+                elif name not in spare:
                     parts[name].append(reader.column(name, cells[name], lines) * _scale(header, name))
-            unplaced = np.zeros(len(lines), bool)
-            for row in np.flatnonzero(np.isnan(parts["x"][-1])).tolist():
+            unplaced = np.full(len(lines), "x" not in cells)
+            for row in np.flatnonzero(np.isnan(parts["x"][-1])).tolist() if "x" in cells else ():
                 unplaced[row] = not (cells["x"][row].strip() or cells["y"][row].strip())
+            for name in spare:
+                used = [cell if is_read else "" for cell, is_read in zip(cells[name], unplaced.tolist())]
+                parts[name].append(_scaled(header, name, reader.column(name, used, lines)))
             parts["line"].append(lines)
             parts["unplaced"].append(unplaced)
         reader.check_decimal_marks()
@@ -101,18 +108,22 @@ class Table:
         if (plain := read_plain(header, body, self._spellings)) is None:
             return False
         numbers, texts = plain
+        unplaced = np.isnan(numbers["x"]) & np.isnan(numbers["y"])
+        spare = {name: np.where(unplaced, numbers.pop(name), np.nan) for name in self._spare if name in numbers}
         self._columns = {
             **{name: column * _scale(header, name) for name, column in numbers.items()},
+            **{name: _scaled(header, name, column) for name, column in spare.items()},
             **{name: _encode(runs.cells, self._spellings[name]).repeat(runs.lengths) for name, runs in texts.items()},
             "line": header.line + 1 + np.arange(len(numbers["x"])),
-            "unplaced": np.isnan(numbers["x"]) & np.isnan(numbers["y"]),
+            "unplaced": unplaced,
         }
         return True
 
     def _drop_empty_rows(self) -> None:
         timeless = np.array([not cell.strip() for cell in self._spellings["t"]], bool)[self._columns["t"]]
-        if (timeless & ~self.unplaced).any():
-            raise InputError(f"line {self.lines[(timeless & ~self.unplaced).argmax()]}: the time is empty")
+        is_filled = ~self.unplaced | np.any([~np.isnan(self.numbers(name)[:, 0]) for name in self._spare], axis=0)
+        if (timeless & is_filled).any():
+            raise InputError(f"line {self.lines[(timeless & is_filled).argmax()]}: the time is empty")
         if timeless.any():
             self._columns = {name: column[~timeless] for name, column in self._columns.items()}
 
@@ -140,6 +151,11 @@ def _scale(header: Header, name: str) -> float:
     if unit and unit not in UNITS and name != "score":
         raise InputError(f"header: the unit `{unit}` of `{name}` is unknown; use metres, radians and m/s")
     return UNITS.get(unit, 1.0)
+
+
+def _scaled(header: Header, name: str, column: np.ndarray) -> np.ndarray:
+    """A spare column that is not used may have any unit."""
+    return column if np.isnan(column).all() else column * _scale(header, name)
 
 
 def _encode(cells: Sequence[str], codes: dict[str, int]) -> np.ndarray:

@@ -9,6 +9,7 @@ from phdpmb_ros.fitting.candidates.echoes import strange_echoes
 from phdpmb_ros.fitting.candidates.ghosts import ghosts
 from phdpmb_ros.fitting.candidates.parametric import Parametric, Trials
 from phdpmb_ros.fitting.candidates.surroundings import clutter_maps, exits, split_detections
+from phdpmb_ros.fitting.candidates.tilts import steady_tilts
 from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.likelihood.presence import Presence
 from phdpmb_ros.fitting.objective import Objective
@@ -27,6 +28,10 @@ CANDIDATES: tuple[Candidate, ...] = (
     Parametric(Placement, _off("camera_motion"), proposals.camera_motion),
     Parametric(Placement, _off("noise_per_metre"), proposals.growing_noise),
     Parametric(Placement, {"model": "cartesian"}, proposals.polar_noise),
+    Parametric(Placement, _off("body_depth"), proposals.body_depth),
+    Parametric(Placement, _off("azimuth_offset"), proposals.azimuth_offset),
+    steady_tilts,
+    Parametric(Placement, _off("elevation_offset"), proposals.elevation_offset),
     Parametric(Placement, _off("outlier_probability", "outlier_scale"), proposals.outliers),
     Parametric(Placement, _off("error_duration", "error_share"), proposals.lasting_errors),
     Parametric(

@@ -8,6 +8,7 @@ from typing import Any
 
 from phdpmb_ros.fitting.candidates.unseen import Prediction, is_clear, predict_unseen
 from phdpmb_ros.fitting.likelihood.readings import NOISES
+from phdpmb_ros.fitting.likelihood.sighted import OFFSETS
 from phdpmb_ros.fitting.objective import Factor, Kind, Objective
 from phdpmb_ros.fitting.values import Values, named
 
@@ -16,7 +17,10 @@ Changes = Mapping[str, Any]
 _MOST_DETECTIONS = 2000
 """A limit on time. A model that so many cannot tell from none gains under 0.01 on each."""
 _PROPOSED = "not fitted itself, but its model predicts unseen scans better"
-_ALWAYS_REFITTED = ("motion.noise", "manoeuvre_noise", "noise_per_size", *NOISES, "lifetime", "detection_probability")
+_ALWAYS_REFITTED = (
+    *("motion.noise", "manoeuvre_noise", "noise_per_size", *NOISES, "lifetime", "detection_probability"),
+    *("noise_per_width", "noise_per_height", "birth.height", *OFFSETS),
+)
 """Beside a model's own values. The others change little with it, and wait for the maximisation step."""
 
 

@@ -17,12 +17,16 @@ from phdpmb_ros.fitting.sensors import usual_noise
 from phdpmb_ros.fitting.values import Values
 
 KIND_LISTS = ("motion.kinds", "motion.kind_noise", "motion.kind_speed_std", "motion.kind_sensor_noise")
-_NOISES = ("noise_std", "range_std", "azimuth_std", "elevation_std", "noise_per_metre", "noise_per_size")
+_NOISES = (
+    *("noise_std", "range_std", "azimuth_std", "elevation_std", "noise_per_metre", "noise_per_size"),
+    *("pixel_std", "noise_per_width", "noise_per_height", "tilt_std"),
+)
+_NEXT_TO_NONE = 1e-6
 
 
 def growing_noise(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     own, distance = values.parameters.sensors[sensor], objective.scales.distance
-    is_open = own.model != "polar" and not values.flat["motion.reference_size"]
+    is_open = own.model == "cartesian" and not values.flat["motion.reference_size"]
     return [{"noise_std": own.noise_std / 2, "noise_per_metre": own.noise_std / 2 / distance}] * is_open
 
 
@@ -30,6 +34,8 @@ def polar_noise(objective: Objective, values: Values, sensor: str) -> list[Chang
     own, distance = values.parameters.sensors[sensor], objective.scales.distance
     if f"{sensor}.noise_std" in values.floors and f"{sensor}.azimuth_std" not in values.floors:
         return []  # The detections lie on a grid of x and y.
+    if own.model != "cartesian":
+        return []
     noise = usual_noise(own, distance)
     angles = dict.fromkeys(("azimuth_std", "elevation_std"), noise / max(distance, noise))
     return [{"model": "polar", "noise_per_metre": None, "range_std": noise, **angles}] * (
@@ -40,7 +46,7 @@ def polar_noise(objective: Objective, values: Values, sensor: str) -> list[Chang
 def scaling_with_boxes(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     """Noise and speed grow with the height of a lone sensor's flat boxes, as in an image."""
     sizes, own = np.vstack([clip.sizes for clip in objective.clips]), values.parameters.sensors[sensor]
-    if len(values.parameters.sensors) > 1 or own.model == "polar" or are_segmented(objective.clips, 0):
+    if len(values.parameters.sensors) > 1 or own.model != "cartesian" or are_segmented(objective.clips, 0):
         return []
     if sizes[:, 2].any() or not (height := float(np.median(sizes[:, 1]))):
         return []
@@ -49,6 +55,27 @@ def scaling_with_boxes(objective: Objective, values: Values, sensor: str) -> lis
 
 def camera_motion(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     return [{"camera_motion": True}] * bool(values.flat["motion.reference_size"])
+
+
+def azimuth_offset(objective: Objective, values: Values, sensor: str) -> list[Changes]:
+    """A lone camera's would only turn the whole scene."""
+    is_open = values.flat[f"{sensor}.model"] in ("camera", "bearing") and len(values.parameters.sensors) > 1
+    return [{"azimuth_offset": _NEXT_TO_NONE}] * is_open
+
+
+def elevation_offset(objective: Objective, values: Values, sensor: str) -> list[Changes]:
+    """Against another sensor's heights. On the ground, `tilts.py` finds it."""
+    own, dimensions = values.parameters.sensors[sensor], values.parameters.dimensions
+    is_open = (
+        own.model == "camera" and own.on_ground == "never" and dimensions == 3 and len(values.parameters.sensors) > 1
+    )
+    return [{"elevation_offset": _NEXT_TO_NONE}] * is_open
+
+
+def body_depth(objective: Objective, values: Values, sensor: str) -> list[Changes]:
+    """It takes a second point of view to see behind the near side."""
+    is_open = values.flat[f"{sensor}.model"] == "camera" and len(values.parameters.sensors) > 1
+    return [{"body_depth": _NEXT_TO_NONE}] * is_open
 
 
 def kinds(objective: Objective, values: Values, sensor: str) -> list[Changes]:

@@ -30,6 +30,7 @@ def clutter_maps(trials: Trials, values: Values) -> Values:
             len(np.unique(half := halves(scans))) < 2
             or not values.is_free(f"{name}.clutter_rate")
             or are_segmented(clips, number)
+            or values.flat[f"{name}.model"] in ("camera", "bearing")
         ):
             continue
         sides = np.diff(np.quantile(points, [0.01, 0.99], axis=0), axis=0)[0]
@@ -63,10 +64,14 @@ def split_detections(trials: Trials, values: Values) -> Values:
     """Where objects often have a second detection close by, which no trajectory of a like length takes."""
     objective, sensors = trials.objective, values.parameters.sensors
     chains = list(compress(objective.chains, objective.objects))
-    noises = [usual_noise(sensor, objective.scales.distance) for sensor in sensors.values()]
+    noises = [
+        usual_noise(sensor, objective.scales.distance)
+        for sensor in sensors.values()
+        if sensor.model not in ("camera", "bearing")
+    ] or [0.0]
     blur = UNRESOLVED * max(noises) if max(noises) > 2 * min(noises) else 0.0
     for number, (name, sensor) in enumerate(sensors.items()):
-        if sensor.extent or values.flat["motion.reference_size"]:
+        if sensor.extent or values.flat["motion.reference_size"] or sensor.model in ("camera", "bearing"):
             continue
         now, by_chance, scans, owners = np.reshape(list(_fragments(chains, number, blur)), (-1, 4)).T
         if not len(radii := np.sort(now[now < LONGEST_OBJECT * max(noises)])) or len(np.unique(halves(scans))) < 2:

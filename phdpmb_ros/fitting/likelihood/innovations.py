@@ -1,6 +1,7 @@
 """The likelihood of detections whose trajectories are known, by a Kalman filter for each mode of motion (an IMM).
 
-The filter's state is the object's, and then each error that lasts, in its own standard deviations.
+The filter's state is the object's, and then each error that lasts, in its own standard deviations. Where there are
+cameras, the last of those is the object's height, which never fades.
 """
 
 from __future__ import annotations
@@ -58,13 +59,15 @@ def log_likelihoods(
 ) -> None:
     """Of each reading, given the earlier ones. The first position of a chain has none: it may be anywhere.
 
-    `factors` has three rows: each reading's noise, its factor on the noise of motion, and a new object's spread of
-    speeds. `fading` has the rate at which each error fades, above a row of room. `states` and `switches` are room too.
+    `factors` has four rows: each reading's noise, its factor on the noise of motion, a new object's spread of speeds,
+    and its slope in the state's last element. `fading` has the rate at which each error fades, above a row of room.
+    `states` and `switches` are room too.
     """
     seconds, is_new = math.nan, True
     modes = MODES if conditions.still_share > 0.0 else 1 + has_mode(conditions, MANOEUVRE)
     for number, reading in enumerate(readings):
         std, sensor, total = factors[0, number], sensors[reading.sensor], 0.0
+        tall = factors[3, number]
         if reading.opens:
             _open(conditions, FLAT_PRIOR * std**2, factors[2, number], states[CRUISE])
             states[1].weight, states[2].weight, is_new = 0.0, 0.0, True
@@ -82,7 +85,7 @@ def log_likelihoods(
             is_new = False
         for mode in range(modes):
             if states[mode].weight > 0.0:
-                _read(reading, std, sensor, states[mode])
+                _read(reading, std, tall, sensor, states[mode])
                 total += states[mode].weight
         for mode in range(modes):
             states[mode].weight /= total
@@ -180,13 +183,14 @@ def _propagate(step: Record, state: Record) -> None:
 
 
 @inline
-def _read(reading: Record, std: float, sensor: Record, state: Record) -> None:
+def _read(reading: Record, std: float, tall: float, sensor: Record, state: Record) -> None:
     """The Kalman update. The weight is multiplied by the reading's density times its noise."""
     own, size, slot = len(reading.row), len(state.mean), len(reading.row) + max(reading.error, 0)
     lasting = std * math.sqrt(sensor.error_share) if reading.error >= 0 else 0.0
     innovation, variance = reading.value, std * std - lasting * lasting
     for i in range(size):
         total = lasting * state.covariance[i, slot] if lasting else 0.0
+        total += tall * state.covariance[i, size - 1]
         for j in range(own):
             total += state.covariance[i, j] * reading.row[j]
         state.work[0, i] = total
@@ -194,6 +198,7 @@ def _read(reading: Record, std: float, sensor: Record, state: Record) -> None:
         innovation, variance = innovation - reading.row[i] * state.mean[i], variance + reading.row[i] * state.work[0, i]
     if lasting:
         innovation, variance = innovation - lasting * state.mean[slot], variance + lasting * state.work[0, slot]
+    innovation, variance = innovation - tall * state.mean[size - 1], variance + tall * state.work[0, size - 1]
     gain = shrinking = precision = 1.0 / max(variance, 1e-9 * std * std)
     density, wild = _density(innovation, precision, std), sensor.outlier_probability if reading.leads else state.wild
     if wild > 0.0:  # The two updates are merged by their moments.

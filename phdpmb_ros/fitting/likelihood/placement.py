@@ -10,6 +10,7 @@ from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.likelihood.innovations import SENSOR, log_likelihoods, mode_type
 from phdpmb_ros.fitting.likelihood.readings import NOISES, OWN, RANGE_RATE, make_readings
+from phdpmb_ros.fitting.likelihood.sighted import Sighted
 from phdpmb_ros.fitting.values import Values, of_kinds
 from phdpmb_ros.models.conditions import CONDITIONS
 from phdpmb_ros.models.motion import MOTION_MODELS, state_layout
@@ -59,13 +60,18 @@ class Placement:
         self._lasting = [
             name for name in self._sensors for _ in range(parameters.dimensions) if flat[f"{name}.error_duration"]
         ]
-        mode = mode_type(state_layout(parameters.motion.model, parameters.dimensions), len(self._lasting))
+        self._sighted = Sighted(terms.sighted, self._owners, self._sensors)
+        self._unfading = [0.0] * parameters.dimensions * bool(terms.sighted["tall"].any())
+        """The height needs one place. It gets as many as a sensor's errors, so that no further size is compiled."""
+        errors = len(self._lasting) + len(self._unfading)
+        mode = mode_type(state_layout(parameters.motion.model, parameters.dimensions), errors)
         self._room = np.zeros(2 * MODES, mode), np.zeros((NEW + 1, MODES))
 
         self.names = ["motion.noise", "birth.speed_std"]
         self.names += ["motion.turn_noise", "birth.turn_rate_std"] * (parameters.motion.model == "coordinated_turn")
         self.names += [f"motion.{leaf}" for on, leaves in _MODELS.items() if flat.get(on) for leaf in leaves]
         self.names += [name for name in values.numbers if ":" in name and "lifetime" not in name]
+        self.names += self._sighted.names(flat)
         for number in np.unique(self._owners):
             name, noises = self._sensors[number], np.unique(terms.noise[self._owners == number])
             leaves = [NOISES[noise] for noise in noises if noise != OWN]
@@ -87,17 +93,22 @@ class Placement:
         for field, name in _MOTION.items():
             self._model[field] = trial[name]
         terms, noises = self._terms, [[*(trial[f"{name}.{noise}"] for noise in NOISES), 1.0] for name in self._sensors]
-        factors = np.array([terms.scale * np.take(noises, self._places), terms.last_nearness, terms.scale])
+        factors = np.array(
+            [terms.scale * np.take(noises, self._places), terms.last_nearness, terms.scale, 0 * terms.scale]
+        )
         factors[2, self._opens], speeds = self._speeds, np.array(trial["birth.speed_std"])
         for leaf, column in zip(_GROWTHS, (terms.distance, terms.height)):
             if any(growths := of_sensors(leaf)):
                 factors[0] += np.take(growths, self._owners) * column
+        if len(rows := self._sighted.rows):
+            self._readings["value"][rows], further, factors[3, rows] = self._sighted(trial)
+            factors[0, rows] += further
         if self._kinds:
             factors[0] *= np.where(terms.noise == OWN, 1, of_kinds(trial, "sensor_noise", self._kinds)[terms.kind])
             factors[1] *= np.roll(of_kinds(trial, "noise", self._kinds)[terms.kind], 1) / trial["motion.noise"]
             speeds = of_kinds(trial, "speed_std", self._kinds)[terms.kind[self._opens]]
         sensors = np.array(list(zip(*map(of_sensors, SENSOR.names or ()))), SENSOR)
-        fading = np.array([[1 / trial[f"{name}.error_duration"] for name in self._lasting]] * 2, float)
+        fading = np.array([[1 / trial[f"{name}.error_duration"] for name in self._lasting] + self._unfading] * 2, float)
         out = np.empty(len(self._readings))
         log_likelihoods(self._readings, factors, self._model[0], sensors, fading, *self._room, out)
         ratios = self._speeds / (speeds * terms.nearness[self._opens])
@@ -107,6 +118,6 @@ class Placement:
 
 def _speed_of(chain: Chain) -> float:
     """The root mean square of its velocities' components, and of what its jitter leaves open."""
-    jitter = np.abs(chain.clip.positions[chain.rows] - chain.positions).mean()
+    jitter = np.abs(chain.points - chain.positions).mean()
     seconds = max(float(np.ptp(chain.clip.times[chain.scans])), 1e-9)
     return max(float(np.sqrt(np.mean(chain.velocities**2) + (jitter / seconds) ** 2)), 1e-9)

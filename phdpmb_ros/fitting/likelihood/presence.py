@@ -10,6 +10,7 @@ from itertools import groupby
 import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
+from phdpmb_ros.fitting.camera_views import camera_sees
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.values import Values, of_kinds
 from phdpmb_ros.fitting.view import sees
@@ -85,7 +86,10 @@ def _chances(clip: Clip, chains: Sequence[tuple[int, Chain]], parameters: Parame
     chances["distance"] = np.linalg.norm(points, axis=1)
     for number, sensor in enumerate(parameters.sensors.values()):
         own = chances["sensor"] == number
-        chances["exposed"][own] &= sees(sensor, points[own], parameters.dimensions)
+        if sensor.model == "camera":
+            chances["exposed"][own] &= camera_sees(clip, parameters, scans[own], np.vstack(places)[own])
+        else:
+            chances["exposed"][own] &= sees(sensor, points[own], parameters.dimensions)
     return chances
 
 

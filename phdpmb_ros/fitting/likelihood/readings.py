@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.likelihood.sighted import SIGHTED, SIGHTED_NOISES, sighted_readings
 from phdpmb_ros.models.motion import state_layout
+from phdpmb_ros.models.sensors import model_name
 from phdpmb_ros.models.sensors.cartesian import Cartesian
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.parameters import Parameters
 
-NOISES = ("noise_std", "range_std", "azimuth_std", "elevation_std", "range_rate_std")
+NOISES = ("noise_std", "range_std", "azimuth_std", "elevation_std", "range_rate_std", "pixel_std")
 RANGE_RATE = NOISES.index("range_rate_std")
 OWN = -1
 """In place of a noise parameter: the detection came with its covariance."""
@@ -52,6 +53,8 @@ class NoiseTerms(NamedTuple):
     """In an image, the factor on its speeds."""
     last_nearness: np.ndarray
     """That of the detection before."""
+    sighted: np.ndarray
+    """SIGHTED records, with further parts of the noise. Zeros for the readings of positions."""
 
 
 def make_readings(chains: Sequence[Chain], parameters: Parameters) -> tuple[np.ndarray, NoiseTerms]:
@@ -79,7 +82,7 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> list[np
     # The smoothed position sets the directions: the detection's own would be correlated with its error.
     smoothed, offsets = np.vstack([chain.positions for chain in chains]), clip.offsets[rows]
     offsets[:, :dimensions] = smoothed - clip.translations[scans, :dimensions]
-    polar = np.array([_is_polar(scan, parameters) for scan in clip.scans])[scans]
+    polar = np.array([model_name(scan, parameters.sensors[scan.sensor]) == "polar" for scan in clip.scans])[scans]
     axes = readings["row"][:, :-1, :dimensions]
     axes[:] = np.eye(dimensions)
     axes[polar], scales[polar, :-1] = _polar_axes(offsets[polar], clip.rotations[scans[polar], :, 2], dimensions)
@@ -100,12 +103,16 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> list[np
     doubts = np.where(polar | own, 0.0, 1 + clip.doubts(parameters)[rows])
     scales, columns = scales * np.maximum(doubts, 1)[:, None], [each * doubts for each in growths]
     columns += [clip.kinds(parameters)[rows], near, np.roll(near, 1)]
-    return [readings[used], noises[used], scales[used], *(np.repeat(each, used.sum(axis=1)) for each in columns)]
-
-
-def _is_polar(scan: Scan, parameters: Parameters) -> bool:
-    model = parameters.sensors[scan.sensor].model
-    return model == "polar" or (model == "auto" and scan.range_rates is not None)
+    sighted = np.zeros(readings.shape, SIGHTED)
+    if (own := clip.is_sighting[scans]).any():
+        sighted[own], used[own] = sighted_readings(clip, chains, parameters, origins[own])
+        readings["row"][own] = 0.0
+        readings["row"][own, :, :dimensions] = sighted["row"][own][..., :dimensions]
+        noises[own] = np.array([*map(NOISES.index, SIGHTED_NOISES), OWN])[sighted["noise"][own]]
+        scales[own] = sighted["scale"][own]
+        readings["is_anywhere"] = used & (np.cumsum(used, axis=1) <= dimensions) & readings["opens"][:, :1]
+    repeated = (np.repeat(each, used.sum(axis=1)) for each in columns)
+    return [readings[used], noises[used], scales[used], *repeated, sighted[used]]
 
 
 def _polar_axes(offsets: np.ndarray, ups: np.ndarray, dimensions: int) -> tuple[np.ndarray, np.ndarray]:

@@ -3,22 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.sightings import SightingScan
+from phdpmb_ros.models.sensors.bearings import Bearings
+from phdpmb_ros.models.sensors.camera import Boxes
 from phdpmb_ros.models.sensors.cartesian import Cartesian
 from phdpmb_ros.models.sensors.measurement import SensorModel
 from phdpmb_ros.models.sensors.polar import Polar
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
-SENSOR_MODELS: dict[str, Callable[[Scan, SensorParameters, Parameters], SensorModel]] = {
+SENSOR_MODELS: dict[str, Callable[[Any, SensorParameters, Parameters], SensorModel]] = {
     "cartesian": Cartesian,
     "polar": Polar,
+    "bearing": Bearings,
+    "camera": Boxes,
 }
 
 
 def sensor_model(scan: Scan, parameters: Parameters) -> SensorModel:
     sensor = parameters.sensors[scan.sensor]
-    name = sensor.model
-    if name == "auto":
-        name = "cartesian" if scan.range_rates is None else "polar"
-    return SENSOR_MODELS[name](scan, sensor, parameters)
+    return SENSOR_MODELS[model_name(scan, sensor)](scan, sensor, parameters)
+
+
+def model_name(scan: Scan, sensor: SensorParameters) -> str:
+    """For a screened scan."""
+    if isinstance(scan, SightingScan):
+        return "bearing" if scan.boxes is None else "camera"
+    if sensor.model in ("cartesian", "polar"):
+        return sensor.model
+    return scan.model or ("cartesian" if scan.range_rates is None else "polar")

@@ -8,7 +8,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.boxes import doubts, known_sizes
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
-from phdpmb_ros.models.sensors.measurement import Linearisation
+from phdpmb_ros.models.sensors.measurement import Linearisation, PositionModel
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
 _OF_A_BOX = 0.2
@@ -17,10 +17,9 @@ _PLACEHOLDER_VARIANCE = 1e6
 """Drivers write this, or more, for a variance that they do not know."""
 
 
-class Cartesian:
-    linear = True
-
+class Cartesian(PositionModel):
     def __init__(self, scan: Scan, sensor: SensorParameters, parameters: Parameters) -> None:
+        super().__init__(scan, sensor)
         dimensions, pose = parameters.dimensions, scan.pose
         self.resolution = max(sensor.noise_std, _OF_A_BOX * parameters.motion.reference_size)
         stds = np.full(len(scan.positions), sensor.noise_std)

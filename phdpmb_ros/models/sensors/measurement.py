@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, Protocol
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.models.view import make_view
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import LOG_TWO_PI
 from phdpmb_ros.numerics.likelihood import whiten
 from phdpmb_ros.numerics.records import StateLayout, likelihood_type, local_gaussian
+from phdpmb_ros.parameters.schema import SensorParameters
 
 
 class Linearisation(NamedTuple):
@@ -28,10 +32,27 @@ class Linearisation(NamedTuple):
         return self._replace(noises=self.noises + variances[:, None, None] * (slopes @ slopes.transpose(0, 2, 1)))
 
 
-class SensorModel(Protocol):
-    """Made for one scan, from (scan, the sensor's parameters, all parameters)."""
+class Described(NamedTuple):
+    """A scan as the filter has it, before its likelihoods."""
 
-    linear: bool
+    conditions: np.ndarray
+    detections: np.ndarray
+    log_ratios: np.ndarray
+    """For each detection, log(pD / the clutter's intensity)."""
+    scatter: np.ndarray | None
+    """The variance of the points that were merged into each."""
+    layout: StateLayout
+
+
+class SensorModel(ABC):
+    """Made for one scan, from (scan, the sensor's parameters, all parameters).
+
+    As it stands it serves a sensor that gives positions: its clutter and births are even over an area, and its gate is
+    a disc. One that gives none has its own of each.
+    """
+
+    linear = True
+    """If not, the filter asks for the likelihoods again, around its first result."""
     variances: np.ndarray
     """For each detection, an upper bound on its position's variance along any direction."""
     doubts: np.ndarray
@@ -39,8 +60,32 @@ class SensorModel(Protocol):
     resolution: float
     """The noise that sets the scale of a view that has no limits."""
 
-    def linearise(self, around: np.ndarray | None) -> Linearisation:
-        """Around one Gaussian for each detection or, at first, around what the detection alone suggests."""
+    def __init__(self, scan: Scan, sensor: SensorParameters) -> None:
+        self.scan, self.sensor = scan, sensor
+        """The scan, with a position for each detection."""
+
+    def view(self) -> np.ndarray:
+        """One VIEW record, as an array."""
+        return make_view(self.sensor, self.scan)
+
+    def describe(self, conditions: np.ndarray, detections: np.ndarray) -> np.ndarray:
+        """Fill in what the kernels need of this model. Returns the log of the volume over which clutter is even."""
+        return conditions["log_view_volume"]
+
+    @abstractmethod
+    def likelihoods(self, scan: Described, around: np.ndarray | None) -> np.ndarray:
+        """Records of pD l(z | x) / clutter(z): around one Gaussian for each or, at first, by the detection alone."""
+
+
+class PositionModel(SensorModel):
+    @abstractmethod
+    def linearise(self, around: np.ndarray | None) -> Linearisation: ...
+
+    def likelihoods(self, scan: Described, around: np.ndarray | None) -> np.ndarray:
+        linearisation = self.linearise(around)
+        if scan.scatter is not None:
+            linearisation = linearisation.scattered(scan.scatter, scan.layout.dimensions)
+        return likelihood_ratios(linearisation, scan.log_ratios, scan.layout)
 
 
 def likelihood_ratios(linearisation: Linearisation, log_ratios: np.ndarray, layout: StateLayout) -> np.ndarray:

@@ -9,15 +9,16 @@ import numpy as np
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
-from phdpmb_ros.models.sensors.measurement import Linearisation
+from phdpmb_ros.models.sensors.measurement import Linearisation, PositionModel
 from phdpmb_ros.models.sensors.sigma_points import regress
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
 
-class Polar:
+class Polar(PositionModel):
     linear = False
 
     def __init__(self, scan: Scan, sensor: SensorParameters, parameters: Parameters) -> None:
+        super().__init__(scan, sensor)
         self._pose, self._dimensions = scan.pose, parameters.dimensions
         self._size = state_layout(parameters.motion.model, self._dimensions).size
         self._speed_std = parameters.birth.speed_std

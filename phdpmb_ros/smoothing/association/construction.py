@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.models.motion.modes import fill_switches
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import safe_log
@@ -35,7 +36,8 @@ def build_graph(
     nodes = scratch.empty("nodes", len(forward), NODE)
     _open_nodes(scans, starts, priors, first_open, nodes, forward)
     terms, variances = np.empty(len(scans), SCAN_TERMS), scans["largest_variance"]
-    terms["log_peak"], is_seen = [posterior.log_peak for posterior in posteriors], np.diff(starts) > 0
+    terms["log_peak"] = [posterior.log_peak for posterior in posteriors]
+    is_seen = (np.diff(starts) > 0) & (scans["measures"] == POSITION)
     _fill_terms(scans, terms)
     return TrackGraph(
         scans,
@@ -57,6 +59,7 @@ def build_graph(
         float((terms["log_peak"][is_seen] + layout.dimensions / 2 * np.log(variances[is_seen])).max(initial=-math.inf)),
         float(variances[is_seen].min(initial=math.inf)),
         bool((scans["manoeuvre_noise"] + scans["still_share"] + scans["outlier_probability"]).any()),
+        bool(scans["measures"].any()),
         any(posterior.has_attributes for posterior in posteriors) or priors.has_attributes(),
         THRESHOLDS,
     )
@@ -80,10 +83,10 @@ def _open_nodes(
     for node in nodes:
         node.prior, node.before, node.after, node.status = NONE, NONE, NONE, FREE
         node.log_end, node.nis = math.nan, 0.0
-        node.ambiguous = node.has_mode = node.has_forward = node.has_backward = False
+        node.ambiguous = node.has_mode = node.has_forward = node.has_backward = node.is_sighting = False
     for scan, conditions in enumerate(scans):
         for node in nodes[starts[scan] : starts[scan + 1]]:
-            node.stamp, node.scan = conditions.stamp, scan
+            node.stamp, node.scan, node.is_sighting = conditions.stamp, scan, conditions.measures != POSITION
     for row, prior in enumerate(priors.records):
         node = nodes[starts[-1] + row]
         node.prior, node.stamp, node.scan, node.status = row, prior.stamp, first_open - 1, OPEN

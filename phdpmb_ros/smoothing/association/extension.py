@@ -66,14 +66,15 @@ def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarra
         state = graph.forward[end]
         predicted, missed = local_forward(state), state.gaussian.log_weight + log_unseen(graph, end, state, scan + 1)
         expect(graph, end, scan, predicted)
-        lost[end] = is_out_of_reach(graph, predicted, missed)
+        lost[end] = is_out_of_reach(graph, predicted, scan, missed)
         borrows = speculative and rounds_unseen(graph, end, scan) > thresholds.lost_after
         least = missed - borrows * thresholds.borrowing * max(graph.terms[scan].log_peak, 0.0)
         for gate in gates[: 0 if lost[end] else gate_after(graph, end, predicted, scan, NONE, least, found, gates)]:
             detection = first + gate.column
             if nodes[detection].status == FREE:
-                gain = gate.gain - missed - max(graph.detections[detection].birth_log_odds, 0.0)
-                if borrows:
+                as_new = graph.detections[detection].birth_log_odds * (not graph.scans[scan].is_aid)
+                gain = gate.gain - missed - max(as_new, 0.0)
+                if borrows and not nodes[detection].is_sighting:
                     # The first detection after a gap seldom pays for it alone. The next is likely to bring its peak
                     # log-likelihood ratio, less the cost of a usual fit.
                     gain += thresholds.borrowing * max(

@@ -6,14 +6,16 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.models.motion import predict
 from phdpmb_ros.models.motion.modes import MANOEUVRE, STILL
+from phdpmb_ros.models.sensors.sightings import find_in_gate
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance, safe_log
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
-from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
+from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.gaps import log_arrival, log_unseen
 from phdpmb_ros.smoothing.association.graph import (
     NONE,
@@ -55,7 +57,7 @@ def gate_tracks(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarray
             floor = floors[own - first] = gain - margin * (3.0 if _is_near_manoeuvre(graph, own) else 1.0)
             edges[count].row, edges[count].column, edges[count].gain = row, own - first, gain
             count += 1
-        elif is_out_of_reach(graph, predicted, score_until(graph, end)):
+        elif is_out_of_reach(graph, predicted, scan, score_until(graph, end)):
             lost[end] = True
             continue
         elif own != NONE:  # A miss in mid-track. The detection after it pays for the spread either way.
@@ -121,7 +123,8 @@ def gate_after(
 @inline
 def _is_taken_outlier(graph: TrackGraph, widest: Record, detection: int) -> bool:
     """Whether a detection could only be an outlier of this track, and another has it as a sound one."""
-    if graph.nodes[detection].before == NONE or not graph.nodes[detection].has_mode or graph.forward[detection].outlier:
+    node = graph.nodes[detection]
+    if node.before == NONE or node.is_sighting or not node.has_mode or graph.forward[detection].outlier:
         return False
     conditions, position, mean = (
         graph.scans[graph.nodes[detection].scan],
@@ -135,6 +138,8 @@ def _is_taken_outlier(graph: TrackGraph, widest: Record, detection: int) -> bool
 @inline
 def _log_spread(graph: TrackGraph, state: Record, scan: int, noise_scale: float) -> float:
     """The least that a predicted record's own uncertainty takes off a detection's score."""
+    if graph.scans[scan].measures != POSITION:
+        return 0.0
     variance, covariance = graph.scans[scan].largest_variance * noise_scale**2, state.gaussian.covariance
     determinant = (variance + covariance[0, 0]) * (variance + covariance[1, 1]) - covariance[0, 1] ** 2
     return 0.5 * safe_log(determinant / variance**2)
@@ -162,8 +167,10 @@ def _radius(graph: TrackGraph, state: Record, scan: int, least: float) -> float:
 
 
 @inline
-def is_out_of_reach(graph: TrackGraph, predicted: Record, score: float) -> bool:
+def is_out_of_reach(graph: TrackGraph, predicted: Record, scan: int, score: float) -> bool:
     """Whether no one detection could bring a predicted record near a score. Such a track is left to `stitching`."""
+    if graph.scans[scan].measures != POSITION:
+        return False
     spread = 1.0
     for i in range(dimensions_of(predicted)):
         spread *= graph.least_variance + predicted.gaussian.covariance[i, i]
@@ -180,9 +187,7 @@ def gate_state(
     index = graph.spatial_index[first : graph.starts[scan + 1]]
     outliers = conditions.outlier_probability > 0.0
     updated = local_forward(state)
-    for neighbour in found[
-        : find_near(index, gaussian.mean[0], gaussian.mean[1], radius, found) if radius > 0.0 else 0
-    ]:
+    for neighbour in found[: find_in_gate(conditions, index, gaussian, radius, found) if radius > 0.0 else 0]:
         detection = first + neighbour.item
         if detection != own and not is_frozen(graph.nodes[detection]):
             copy(state, updated)
@@ -198,11 +203,17 @@ def gate_before(
 ) -> int:
     """Like `gate_state`, for the detections that might come before `rest`, whose backward record is `tail`."""
     state = local_forward(tail)
-    start(graph, rest, state)
-    kalman_update(state.gaussian, tail.likelihood)
-    seconds = (graph.scans[scan].stamp - graph.nodes[rest].stamp) * 1e-9
-    predict(graph.scans[scan], state.gaussian, seconds, state.gaussian)
+    expect_before(graph, rest, tail, scan, state)
     return gate_state(graph, state, scan, own, _radius(graph, state, scan, -math.inf), found, out)
+
+
+@leaf
+def expect_before(graph: TrackGraph, rest: int, tail: Record, scan: int, out: Record) -> None:
+    """Predict the track from `rest` on back to an earlier scan, with a score of zero."""
+    start(graph, rest, out)
+    kalman_update(out.gaussian, tail.likelihood)
+    predict(graph.scans[scan], out.gaussian, (graph.scans[scan].stamp - graph.nodes[rest].stamp) * 1e-9, out.gaussian)
+    out.gaussian.log_weight, out.attributes.weak = 0.0, False
 
 
 @inline

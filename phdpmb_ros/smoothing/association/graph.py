@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 
 from phdpmb_ros.models.attributes import ATTRIBUTES
+from phdpmb_ros.models.conditions import BEARING
 from phdpmb_ros.models.motion.modes import MODES
 from phdpmb_ros.numerics.compilation import inline
 from phdpmb_ros.numerics.numba_internals.bundles import Bundle
@@ -52,6 +53,7 @@ NODE = record_type(
     ambiguous=np.bool_,  # Another track competes for a link here, so the track cannot be settled.
     has_forward=np.bool_,  # These two: whether its entry in that array is up to date.
     has_backward=np.bool_,
+    is_sighting=np.bool_,  # Whether its likelihood is linearised anew for each track.
 )
 SCAN_TERMS = record_type(  # Those of the track score that all links to a scan from the one before share.
     seconds=float,
@@ -128,6 +130,8 @@ class TrackGraph(Bundle):
     least_variance: float
     switching: bool
     """Whether there are modes or outliers to choose among."""
+    sighted: bool
+    """Whether any scan is of sightings."""
     attributed: bool
     """Whether any detection or prior has more than a place in the plane."""
     thresholds: Record
@@ -141,6 +145,12 @@ def in_track(node: Record) -> bool:
 @inline
 def is_frozen(node: Record) -> bool:
     return node.status > OPEN
+
+
+@inline
+def has_range(graph: TrackGraph, scan: int) -> bool:
+    """Whether a track may start with a detection of the scan."""
+    return graph.scans[scan].measures != BEARING
 
 
 @inline

@@ -15,11 +15,19 @@ from phdpmb_ros.numerics.records import Record, record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.gaps import log_unseen, scan_at, within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES
-from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, link, local_backward
+from phdpmb_ros.smoothing.association.graph import (
+    FREE,
+    NONE,
+    TrackGraph,
+    has_range,
+    link,
+    local_backward,
+    local_forward,
+)
 from phdpmb_ros.smoothing.association.linking import refilter
 from phdpmb_ros.smoothing.association.stitching import reach_of, score_across_gap
 from phdpmb_ros.smoothing.association.tracing import trace_back
-from phdpmb_ros.smoothing.association.track_score import last_detection
+from phdpmb_ros.smoothing.association.track_score import last_detection, start
 
 _LOST = record_type(row=np.int64, x=float, y=float, reach=float)
 
@@ -36,10 +44,12 @@ def initiate(graph: TrackGraph, ends: np.ndarray, count: int, scan: int) -> np.n
     lost = _lost_tracks(graph, ends[:count], scan)
     for last in range(graph.starts[scan], graph.starts[scan + 1]):
         detection = graph.detections[last]
-        if nodes[last].status != FREE or max(detection.log_odds, detection.birth_log_odds) <= 0.0:
+        is_believed = max(detection.log_odds, detection.birth_log_odds) > 0.0
+        if nodes[last].status != FREE or not (is_believed and has_range(graph, scan)):
             continue
-        tail = local_backward(graph.backward[last])
-        last_detection(graph, last, False, tail)
+        tail, state = local_backward(graph.backward[last]), local_forward(graph.forward[last])
+        start(graph, last, state)
+        last_detection(graph, last, state, tail)
         path[0], alone = last, detection.birth_log_odds + detection.log_fast - UNPROVEN * detection.weak
         length, score = trace_back(graph, path, alone, tail, oldest, found, gates)
         if score <= 0.0:

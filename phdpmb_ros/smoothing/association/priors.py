@@ -42,6 +42,9 @@ TRACK_PRIOR = record_type(
     witness=np.int64,  # The sensor of its first detection. The next two are that one's, until another sees it too.
     echo_share=float,
     echo_duration=float,
+    placed_stamp=np.int64,  # Of its last detection that gave a position.
+    seen_size=(2,),  # Its width and height, by the cameras' boxes: the weighted means.
+    seen_weight=(2,),
 )
 
 

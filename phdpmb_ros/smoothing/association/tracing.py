@@ -12,8 +12,16 @@ from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import Record, copy
 from phdpmb_ros.numerics.spatial_index import ENTRY
 from phdpmb_ros.smoothing.association.gaps import scan_at, within_reach
-from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, gate_before
-from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, link, local_backward, local_forward
+from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, expect_before, gate_before
+from phdpmb_ros.smoothing.association.graph import (
+    FREE,
+    NONE,
+    TrackGraph,
+    has_range,
+    link,
+    local_backward,
+    local_forward,
+)
 from phdpmb_ros.smoothing.association.linking import refilter_changed
 from phdpmb_ros.smoothing.association.track_score import best_join, ensure_backward, prepend, start
 
@@ -72,7 +80,12 @@ def trace_back(
             graph, graph.starts[scan], graph.nodes[later].scan
         ):
             continue
-        for gate in gates[: gate_before(graph, later, tail, NONE, scan, found, gates)]:
+        count = gate_before(graph, later, tail, NONE, scan, found, gates)
+        if not has_range(graph, scan):
+            path[length] = _take_bearing(graph, later, scan, gates[:count], tail)
+            length += path[length] != NONE
+            continue
+        for gate in gates[:count]:
             node = graph.starts[scan] + gate.column
             if graph.nodes[node].status == FREE:
                 start(graph, node, state)
@@ -90,3 +103,18 @@ def trace_back(
                 best = (length, score)
                 copy(tail, best_tail)
     return best
+
+
+@leaf
+def _take_bearing(graph: TrackGraph, later: int, scan: int, gates: np.ndarray, tail: Record) -> int:
+    """Put the best free bearing in front of a path, if it beats a miss. It starts no track, so it has no score."""
+    chosen, best = NONE, math.log(1.0 - min(graph.scans[scan].detection_probability, 0.9))
+    for gate in gates:
+        if graph.nodes[graph.starts[scan] + gate.column].status == FREE and gate.gain > best:
+            chosen, best = graph.starts[scan] + gate.column, gate.gain
+    if chosen != NONE:
+        state, longer = local_forward(tail), local_backward(tail)
+        expect_before(graph, later, tail, scan, state)
+        prepend(graph, chosen, state, later, tail, CRUISE, noise_in(graph.scans[scan], CRUISE), longer)
+        copy(longer, tail)
+    return chosen

@@ -5,7 +5,8 @@ For detections z_1 ... z_n, at the scans k_1 ... k_n:
     score = log  integral  b(x_1) L_1(x_1)  prod_{i=2..n} [ G_i  f(x_i | x_{i-1})  A_i  L_i(x_i) ]  E  dx_1 ... dx_n
 
     b     the intensity of objects that have not been detected before (`models/birth.py`)
-    L_i   pD l(z_i | x_i) / clutter(z_i), as the filter worked it out; for an outlier, with a larger noise
+    L_i   pD l(z_i | x_i) / clutter(z_i), as the filter worked it out, or for a sighting linearised about the track;
+          for an outlier, with a larger noise
     f     the motion model in the link's mode, times the probability of switching to that (`models/motion/modes.py`)
     G_i   the probability of surviving, of no detection in between, and of being visible at k_i (`gaps.py`)
     A_i   how well the detection's class, size and heading fit the track's (`models/attributes.py`)
@@ -41,6 +42,7 @@ from phdpmb_ros.models.motion.modes import (
     predict_backward_in_mode,
     predict_in_mode,
 )
+from phdpmb_ros.models.sensors.sightings import sighting_likelihood
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update
 from phdpmb_ros.numerics.likelihood import combine, temper
@@ -103,10 +105,13 @@ def usual_mode(state: Record) -> int:
 
 
 @inline
-def measure(graph: TrackGraph, node: int, outlier: bool, out: Record) -> None:
-    """L."""
+def measure(graph: TrackGraph, node: int, outlier: bool, around: Record, out: Record) -> None:
+    """L. A sighting's is linearised around the track's Gaussian."""
     conditions = graph.scans[graph.nodes[node].scan]
-    copy(graph.likelihoods[node], out)
+    if graph.nodes[node].is_sighting:
+        sighting_likelihood(conditions, graph.detections[node], around, out)
+    else:
+        copy(graph.likelihoods[node], out)
     if outlier and conditions.outlier_probability > 0.0:
         log_scale = out.log_scale + math.log(conditions.outlier_probability)
         temper(out, conditions.outlier_scale**-2.0, out)
@@ -130,8 +135,8 @@ def detect(graph: TrackGraph, state: Record, node: int, outlier: bool) -> float:
         copy(shown, state.attributes)
     state.outlier = outlier
     peak = state.gaussian.log_weight + graph.likelihoods[node].log_scale
-    if outlier:
-        measure(graph, node, outlier, likelihood)
+    if outlier or graph.nodes[node].is_sighting:
+        measure(graph, node, outlier, state.gaussian, likelihood)
         nis = kalman_update(state.gaussian, likelihood)
     else:
         state.gaussian.log_weight += graph.terms[graph.nodes[node].scan].log_inlier
@@ -149,9 +154,9 @@ def follow(graph: TrackGraph, first: int, state: Record, second: int, mode: int,
 
 
 @inline
-def last_detection(graph: TrackGraph, node: int, outlier: bool, out: Record) -> None:
-    """The backward record of one detection, with nothing said of what follows: L."""
-    measure(graph, node, outlier, out.likelihood)
+def last_detection(graph: TrackGraph, node: int, state: Record, out: Record) -> None:
+    """The backward record of one detection, with nothing said of what follows: L. `state` is a forward record at it."""
+    measure(graph, node, state.outlier, state.gaussian, out.likelihood)
     if graph.attributed:
         read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], out.attributes)
     out.mode = NONE
@@ -169,7 +174,7 @@ def prepend(
     scan, own = graph.nodes[later].scan, local_backward(state)
     conditions, seconds = graph.scans[scan], (graph.nodes[later].stamp - graph.nodes[node].stamp) * 1e-9
     predict_backward_in_mode(conditions, tail.likelihood, state.gaussian, seconds, mode, noise, out.likelihood)
-    last_detection(graph, node, state.outlier, own)
+    last_detection(graph, node, state, own)
     combine(out.likelihood, own.likelihood)
     out.likelihood.log_scale += log_arrival(graph, node, state, scan) + log_switch_to(graph, later, mode, tail)
     if graph.attributed:
@@ -197,7 +202,7 @@ def ensure_backward(graph: TrackGraph, wanted: int) -> None:
         prefetch(graph.backward[number].likelihood)
         number = nodes[number].after
     if not nodes[number].has_backward:
-        last_detection(graph, number, graph.forward[number].outlier, graph.backward[number])
+        last_detection(graph, number, graph.forward[number], graph.backward[number])
         graph.backward[number].likelihood.log_scale += log_end(graph, number, graph.forward[number])
         nodes[number].has_backward = True
     while number != wanted:

@@ -17,6 +17,7 @@ from phdpmb_ros.smoothing.association.graph import (
     OPEN,
     SPENT,
     TrackGraph,
+    has_range,
     in_track,
     is_frozen,
     link,
@@ -92,7 +93,10 @@ def _link_paths(graph: TrackGraph, paths: Paths, first_scan: int) -> None:
 
 @leaf
 def score_paths(graph: TrackGraph, paths: Paths) -> None:
-    """Set each path's value to its score as a new track, or to minus infinity if that is not positive."""
+    """Set each path's value to its score as a new track, or to minus infinity if that is not positive.
+
+    Bearings at a path's start are taken off it.
+    """
     for span in paths.spans:
         span.value, last = -math.inf, NONE
         if len(graph.forward) == 0:
@@ -100,13 +104,16 @@ def score_paths(graph: TrackGraph, paths: Paths) -> None:
         state = local_forward(graph.forward[0])
         for node in paths.nodes[span.start : span.stop]:
             prefetch(graph.likelihoods[max(node, 0)])
-        for node in paths.nodes[span.start : span.stop]:
-            if node != NONE:
+        for place in range(span.start, span.stop):
+            number = paths.nodes[place]
+            if number != NONE and last == NONE and not has_range(graph, graph.nodes[number].scan):
+                paths.nodes[place] = NONE
+            elif number != NONE:
                 if last == NONE:
-                    start(graph, node, state)
+                    start(graph, number, state)
                 else:
-                    extend(graph, last, state, node, state)
-                last = node
+                    extend(graph, last, state, number, state)
+                last = number
         if last != NONE and state.gaussian.log_weight > 0.0:
             score = score_through(graph, last, state, NONE)
             span.value = score if score > 0.0 else -math.inf

@@ -7,14 +7,13 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
-from phdpmb_ros.numerics.numba_internals.intrinsics import record_on_stack
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at, variance_after
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
-from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
 from phdpmb_ros.smoothing.extraction.echoes import share_of_object
 from phdpmb_ros.smoothing.extraction.movement import stands
 from phdpmb_ros.smoothing.extraction.states import StateTable
+from phdpmb_ros.smoothing.extraction.statures import STATURE, WIDTH
 from phdpmb_ros.smoothing.extraction.summaries import (
     AXIS,
     CHANNELS,
@@ -22,6 +21,7 @@ from phdpmb_ros.smoothing.extraction.summaries import (
     add_to_summary,
     channel_of,
     course_of,
+    local_summary,
     open_summary,
 )
 
@@ -31,13 +31,12 @@ _NO_SLIP = 0.35
 """A smaller angle between the boxes and the course is taken for the filtered course's lag in a turn."""
 _MOSTLY = 0.5
 """An object's front is known if its votes come to this share of their weight: if three in four agree."""
-_local_summary = record_on_stack(lambda _: TRACK_PRIOR)
 
 
 @kernel
 def add_attributes(graph: TrackGraph, tracks: np.ndarray, table: StateTable) -> None:
     """The rows of a track that is more likely an echo than an object get an existence of zero."""
-    summary, rows, stop = _local_summary(table.rows), table.rows, 0
+    summary, rows, stop = local_summary(table.rows), table.rows, 0
     trends, counts = np.empty((CHANNELS, len(graph.scans) + 1), TREND), np.empty(CHANNELS, np.int64)
     while stop < len(rows):
         number, node = rows[stop].track, tracks[rows[stop].track].first
@@ -73,10 +72,12 @@ def describe(
 ) -> None:
     """Fill in a row, and take its state back from the camera that was held still to the image."""
     row.label, row.moving = summary.labels[0], summary.moving
-    row.height = trend_at(trends[HEIGHT, : counts[HEIGHT]], row.stamp)[0]
+    row.height = trend_at(trends[HEIGHT, : counts[HEIGHT]], row.stamp)[0] if counts[HEIGHT] else 0.0
     for side in range(3):
         drifting = trends[side, : counts[side]]
         row.size[side] = math.exp(trend_at(drifting, row.stamp)[0]) if counts[side] else summary.size[side]
+        if not row.size[side]:  # To a camera, an object is round.
+            row.size[side] = summary.seen_size[STATURE if side == 2 else WIDTH]
     for i in range(2):
         state.mean[i] -= conditions.pan[i]
         state.mean[dimensions_of(state) + i] -= conditions.pan_rate[i]
@@ -90,7 +91,8 @@ def describe(
 def describe_present(summary: Record, row: Record, state: Record) -> None:
     """After `describe`: what is known of its shape and its heading, and whether it stands."""
     x, is_clear = dimensions_of(state), course_of(state)[1]
-    row.cylinder, row.stationary = summary.roundness > 0.0, stands(summary, x) and not is_clear
+    row.cylinder = summary.roundness > 0.0 or (summary.size[0] == 0.0 and summary.seen_size[WIDTH] > 0.0)
+    row.stationary = stands(summary, x) and not is_clear
     vx, vy, spread = state.mean[x], state.mean[x + 1], state.covariance
     across = vy * vy * spread[x, x] - 2 * vx * vy * spread[x, x + 1] + vx * vx * spread[x + 1, x + 1]
     has_course = (is_clear or summary.moving) and not row.stationary and across > 0.0

@@ -5,6 +5,7 @@ The association goes by each detection's own noise. Only the states and their co
 
 from __future__ import annotations
 
+from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.models.lasting_errors import worth_of_a_detection
 from phdpmb_ros.models.motion.modes import STILL
 from phdpmb_ros.numerics.compilation import leaf
@@ -23,9 +24,10 @@ def discount_lasting_errors(graph: TrackGraph) -> None:
             if graph.nodes[number].before != NONE:
                 own, likelihood = graph.forward[number], graph.likelihoods[number]
                 noise = 0.0 if own.mode == STILL else own.noise
-                temper(
-                    likelihood, worth_of_a_detection(conditions, graph.detections[number].variance, noise), likelihood
-                )
+                variance = graph.detections[number].variance
+                if conditions.measures != POSITION:  # Across its ray.
+                    variance = 1.0 / (likelihood.rows[0, 0] ** 2 + likelihood.rows[0, 1] ** 2)
+                temper(likelihood, worth_of_a_detection(conditions, variance, noise), likelihood)
                 outdate_backward(graph.nodes, number)
                 graph.nodes[number].has_forward, has_changed = False, True
     if has_changed:

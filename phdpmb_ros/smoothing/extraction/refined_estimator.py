@@ -8,6 +8,7 @@ from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.smoothing.association.graph import TrackGraph
 from phdpmb_ros.smoothing.extraction.existence import weigh_alternatives
 from phdpmb_ros.smoothing.extraction.lasting_errors import discount_lasting_errors
+from phdpmb_ros.smoothing.extraction.own_heights import use_own_heights
 from phdpmb_ros.smoothing.extraction.soft_association import soften
 from phdpmb_ros.smoothing.extraction.soft_modes import soften_modes
 from phdpmb_ros.smoothing.extraction.spans import track_spans
@@ -21,6 +22,7 @@ def refined_states(graph: TrackGraph, tracks: np.ndarray, final: int, stop: int)
     weigh_alternatives(graph, tracks, final)
     table = lay_out(graph, tracks, track_spans(graph, tracks), stop)
     soften_modes(graph, tracks)
+    use_own_heights(graph, tracks)
     soften(graph, final)
     discount_lasting_errors(graph)
     smooth(graph, table)

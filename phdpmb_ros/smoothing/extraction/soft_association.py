@@ -12,6 +12,7 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.likelihood import combine, temper
 from phdpmb_ros.numerics.records import (
@@ -59,7 +60,7 @@ def _neighbours(graph: TrackGraph, final: int) -> np.ndarray:
     pairs, count, found = np.empty(64, _PAIR), 0, np.empty(MAX_CANDIDATES, ENTRY)
     for scan in range(graph.first_open, scan_at(graph, max(final - 1, 0), graph.thresholds.blending_depth) + 1):
         first, index = graph.starts[scan], graph.spatial_index[graph.starts[scan] : graph.starts[scan + 1]]
-        for node in range(first, graph.starts[scan + 1]):
+        for node in range(first, graph.starts[scan + 1] if graph.scans[scan].measures == POSITION else 0):
             if not in_track(graph.nodes[node]):
                 continue
             detection = graph.detections[node]

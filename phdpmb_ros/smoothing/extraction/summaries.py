@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 
 from phdpmb_ros.models.attributes import side_drift, side_noise
+from phdpmb_ros.models.conditions import BEARING, POSITION
 from phdpmb_ros.numerics.compilation import inline, leaf
+from phdpmb_ros.numerics.numba_internals.intrinsics import record_on_stack
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import clear_line, update_trend
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
 from phdpmb_ros.smoothing.extraction.echoes import note_witness
 from phdpmb_ros.smoothing.extraction.movement import note_movement, note_recent_movement
+from phdpmb_ros.smoothing.extraction.statures import note_box
 
 HEIGHT, AXIS, CHANNELS = 3, 4, 5
 """The first three channels are the sides."""
@@ -28,6 +32,8 @@ _TRAVEL_VOTES = 2.0
 _VOTE_MEMORY = 0.95
 _BODY_MEMORY = 0.8
 """A body's size already holds all that has been seen of it, so only the last few count."""
+_NEVER = -(2**62)
+local_summary = record_on_stack(lambda _: TRACK_PRIOR)
 
 
 @inline
@@ -56,6 +62,9 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
     summary.detections, summary.restlessness, summary.moving = 0, 0.0, False
     summary.facing = summary.facing_weight = summary.roundness = summary.slip[0] = summary.slip[1] = 0.0
     clear_line(summary.lately)
+    summary.placed_stamp, summary.variance, summary.echo_share = _NEVER, 0.0, 0.0
+    for i in range(2):
+        summary.seen_size[i] = summary.seen_weight[i] = 0.0
     for channel in range(CHANNELS):
         channel_of(summary, channel).vv = 0.0
     for i in range(4):
@@ -68,21 +77,43 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
 @leaf
 def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
     detection, conditions = graph.detections[node], graph.scans[graph.nodes[node].scan]
+    summary.stamp = graph.nodes[node].stamp
+    if detection.label != 0:
+        _vote(summary, detection.label)
+    if conditions.measures == BEARING:  # Too many things share a direction for it to vouch for one.
+        return
     note_witness(conditions, summary)
-    note_recent_movement(detection, (graph.nodes[node].stamp - summary.stamp) * 1e-9, summary)
-    summary.roundness += 1.0 if detection.cylinder else -1.0 if detection.size[0] > 0.0 else 0.0
-    summary.stamp, noise = graph.nodes[node].stamp, conditions.cruise_noise
+    if conditions.measures == POSITION:
+        _add_height(conditions, detection.position[2], detection.variance, summary)
+        _add_box(conditions, detection, graph.forward[node].gaussian, summary)
+    else:
+        middle, variance = note_box(conditions, detection, graph.forward[node].gaussian, summary)
+        # A laser's or a radar's z is not the middle of its object.
+        if not conditions.is_aid or summary.size[2] > 0.0 or summary.detections == 0:
+            _add_height(conditions, middle, variance, summary)
+    if not conditions.is_aid:
+        seconds = (summary.stamp - summary.placed_stamp) * 1e-9 if summary.placed_stamp != _NEVER else 0.0
+        note_recent_movement(detection, seconds, summary)
+        summary.placed_stamp = summary.stamp
+        if not summary.moving:
+            note_movement(graph, node, summary)
+
+
+@inline
+def _add_height(conditions: Record, z: float, variance: float, summary: Record) -> None:
+    noise = conditions.cruise_noise
     walk, bend, climb = (_BUMPS * noise) ** 2, (_CLIMB_DRIFT * noise) ** 2, _CLIMB * conditions.speed_std
-    update_trend(summary.height, summary.stamp, detection.position[2], detection.variance, walk, bend, climb, 0.0)
+    update_trend(summary.height, summary.stamp, z, variance, walk, bend, climb, 0.0)
+
+
+@inline
+def _add_box(conditions: Record, detection: Record, state: Record, summary: Record) -> None:
+    summary.roundness += 1.0 if detection.cylinder else -1.0 if detection.size[0] > 0.0 else 0.0
     for side in range(3):
         if detection.size[side] > 0.0:
             _add_side(conditions, detection, side, summary)
     if math.isfinite(detection.yaw):
-        _add_yaw(conditions, detection, graph.forward[node].gaussian, summary)
-    if detection.label != 0:
-        _vote(summary, detection.label)
-    if not summary.moving:
-        note_movement(graph, node, summary)
+        _add_yaw(conditions, detection, state, summary)
 
 
 @leaf

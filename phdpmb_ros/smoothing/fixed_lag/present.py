@@ -22,6 +22,7 @@ from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR
 from phdpmb_ros.smoothing.association.tracks import list_tracks
 from phdpmb_ros.smoothing.extraction.current import current_states
 from phdpmb_ros.smoothing.extraction.lasting_errors import discount_lasting_errors
+from phdpmb_ros.smoothing.extraction.own_heights import use_own_heights
 from phdpmb_ros.smoothing.extraction.soft_modes import soften_modes
 from phdpmb_ros.smoothing.extraction.states import ROW, StateTable, as_states
 from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
@@ -61,6 +62,7 @@ class Present:
         if window.graph.switching:
             choose_modes(window.graph)
             soften_modes(window.graph, tracks)
+        use_own_heights(window.graph, tracks)
         discount_lasting_errors(window.graph)
         now = marginalise(window.graph, tracks, ids, len(window.posteriors))
         table = current_states(window.graph, tracks, now)

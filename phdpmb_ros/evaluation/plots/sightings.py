@@ -1,0 +1,86 @@
+"""Cameras and bearings from above: their views and their rays."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
+from phdpmb_ros.datatypes.sightings import CameraScan, SightingScan
+from phdpmb_ros.evaluation.plots.canvas import literal
+from phdpmb_ros.parameters import Parameters
+
+RAYS: dict[str, Any] = {"color": "steelblue", "linewidth": 0.6, "alpha": 0.7}
+VIEW_KEY: dict[str, Any] = {"color": "steelblue", "marker": "s", "markersize": 9, "alpha": 0.2, "linestyle": ""}
+
+
+@dataclass(frozen=True, eq=False)
+class Sighted(Scan):
+    """Its positions are the guesses of a camera that works alone. An aid has none."""
+
+    conditions: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    view: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    ends: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
+    """Of its rays, in the fixed frame."""
+
+
+def in_metres(scans: Sequence[Scan], parameters: Parameters) -> list[Scan]:
+    """With a `Sighted` for each scan of a camera or of bearings."""
+    if not any(_is_sighting(scan, parameters) for scan in scans):
+        return list(scans)
+    from phdpmb_ros.filtering.screening import screen
+    from phdpmb_ros.filtering.sensor_memory import with_role
+    from phdpmb_ros.models.conditions import CONDITIONS, DETECTION
+    from phdpmb_ros.models.sensors import sensor_model
+
+    drawn = [screen(scan, parameters, Counter()) if _is_sighting(scan, parameters) else scan for scan in scans]
+    is_beside = any(len(scan.positions) for scan in drawn if not isinstance(scan, SightingScan))
+    for place, scan in enumerate(drawn):
+        if isinstance(scan, SightingScan):
+            model = sensor_model(with_role(scan, parameters.sensors[scan.sensor], is_beside), parameters)
+            conditions, pose = np.zeros(1, CONDITIONS), model.scan.pose
+            model.describe(conditions, np.zeros(len(scan.positions), DETECTION))
+            ends = model.scan.positions @ pose.rotation.T + pose.translation
+            guesses = ends[: 0 if conditions["is_aid"][0] else None]
+            drawn[place] = Sighted(
+                scan.stamp, guesses, scan.sensor, SensorPose(), conditions=conditions, view=model.view(), ends=ends
+            )
+    return drawn
+
+
+def latest_sighted(scans: Sequence[Scan]) -> list[Sighted]:
+    return list({scan.sensor: scan for scan in scans if isinstance(scan, Sighted)}.values())
+
+
+def origins_of(scans: Sequence[Scan]) -> np.ndarray:
+    return np.reshape([scan.conditions["origin"][0, :2] for scan in scans if isinstance(scan, Sighted)], (-1, 2))
+
+
+def draw_sightlines(axes: Axes, scans: Sequence[Sighted]) -> None:
+    if not scans:
+        return
+    from phdpmb_ros.models.sensors.sightlines import sightlines_of
+
+    reach = 2 * float(np.hypot(np.ptp(axes.get_xlim()), np.ptp(axes.get_ylim())))
+    for scan in scans:
+        if lines := sightlines_of(scan.conditions[0], scan.ends, scan.view[0], reach):
+            view = PolyCollection([lines.outline[:, :2]], color=VIEW_KEY["color"], alpha=0.08, zorder=0)
+            axes.add_collection(view, autolim=False)
+            axes.add_collection(LineCollection(list(lines.rays[..., :2]), zorder=1, **RAYS), autolim=False)
+    for place in {tuple(each) for each in origins_of(scans).round(1).tolist()}:
+        names = [scan.sensor for scan, at in zip(scans, origins_of(scans).round(1).tolist()) if tuple(at) == place]
+        axes.plot(*place, marker="D", markersize=4, color=RAYS["color"])
+        label = axes.annotate(literal(", ".join(names)), place, (0, -11), textcoords="offset points", ha="center")
+        label.set(color=RAYS["color"], fontsize=8, in_layout=False)
+
+
+def _is_sighting(scan: Scan, parameters: Parameters) -> bool:
+    sensor = parameters.sensors.get(scan.sensor)
+    is_named = sensor is not None and (bool(sensor.projection) or sensor.model == "bearing")
+    return is_named or isinstance(scan, CameraScan) or scan.model == "bearing"

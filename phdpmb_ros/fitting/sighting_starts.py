@@ -1,0 +1,55 @@
+"""What cameras and bearings show before any trajectory: their models, their scores, and the objects' height."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from phdpmb_ros.datatypes.sightings import SightingScan
+from phdpmb_ros.fitting.clips import Clip, scan_interval
+from phdpmb_ros.fitting.image import with_detector_scores
+from phdpmb_ros.fitting.priors import DETECTOR, OF_THE_HEIGHT
+from phdpmb_ros.fitting.sensors import with_timing
+from phdpmb_ros.fitting.values import GUESSED, Values
+from phdpmb_ros.models.sensors.camera import elevations
+
+
+def sighting_models(clips: Sequence[Clip]) -> dict[str, str]:
+    """`camera` or `bearing`, for each sensor that is one."""
+    scans = (scan for clip in clips for scan in clip.scans if isinstance(scan, SightingScan))
+    return {scan.sensor: "bearing" if scan.boxes is None else "camera" for scan in scans}
+
+
+def with_sighting_models(clips: Sequence[Clip], values: Values) -> Values:
+    """And what each camera's scores and its neighbours say."""
+    is_beside = any((clip.counts[~clip.is_sighting]).any() for clip in clips)
+    for name, model in sighting_models(clips).items():
+        values = values.holding({f"{name}.model": model}, "as the scans were read")
+        if model == "camera":
+            if is_beside:
+                values = values.holding({f"{name}.on_ground": "never"}, "as another sensor gives positions")
+            if any(scan.scores is not None for clip in clips for scan in clip.scans if scan.sensor == name):
+                values = values.holding({f"{name}.score_gain": DETECTOR["score_gain"]})
+                values = with_detector_scores(clips, values, name)
+    return values
+
+
+def camera_start(clips: Sequence[Clip], values: Values) -> Values:
+    """For cameras alone. The height is the median of those that the boxes' two ends give."""
+    sensors, heights = list(values.parameters.sensors.values()), [np.zeros(0)]
+    for clip in clips:
+        feet, head = np.tan(elevations(clip.boxes))
+        above = clip.translations[clip.scan_of, 2] - np.array([each.ground_height for each in sensors])[clip.sensor_of]
+        stands = np.array([each.on_ground != "never" for each in sensors])[clip.sensor_of] & (feet < 0) & (above > 0)
+        is_sure = ~(clip.column("scores") < np.array([each.start_score for each in sensors])[clip.sensor_of])
+        whole = stands & is_sure & ~clip.boxes["feet_cut"] & ~clip.boxes["head_cut"]
+        heights.append(above[whole] * (1 - head[whole] / feet[whole]))
+    if len(known := np.concatenate(heights)):
+        values = values.updated({"birth.height": float(np.median(known))}, origin=GUESSED)
+    if all(each.on_ground == "never" for each in sensors):
+        values = values.holding({"birth.height": values.flat["birth.height"]}, "the default: it sets the scale")
+    guesses = {name: share * values.flat["birth.height"] for name, share in OF_THE_HEIGHT.items()}
+    values, interval = values.updated(guesses, origin=GUESSED), scan_interval(clips)
+    return with_timing(values, interval) if interval < math.inf else values
