@@ -84,6 +84,7 @@ class _Feed:
         self._job, self._results, self._worker = job, results, worker
         self._with_present = job.with_present
         self._watchdog = Watchdog()
+        self._aids: set[str] = set()
         self._started: deque[tuple[Future[TrajectorySet], SmoothingJob, Moment]] = deque()
 
     def add(self, event: Event | PmbPosterior, moment: Moment) -> None:
@@ -104,6 +105,9 @@ class _Feed:
         self.tally.add_scan(event.stamp, len(event.positions if isinstance(event, Scan) else event.detections))
         if isinstance(event, Scan) and posteriors and posteriors[0].detections["partial"].any():
             self.tally.background += len(event.positions) - len(posteriors[0].detections)
+        elif posteriors and posteriors[0].conditions["is_aid"][0]:
+            self.tally.background += len(posteriors[0].detections)
+            self._aids.add(posteriors[0].sensor)
         if isinstance(event, SegmentedScan) and event.mover_odds is not None:
             self.tally.background += int((event.mover_odds <= LIKELY_MOVER).sum())
         # The present depends on which passes have ended, and a file must not depend on timing. With `whole`, the
@@ -153,6 +157,7 @@ class _Feed:
             result = future.result()
             self._results.add_pass(result, job.posteriors, started)
             final = result.states.stamps <= result.final_until
-            self.tally.used += int((result.states.detections[final] >= 0).sum())
+            counted = [name not in self._aids for name in result.sensors]
+            self.tally.used += int((result.states.detections[final][:, counted] >= 0).sum())
             if not self._job.current:
                 self.tally.ids.update(result.states.ids[final].tolist())

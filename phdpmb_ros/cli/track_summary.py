@@ -18,7 +18,7 @@ class Tally:
     detections: int = 0
     used: int = 0
     background: int = 0
-    """Detections of raw scans that free space does not vouch for, and the points of swarms beyond one for each body."""
+    """Detections of raw scans that free space does not vouch for, points of swarms beyond one a body, and aids'."""
     resets: int = 0
     timeouts: int = 0
     ids: set[int] = field(default_factory=set)

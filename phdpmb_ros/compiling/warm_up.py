@@ -26,6 +26,7 @@ FURTHER_MODELS = {
     "birth.fast_share": 0.05,
 }
 """Each has kernels of its own."""
+_CAMERA = {"sensor.projection": [50.0, -100.0, 0.0, 0.0, 50.0, 0.0, -100.0, 100.0, 1.0, 0.0, 0.0, 0.0]}
 
 
 def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool = True) -> None:
@@ -38,6 +39,12 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
         parameters.birth.fast_share,
     )
     _warm_up(smoothing, present, *_layout_of(parameters), *compress(FURTHER_MODELS.items(), in_use))
+    if any(sensor.projection or sensor.model in ("camera", "bearing") for sensor in sensors):
+        _load_sightings(parameters)
+
+
+def _load_sightings(parameters: Parameters) -> None:
+    PhdFilter(build_parameters({**dict(_layout_of(parameters)), **_CAMERA})).add(_boxes()[0])
 
 
 @cache
@@ -73,6 +80,7 @@ def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: boo
     load_kernels(parameters, smoothing or is_learning)
     if filtering:
         load_segmentation(parameters)
+        _load_sightings(parameters)
     if is_learning:
         load_learning(parameters)
         _warm_up(True, True, *_layout_of(parameters), *FURTHER_MODELS.items())
@@ -97,10 +105,13 @@ def load_learning(parameters: Parameters) -> None:
     chains = [Chain(clip, rows, clip.positions[rows], 0 * clip.positions[rows], "")]
     names = ["sensor", *(f"other{number}" for number in range(1, len(parameters.sensors)))]
     for count in range(len(names) + 1):  # Each sensor whose errors last adds to the state of the fit's filter.
-        lasting = Values(
-            {**values.given, "sensors": names, **{f"{name}.error_duration": 1.0 for name in names[:count]}}
-        )
+        errors = {"sensors": names, **{f"{name}.error_duration": 1.0 for name in names[:count]}}
+        lasting = Values({**values.given, **errors})
         Objective([clip], chains, lasting)(lasting)
+    # So does a camera.
+    lasting = Values({**values.given, **errors, **_CAMERA, "sensor.model": "camera"})
+    (clip,), places = clips_of([_boxes()], lasting.parameters), np.tile([4.0, 0, 0][: parameters.dimensions], (10, 1))
+    Objective([clip], [Chain(clip, np.arange(10), places, 0 * places, "")], lasting)(lasting)
 
 
 def _layout_of(parameters: Parameters) -> tuple[tuple[str, object], ...]:
@@ -117,3 +128,7 @@ def _two_objects() -> list[Scan]:
         Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), y, 0.0] for y in (0.0, 0.5)]))
         for k in range(32)
     ]
+
+
+def _boxes() -> list[Scan]:
+    return [Scan(k * NANOSECONDS // 10, np.array([[50.0, 55]]), sizes=np.array([[10.0, 40, 0]])) for k in range(10)]

@@ -19,11 +19,13 @@ from phdpmb_ros.fitting.clips import Clip, thin_out
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.expectation import Width, find_chains
 from phdpmb_ros.fitting.priors import LEAST_EVIDENCE, MOST_OFFSET, OF_THE_HEIGHT, RUN_BLOCK
+from phdpmb_ros.fitting.sighting_starts import has_positions, sighting_models
 from phdpmb_ros.fitting.values import GUESSED, Values, named
 from phdpmb_ros.fitting.view import learn_azimuths, sees
 from phdpmb_ros.models.sensors.camera import elevations
 from phdpmb_ros.models.view import azimuth_span
 
+UNMATCHED = "as its detections do not line up with the trajectories"
 _WINDOWS = np.geomspace(0.002, 0.2, 11)
 """Half-widths of the peak among the errors of azimuth, in radians."""
 _STANDARD_ERRORS = 3.0
@@ -33,30 +35,44 @@ _ROUNDS, _WORK = 2, 20_000
 
 def without(clips: Sequence[Clip], values: Values, aids: Collection[str]) -> tuple[list[Clip], Values]:
     """As if there were no such sensors. Clips that have no detection left are left out."""
-    if aids:
-        given, learnt = (
-            {k: v for k, v in each.items() if k.partition(".")[0] not in aids} for each in (values.given, values.learnt)
-        )
-        if not (names := [name for name in values.parameters.sensors if name not in aids]):
-            return [], values
-        values = replace(values, given={**given, "sensors": names}, learnt=learnt)
+    if not aids:
+        return list(clips), values
+    given, learnt = (
+        {k: v for k, v in each.items() if k.partition(".")[0] not in aids} for each in (values.given, values.learnt)
+    )
+    if not (names := [name for name in values.parameters.sensors if name not in aids]):
+        return [], values
+    values = replace(values, given={**given, "sensors": names}, learnt=learnt)
     kept = [[scan for scan in clip.scans if scan.sensor not in aids] for clip in clips]
     has_any = [any(len(scan.positions) for scan in scans) for scans in kept]
     return [Clip(own, values.parameters, clip.source) for clip, own, full in zip(clips, kept, has_any) if full], values
+
+
+def aids_of(clips: Sequence[Clip]) -> list[str]:
+    is_beside = has_positions(clips)
+    return [name for name, model in sighting_models(clips).items() if is_beside or model == "bearing"]
+
+
+def rejoined(found: Values, start: Values, aids: Collection[str]) -> Values:
+    """What was found `without` them, and what `start` has of them."""
+    own = {name: value for name, value in start.learnt.items() if name.partition(".")[0] in aids}
+    return replace(found, given=start.given, learnt={**found.learnt, **own})
 
 
 def with_aids(learner: Learner, clips: Sequence[Clip], fit: Fit, start: Values, aids: Sequence[str]) -> Fit:
     """`fit` was made without them, and `start` has them."""
     clips, found = thin_out(clips, _WORK), fit.values
     chains = find_chains(*without(clips, found, aids), Width.NONE)
-    values = replace(found, given=start.given, learnt={**start.learnt, **found.learnt})
+    values = rejoined(found, start, aids)
     for name in aids:
         values = _started(clips, chains, values, name)
-    own = (*(f"{name}." for name in aids), "birth.height")
+    own = (*(f"{name}." for name in aids if values.origins.get(f"{name}.run_length") != UNMATCHED), "birth.height")
     values = replace(values, held=values.held | {name for name in values.flat if not name.startswith(own)})
     for _ in range(_ROUNDS if chains else 0):
-        values = learner.round(clips, values, Width.NONE, choosing=True).values
-    return fit._replace(values=replace(values, held=found.held, intervals={**found.intervals, **values.intervals}))
+        last = learner.round(clips, values, Width.NONE, choosing=True)
+        values, chains = last.values, last.chains
+    values = replace(values, held=found.held, intervals={**found.intervals, **values.intervals})
+    return fit._replace(values=values, chains=chains, clips=clips)
 
 
 def _started(clips: Sequence[Clip], chains: Sequence[Chain], values: Values, name: str) -> Values:
@@ -77,7 +93,10 @@ def _started(clips: Sequence[Clip], chains: Sequence[Chain], values: Values, nam
     is_hit, near = np.zeros(sum(sizes), bool), np.abs(errors[:, 1] - offset) < window
     is_hit[errors[near, 0].astype(int)] = True
     guess["detection_probability"] = float(np.clip(is_hit.mean(), 0.05, 0.9))
-    if evidence > LEAST_EVIDENCE:
+    is_close = np.zeros(sum(sizes), bool)
+    is_close[errors[np.abs(errors[:, 1] - offset) < 2 * window, 0].astype(int)] = True
+    runs = _run_length(np.split(is_close, np.cumsum(sizes)[:-1]))
+    if is_matched := evidence > LEAST_EVIDENCE * runs and abs(offset) < MOST_OFFSET - window / 2:
         guess["azimuth_offset"] = -float(np.median(errors[near, 1]))
         if values.flat[f"{name}.model"] == "bearing":
             guess["azimuth_std"] = window / 2
@@ -85,7 +104,8 @@ def _started(clips: Sequence[Clip], chains: Sequence[Chain], values: Values, nam
             height = float(np.median(errors[near, 2]))
             guess |= {"birth.height": height, "birth.height_std": OF_THE_HEIGHT["birth.height_std"] * height}
     values = values.updated(named(guess, name), origin=GUESSED)
-    runs = _run_length(np.split(is_hit, np.cumsum(sizes)[:-1])) if evidence > LEAST_EVIDENCE else RUN_BLOCK
+    if not is_matched:
+        return values.updated({f"{name}.run_length": RUN_BLOCK}, origin=UNMATCHED)
     return values.updated({f"{name}.run_length": runs if runs > 1 else None}, origin="from its runs of misses")
 
 

@@ -10,12 +10,13 @@ from collections.abc import Callable, Iterable, Sequence
 from phdpmb_ros.api import in_order
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.fitting.aids import UNMATCHED
 from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval
 from phdpmb_ros.fitting.expectation import with_fast_objects
 from phdpmb_ros.fitting.image import image_start, may_be_an_image
 from phdpmb_ros.fitting.parameter_file import unsettled
 from phdpmb_ros.fitting.sensors import with_timing
-from phdpmb_ros.fitting.sighting_starts import camera_start, sighting_models, with_sighting_models
+from phdpmb_ros.fitting.sighting_starts import camera_start, has_positions, sighting_models, with_sighting_models
 from phdpmb_ros.fitting.unlabelled import TooLittleError, learn
 from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.parameters import Parameters
@@ -75,7 +76,7 @@ def learn_or_default(
         if is_image := bool(clips) and may_be_an_image(clips, values):
             values = image_start(clips, values)
         values = with_sighting_models(clips, values)
-        if "camera" in sighting_models(clips).values() and not any(c.counts[~c.is_sighting].any() for c in clips):
+        if "camera" in sighting_models(clips).values() and not has_positions(clips):
             values = camera_start(clips, values)
         line = f"{cause}, so the defaults {'for boxes in an image ' * is_image}are used"
         return Learnt(keeping_segmentation(with_fast_objects(values), clips), [line], False)
@@ -112,6 +113,10 @@ def describe_offsets(values: Values) -> list[str]:
     """Of the cameras that point elsewhere than their calibration says."""
     lines = []
     for sensor in values.parameters.sensors:
+        if values.origins.get(f"{sensor}.run_length") == UNMATCHED:
+            lines.append(
+                f"the detections of '{sensor}' do not line up with the objects, and count little. Check its pose"
+            )
         for leaf, (plus, minus) in _SIDES.items():
             degrees = math.degrees(values.learnt.get(f"{sensor}.{leaf}", 0.0))
             if abs(degrees) >= _WORTH_SAYING:

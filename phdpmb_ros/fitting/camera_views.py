@@ -1,4 +1,4 @@
-"""Whether a camera could have seen an object, by the same views as the tracker's."""
+"""Whether a camera could have seen an object, and where its boxes put one, by the tracker's own model."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from phdpmb_ros.datatypes.sightings import SightingScan
+from phdpmb_ros.filtering.sensor_memory import with_role
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.models.sensors import sensor_model
 from phdpmb_ros.models.view import VIEW, exposure
@@ -28,6 +29,18 @@ def camera_sees(clip: Clip, parameters: Parameters, scans: np.ndarray, positions
     states["mean"][:, : parameters.dimensions] = positions
     _exposures(_KNOWN[clip], np.ascontiguousarray(scans), states, shares)
     return shares > 0.5
+
+
+def guessed_positions(clip: Clip, parameters: Parameters) -> np.ndarray:
+    """Of its detections. NaN for those of aids."""
+    positions, is_beside = clip.positions.copy(), bool(clip.counts[~clip.is_sighting].any())
+    for scan, start, stop in zip(clip.scans, clip.starts, clip.starts[1:]):
+        if isinstance(scan, SightingScan):
+            own = with_role(scan, parameters.sensors[scan.sensor], is_beside)
+            placed = sensor_model(own, parameters).scan
+            points = placed.positions @ placed.pose.rotation.T + placed.pose.translation
+            positions[start:stop] = np.nan if own.is_aid else points[:, : parameters.dimensions]
+    return positions
 
 
 def _views(clip: Clip, parameters: Parameters) -> np.ndarray:

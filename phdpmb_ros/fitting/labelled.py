@@ -12,7 +12,7 @@ import numpy as np
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.associations import QUICK
-from phdpmb_ros.fitting.clips import resolution
+from phdpmb_ros.fitting.clips import Clip, resolution
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.labels import Error, attach, default_cutoff, measure, usual_distance
 from phdpmb_ros.fitting.likelihood.sizes import box_noises
@@ -41,6 +41,8 @@ _FACTORS = {
     "azimuth_std": 1.6,
     "elevation_std": 1.6,
     "range_rate_std": 1.6,
+    "noise_per_width": 2.0,
+    "noise_per_height": 2.0,
     "birth.speed_std": 2.0,
     "motion.mean_lifetime": 4.0,
     "occlusion.rate": 4.0,
@@ -67,11 +69,11 @@ def tune(
         raise InputError(
             "no object was found in the detections, so there is nothing to tune. Set the noise or the speeds"
         )
-    clips, learner = [attach(clip, truths[clip.source]) for clip in fit.clips], Learner(tick)
+    clips, learner = [attach(clip, truths[clip.source], fit.values.parameters) for clip in fit.clips], Learner(tick)
     distance = usual_distance(clips)
     if math.isinf(distance):
         raise InputError("no label has the time of a scan with detections")
-    noise = max(_noise(fit), resolution(fit.clips))
+    noise = max(_noise(fit, {each.clip: each.positions for each in clips}), resolution(fit.clips))
     gate = cutoff or default_cutoff(max(distance, noise / 2))
     if distance > (cutoff or _FARTHEST_LABELS * noise):
         raise InputError(
@@ -152,7 +154,7 @@ def _same(first: dict[str, Any], second: dict[str, Any]) -> bool:
     return all(math.isclose(v, second[k]) if isinstance(v, float) else v == second[k] for k, v in first.items())
 
 
-def _noise(fit: Fit) -> float:
+def _noise(fit: Fit, positions: dict[Clip, np.ndarray]) -> float:
     """The usual distance between a detection and its trajectory."""
-    misses = [np.linalg.norm(chain.clip.positions[chain.rows] - chain.positions, axis=1) for chain in fit.chains]
-    return float(np.median(np.concatenate(misses)))
+    misses = [np.linalg.norm(positions[chain.clip][chain.rows] - chain.positions, axis=1) for chain in fit.chains]
+    return float(np.nanmedian(np.concatenate(misses)))

@@ -13,6 +13,7 @@ from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.alignment import snap
 from phdpmb_ros.evaluation.metrics import gospa, idf1
 from phdpmb_ros.fitting.associations import track_quietly
+from phdpmb_ros.fitting.camera_views import guessed_positions
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.parameters import Parameters
 
@@ -27,6 +28,8 @@ class LabelledClip(NamedTuple):
     truth: Tracks
     stamps: np.ndarray
     """Those that count. At any of them, no row of truth means no object."""
+    positions: np.ndarray
+    """See `guessed_positions`."""
 
 
 class Error(NamedTuple):
@@ -35,7 +38,7 @@ class Error(NamedTuple):
     idf1: float
 
 
-def attach(clip: Clip, labels: Tracks) -> LabelledClip:
+def attach(clip: Clip, labels: Tracks, parameters: Parameters) -> LabelledClip:
     """Where only every few scans are labelled, the scans between them do not count."""
     stamps = np.unique(clip.stamps)
     truth = Tracks(
@@ -45,17 +48,17 @@ def attach(clip: Clip, labels: Tracks) -> LabelledClip:
     labelled = np.unique(truth.stamps)
     if len(labelled) > 1 and np.median(np.diff(np.searchsorted(stamps, labelled))) > 1:
         stamps = labelled
-    return LabelledClip(clip, truth, stamps)
+    return LabelledClip(clip, truth, stamps, guessed_positions(clip, parameters))
 
 
 def usual_distance(clips: Sequence[LabelledClip]) -> float:
     """From a label to the nearest detection of its time: the lower quartile, since many labels may be missed."""
     distances: list[float] = []
-    for clip, truth, _ in clips:
+    for clip, truth, _, positions in clips:
         for stamp in np.unique(truth.stamps):
             first, stop = clip.starts[np.searchsorted(clip.stamps, [stamp, stamp + 1])]
-            if stop > first:
-                distances.extend(cKDTree(clip.positions[first:stop]).query(truth.positions[truth.stamps == stamp])[0])
+            if len(placed := positions[first:stop][~np.isnan(positions[first:stop, 0])]):
+                distances.extend(cKDTree(placed).query(truth.positions[truth.stamps == stamp])[0])
     return float(np.quantile(distances, 0.25)) if distances else math.inf
 
 
@@ -66,7 +69,7 @@ def default_cutoff(distance: float) -> float:
 def measure(clips: Sequence[LabelledClip], parameters: Parameters, cutoff: float) -> Error:
     """Per stamp, of the states that are final at the parameters' lag."""
     error, matched, wrong = 0.0, 0, 0
-    for clip, truth, stamps in clips:
+    for clip, truth, stamps, _ in clips:
         states = track_quietly(clip, parameters, whole=False)
         states = states[np.isin(states.stamps, stamps)]
         identity = idf1(truth, states, cutoff)

@@ -10,6 +10,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.returns import Revision
 from phdpmb_ros.datatypes.scan import Scan, are_image_boxes
+from phdpmb_ros.fitting.aids import aids_of, rejoined, without
 from phdpmb_ros.fitting.automatic import clips_of, describe_values, learn_or_default
 from phdpmb_ros.fitting.clips import Clip, scan_interval
 from phdpmb_ros.fitting.em import Fit, Learner
@@ -88,8 +89,10 @@ class OnlineLearner:
         """A round only climbs from where it is. So after a great change it forgets older scans, and fits anew."""
         if (last := self._last(parameters)) is None or not last.found:
             return self._fit(scans, parameters)
-        values = last.values
-        clips = clips_of([scans], values.parameters)
+        clips = clips_of([scans], last.values.parameters)
+        clips, values = without(clips, last.values, aids := aids_of(clips))  # Only a whole fit learns of those.
+        if not clips:
+            return last
         fit = Learner().round(clips, values, last=values)
         has_movers = any(chain.moves for chain in fit.chains)
         is_blurred = has_movers and fit.sharpness < last.sharpness - _CHANGE
@@ -98,7 +101,7 @@ class OnlineLearner:
             self._began_at = count - len(scans)
             return new
         if has_movers:
-            values = with_tails(fit.values, scan_interval(clips))
+            values = rejoined(with_tails(fit.values, scan_interval(clips)), last.values, aids)
             self.learnt = last = Learnt(values, describe_values(values), True, fit.sharpness)
         return last
 
@@ -109,8 +112,10 @@ def _without_limits(clips: list[Clip], values: Values) -> Values:
         return values
     values = values.updated(dict.fromkeys(limits))
     recent = [clips[0].stretch(len(clips[0].scans) - 1, _RECENT_WORK / 4)]
-    chains = find_chains(recent, values, Width.NONE)
-    return Objective(recent, chains, values).factor(Presence, values).maximised(values)[0] if chains else values
+    recent, own = without(recent, values, aids := aids_of(clips))
+    if not (chains := find_chains(recent, own, Width.NONE)):
+        return values
+    return rejoined(Objective(recent, chains, own).factor(Presence, own).maximised(own)[0], values, aids)
 
 
 def _is_much_unexplained(fit: Fit, values: Values) -> bool:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from phdpmb_ros.fitting.automatic import describe_offsets
 from phdpmb_ros.fitting.candidates.ghosts import FROM_GHOSTS
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit
@@ -37,6 +38,7 @@ def describe(recorded: Sequence[Clip], fit: Fit, tuning: Tuning | None) -> Itera
         )
     elif not fit.converged:
         yield "Some values still moved by over 5% in the last round."
+    yield from (f"{line[0].upper()}{line[1:]}." for line in describe_offsets(fit.values))
     if names := unsettled(fit.values):
         yield f"The data cannot settle {', '.join(names)}. Record for longer, or set them."
     if names := not_learnt(fit.values):

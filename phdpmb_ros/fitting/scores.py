@@ -41,12 +41,12 @@ def _with_score_model(values: Values, sensor: str, gain: float, midpoint: float)
 
 def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:
     """(sensor, score, whether it is real) for each detection that the labels speak of."""
-    clip, truth, stamps = labelled
+    clip, truth, stamps, positions = labelled
     rows = np.arange(len(clip.positions))
-    detections = Tracks(rows, clip.stamps[clip.scan_of], clip.positions)
-    real, counts = np.zeros(len(rows)), np.isin(detections.stamps, stamps)
+    detections = Tracks(rows, clip.stamps[clip.scan_of], positions)
+    real, counts = np.zeros(len(rows)), np.isin(detections.stamps, stamps) & ~np.isnan(positions[:, 0])
     for sensor in np.unique(clip.sensors):
-        own = rows[clip.sensor_of == sensor]
+        own = rows[(clip.sensor_of == sensor) & ~np.isnan(positions[:, 0])]
         pairs = match_states(truth, detections[own], cutoff)
         real[own[pairs.estimated]] = 1
         if truth.ignore is not None:

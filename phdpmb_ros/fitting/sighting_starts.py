@@ -22,9 +22,13 @@ def sighting_models(clips: Sequence[Clip]) -> dict[str, str]:
     return {scan.sensor: "bearing" if scan.boxes is None else "camera" for scan in scans}
 
 
+def has_positions(clips: Sequence[Clip]) -> bool:
+    return any(clip.counts[~clip.is_sighting].any() for clip in clips)
+
+
 def with_sighting_models(clips: Sequence[Clip], values: Values) -> Values:
     """And what each camera's scores and its neighbours say."""
-    is_beside = any((clip.counts[~clip.is_sighting]).any() for clip in clips)
+    is_beside = has_positions(clips)
     for name, model in sighting_models(clips).items():
         values = values.holding({f"{name}.model": model}, "as the scans were read")
         if model == "camera":

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.fitting.aids import with_aids, without
+from phdpmb_ros.fitting.aids import aids_of, with_aids, without
 from phdpmb_ros.fitting.candidates import LAST_CANDIDATES, with_candidates
 from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval, thin_out
 from phdpmb_ros.fitting.em import Fit, Learner
@@ -21,7 +21,7 @@ from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.priors import LEAST_EVIDENCE
 from phdpmb_ros.fitting.search import find_start, with_missed_classes
 from phdpmb_ros.fitting.sensors import with_sensors, with_timing
-from phdpmb_ros.fitting.sighting_starts import camera_start, sighting_models, with_sighting_models
+from phdpmb_ros.fitting.sighting_starts import camera_start, has_positions, sighting_models, with_sighting_models
 from phdpmb_ros.fitting.standing import Standing, find_standing, with_standing
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.values import GUESSED, Values
@@ -38,14 +38,12 @@ class TooLittleError(InputError):
 def learn(clips: Sequence[Clip], values: Values, tick: Callable[[], object] = lambda: None) -> Fit:
     """`tick` is called after each run of the tracker. A fit with no chains found no objects."""
     learner, values = Learner(tick), with_sighting_models(clips, values)
-    if not (models := sighting_models(clips)):
+    if not sighting_models(clips):
         return _learn_positions(learner, thin_out(clips, MOST_WORK), values)
-    is_beside = any(clip.counts[~clip.is_sighting].any() for clip in clips)
-    aids = [name for name, model in models.items() if is_beside or model == "bearing"]
-    own, start = without(clips, values, aids)
+    own, start = without(clips, values, aids := aids_of(clips))
     if not own:
         raise TooLittleError("there is too little to learn from: no sensor but those of bearings has a detection")
-    fit = (_learn_positions if is_beside else _learn_cameras)(learner, thin_out(own, MOST_WORK), start)
+    fit = (_learn_positions if has_positions(own) else _learn_cameras)(learner, thin_out(own, MOST_WORK), start)
     return with_aids(learner, clips, fit, values, aids) if aids else fit
 
 

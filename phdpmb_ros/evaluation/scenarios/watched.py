@@ -22,11 +22,11 @@ _HIDDEN = 0.6
 
 
 def cameras(
-    seed: int = 0, objects: int = 6, scans: int = 400, clutter_rate: float = 0.5, detection_probability: float = 0.9
+    seed: int = 0, objects: int = 4, scans: int = 400, clutter_rate: float = 0.5, detection_probability: float = 0.9
 ) -> Scene:
     """Two cameras, at 10 and 7 Hz, give boxes of people who hide each other in a hall."""
     random = np.random.default_rng(seed)
-    stamps, noise, speed_std, lifetime = regular_stamps(scans, 0.05), 0.4, 0.7, 60.0
+    stamps, noise, speed_std, lifetime = regular_stamps(scans, 0.05), 0.3, 0.5, 60.0
     truth = population(
         random,
         stamps,
@@ -36,7 +36,7 @@ def cameras(
             [random.uniform(0, _FLOOR, (count, 2)), random.normal(0, speed_std, (count, 2))]
         ),
         step=lambda states: drift(random, states, 0.05, noise),
-        inside=lambda positions: ((positions >= 0) & (positions <= _FLOOR)).all(axis=1),
+        inside=lambda positions: np.abs(2 * positions / _FLOOR - 1).max(axis=1) <= 1,
     )
     heights = random.normal(_HEIGHT, _HEIGHT_STD, truth.ids.max() + 1)
     parameters: dict[str, Any] = {
@@ -76,6 +76,7 @@ def cameras(
             scan = Scan(stamp, centres[order], name, sizes=np.column_stack([sizes, 0 * sizes[:, 0]])[order])
             made.append((scan, np.append(present.ids, np.full(false, CLUTTER))[is_seen][order]))
     made.sort(key=lambda each: each[0].stamp)
+    truth = truth[np.isin(truth.stamps, [scan.stamp for scan, _ in made])]
     return Scene([scan for scan, _ in made], truth, parameters, [origins for _, origins in made])
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import record_type
 from phdpmb_ros.smoothing.association.gaps import gap_until, horizon, in_any_view, opening_gap, pass_unseen
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, has_range
 from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
 from phdpmb_ros.smoothing.extraction.existence import existence
 
@@ -41,7 +41,22 @@ def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
             ):
                 break
             span.last_scan = scan
+        if graph.sighted:
+            span.last_scan = _last_with_range(graph, track.last, span.last_scan)
     return spans
+
+
+@leaf
+def _last_with_range(graph: TrackGraph, last: int, scan: int) -> int:
+    """Bearings bridge a gap. But at a track's end they let its range run away, and so count only for a short one."""
+    nodes, node = graph.nodes, last
+    while nodes[node].prior == NONE and nodes[node].before != NONE and not has_range(graph, nodes[node].scan):
+        node = nodes[node].before
+    ranged = nodes[node].stamp if nodes[node].prior == NONE else graph.priors[nodes[node].prior].ranged_stamp
+    until = ranged + graph.thresholds.long_gap * graph.max_gap
+    while ranged < nodes[last].stamp and scan > nodes[node].scan and graph.scans[scan].stamp > until:
+        scan -= 1
+    return scan
 
 
 @leaf

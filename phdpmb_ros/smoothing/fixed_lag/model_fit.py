@@ -34,15 +34,17 @@ def model_fit(counts: np.void) -> ModelFit:
 
 def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[str]:
     """A sentence for each figure that is far from what the sensor's parameters predict."""
-    found = []
+    found: list[str] = []
+    if sensor.run_length > 1:  # It is known to stray from its figures for long spells.
+        return found
     # Where scores count, only the best detections are used: the rest stay unexplained, and these look too good.
     # Clusters err and split in rare runs, so they too have to be taken for worse than they usually are.
     selective = sensor.score_gain > 0 or sensor.segmentation == "always"
     if fit.innovation_ratio > 1.8 or (fit.innovation_ratio < 0.25 and not selective and not sensor.error_duration):
         found.append(
             f"Detections of '{name}' lie {math.sqrt(fit.innovation_ratio):.2g} times as far from their predictions as "
-            f"expected. {'Raise' if fit.innovation_ratio > 1 else 'Lower'} its noise ({name}.noise_std, or the polar "
-            "ones) or motion.noise."
+            f"expected. {'Raise' if fit.innovation_ratio > 1 else 'Lower'} its noise ({name}.noise_std, or those of "
+            "its model) or motion.noise."
         )
     found += unexplained(name, fit, sensor)
     if fit.unexplained_per_scan < 0.25 * sensor.clutter_rate - 1 and not selective:
@@ -63,7 +65,7 @@ def contradictions(name: str, fit: ModelFit, sensor: SensorParameters) -> list[s
 
 def unexplained(name: str, fit: ModelFit, sensor: SensorParameters) -> list[str]:
     """The one of those sentences that may mean that objects are being missed."""
-    if sensor.score_gain > 0 or not fit.unexplained_per_scan > 2 * sensor.clutter_rate + 0.5:
+    if sensor.score_gain > 0 or sensor.run_length > 1 or not fit.unexplained_per_scan > 2 * sensor.clutter_rate + 0.5:
         return []
     return [
         f"{fit.unexplained_per_scan:.3g} detections per scan of '{name}' belong to no trajectory, but "
