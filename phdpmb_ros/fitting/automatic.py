@@ -52,7 +52,7 @@ _HEADLINE = (
     "lag",
 )
 _SIDES = {"azimuth_offset": ("further left", "further right"), "elevation_offset": ("higher", "lower")}
-_WORTH_SAYING = 0.5
+_WORTH_SAYING = 0.8
 """In degrees. Real detectors' own biases pass for smaller offsets."""
 
 

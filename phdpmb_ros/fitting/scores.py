@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,15 +9,13 @@ import numpy as np
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.metrics import match_states
 from phdpmb_ros.fitting.labels import LabelledClip
-from phdpmb_ros.fitting.regression import logistic_regression
+from phdpmb_ros.fitting.regression import score_line
 from phdpmb_ros.fitting.sensors import FROM_HIGHEST, score_scale
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.scores import score_logits
 
 FROM_LABELS = "from the labels"
 _LEAST_OF_EACH = 10
-_LEAST_GAIN = 5.0
-"""In log-likelihood, over scores that say nothing."""
 
 
 def learn_scores(clips: Sequence[LabelledClip], values: Values, cutoff: float) -> Values:
@@ -29,7 +26,7 @@ def learn_scores(clips: Sequence[LabelledClip], values: Values, cutoff: float) -
         if min(real.sum(), len(real) - real.sum()) < _LEAST_OF_EACH or values.given.get(f"{name}.score_gain") == 0:
             continue
         scaled = values.updated({f"{name}.score_scale": score_scale(float(scores.max()))}, origin=FROM_HIGHEST)
-        if model := _regress(score_logits(scores, scaled.parameters.sensors[name]), real):
+        if model := score_line(score_logits(scores, scaled.parameters.sensors[name]), real):
             values = _with_score_model(scaled, name, *model)
     return values
 
@@ -52,17 +49,3 @@ def _judge(labelled: LabelledClip, cutoff: float) -> np.ndarray:
         if truth.ignore is not None:
             counts[own[pairs.estimated[truth.ignore[pairs.true]]]] = False
     return np.column_stack([clip.sensor_of, clip.column("scores"), real])[counts]
-
-
-def _regress(logits: np.ndarray, real: np.ndarray) -> tuple[float, float] | None:
-    """The gain and the midpoint, unless higher scores are no likelier to be real."""
-    share, centre, spread = real.mean(), logits.mean(), logits.std()
-    if spread < 1e-6:
-        return None
-    base, terms = math.log(share / (1 - share)), np.column_stack([np.ones(len(logits)), (logits - centre) / spread])
-    line = logistic_regression(terms, real, np.array([1e-6, 0.2]))
-    losses = [(np.logaddexp(0, odds) - real * odds).sum() for odds in (np.full(len(real), base), terms @ line)]
-    offset, slope = line[0] - base, line[1]
-    if slope <= 0 or losses[0] - losses[1] < _LEAST_GAIN:
-        return None
-    return slope / spread, centre - offset * spread / slope

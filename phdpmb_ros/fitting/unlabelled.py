@@ -21,7 +21,13 @@ from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.priors import LEAST_EVIDENCE
 from phdpmb_ros.fitting.search import find_start, with_missed_classes
 from phdpmb_ros.fitting.sensors import with_sensors, with_timing
-from phdpmb_ros.fitting.sighting_starts import camera_start, has_positions, sighting_models, with_sighting_models
+from phdpmb_ros.fitting.sighting_starts import (
+    camera_start,
+    has_positions,
+    sighting_models,
+    with_checked_scores,
+    with_sighting_models,
+)
 from phdpmb_ros.fitting.standing import Standing, find_standing, with_standing
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
 from phdpmb_ros.fitting.values import GUESSED, Values
@@ -52,7 +58,7 @@ def _learn_cameras(learner: Learner, clips: Sequence[Clip], values: Values) -> F
     if scan_interval(clips) == math.inf:
         raise TooLittleError("there is too little to learn from: no camera has two scans in one input")
     sample = thin_out(clips, _SAMPLE_WORK)
-    fit = learner.round(sample, with_fast_objects(camera_start(clips, values)))
+    fit = learner.round(sample, with_checked_scores(sample, with_fast_objects(camera_start(clips, values))))
     fit = _refined(learner, clips, sample, fit.values) if fit.chains else fit
     return fit._replace(values=with_fast_objects(fit.values))
 

@@ -120,3 +120,12 @@ def test_the_study_prints_both_tables_beside_the_published_figures(folder, capsy
         assert 2.5 < np.median(totals) < (10 if method == "PHD filter" else 6.5)
     assert "(7.82)" in tables
     assert {path.name for path in (folder / "study").iterdir()} == {"tables.md", "gospa.png", "tgospa.png"}
+
+
+@pytest.mark.parametrize("suffix", ["svg", "gif"])
+def test_plot_shows_cameras_in_metres_with_their_views_and_rays(tmp_path, suffix):
+    assert phdpmb("simulate", "cameras", "--scans", 20, "-o", tmp_path) == 0
+    given = "--detections", tmp_path / "detections.csv", "--params", tmp_path / "params.yaml"
+    assert phdpmb("plot", *given, "-o", tmp_path / f"out.{suffix}") == 0
+    drawn = (tmp_path / f"out.{suffix}").read_bytes()
+    assert all(word in drawn for word in ([b"door", b"last rays", b"x (m)"] if suffix == "svg" else [b"GIF"]))

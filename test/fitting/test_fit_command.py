@@ -80,7 +80,9 @@ def test_a_bag_that_loops_is_fitted_on_the_chosen_topic(scene, tmp_path, capsys)
 def test_labels_of_every_fifth_scan_leave_the_others_out(scene):
     truth = scene.truth[np.isin(scene.truth.stamps, scene.stamps[::5])]
     parameters = build_parameters(scene.parameters)
-    labelled = attach(make_clip(scene.scans, parameters, Counter()), Tracks(truth.ids, truth.stamps, truth.positions), parameters)
+    labelled = attach(
+        make_clip(scene.scans, parameters, Counter()), Tracks(truth.ids, truth.stamps, truth.positions), parameters
+    )
     assert measure([labelled], parameters, 1.0).idf1 > 0.85
 
 

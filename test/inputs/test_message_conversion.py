@@ -124,9 +124,10 @@ def test_image_boxes_are_tracked_in_pixels_with_no_warning():
     assert (scan.positions.tolist(), scan.sizes.tolist(), intake.warnings) == ([[320, 240]], [[50, 80, 0]], [])
 
 
-def test_pixels_are_not_moved_to_another_frame():
+def test_pixels_with_no_calibration_are_not_moved_to_another_frame():
     intake = intake_with(frame="odom")
     assert intake.add_message("sensor", DETECTIONS_2D, image_boxes(1), 0) == []
+    assert intake.flush() == []
     assert intake.drops == {("sensor", "pixels"): 1}
 
 

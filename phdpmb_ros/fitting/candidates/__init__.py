@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from phdpmb_ros.fitting.candidates import proposals
+from phdpmb_ros.fitting.candidates.azimuths import steady_azimuths
 from phdpmb_ros.fitting.candidates.echoes import strange_echoes
 from phdpmb_ros.fitting.candidates.ghosts import ghosts
 from phdpmb_ros.fitting.candidates.parametric import Parametric, Trials
@@ -29,9 +30,8 @@ CANDIDATES: tuple[Candidate, ...] = (
     Parametric(Placement, _off("noise_per_metre"), proposals.growing_noise),
     Parametric(Placement, {"model": "cartesian"}, proposals.polar_noise),
     Parametric(Placement, _off("body_depth"), proposals.body_depth),
-    Parametric(Placement, _off("azimuth_offset"), proposals.azimuth_offset),
     steady_tilts,
-    Parametric(Placement, _off("elevation_offset"), proposals.elevation_offset),
+    steady_azimuths,
     Parametric(Placement, _off("outlier_probability", "outlier_scale"), proposals.outliers),
     Parametric(Placement, _off("error_duration", "error_share"), proposals.lasting_errors),
     Parametric(

@@ -12,7 +12,7 @@ from phdpmb_ros.fitting.clips import are_segmented
 from phdpmb_ros.fitting.expectation import sudden_noise
 from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.prior_densities import centres
-from phdpmb_ros.fitting.priors import LEAST_OF_A_KIND
+from phdpmb_ros.fitting.priors import LEAST_OF_A_KIND, NEXT_TO_NONE
 from phdpmb_ros.fitting.sensors import usual_noise
 from phdpmb_ros.fitting.values import Values
 
@@ -21,7 +21,6 @@ _NOISES = (
     *("noise_std", "range_std", "azimuth_std", "elevation_std", "noise_per_metre", "noise_per_size"),
     *("pixel_std", "noise_per_width", "noise_per_height", "tilt_std"),
 )
-_NEXT_TO_NONE = 1e-6
 
 
 def growing_noise(objective: Objective, values: Values, sensor: str) -> list[Changes]:
@@ -57,25 +56,10 @@ def camera_motion(objective: Objective, values: Values, sensor: str) -> list[Cha
     return [{"camera_motion": True}] * bool(values.flat["motion.reference_size"])
 
 
-def azimuth_offset(objective: Objective, values: Values, sensor: str) -> list[Changes]:
-    """A lone camera's would only turn the whole scene."""
-    is_open = values.flat[f"{sensor}.model"] in ("camera", "bearing") and len(values.parameters.sensors) > 1
-    return [{"azimuth_offset": _NEXT_TO_NONE}] * is_open
-
-
-def elevation_offset(objective: Objective, values: Values, sensor: str) -> list[Changes]:
-    """Against another sensor's heights. On the ground, `tilts.py` finds it."""
-    own, dimensions = values.parameters.sensors[sensor], values.parameters.dimensions
-    is_open = (
-        own.model == "camera" and own.on_ground == "never" and dimensions == 3 and len(values.parameters.sensors) > 1
-    )
-    return [{"elevation_offset": _NEXT_TO_NONE}] * is_open
-
-
 def body_depth(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     """It takes a second point of view to see behind the near side."""
     is_open = values.flat[f"{sensor}.model"] == "camera" and len(values.parameters.sensors) > 1
-    return [{"body_depth": _NEXT_TO_NONE}] * is_open
+    return [{"body_depth": NEXT_TO_NONE}] * is_open
 
 
 def kinds(objective: Objective, values: Values, sensor: str) -> list[Changes]:

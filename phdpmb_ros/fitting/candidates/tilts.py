@@ -1,7 +1,8 @@
 """A camera that points higher or lower than its calibration says. Its objects then seem to grow as they come or go.
 
-As an object's range changes, the middle of its box and the box's height keep to a line through the horizon. The
-likelihood of the trajectories cannot judge this: it is linearised at their ranges, which a tilt changes.
+Where another sensor gives the ranges, the likelihood of the trajectories shows that. Alone, a camera's tilt changes the
+very ranges at which that is linearised. But as an object's range changes, the middle of its box and the box's height
+keep to a line through the horizon.
 """
 
 from __future__ import annotations
@@ -12,10 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.fitting.associations import Chain
-from phdpmb_ros.fitting.candidates.parametric import Trials
+from phdpmb_ros.fitting.candidates.parametric import Trials, better
 from phdpmb_ros.fitting.candidates.unseen import halves, is_clear
+from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.likelihood.sighted import WHOLE
-from phdpmb_ros.fitting.priors import MOST_OFFSET
+from phdpmb_ros.fitting.priors import MOST_OFFSET, NEXT_TO_NONE
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.sensors.camera import elevations
 
@@ -27,9 +29,14 @@ _ORIGIN = "as heights would otherwise change with range"
 def steady_tilts(trials: Trials, values: Values) -> Values:
     for name, sensor in values.parameters.sensors.items():
         offset = f"{name}.elevation_offset"
-        if sensor.model != "camera" or sensor.on_ground == "never" or offset in values.given:
+        if sensor.model != "camera" or offset in values.given:
             continue
-        if not (parts := list(_misfits(trials.objective.chains, values, name))):
+        if _is_seconded(trials.objective.chains, list(values.parameters.sensors).index(name)):
+            if sensor.on_ground != "never" or values.parameters.dimensions == 3:
+                tilted = values.updated({offset: sensor.elevation_offset or NEXT_TO_NONE})
+                values = better(trials, Placement, values.updated({offset: None}), [tilted])
+            continue
+        if sensor.on_ground == "never" or not (parts := list(_misfits(trials.objective.chains, values, name))):
             continue
         costs, scans, owners = map(np.concatenate, zip(*parts))
         half, level = halves(scans), len(_TILTS) // 2
@@ -38,6 +45,12 @@ def steady_tilts(trials: Trials, values: Values) -> Values:
         tilt = float(_TILTS[costs.sum(axis=0).argmin()]) if is_off else None
         values = replace(values, held=values.held - {offset}).holding({offset: tilt}, _ORIGIN)
     return values
+
+
+def _is_seconded(chains: Sequence[Chain], number: int) -> bool:
+    """Whether other sensors see the same objects at least a quarter as often."""
+    counts = [(np.sum(own := chain.clip.sensor_of[chain.rows] == number), np.sum(~own)) for chain in chains]
+    return 4 * sum(min(pair) for pair in counts) > sum(own for own, _ in counts)
 
 
 def _misfits(chains: Sequence[Chain], values: Values, name: str) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:

@@ -101,8 +101,7 @@ class Placement:
             if any(growths := of_sensors(leaf)):
                 factors[0] += np.take(growths, self._owners) * column
         if len(rows := self._sighted.rows):
-            self._readings["value"][rows], further, factors[3, rows] = self._sighted(trial)
-            factors[0, rows] += further
+            self._readings["value"][rows], factors[0, rows], factors[3, rows] = self._sighted(trial, factors[0, rows])
         if self._kinds:
             factors[0] *= np.where(terms.noise == OWN, 1, of_kinds(trial, "sensor_noise", self._kinds)[terms.kind])
             factors[1] *= np.roll(of_kinds(trial, "noise", self._kinds)[terms.kind], 1) / trial["motion.noise"]

@@ -114,11 +114,12 @@ class Sighted:
             names += [name for leaf, bears in zip(OFFSETS, offsets) if bears and flat[name := f"{sensor}.{leaf}"]]
         return names
 
-    def __call__(self, trial: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Their values, what adds to their noises, and their slopes in one standard deviation of the height."""
-        terms, sums = self._terms, []
+    def __call__(self, trial: Mapping[str, float], stds: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Their values, their noises from a pixel's, and their slopes in one standard deviation of the height."""
+        terms, parts = self._terms, []
         for field, leaves in (("offsets", OFFSETS), ("growths", GROWTHS)):
             table = np.array([[trial[f"{sensor}.{leaf}"] for leaf in leaves] for sensor in self._sensors])
-            sums.append(np.einsum("ni,ni->n", terms[field], table.take(self._owners, axis=0)))
-        values = terms["value"] + sums[0] - terms["tall"] * trial["birth.height"]
-        return values, sums[1], terms["tall"] * trial["birth.height_std"]
+            parts.append((terms[field] * table.take(self._owners, axis=0)).T)
+        offsets, (by_width, by_height, tilt) = parts
+        values = terms["value"] + offsets.sum(axis=0) - terms["tall"] * trial["birth.height"]
+        return values, np.hypot(stds + by_width + by_height, tilt), terms["tall"] * trial["birth.height_std"]

@@ -76,4 +76,4 @@ def _around_guesses(conditions: np.ndarray, detections: np.ndarray, out: np.ndar
     for number, detection in enumerate(detections):
         prior = local_gaussian(out[number])
         birth_prior(conditions[0], detection, prior)
-        sighting_likelihood(conditions[0], detection, prior, out[number])
+        sighting_likelihood(conditions[0], detection, prior, 0.0, 0.0, out[number])

@@ -94,9 +94,15 @@ def linearise_sighting(
 
 
 @leaf
-def sighting_likelihood(conditions: Record, detection: Record, state: Record, out: Record) -> None:
-    """As the track score has it: for an object of any usual height, and for no more than a scan is worth."""
-    linearise_sighting(conditions, detection, state, conditions.object_height, conditions.object_height_std**2, out)
+def sighting_likelihood(
+    conditions: Record, detection: Record, state: Record, height: float, variance: float, out: Record
+) -> None:
+    """As the track score has it, for no more than a scan is worth. A height of zero stands for any usual one."""
+    usual = conditions.object_height_std**2
+    if height > 0.0:
+        linearise_sighting(conditions, detection, state, height, min(variance, usual), out)
+    else:
+        linearise_sighting(conditions, detection, state, conditions.object_height, usual, out)
     if conditions.worth < 1.0:
         temper(out, conditions.worth, out)
 

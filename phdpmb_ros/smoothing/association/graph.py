@@ -74,6 +74,8 @@ def forward_type(layout: StateLayout) -> np.dtype:
         attributes=ATTRIBUTES,
         misfit=float,  # How far its detection scored below its peak.
         noise=float,  # These two are of the motion that led to the node.
+        stature=np.float32,  # These two: its height as cameras showed it before the window, or zero.
+        stature_variance=np.float32,
         mode=np.int32,
         outlier=np.bool_,  # Whether its detection is one.
     )

@@ -70,7 +70,7 @@ def start(graph: TrackGraph, node: int, out: Record) -> None:
     newborn(conditions, graph.births, detection, graph.likelihoods[node], out.gaussian)
     read_attributes(conditions, detection, out.attributes)
     out.mode, out.noise, out.outlier = NEW, conditions.cruise_noise * out.attributes.scale, False
-    out.misfit = 0.0
+    out.misfit = out.stature = out.stature_variance = 0.0
     out.gaussian.log_weight -= UNPROVEN * detection.weak
     out.gaussian.log_weight += graph.terms[graph.nodes[node].scan].log_inlier
 
@@ -94,6 +94,7 @@ def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log
     log_factor = log_gap + log_switch_at(graph, scan, state.mode, mode, seconds)
     predict_in_mode(conditions, state.gaussian, seconds, mode, noise, out.gaussian)
     copy(state.attributes, out.attributes)
+    out.stature, out.stature_variance = state.stature, state.stature_variance
     if graph.attributed:
         drift_attributes(conditions, out.attributes, seconds)
     out.gaussian.log_weight, out.mode, out.noise = out.gaussian.log_weight + log_factor, mode, noise
@@ -106,10 +107,12 @@ def usual_mode(state: Record) -> int:
 
 @inline
 def measure(graph: TrackGraph, node: int, outlier: bool, around: Record, out: Record) -> None:
-    """L. A sighting's is linearised around the track's Gaussian."""
+    """L. A sighting's is linearised around a forward record."""
     conditions = graph.scans[graph.nodes[node].scan]
     if graph.nodes[node].is_sighting:
-        sighting_likelihood(conditions, graph.detections[node], around, out)
+        sighting_likelihood(
+            conditions, graph.detections[node], around.gaussian, around.stature, around.stature_variance, out
+        )
     else:
         copy(graph.likelihoods[node], out)
     if outlier and conditions.outlier_probability > 0.0:
@@ -136,7 +139,7 @@ def detect(graph: TrackGraph, state: Record, node: int, outlier: bool) -> float:
     state.outlier = outlier
     peak = state.gaussian.log_weight + graph.likelihoods[node].log_scale
     if outlier or graph.nodes[node].is_sighting:
-        measure(graph, node, outlier, state.gaussian, likelihood)
+        measure(graph, node, outlier, state, likelihood)
         nis = kalman_update(state.gaussian, likelihood)
     else:
         state.gaussian.log_weight += graph.terms[graph.nodes[node].scan].log_inlier
@@ -156,7 +159,7 @@ def follow(graph: TrackGraph, first: int, state: Record, second: int, mode: int,
 @inline
 def last_detection(graph: TrackGraph, node: int, state: Record, out: Record) -> None:
     """The backward record of one detection, with nothing said of what follows: L. `state` is a forward record at it."""
-    measure(graph, node, state.outlier, state.gaussian, out.likelihood)
+    measure(graph, node, state.outlier, state, out.likelihood)
     if graph.attributed:
         read_attributes(graph.scans[graph.nodes[node].scan], graph.detections[node], out.attributes)
     out.mode = NONE

@@ -52,7 +52,9 @@ def note_movement(graph: TrackGraph, node: int, summary: Record) -> None:
     summary.moving = summary.moving or summary.restlessness > _PROOF
     if count <= _RESTING_DETECTIONS and excess < 0.0:
         for i in range(3):
-            summary.rest[i] += ((state.mean[i] if is_box and i < 2 else detection.position[i]) - summary.rest[i]) / count
+            summary.rest[i] += (
+                (state.mean[i] if is_box and i < 2 else detection.position[i]) - summary.rest[i]
+            ) / count
 
 
 @inline

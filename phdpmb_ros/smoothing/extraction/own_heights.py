@@ -1,7 +1,7 @@
 """Linearising each track's sightings for good, by the height that the track has shown.
 
-The association takes each box for that of any usual object, so that a track's score does not depend on the order in
-which it was put together. Only the states and their covariances change here.
+The association goes by the height that was known before the window, or else by the usual one, so that a track's score
+hardly depends on the order in which it was put together. Only the states and their covariances change here.
 """
 
 from __future__ import annotations
@@ -13,12 +13,9 @@ from phdpmb_ros.models.sensors.sightings import linearise_sighting
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.likelihood import temper
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, outdate_backward
-from phdpmb_ros.smoothing.extraction.statures import own_height
+from phdpmb_ros.smoothing.extraction.statures import SAME_ERROR, own_height
 from phdpmb_ros.smoothing.extraction.summaries import add_to_summary, local_summary, open_summary
 from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_softened
-
-_SAME_ERROR = 10.0
-"""The error of a height is the same in every box, so its variance counts for about as many as a state rests on."""
 
 
 @leaf
@@ -38,9 +35,7 @@ def use_own_heights(graph: TrackGraph, tracks: np.ndarray) -> None:
                 conditions, likelihood = graph.scans[nodes[node].scan], graph.likelihoods[node]
                 height, variance = own_height(conditions, summary) if conditions.measures != BEARING else (0.0, 0.0)
                 state = graph.forward[node].gaussian
-                linearise_sighting(
-                    conditions, graph.detections[node], state, height, _SAME_ERROR * variance, likelihood
-                )
+                linearise_sighting(conditions, graph.detections[node], state, height, SAME_ERROR * variance, likelihood)
                 temper(likelihood, conditions.worth, likelihood)
                 nodes[node].is_sighting = nodes[node].has_forward = False
                 outdate_backward(nodes, node)

@@ -10,6 +10,10 @@ from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, local_likelihood
 
 WIDTH, STATURE = 0, 1
+SAME_ERROR = 10.0
+"""The error of a height is the same in every box, so its variance counts for about as many as a state rests on."""
+_POSTURE = 0.03
+"""The share by which a person's height changes as they walk, or with the side that they are seen from."""
 _RANGE_LASTS = 500_000_000
 """Nanoseconds after a position in which a box teaches the height. Later, the range itself rests on the height."""
 
@@ -21,6 +25,14 @@ def own_height(conditions: Record, summary: Record) -> tuple[float, float]:
     weight = usual + summary.seen_weight[STATURE]
     total = usual * conditions.object_height + summary.seen_weight[STATURE] * summary.seen_size[STATURE]
     return total / weight, 1.0 / weight
+
+
+@inline
+def keep_stature(summary: Record, forward: Record) -> None:
+    """For the association of later scans."""
+    weight, height = summary.seen_weight[STATURE], summary.seen_size[STATURE]
+    if weight > 0.0:
+        forward.stature, forward.stature_variance = height, SAME_ERROR / weight + (_POSTURE * height) ** 2
 
 
 @leaf

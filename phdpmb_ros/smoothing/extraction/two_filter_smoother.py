@@ -124,6 +124,6 @@ def _filter_again(graph: TrackGraph, number: int) -> None:
     else:
         seconds = (node.stamp - graph.nodes[node.before].stamp) * 1e-9
         predict_in_mode(conditions, graph.forward[node.before].gaussian, seconds, own.mode, own.noise, own.gaussian)
-        measure(graph, number, own.outlier, own.gaussian, likelihood)
+        measure(graph, number, own.outlier, own, likelihood)
         kalman_update(own.gaussian, likelihood)
     own.gaussian.log_weight, node.has_forward = score, True

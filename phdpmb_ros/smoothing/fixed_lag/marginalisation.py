@@ -9,6 +9,7 @@ from phdpmb_ros.numerics.records import copy
 from phdpmb_ros.smoothing.association.gaps import gap_until, within_reach
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR, TrackPriors
+from phdpmb_ros.smoothing.extraction.statures import keep_stature
 from phdpmb_ros.smoothing.extraction.summaries import add_to_summary, open_summary
 
 
@@ -32,6 +33,7 @@ def marginalise(graph: TrackGraph, tracks: np.ndarray, ids: np.ndarray, stop: in
         prior.alternatives = track.final_alternatives
         prior.visible, prior.hidden, prior.ended, prior.missed = gap_until(graph, last, graph.forward[last], stop)
         copy(graph.forward[last], forward[count])
+        keep_stature(prior, forward[count])
         forward[count].gaussian.log_weight += ANCHOR * (nodes[track.first].prior == NONE)
         count += 1
     return TrackPriors(records[:count], forward[:count])
