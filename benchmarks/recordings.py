@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from real import boats, boxes, people, returns
+from real import boats, boxes, people, returns, room
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.report import markdown_table
@@ -17,6 +17,8 @@ PARTS = {
     "halls": people.halls,
     "legs": people.legs,
     "kitti": boxes.kitti,
+    "fusion": boxes.fusion,
+    "room": room.room,
     "mot": boxes.mot,
     "street": returns.street,
     "gait": returns.gait,

@@ -20,32 +20,62 @@ _CAMERAS = {
     14: ([[707.049, 0, 604.081, 45.7583], [0, 707.049, 180.507, -0.345416], [0, 0, 1, 0.00498102]], (1224, 370)),
     18: ([[718.335, 0, 600.389, 44.5038], [0, 718.335, 181.512, -0.595111], [0, 0, 1, 0.00261632]], (1238, 374)),
 }
+_FROM_VEHICLE = np.array([[0, -1, 0, 0], [0, 0, -1, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
 _BOX = ("x", "y", "z", "yaw", "length", "width", "height")
 
 
 def kitti(folder: Path, scratch: Path) -> Table:
     """label_02/, and a folder for each sequence with ego.csv and {car,pedestrian,virconv}_detections.csv."""
+    sequences = _kitti_sequences(folder, scratch)
+    yield ["KITTI, HOTA", *ESTIMATES]
+    for detections, kind in {"car": "car", "pedestrian": "pedestrian", "virconv": "car"}.items():
+        files = [each / f"{detections}_detections.csv" for each in sequences]
+        parameters = f"kitti_{kind}" if detections == kind else scratch / "fitted.yaml"
+        if detections != kind:
+            phdpmb("fit", *files, *(f"--ego={each / 'ego.csv'}" for each in sequences), "-o", parameters)
+        scores = _kitti_scores(scratch, kind, {file: ["--params", parameters] for file in files})
+        yield [f"{detections}, {'its preset' if detections == kind else '`fit` with no labels'}", *scores]
+
+
+def fusion(folder: Path, scratch: Path) -> Table:
+    """As for KITTI, with {car,pedestrian}_both.csv, whose sensors are `lidar` and `camera`."""
+    sequences = _kitti_sequences(folder, scratch)
+    yield ["KITTI with the camera, HOTA", *ESTIMATES]
+    for kind in ("car", "pedestrian"):
+        given: dict[Path, list[object]] = {}
+        for each in sequences:
+            projection, size = _camera_of(each)
+            numbers = ",".join(map(str, (projection @ _FROM_VEHICLE).ravel()))
+            camera = f"--set=camera.projection={numbers}", f"--set=camera.image_size={size[0]},{size[1]}"
+            given[each / f"{kind}_both.csv"] = ["--params", f"kitti_{kind}_fused", *camera]
+        yield [f"`kitti_{kind}_fused`", *_kitti_scores(scratch, kind, given)]
+
+
+def _kitti_sequences(folder: Path, scratch: Path) -> list[Path]:
     sequences = [path.parent for path in found(folder, "*/ego.csv")]
     (scratch / "label_02").symlink_to((folder / "label_02").absolute())
     lengths = [len(Columns(each / "ego.csv", ("t", "x"), ())) for each in sequences]
     (scratch / "evaluate_tracking.seqmap.val").write_text(
         "".join(f"{each.name} empty 0 {length}\n" for each, length in zip(sequences, lengths))
     )
-    yield ["KITTI, HOTA", *ESTIMATES]
-    for detections, kind in {"car": "car", "pedestrian": "pedestrian", "virconv": "car"}.items():
-        files, scores = [each / f"{detections}_detections.csv" for each in sequences], []
-        parameters = f"kitti_{kind}" if detections == kind else scratch / "fitted.yaml"
-        if detections != kind:
-            phdpmb("fit", *files, *(f"--ego={each / 'ego.csv'}" for each in sequences), "-o", parameters)
-        for flags in ESTIMATES.values():
-            for file in files:
-                ego = file.with_name("ego.csv")
-                phdpmb("track", file, "--ego", ego, "--params", parameters, *flags, "-o", scratch / "tracks.csv")
-                _results(scratch, file.parent.name).write_text(_in_image(scratch / "tracks.csv", ego, kind))
-            settings = {"GT_FOLDER": str(scratch), "CLASSES_TO_EVAL": [kind], "SPLIT_TO_EVAL": "val"}
-            scores.append(_hota("Kitti2DBox", settings, scratch, [each.name for each in sequences], kind))
-        yield [f"{detections}, {'its preset' if detections == kind else '`fit` with no labels'}", *scores]
+    return sequences
+
+
+def _kitti_scores(scratch: Path, kind: str, given: dict[Path, list[object]]) -> list[str]:
+    scores, settings = [], {"GT_FOLDER": str(scratch), "CLASSES_TO_EVAL": [kind], "SPLIT_TO_EVAL": "val"}
+    for flags in ESTIMATES.values():
+        for file, own in given.items():
+            ego = file.with_name("ego.csv")
+            phdpmb("track", file, "--ego", ego, *own, *flags, "-o", scratch / "tracks.csv")
+            _results(scratch, file.parent.name).write_text(_in_image(scratch / "tracks.csv", ego, kind))
+        scores.append(_hota("Kitti2DBox", settings, scratch, [file.parent.name for file in given], kind))
+    return scores
+
+
+def _camera_of(sequence: Path) -> tuple[np.ndarray, tuple[int, int]]:
+    projection, size = _CAMERAS[max(first for first in _CAMERAS if first <= int(sequence.name))]
+    return np.array(projection), size
 
 
 def mot(folder: Path, scratch: Path) -> Table:
@@ -77,7 +107,7 @@ def _results(scratch: Path, sequence: str) -> Path:
 def _in_image(tracks: Path, ego: Path, kind: str) -> str:
     """In KITTI's format of results. A box stands level with the vehicle."""
     table, poses, lines = Columns(tracks, ("t", "id", *_BOX), ()), read_ego(ego), []
-    projection, size = _CAMERAS[max(first for first in _CAMERAS if first <= int(ego.parent.name))]
+    projection, size = _camera_of(ego.parent)
     for stamp, (identity, x, y, z, yaw, *sides) in zip(table.stamps.tolist(), table.numbers("id", *_BOX)):
         pose = poses.at(stamp)
         centre = ([x, y, z] - pose.translation) @ pose.rotation

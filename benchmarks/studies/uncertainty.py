@@ -6,7 +6,7 @@ import numpy as np
 
 from phdpmb_ros.evaluation.calibration import existence_outcomes, reliability
 from phdpmb_ros.evaluation.report import markdown_table
-from phdpmb_ros.evaluation.scenarios import clutter
+from phdpmb_ros.evaluation.scenarios import cameras, clutter
 from studies.trial import Trial, percent_covered, track_all
 
 BANDS = (0.0, 0.6, 0.7, 0.8, 0.9, 0.99, 1.0)
@@ -14,13 +14,15 @@ BANDS = (0.0, 0.6, 0.7, 0.8, 0.9, 0.99, 1.0)
 
 def coverage(trial: Trial) -> None:
     scenes = trial.paper_scenes()
-    modes = {"lag of 5 s": {}, "`--whole`": {"whole": True}, "`--current`": {"current": True}}
+    modes = {"at its lag": {}, "`--whole`": {"whole": True}, "`--current`": {"current": True}}
     shares = {name: percent_covered(scenes, track_all(scenes, **mode), 20.0) for name, mode in modes.items()}
-    print(
-        markdown_table(["estimate", *shares], [["truth in the 95% ellipse", *(f"{s:.1f}%" for s in shares.values())]])
-    )
+    scenes = [cameras(seed).only("door") for seed in trial.seeds]
+    seen = {name: percent_covered(scenes, track_all(scenes, **mode), 2.0) for name, mode in modes.items()}
+    rows = [[title, *(f"{s:.1f}%" for s in each.values())] for title, each in (("paper", shares), ("one camera", seen))]
+    print(markdown_table(["truth in the 95% ellipse", *shares], rows))
     for name, share in shares.items():
         trial.bars.check(f"% covered, {name}", share, 93, 97)
+        trial.bars.check(f"% covered with one camera, {name}", seen[name], 92, 98)
 
 
 def existence(trial: Trial) -> None:

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, POINT_CLOUD, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import CAMERA_INFO, OCCUPANCY_GRID, POINT_CLOUD, TRANSFORMS
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.messages import Fields
@@ -35,7 +35,9 @@ class Player:
             for topic, type_name in topics.items()
         }
         self._detections = [
-            self._publishers[topic] for topic, name in topics.items() if name not in (TRANSFORMS, OCCUPANCY_GRID)
+            self._publishers[topic]
+            for topic, name in topics.items()
+            if name not in (TRANSFORMS, OCCUPANCY_GRID, CAMERA_INFO)
         ]
         self._clock = _publisher(robot, "/clock", "rosgraph_msgs/msg/Clock") if clock else None
         self._time = 0
@@ -121,7 +123,7 @@ def _own_node(name: str, ros_arguments: list[str]) -> Iterator[Node]:
 
 def _publisher(node: Node, topic: str, type_name: str) -> Any:
     kind = message_class(type_name)
-    latched = type_name == OCCUPANCY_GRID or (type_name == TRANSFORMS and topic.endswith("tf_static"))
+    latched = type_name in (OCCUPANCY_GRID, CAMERA_INFO) or (type_name == TRANSFORMS and topic.endswith("tf_static"))
     durability = DurabilityPolicy.TRANSIENT_LOCAL if latched else DurabilityPolicy.VOLATILE
     try:
         node.resolve_topic_name(topic)

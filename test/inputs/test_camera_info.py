@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 from bag_makers import write_bag
-from camera_scenes import IMAGE, K, assert_the_three, drive, info_fields, project
+from camera_scenes import IMAGE, K, assert_the_three, drive, info_fields, places_at, project
 from hypothesis import given
 from hypothesis import strategies as st
 from message_makers import make
+from raw_scenes import laser_message, laser_ranges, pose_message
 from scipy.spatial.transform import Rotation
 
 from phdpmb_ros.cli.main import main
-from phdpmb_ros.datatypes.message_types import CAMERA_INFO
+from phdpmb_ros.datatypes.message_types import CAMERA_INFO, DETECTIONS_2D, YOLO_DETECTIONS
+from phdpmb_ros.datatypes.tracks import still_rows
 from phdpmb_ros.files import read_tracks
 from phdpmb_ros.inputs.camera_info import camera_of, read_camera_info
 
@@ -77,6 +79,36 @@ def test_a_bag_of_boxes_gives_metres_with_no_parameters(tmp_path, capsys, lens):
     assert "nothing dropped" in said
     assert "warning" not in said
     assert "calibration" not in said
+
+
+def test_yolo_s_own_messages_serve_as_well(tmp_path):
+    def as_yolo(box):
+        size = {"x": box["bbox"]["size_x"], "y": box["bbox"]["size_y"]}
+        return {"class_name": "person", "score": 0.9, "bbox": {"center": box["bbox"]["center"], "size": size}}
+
+    messages = [
+        (topic, YOLO_DETECTIONS, stamp, fields | {"detections": list(map(as_yolo, fields["detections"]))})
+        if kind == DETECTIONS_2D
+        else (topic, kind, stamp, fields)
+        for topic, kind, stamp, fields in drive()
+    ]
+    assert track(tmp_path, messages, "motion.noise=0.5") == 0
+    assert_the_three(read_tracks(tmp_path / "out.csv"))
+
+
+@pytest.mark.parametrize("flags", [[], ["--current"]])
+def test_beside_a_bare_laser_a_camera_names_the_walkers(tmp_path, flags):
+    messages, random = drive(), np.random.default_rng(0)
+    for step in range(80):
+        people, robot = [(at.real, at.imag, 0.17) for at in places_at(step)], 0.04 * step + 0j
+        ranges = laser_ranges(random, people, robot, half_sides=(13.0, 5.0))
+        messages += [pose_message(step, robot, height=0.3), laser_message(step, ranges)]
+    bag = write_bag(tmp_path, "mcap", sorted(messages, key=lambda message: message[2]))
+    given = ("frame=odom", "sensors=laser,camera", "laser.topic=/scan", "camera.topic=/yolo/detections")
+    assert main(["track", str(bag), *(f"--set={each}" for each in given), *flags, "-o", f"{tmp_path}/out.csv"]) == 0
+    tracks = read_tracks(tmp_path / "out.csv")
+    assert_the_three(tracks[~still_rows(tracks)], 65, 0.15)
+    assert (tmp_path / "out.csv").read_text().count("person") > 0.95 * len(tracks)
 
 
 def test_a_lens_that_zooms_is_followed(tmp_path):

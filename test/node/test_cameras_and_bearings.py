@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from bag_makers import write_bag
 from camera_scenes import assert_the_three, drive
 from node_rig import NEVER, START, STEP, Rig, assert_one_walker, place, publish, start, walk
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
@@ -39,6 +40,20 @@ def test_a_detector_s_boxes_become_metres_with_no_parameters(graph, name):
     assert {"rays", "views"} <= {marker.ns for array in markers for marker in array.markers}
     assert "dropped" not in rig.child.log
     graph.node.destroy_publisher(publishers["/camera/camera_info"])
+
+
+def test_a_bag_with_one_camera_info_is_played_whole(graph, tmp_path):
+    messages = drive(40)
+    bag = write_bag(
+        tmp_path, "mcap", [each for each in messages if each[1] != CAMERA_INFO or each[2] == messages[0][2]]
+    )
+    values = {"frame": "odom", "sensor.topic": "/yolo/detections", "use_sim_time": True, "motion.noise": 0.5}
+    rig = Rig(graph, start(graph, "played", values), "/played/tracker")
+    player = graph.start("-m", "phdpmb_ros.cli", "play", bag)
+    rig.await_final(messages[-1][2])
+    graph.spin_until(lambda: player.ended)
+    assert_the_three(rig.final_states(), 40)
+    assert "dropped" not in rig.child.log
 
 
 def test_bearings_come_as_poses_or_as_a_cloud(graph):
