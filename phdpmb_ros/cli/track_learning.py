@@ -45,7 +45,7 @@ class Learning:
         if job.current or not all(path.is_file() or path.is_dir() for path in (job.source, job.ego) if path):
             self._online = OnlineLearner(job.parameters)
             return job.parameters
-        sampler, runs = Sampler(), count(1)
+        sampler, runs = Sampler(job.parameters), count(1)
         with job.open() as recording:
             for event in recording:
                 if not isinstance(event, (Scan, Revision, Reset)):

@@ -66,13 +66,20 @@ def with_aids(learner: Learner, clips: Sequence[Clip], fit: Fit, start: Values, 
     values = rejoined(found, start, aids)
     for name in aids:
         values = _started(clips, chains, values, name)
-    own = (*(f"{name}." for name in aids if values.origins.get(f"{name}.run_length") != UNMATCHED), "birth.height")
+    own = (*(f"{name}." for name in aids if _can_be_refined(values, name)), "birth.height")
     values = replace(values, held=values.held | {name for name in values.flat if not name.startswith(own)})
     for _ in range(_ROUNDS if chains else 0):
         last = learner.round(clips, values, Width.NONE, choosing=True)
         values, chains = last.values, last.chains
     values = replace(values, held=found.held, intervals={**found.intervals, **values.intervals})
     return fit._replace(values=values, chains=chains, clips=clips)
+
+
+def _can_be_refined(values: Values, name: str) -> bool:
+    """Bearings that err in runs would draw the trajectories after them, and then seem sharp."""
+    sensor = values.parameters.sensors[name]
+    is_unsteady = sensor.model == "bearing" and sensor.run_length > 1
+    return not is_unsteady and values.origins.get(f"{name}.run_length") != UNMATCHED
 
 
 def _started(clips: Sequence[Clip], chains: Sequence[Chain], values: Values, name: str) -> Values:
@@ -97,9 +104,11 @@ def _started(clips: Sequence[Clip], chains: Sequence[Chain], values: Values, nam
     is_close[errors[np.abs(errors[:, 1] - offset) < 2 * window, 0].astype(int)] = True
     runs = _run_length(np.split(is_close, np.cumsum(sizes)[:-1]))
     if is_matched := evidence > LEAST_EVIDENCE * runs and abs(offset) < MOST_OFFSET - window / 2:
-        guess["azimuth_offset"] = -float(np.median(errors[near, 1]))
+        if abs(middle := float(np.median(errors[near, 1]))) > window / 2:
+            guess["azimuth_offset"] = -middle
+        guess["clutter_rate"] = max(float(counts.sum() - is_hit.sum()) / len(counts), 0.1)
         if values.flat[f"{name}.model"] == "bearing":
-            guess["azimuth_std"] = window / 2
+            guess["azimuth_std"] = window if runs > 1 else window / 2  # Errors that last do not average out.
         else:
             height = float(np.median(errors[near, 2]))
             guess |= {"birth.height": height, "birth.height_std": OF_THE_HEIGHT["birth.height_std"] * height}

@@ -7,9 +7,13 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.clips import LEAST_SCANS, SCAN_WORK
 from phdpmb_ros.fitting.unlabelled import MOST_WORK
 from phdpmb_ros.inputs import Event, Reset
+from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.sightings import is_sighting
 
 _STRETCHES = 4
 """At least so many are kept, and at most twice as many."""
+_OF_SIGHTINGS = 0.1
+"""The share of their work that counts. An aid that scans often must not crowd out the sensors that it helps."""
 
 
 def work_of(scan: Scan) -> int:
@@ -19,10 +23,11 @@ def work_of(scan: Scan) -> int:
 class Sampler:
     """Cuts the scans into blocks, and keeps every first, second, fourth ... one, as need be."""
 
-    def __init__(self) -> None:
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters, self._work = parameters, 0.0
         self._blocks: dict[int, list[Scan]] = {}
         self._epochs: dict[int, int] = {}
-        self._number = self._work = self._scans = self._epoch = 0
+        self._number = self._scans = self._epoch = 0
         self._stride = 1
 
     def add(self, event: Event) -> None:
@@ -36,7 +41,8 @@ class Sampler:
         if isinstance(event, Reset):
             self._epoch += 1
             return
-        self._work, self._scans = self._work + work_of(event), self._scans + 1
+        share = _OF_SIGHTINGS if is_sighting(event, self._parameters) else 1
+        self._work, self._scans = self._work + share * work_of(event), self._scans + 1
         if self._number % self._stride == 0:
             self._blocks.setdefault(self._number, []).append(event)
             self._epochs[self._number] = self._epoch

@@ -36,10 +36,11 @@ VIEW = record_type(
     horizon=np.dtype((np.float32, (HORIZON_BINS,))),  # See `SegmentedScan`.
     shadow_ratio=float,  # A mover's shadow ends at so many times its range. Zero if it has no end.
     shadows=np.bool_,  # Whether it has one.
+    rangeless=np.bool_,  # Whether it gives only bearings, which do not keep an object in view.
     active=np.bool_,  # False until the sensor's first scan.
     sector=np.bool_,  # Whether range or angles are limited.
 )
-FURTHER_VIEW = ("half_range", "falloff", "horizon", "shadows", "shadow_ratio")
+FURTHER_VIEW = ("half_range", "falloff", "horizon", "shadows", "shadow_ratio", "rangeless")
 """The fields that a `Pmb` message lacks."""
 
 
@@ -148,8 +149,8 @@ def _unshadowed(view: Record, x: float, y: float) -> float:
 
 @inline
 def in_view(view: Record, state: Record, seconds: float) -> bool:
-    """Whether a sensor has a fair chance of detecting the state."""
-    return exposure(view, state, seconds) > _FAINT
+    """Whether a sensor has a fair chance of detecting the state, and placing it."""
+    return not view.rangeless and exposure(view, state, seconds) > _FAINT
 
 
 @leaf

@@ -113,7 +113,7 @@ def test_learning_as_it_goes_follows_a_change_of_noise_and_clutter():
 
 
 def test_the_sample_of_a_long_recording_is_bounded_and_from_all_of_it():
-    sampler, scan = Sampler(), Scan(0, np.zeros((100, 2)))
+    sampler, scan = Sampler(build_parameters()), Scan(0, np.zeros((100, 2)))
     for k in range(20_000):
         sampler.add(replace(scan, stamp=k))
     stamps = [scan.stamp for stretch in sampler.stretches() for scan in stretch]

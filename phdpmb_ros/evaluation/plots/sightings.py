@@ -12,9 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
 from phdpmb_ros.datatypes.scan import Scan, SensorPose
-from phdpmb_ros.datatypes.sightings import CameraScan, SightingScan
+from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.evaluation.plots.canvas import literal
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.sightings import is_sighting
 
 RAYS: dict[str, Any] = {"color": "steelblue", "linewidth": 0.6, "alpha": 0.7}
 VIEW_KEY: dict[str, Any] = {"color": "steelblue", "marker": "s", "markersize": 9, "alpha": 0.2, "linestyle": ""}
@@ -32,14 +33,14 @@ class Sighted(Scan):
 
 def in_metres(scans: Sequence[Scan], parameters: Parameters) -> list[Scan]:
     """With a `Sighted` for each scan of a camera or of bearings."""
-    if not any(_is_sighting(scan, parameters) for scan in scans):
+    if not any(is_sighting(scan, parameters) for scan in scans):
         return list(scans)
     from phdpmb_ros.filtering.screening import screen
     from phdpmb_ros.filtering.sensor_memory import with_role
     from phdpmb_ros.models.conditions import CONDITIONS, DETECTION
     from phdpmb_ros.models.sensors import sensor_model
 
-    drawn = [screen(scan, parameters, Counter()) if _is_sighting(scan, parameters) else scan for scan in scans]
+    drawn = [screen(scan, parameters, Counter()) if is_sighting(scan, parameters) else scan for scan in scans]
     is_beside = any(len(scan.positions) for scan in drawn if not isinstance(scan, SightingScan))
     for place, scan in enumerate(drawn):
         if isinstance(scan, SightingScan):
@@ -78,9 +79,3 @@ def draw_sightlines(axes: Axes, scans: Sequence[Sighted]) -> None:
         axes.plot(*place, marker="D", markersize=4, color=RAYS["color"])
         label = axes.annotate(literal(", ".join(names)), place, (0, -11), textcoords="offset points", ha="center")
         label.set(color=RAYS["color"], fontsize=8, in_layout=False)
-
-
-def _is_sighting(scan: Scan, parameters: Parameters) -> bool:
-    sensor = parameters.sensors.get(scan.sensor)
-    is_named = sensor is not None and (bool(sensor.projection) or sensor.model == "bearing")
-    return is_named or isinstance(scan, CameraScan) or scan.model == "bearing"

@@ -47,6 +47,11 @@ class Bearings(SensorModel):
         self._describe_rays(conditions, detections)
         return np.array([log_volume])
 
+    def view(self) -> np.ndarray:
+        view = super().view()
+        view["rangeless"] = True
+        return view
+
     def likelihoods(self, scan: Described, around: np.ndarray | None) -> np.ndarray:
         """Around where each would start a track. The kernels linearise again about each track that they try."""
         scan.detections["log_ratio"] = scan.log_ratios

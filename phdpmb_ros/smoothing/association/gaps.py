@@ -13,7 +13,7 @@ from phdpmb_ros.models.view import exposure, in_view, sees_class
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Record
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, has_range
 
 JITTER = 0.25
 """Of a round, so that a scan which comes a little late still counts."""
@@ -81,10 +81,26 @@ def pass_unseen(graph: TrackGraph, node: int, state: Record, scan: int, gap: Gap
 @leaf
 def gap_until(graph: TrackGraph, node: int, state: Record, stop: int) -> Gap:
     """The gap after every scan between the node and `stop`."""
-    gap = opening_gap(graph, node)
-    for scan in range(graph.nodes[node].scan + 1, stop):
+    return gap_over(graph, node, state, opening_gap(graph, node), graph.nodes[node].scan + 1, stop)
+
+
+@inline
+def gap_over(graph: TrackGraph, node: int, state: Record, gap: Gap, first: int, stop: int) -> Gap:
+    for scan in range(first, stop):
         gap = pass_unseen(graph, node, state, scan, gap)
     return gap
+
+
+@leaf
+def last_ranged(graph: TrackGraph, node: int) -> tuple[int, Gap]:
+    """The scan of the last detection up to a node that is no bearing, or that of the prior; and the gap since then."""
+    nodes = graph.nodes
+    while nodes[node].prior == NONE and nodes[node].before != NONE and not has_range(graph, nodes[node].scan):
+        node = nodes[node].before
+    if nodes[node].prior == NONE:
+        return nodes[node].scan, Gap(1.0, 0.0, 0.0, False)
+    prior = graph.priors[nodes[node].prior]
+    return nodes[node].scan, Gap(prior.ranged_gap[0], prior.ranged_gap[1], prior.ranged_gap[2], prior.missed)
 
 
 @inline

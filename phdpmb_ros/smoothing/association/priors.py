@@ -43,7 +43,7 @@ TRACK_PRIOR = record_type(
     echo_share=float,
     echo_duration=float,
     placed_stamp=np.int64,  # Of its last detection that gave a position.
-    ranged_stamp=np.int64,  # Of its last that was no bearing.
+    ranged_gap=(3,),  # Visible, hidden and ended, since its last detection that was no bearing.
     seen_size=(2,),  # Its width and height, by the cameras' boxes: the weighted means.
     seen_weight=(2,),
 )

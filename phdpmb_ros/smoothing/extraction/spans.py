@@ -8,8 +8,8 @@ import numpy as np
 
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import record_type
-from phdpmb_ros.smoothing.association.gaps import gap_until, horizon, in_any_view, opening_gap, pass_unseen
-from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, has_range
+from phdpmb_ros.smoothing.association.gaps import gap_over, horizon, in_any_view, last_ranged, pass_unseen
+from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
 from phdpmb_ros.smoothing.extraction.existence import existence
 
@@ -18,7 +18,10 @@ SPAN = record_type(first_scan=np.int64, last_scan=np.int64, existence=float)
 
 @kernel
 def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
-    """A track reaches beyond its detections, either way, while it is in view and more likely alive than not."""
+    """A track reaches beyond its detections, either way, while it is in view and more likely alive than not.
+
+    Bearings at its end do not count for that: too many things share a direction, and its range would run away.
+    """
     spans = np.empty(len(tracks), SPAN)
     for number, track in enumerate(tracks):
         span, last, state = spans[number], graph.nodes[track.last], graph.forward[track.last]
@@ -30,33 +33,19 @@ def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
             # Alone after such a gap, the last detection is too likely clutter.
             span.last_scan = graph.nodes[last.before].scan
             continue
-        stop = horizon(graph, track.last)
-        end, gap = gap_until(graph, track.last, state, stop), opening_gap(graph, track.last)
-        for scan in range(last.scan + 1, stop):
+        stop, (span.last_scan, gap) = horizon(graph, track.last), last_ranged(graph, track.last)
+        end = gap_over(graph, track.last, state, gap, span.last_scan + 1, stop)
+        since = last.stamp if span.last_scan == last.scan else graph.scans[max(span.last_scan, 0)].stamp
+        for scan in range(span.last_scan + 1, stop):
             gap = pass_unseen(graph, track.last, state, scan, gap)
             seconds = (graph.scans[scan].stamp - last.stamp) * 1e-9
             alive = 1.0 - gap.ended / (end.visible + end.hidden + end.ended)
-            if seconds > 0.0 and not (
+            if graph.scans[scan].stamp > since and not (
                 alive * span.existence > 0.5 and in_any_view(graph, state.gaussian, seconds, scan)
             ):
                 break
             span.last_scan = scan
-        if graph.sighted:
-            span.last_scan = _last_with_range(graph, track.last, span.last_scan)
     return spans
-
-
-@leaf
-def _last_with_range(graph: TrackGraph, last: int, scan: int) -> int:
-    """Bearings bridge a gap. But at a track's end they let its range run away, and so count only for a short one."""
-    nodes, node = graph.nodes, last
-    while nodes[node].prior == NONE and nodes[node].before != NONE and not has_range(graph, nodes[node].scan):
-        node = nodes[node].before
-    ranged = nodes[node].stamp if nodes[node].prior == NONE else graph.priors[nodes[node].prior].ranged_stamp
-    until = ranged + graph.thresholds.long_gap * graph.max_gap
-    while ranged < nodes[last].stamp and scan > nodes[node].scan and graph.scans[scan].stamp > until:
-        scan -= 1
-    return scan
 
 
 @leaf

@@ -58,7 +58,7 @@ def open_summary(graph: TrackGraph, first: int, summary: Record) -> None:
     if graph.nodes[first].prior != NONE:
         copy(graph.priors[graph.nodes[first].prior], summary)
         return
-    summary.first_stamp = summary.stamp = summary.ranged_stamp = graph.nodes[first].stamp
+    summary.first_stamp = summary.stamp = graph.nodes[first].stamp
     summary.detections, summary.restlessness, summary.moving = 0, 0.0, False
     summary.facing = summary.facing_weight = summary.roundness = summary.slip[0] = summary.slip[1] = 0.0
     clear_line(summary.lately)
@@ -82,7 +82,6 @@ def add_to_summary(graph: TrackGraph, node: int, summary: Record) -> None:
         _vote(summary, detection.label)
     if conditions.measures == BEARING:  # Too many things share a direction for it to vouch for one.
         return
-    summary.ranged_stamp = summary.stamp
     note_witness(conditions, summary)
     if conditions.measures == POSITION:
         _add_height(conditions, detection.position[2], detection.variance, summary)

@@ -6,7 +6,7 @@ import numpy as np
 
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.records import copy
-from phdpmb_ros.smoothing.association.gaps import gap_until, within_reach
+from phdpmb_ros.smoothing.association.gaps import gap_over, gap_until, last_ranged, within_reach
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR, TrackPriors
 from phdpmb_ros.smoothing.extraction.statures import keep_stature
@@ -31,7 +31,12 @@ def marginalise(graph: TrackGraph, tracks: np.ndarray, ids: np.ndarray, stop: in
             continue
         prior.id, prior.track = ids[number], number
         prior.alternatives = track.final_alternatives
-        prior.visible, prior.hidden, prior.ended, prior.missed = gap_until(graph, last, graph.forward[last], stop)
+        gap = gap_until(graph, last, graph.forward[last], stop)
+        prior.visible, prior.hidden, prior.ended, prior.missed = gap
+        if graph.sighted:
+            scan, since = last_ranged(graph, last)
+            gap = gap_over(graph, last, graph.forward[last], since, scan + 1, stop)
+        prior.ranged_gap[0], prior.ranged_gap[1], prior.ranged_gap[2] = gap.visible, gap.hidden, gap.ended
         copy(graph.forward[last], forward[count])
         keep_stature(prior, forward[count])
         forward[count].gaussian.log_weight += ANCHOR * (nodes[track.first].prior == NONE)
