@@ -92,7 +92,9 @@ def _started(clips: Sequence[Clip], chains: Sequence[Chain], values: Values, nam
     guess = {"clutter_rate": max(float(counts.mean()) / 2, 0.1)}
     sizes = [len(each) for each, _ in parts]
     if not sum(sizes):
-        return values.updated(named(guess, name), origin=GUESSED)
+        values = values.updated(named(guess, name), origin=GUESSED)
+        is_astray = bool(chains) and values.flat[f"{name}.model"] == "bearing"  # Its view is where its bearings are.
+        return values.updated({f"{name}.run_length": RUN_BLOCK}, origin=UNMATCHED) if is_astray else values
     errors = np.vstack(
         [np.zeros((0, 3)), *(np.add(table, [first, 0, 0]) for first, (_, table) in zip(np.cumsum([0, *sizes]), parts))]
     )

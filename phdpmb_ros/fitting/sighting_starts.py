@@ -70,7 +70,7 @@ def camera_start(clips: Sequence[Clip], values: Values) -> Values:
 def with_checked_scores(clips: Sequence[Clip], values: Values) -> Values:
     """Several cameras confirm each other's boxes, and so show what their detector's scores are worth."""
     sensors = values.parameters.sensors
-    gains = [gain for name in sensors if (gain := f"{name}.score_gain") in values.learnt]
+    gains = [f"{name}.score_gain" for name in sensors if f"{name}.score_gain" in values.learnt]
     if len(gains) < 2:
         return values
     free = replace(values, held=values.held - set(gains))

@@ -87,7 +87,12 @@ def test_each_scan_gives_a_pmb(run):
 
 
 def test_markers_show_the_scene_and_go_with_the_node(run):
-    assert {marker.ns for marker in run.markers[40].markers} == set(NAMESPACES) - {"boxes", "still", "foreground"}
+    assert {marker.ns for marker in run.markers[40].markers} == set(NAMESPACES) - {
+        "boxes",
+        "still",
+        "foreground",
+        "rays",
+    }
     assert [marker.action for marker in run.markers[-1].markers] == [DELETE_ALL]
 
 

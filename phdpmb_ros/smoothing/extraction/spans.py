@@ -35,7 +35,9 @@ def track_spans(graph: TrackGraph, tracks: np.ndarray) -> np.ndarray:
             continue
         stop, (span.last_scan, gap) = horizon(graph, track.last), last_ranged(graph, track.last)
         end = gap_over(graph, track.last, state, gap, span.last_scan + 1, stop)
-        since = last.stamp if span.last_scan == last.scan else graph.scans[max(span.last_scan, 0)].stamp
+        since = (
+            graph.scans[span.last_scan].stamp if span.last_scan >= graph.first_open else graph.nodes[track.first].stamp
+        )
         for scan in range(span.last_scan + 1, stop):
             gap = pass_unseen(graph, track.last, state, scan, gap)
             seconds = (graph.scans[scan].stamp - last.stamp) * 1e-9
