@@ -125,7 +125,11 @@ def _layout_of(parameters: Parameters) -> tuple[tuple[str, object], ...]:
 def _two_objects() -> list[Scan]:
     """The jump makes the first particles find something new, and the two are close enough to be blended."""
     return [
-        Scan(k * NANOSECONDS // 10, np.array([[0.1 * k + 50 * (k > 15), y, 0.0] for y in (0.0, 0.5)]))
+        Scan(
+            k * NANOSECONDS // 10,
+            np.array([[0.1 * k + 50 * (k > 15), y, 0.0] for y in (0.0, 0.5)]),
+            embeddings=np.eye(2),
+        )
         for k in range(32)
     ]
 

@@ -69,6 +69,16 @@ CAUSES = {
     "not_finite": Cause("A detection's position was NaN, infinite or beyond 1e9. Check the detector.", "detection"),
     "no_box": Cause("A camera's detection had no width or no height. Check the detector.", "detection"),
     "no_direction": Cause("A bearing was a vector of no length. Check the detector.", "detection"),
+    "bad_embedding": Cause("It was missing, all zeros or not finite. Its detection is still tracked.", "embedding"),
+    "embedding_length": Cause(
+        "Its length differed from that of the first. Its detection is still tracked. Use one network for all.",
+        "embedding",
+    ),
+    "no_embeddings": Cause(
+        "No message of the same stamp, with one for each detection, came on `embedding_topic` within "
+        "`transform_timeout`. The detections are still tracked.",
+        "embedding",
+    ),
     "low_score": Cause("The score was below the sensor's `min_score`.", "detection", chosen=True),
     "other_class": Cause("The class was not among the sensor's `classes`.", "detection", chosen=True),
     "crowded": Cause(

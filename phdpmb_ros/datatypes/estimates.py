@@ -33,8 +33,12 @@ class States:
     """(n, 3): the trajectory's length, width and height; zero if unknown."""
     moving: np.ndarray = field(default_factory=lambda: np.zeros(0, bool))
     """Whether the trajectory had been seen to move when this row was made. If it is not given, all have."""
+    tags: np.ndarray = field(default_factory=lambda: np.zeros(0, object))
+    """The detector's own name for the trajectory's object, as `str` objects; empty without `sensor.use_tags`."""
 
     def __post_init__(self) -> None:
+        if len(self.tags) == 0:
+            object.__setattr__(self, "tags", np.full(len(self.ids), "", object))
         if len(self.moving) == 0:
             object.__setattr__(self, "moving", np.ones(len(self.ids), bool))
 

@@ -56,6 +56,10 @@ class Scan:
     """Whether each size is that of an upright cylinder, and not of a box."""
     model: str = ""
     """What was measured, where `sensor.model` is `auto`: `polar`, or `bearing` if the positions are only directions."""
+    embeddings: np.ndarray | None = None
+    """(n, any length): each detection's appearance. Only its direction counts."""
+    tags: Sequence[str] | None = None
+    """The detector's own name for each object; empty if it has none. Used only with `sensor.use_tags`."""
 
 
 def are_image_boxes(sizes: np.ndarray | None, yaws: np.ndarray | None = None) -> bool:

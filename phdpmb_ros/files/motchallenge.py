@@ -39,7 +39,7 @@ def detections_file(path: str | Path) -> Path | None:
         return None
     with path.open("rb") as file:
         start = file.read(1000).replace(b"\0", b"").decode("ascii", "ignore")
-    cells = _cells(next(iter(start.strip().splitlines()), ""))
+    cells = _cells(next(iter(start.strip().splitlines()), ""))[:10]
     return path if len(cells) >= 7 and all(map(_NUMBER.fullmatch, cells)) else None
 
 
@@ -81,7 +81,10 @@ class MotRecording:
         self.notes: list[str] = []
         self.progress, self.time = 0.0, 0
         lines = enumerate(read_text(file).content.splitlines(), 1)
-        rows = np.array([_row(file, number, line) for number, line in lines if _cells(line)])
+        listed = [_row(file, number, line) for number, line in lines if _cells(line)]
+        lengths = Counter(len(row) for row in listed if len(row) > 7).most_common(1)
+        width = lengths[0][0] if lengths else 7
+        rows = np.array([row if len(row) == width else row[:7] + [math.nan] * (width - 7) for row in listed])
         self._rows, self._info = rows[np.argsort(rows[:, 0], kind="stable")], info
 
     def __iter__(self) -> Iterator[Scan]:
@@ -90,17 +93,28 @@ class MotRecording:
             rows = self._rows[slice(*np.searchsorted(self._rows[:, 0], [frame, frame + 1]))]
             self.time, self.progress = round((frame - 1) * NANOSECONDS / self._info.frame_rate), frame / max(last, 1)
             sizes = np.column_stack([rows[:, 4:6], np.zeros(len(rows))])
-            yield Scan(self.time, rows[:, 2:4] + rows[:, 4:6] / 2, sizes=sizes, scores=rows[:, 6])
+            yield Scan(
+                self.time,
+                rows[:, 2:4] + rows[:, 4:6] / 2,
+                sizes=sizes,
+                scores=rows[:, 6],
+                embeddings=rows[:, 7:] if rows.shape[1] > 7 else None,
+            )
 
 
 def _row(file: Path, number: int, line: str) -> list[float]:
+    """Its first seven numbers, and then its embedding, which is from the eleventh column on."""
+    cells = _cells(line)
     try:
-        row = [float(cell) for cell in _cells(line)[:7]]
+        row = [float(cell) for cell in cells[:7]]
     except ValueError:
         row = []
     if len(row) < 7 or not all(map(math.isfinite, row)) or not (row[0].is_integer() and 0 <= row[0] <= _MOST_FRAMES):
         raise InputError(f"{file}, line {number}: expected MOTChallenge's {COLUMNS}, and found {line!r:.60}")
-    return row
+    try:
+        return row + [float(cell) for cell in cells[10:]]
+    except ValueError:  # Such as the name of a class.
+        return row
 
 
 class MotWriter:

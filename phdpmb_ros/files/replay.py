@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from phdpmb_ros.datatypes.message_types import PMB_TYPES, SCAN_TYPES, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import EMBEDDINGS, PMB_TYPES, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import format_stamp
 from phdpmb_ros.errors import InputError
-from phdpmb_ros.files.bags.topics import camera_topics, map_topics, matching_topics, transform_topics
+from phdpmb_ros.files.bags.topics import camera_topics, embedding_topics, map_topics, matching_topics, transform_topics
 from phdpmb_ros.inputs.mounts import mount_of
 from phdpmb_ros.messages import Fields
-from phdpmb_ros.messages.detections import scan_fields, transform_fields, type_for
+from phdpmb_ros.messages.detections import embeddings_fields, scan_fields, transform_fields, type_for
 from phdpmb_ros.parameters import Parameters
 
 if TYPE_CHECKING:
@@ -59,10 +59,13 @@ def replay_scans(scans: list[Scan], parameters: Parameters, topic: str | None, w
                 frame = sensors[scan.sensor].frame or scan.sensor
             if with_poses or scan.sensor in mounted:
                 yield "/tf", scan.stamp, transform_fields(scan, fixed_frame, frame)
+            if scan.embeddings is not None and (beside := sensors[scan.sensor].embedding_topic):
+                yield beside, scan.stamp, embeddings_fields(scan, frame)
             yield topics[scan.sensor], scan.stamp, scan_fields(types[scan.sensor], scan, frame)
 
+    embeddings = {sensor.embedding_topic: EMBEDDINGS for sensor in sensors.values() if sensor.embedding_topic}
     transforms = {"/tf": TRANSFORMS} if with_poses or mounted else {}
-    return Replay({**{topics[name]: types[name] for name in sensors}, **transforms}, messages)
+    return Replay({**{topics[name]: types[name] for name in sensors}, **transforms, **embeddings}, messages)
 
 
 def replay_bag(bag: Bag, parameters: Parameters, topic: str | None, warn: Callable[[str], object]) -> Replay:
@@ -73,7 +76,12 @@ def replay_bag(bag: Bag, parameters: Parameters, topic: str | None, warn: Callab
         raise InputError(f"{bag.path} has {wanted}. It has: {', '.join(usable or bag.topics) or 'none'}")
     topics = {name: bag.topics[name] for name in chosen} | dict.fromkeys(transform_topics(bag.topics), TRANSFORMS)
     topics |= {
-        name: bag.topics[name] for name in (*map_topics(bag.topics, parameters), *camera_topics(bag.topics, chosen))
+        name: bag.topics[name]
+        for name in (
+            *map_topics(bag.topics, parameters),
+            *camera_topics(bag.topics, chosen),
+            *embedding_topics(bag.topics, parameters),
+        )
     }
 
     def messages() -> Messages:

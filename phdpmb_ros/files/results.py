@@ -32,9 +32,10 @@ class Results(Protocol):
 class CsvResults:
     """The final states or, if `current`, what was known at each stamp."""
 
-    def __init__(self, file: BinaryIO, current: bool, frame_rate: float | None = None) -> None:
+    def __init__(self, file: BinaryIO, current: bool, frame_rate: float | None = None, with_tags: bool = False) -> None:
         """With a frame rate, in MOTChallenge's format."""
         self._file, self._current, self._frame_rate = file, current, frame_rate
+        self._with_tags = with_tags
         self._writer: TracksWriter | MotWriter | None = None
         self._layout: tuple[tuple[str, ...], int] | None = None
         self._latest: ObjectSet | None = None
@@ -67,7 +68,7 @@ class CsvResults:
         layout = (estimate.sensors, dimensions_of(estimate.states))
         if self._writer is None:
             rate, self._layout = self._frame_rate, layout
-            self._writer = MotWriter(self._file, rate) if rate else TracksWriter(self._file, *layout)
+            self._writer = MotWriter(self._file, rate) if rate else TracksWriter(self._file, *layout, self._with_tags)
         if layout != self._layout:
             raise InputError("the filter's sensors or dimensions change within the recording: write a bag, not CSV")
         return self._writer
@@ -80,7 +81,8 @@ def open_results(
     """A bag is a folder, unless its name ends as a lone file's does."""
     if file_format in TABLES:
         with atomic_output(path) as scratch, scratch.open("wb") as file:
-            results = CsvResults(file, current, frame_rate if file_format == "mot" else None)
+            with_tags = any(each.use_tags for each in parameters.sensors.values())
+            results = CsvResults(file, current, frame_rate if file_format == "mot" else None, with_tags)
             yield results
             results.close()
         return

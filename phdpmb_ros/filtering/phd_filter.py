@@ -18,6 +18,7 @@ from phdpmb_ros.filtering.camera_checks import CameraChecks
 from phdpmb_ros.filtering.clutter import ClutterGrid, as_grid
 from phdpmb_ros.filtering.ego_motion import EgoMotion
 from phdpmb_ros.filtering.hindsight import revised
+from phdpmb_ros.filtering.marks import EmbeddingCheck
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.schedule import Schedule
@@ -111,6 +112,7 @@ class PhdFilter:
         if scan.range_rates is not None:
             zeros = -math.inf if np.any(np.abs(scan.range_rates) > 0) else np.count_nonzero(scan.range_rates == 0)
             self._zero_rates[scan.sensor] = self._zero_rates.get(scan.sensor, 0) + zeros
+        scan = self._embeddings.checked(scan, self.drops)
         self._ego_motion.note(scan, self.parameters.sensors[scan.sensor])
         posteriors = self._filter_from(place, _entry(given, self._swarms.grouped(scan, self.parameters), namesakes))
         if isinstance(scan, SightingScan):
@@ -145,7 +147,7 @@ class PhdFilter:
         self._state = FilterState(self._births[:0], np.zeros(len(self.parameters.sensors), VIEW))
         self._history: list[_Step] = []
         self._moved_at = None
-        self._swarms = Swarms()
+        self._swarms, self._embeddings = Swarms(), EmbeddingCheck()
         # The smoother's schedule, followed here too, says when a scan comes too late. The smoother may be elsewhere.
         self._schedule = Schedule()
 
@@ -157,7 +159,7 @@ class PhdFilter:
         posteriors: list[PmbPosterior] = []
         for entry in [*new, *(step.entry for step in later)]:
             before = state
-            state, measured, components, class_names, drops, log_ratios = filter_scan(
+            state, measured, components, class_names, drops, log_ratios, marks = filter_scan(
                 state, entry.scan, self._births, self.parameters
             )
             posterior = PmbPosterior(
@@ -175,6 +177,7 @@ class PhdFilter:
                 components=components,
                 class_names=class_names,
                 known_index=measured.spatial_index,
+                marks=marks,
             )
             if isinstance(entry.scan, SegmentedScan):
                 posterior = replace(posterior, foreground=entry.scan.foreground)

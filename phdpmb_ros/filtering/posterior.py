@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.models.attributes import any_attributes
+from phdpmb_ros.models.recognition import Marks
 from phdpmb_ros.models.sensors.sightlines import Sightlines, sightlines_of
 from phdpmb_ros.models.view import outline
 from phdpmb_ros.numerics.records import StateLayout, layout_of
@@ -39,13 +40,14 @@ class PmbPosterior:
     components: np.ndarray
     """A Bernoulli for each detection, weighted by its odds r / (1 - r); then the Poisson part's Gaussians."""
     class_names: dict[int, str]
-    """By label."""
+    """By label; and the texts of its tags."""
     frame: str = ""
     """The fixed frame, where the posterior came as a message."""
     foreground: np.ndarray = field(default_factory=lambda: np.zeros((0, 3)))
     """For markers: some of a raw scan's returns that look like movers."""
     known_index: np.ndarray | None = None
     """The filter's spatial index of the detections, which a message does not carry."""
+    marks: Marks = field(default_factory=Marks)
 
     @property
     def key(self) -> ScanKey:
@@ -91,7 +93,7 @@ class PmbPosterior:
         """With no detections and no components, which take all the memory."""
         names = ("detections", "likelihoods", "components", "foreground")
         nothing: dict[str, Any] = {name: getattr(self, name)[:0].copy() for name in names}
-        return replace(self, known_index=None, **nothing)
+        return replace(self, known_index=None, marks=Marks(), **nothing)
 
     def outline(self) -> np.ndarray:
         return outline(self.views[self.sensors.index(self.sensor)]) - self._pan

@@ -17,6 +17,7 @@ from phdpmb_ros.filtering.clutter import LocalClutter
 from phdpmb_ros.filtering.detections import in_fixed_frame
 from phdpmb_ros.filtering.fast_objects import Newcomers, add_fast_objects
 from phdpmb_ros.filtering.hindsight import limited
+from phdpmb_ros.filtering.marks import marks_of
 from phdpmb_ros.filtering.partitioning import merge_detections
 from phdpmb_ros.filtering.phd_prediction import predict_intensity, split_by_mode
 from phdpmb_ros.filtering.pmb_update import Measured, update_to_pmb
@@ -27,6 +28,7 @@ from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remembe
 from phdpmb_ros.models.clutter import ClutterMap
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion.modes import manoeuvring_share
+from phdpmb_ros.models.recognition import Marks
 from phdpmb_ros.models.scores import are_weak, score_evidence
 from phdpmb_ros.models.sensors import sensor_model
 from phdpmb_ros.models.sensors.measurement import Described, SensorModel
@@ -58,6 +60,7 @@ class Update(NamedTuple):
     drops: Counter[str]
     log_ratios: np.ndarray
     """Each detection's peak log-likelihood ratio, before free space limits it."""
+    marks: Marks
 
 
 def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: Parameters) -> Update:
@@ -107,7 +110,8 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         crowded = 0
     drops = +Counter(crowded=crowded, over_cap=len(merged) - len(mixture))
     following = FilterState(mixture, views, scan.stamp, memories, maps, newcomers)
-    return Update(following, measured, components, class_names, drops, peaks)
+    marks, tags = marks_of(scan, sensor)
+    return Update(following, measured, components, class_names | tags, drops, peaks, marks)
 
 
 def _modelled(scan: Scan, state: FilterState, parameters: Parameters) -> tuple[Scan, SensorModel, SensorMemory]:

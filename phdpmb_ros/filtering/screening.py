@@ -26,8 +26,9 @@ ROW_SHAPES: dict[str, tuple[tuple[int, ...], ...]] = {
     "indices": ((),),
     "signless": ((),),
     "cylinders": ((),),
+    "tags": ((),),
 }
-_ROW_TYPES = {"classes": object, "indices": np.int64, "signless": bool, "cylinders": bool}
+_ROW_TYPES = {"classes": object, "tags": object, "indices": np.int64, "signless": bool, "cylinders": bool}
 
 
 def sensor_name(scan: Scan, parameters: Parameters) -> str:
@@ -77,7 +78,9 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
         if failed := len(rows) - int(np.count_nonzero(passed[rows])):
             drops[name, cause] += failed
             rows = rows[passed[rows]]
-    kept: dict[str, Any] = dict.fromkeys(ROW_SHAPES) | {key: column[rows] for key, column in columns.items()}
+    kept: dict[str, Any] = dict.fromkeys([*ROW_SHAPES, "embeddings"]) | {
+        key: column[rows] for key, column in columns.items()
+    }
     if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
         kept["mover_odds"] = scan.mover_odds[rows]
     if isinstance(scan, SightingScan) and scan.boxes is not None:
@@ -104,7 +107,22 @@ def _columns(scan: Scan, count: int) -> dict[str, np.ndarray]:
             if column.shape not in [(count, *shape) for shape in shapes]:
                 raise InputError(f"a scan has {count} positions, but its {key} have the shape {column.shape}")
             columns[key] = column
+    if scan.embeddings is not None and count:
+        columns["embeddings"] = _embeddings(scan.embeddings, count)
     return columns
+
+
+def _embeddings(given: Any, count: int) -> np.ndarray:
+    """One that is None, or whose length is not the commonest, becomes NaN."""
+    if isinstance(given, (list, tuple)) and given:
+        lengths = [0 if each is None else np.size(each) for each in given]
+        usual = max(lengths, key=lambda length: length and lengths.count(length))
+        given = [np.full(usual, np.nan) if size != usual or not size else each for each, size in zip(given, lengths)]
+    with np.errstate(over="ignore"):
+        table = given if getattr(given, "dtype", None) == np.float32 else _array(given, "embeddings", np.float32)
+    if table.ndim != 2 or len(table) != count:
+        raise InputError(f"a scan has {count} positions, but its embeddings have the shape {table.shape}")
+    return table
 
 
 def _array(values: Any, key: str, kind: Any) -> np.ndarray:

@@ -17,7 +17,7 @@ _STEPS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 _BORDERS = np.array([[0.0, 0.5], [1.0, 0.5], [0.5, 0.0], [0.5, 1.0], [0.5, 0.5]])
 _BORDER_PIXELS = 2.0
 """The last pixel's number is one less than the size, and detectors round."""
-_KEPT = ("stamp", "sensor", "scores", "classes", "indices")
+_KEPT = ("stamp", "sensor", "scores", "classes", "indices", "embeddings", "tags")
 
 
 def model_of(scan: Scan, name: str, parameters: Parameters) -> str:

@@ -13,7 +13,7 @@ from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.priors import MOVED
 from phdpmb_ros.parameters import Parameters
 
-QUICK = {"smoother.particles": 2, "smoother.estimator": "refined", "smoother.period": 1e6}
+QUICK = {"smoother.particles": 2, "smoother.estimator": "refined", "smoother.period": 1e6, "smoother.return_time": 0.0}
 """For a whole clip. Refinement leaves little for more particles to find, or for a closer draft."""
 _LEAST_STAMPS = 3
 """Any two detections lie on a straight path, so shorter trajectories count as clutter."""

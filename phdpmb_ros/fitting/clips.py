@@ -147,7 +147,7 @@ class Clip:
 
 def _rows_of(scan: Scan, rows: np.ndarray) -> Scan:
     columns: dict[str, Any] = {
-        name: getattr(scan, name, None) for name in ("positions", "mover_odds", "boxes", *ROW_SHAPES)
+        name: getattr(scan, name, None) for name in ("positions", "mover_odds", "boxes", "embeddings", *ROW_SHAPES)
     }
     return replace(scan, **{name: column[rows] for name, column in columns.items() if column is not None})
 

@@ -14,6 +14,7 @@ from phdpmb_ros.inputs.sweeps import TIME_FIELDS, are_delays, delays_from
 from phdpmb_ros.parameters import SensorParameters
 
 RANGE_RATE_FIELDS = ("range_rate", "doppler", "doppler_velocity", "radial_speed", "radial_velocity", "velocity")
+_EMBEDDING_FIELDS = ("embedding", "embeddings")
 MOST_CENTROIDS = 300
 """A cloud with more points may be a raw one."""
 _DENSE_SPACING = 0.3
@@ -50,7 +51,11 @@ def read_cloud(cloud: Any, sensor: SensorParameters, planar: bool) -> dict[str, 
     points, rates = cloud_points(cloud, sensor)
     # In a dense cloud of detections a NaN is a fault, which the tracker counts. Elsewhere it means no return.
     returned = np.ones(len(points), bool) if cloud.is_dense else np.isfinite(points).all(axis=1)
-    return _detections(points, returned, rates, sensor, planar)
+    columns = _detections(points, returned, rates, sensor, planar)
+    field = next((each for each in cloud.fields if each.name.lower() in _EMBEDDING_FIELDS), None)
+    if field is not None and len(points):
+        columns["embeddings"] = _field_table(cloud, field, max(int(field.count), 1))[columns["indices"]]
+    return columns
 
 
 def read_laser_scan(scan: Any, sensor: SensorParameters) -> dict[str, Any]:
@@ -121,6 +126,10 @@ def _beams(scan: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _field_values(cloud: Any, field: Any) -> np.ndarray:
+    return _field_table(cloud, field, 1).ravel()
+
+
+def _field_table(cloud: Any, field: Any, count: int) -> np.ndarray:
     if field.datatype not in _FIELD_TYPES:
         raise InputError(f"the field `{field.name}` has the unknown datatype {field.datatype}")
     kind = np.dtype((">" if cloud.is_bigendian else "<") + _FIELD_TYPES[field.datatype])
@@ -128,11 +137,13 @@ def _field_values(cloud: Any, field: Any) -> np.ndarray:
     height, width, point_step = int(cloud.height), int(cloud.width), int(cloud.point_step)
     # Many publishers of unordered clouds leave `row_step` at zero.
     row_step = max(int(cloud.row_step), width * point_step)
-    if field.offset + kind.itemsize > point_step:
+    if field.offset + count * kind.itemsize > point_step:
         raise InputError(f"the field `{field.name}` lies beyond the `point_step` of {point_step}")
     if (height - 1) * row_step + width * point_step > len(data):
         raise InputError(f"the cloud's {len(data)} bytes are too few for {height} x {width} points")
-    return np.ndarray((height, width), kind, data, field.offset, (row_step, point_step)).ravel()
+    return np.ndarray((height, width, count), kind, data, field.offset, (row_step, point_step, kind.itemsize)).reshape(
+        -1, count
+    )
 
 
 def _detections(

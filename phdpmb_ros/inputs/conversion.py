@@ -28,7 +28,7 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.autoware import read_autoware
 from phdpmb_ros.inputs.clouds import delays_of, is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
-from phdpmb_ros.inputs.object_lists import YoloReader, read_point, read_radar_tracks
+from phdpmb_ros.inputs.object_lists import YoloReader, read_point, read_radar_tracks, read_tags
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, directions, headings, pose_row
 from phdpmb_ros.inputs.raw import read_cloud_message, read_rows
 from phdpmb_ros.inputs.transforms import frame_name
@@ -73,6 +73,8 @@ class Converter:
                 if message_type in (LASER_SCAN, POINT_CLOUD):
                     return self._of_returns(message_type, message, stamp, now, parameters)
                 columns = self._columns(message_type, message, settings)
+                if settings.use_tags:
+                    columns["tags"] = read_tags(message_type, message)
         boxes = message_type == DETECTIONS_2D and not self._vision.uses_hypotheses(settings.position_source)
         if message_type == YOLO_DETECTIONS:
             boxes, frame = not self._yolo.frame, self._yolo.frame or frame

@@ -21,6 +21,7 @@ from phdpmb_ros.inputs.frames import FrameResolver
 from phdpmb_ros.inputs.ledger import Ledger
 from phdpmb_ros.inputs.load import Load
 from phdpmb_ros.inputs.mounts import mount_of
+from phdpmb_ros.inputs.pairing import Pairing
 from phdpmb_ros.inputs.rigid import Motion
 from phdpmb_ros.inputs.segmenting import Segmenting
 from phdpmb_ros.inputs.timeline import Timeline
@@ -46,6 +47,7 @@ class Intake:
         self._ledger = Ledger()
         self._converters = {sensor: Converter(sensor) for sensor in parameters.sensors}
         self._zero_stamps = ZeroStamps(self._ledger)
+        self._pairing = Pairing(self._ledger)
         self._timeline = Timeline(parameters, self._ledger)
         self._frames = FrameResolver(parameters, self._ledger, from_file)
         self.load = Load(len(parameters.sensors))
@@ -74,7 +76,7 @@ class Intake:
 
     @property
     def waiting(self) -> int:
-        return len(self._zero_stamps.held) + self._timeline.waiting + len(self._frames.waiting)
+        return self._pairing.waiting + len(self._zero_stamps.held) + self._timeline.waiting + len(self._frames.waiting)
 
     @property
     def last_wait(self) -> float:
@@ -134,7 +136,14 @@ class Intake:
         if count > MAX_DETECTIONS:
             self._ledger.drop(sensor, "too_large")
             return []
-        return self._admit(self._zero_stamps.add(arrival), now)
+        return self._stamped(self._pairing.add(arrival, self._parameters), now)
+
+    def add_embeddings(self, sensor: str, message: Any, now: int) -> list[Event]:
+        try:
+            self._pairing.add_embeddings(sensor, message)
+        except (ValueError, AttributeError, TypeError) as error:
+            self._ledger.warn(sensor, "embeddings", f"a message of embeddings cannot be read: {error}.")
+        return self._stamped(self._pairing.release(now, self._parameters), now)
 
     def add_unreadable(self, sensor: str, message_type: str, error: Exception) -> None:
         """Counts a message that could not even be deserialised."""
@@ -166,17 +175,24 @@ class Intake:
 
     def poll(self, now: int) -> list[Event]:
         """Ends the waits that have run out, when no message comes to do so."""
-        return [*self._admit(self._zero_stamps.expire(now), now), *self._segmented(self._frames.release(now))]
+        events = self._stamped(self._pairing.release(now, self._parameters), now)
+        return [*events, *self._admit(self._zero_stamps.expire(now), now), *self._segmented(self._frames.release(now))]
 
     def flush(self) -> list[Event]:
         """The input has ended: nothing is held any longer."""
-        events = [event for held in self._zero_stamps.flush() for event in self._admit([held], held.time)]
+        events = [
+            event
+            for held in self._pairing.release(None, self._parameters)
+            for event in self._stamped([held], held.time)
+        ]
+        events += [event for held in self._zero_stamps.flush() for event in self._admit([held], held.time)]
         self._timeline.flush()
         return [*events, *self._segmented(self._frames.flush()), *self._segmenting.flush()]
 
     def reset(self) -> None:
         """Drops what is held, and believes the next stamp. Transforms stay, as time has not moved."""
-        for arrival in [*self._zero_stamps.flush(), *(arrival for arrival, _ in self._frames.waiting)]:
+        held = [*self._pairing.release(None, self._parameters), *self._zero_stamps.flush()]
+        for arrival in [*held, *(arrival for arrival, _ in self._frames.waiting)]:
             self._ledger.drop(arrival.scan.sensor, "before_reset")
         self._frames.waiting.clear()
         self._timeline.restart()
@@ -191,6 +207,9 @@ class Intake:
         """Those that are new since the last call."""
         new, self._warnings_taken = self.warnings[self._warnings_taken :], len(self.warnings)
         return new
+
+    def _stamped(self, arrivals: list[Arrival], now: int) -> list[Event]:
+        return [event for arrival in arrivals for event in self._admit(self._zero_stamps.add(arrival), now)]
 
     def _admit(self, arrivals: list[Arrival], now: int) -> list[Event]:
         events: list[Event] = []

@@ -1,4 +1,4 @@
-"""The object lists of `yolo_msgs` and `radar_msgs`, as a scan's columns. Their own ids are not used."""
+"""The object lists of `yolo_msgs` and `radar_msgs`, as a scan's columns."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from phdpmb_ros.datatypes.message_types import BOX_TYPES, DETECTIONS_3D, RADAR_TRACKS
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row, vector_rows
 
 _UPPER_TRIANGLE = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
@@ -49,3 +50,12 @@ class YoloReader:
 
 def read_point(point: Any) -> dict[str, Any]:
     return {"positions": vector_rows([point])}
+
+
+def read_tags(message_type: str, message: Any) -> list[str] | None:
+    """The detector's own ids, if the type has any. Older `vision_msgs` call them `tracking_id`."""
+    if message_type == RADAR_TRACKS:
+        return [uuid.hex() if any(uuid := bytes(each.uuid.uuid)) else "" for each in message.tracks]
+    if message_type in (*BOX_TYPES, DETECTIONS_3D):
+        return [str(getattr(each, "id", getattr(each, "tracking_id", ""))) for each in message.detections]
+    return None

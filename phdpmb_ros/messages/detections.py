@@ -21,7 +21,9 @@ def type_for(scans: Sequence[Scan], is_camera: bool = False) -> str:
     if any(scan.range_rates is not None and np.isfinite(scan.range_rates).any() for scan in scans):
         return RADAR_SCAN
     details = (
-        column for scan in scans for column in (scan.scores, scan.classes, scan.sizes, scan.yaws, scan.covariances)
+        column
+        for scan in scans
+        for column in (scan.scores, scan.classes, scan.sizes, scan.yaws, scan.covariances, scan.tags)
     )
     return DETECTIONS_3D if any(column is not None for column in details) else POSE_ARRAY
 
@@ -35,8 +37,16 @@ def scan_fields(type_name: str, scan: Scan, frame: str) -> Fields:
     if type_name == RADAR_SCAN:
         return {"header": header, "returns": [_radar_return(scan, row, point) for row, point in enumerate(points)]}
     box_of = _image_box if type_name == DETECTIONS_2D else _box
-    boxes = [{"header": header, **box_of(scan, row, point)} for row, point in enumerate(points)]
+    boxes = [
+        {"header": header, "id": "" if scan.tags is None else scan.tags[row], **box_of(scan, row, point)}
+        for row, point in enumerate(points)
+    ]
     return {"header": header, "detections": boxes}
+
+
+def embeddings_fields(scan: Scan, frame: str) -> Fields:
+    table = np.asarray(scan.embeddings, np.float32)
+    return {"header": header_fields(scan.stamp, frame), "length": table.shape[1], "values": table.ravel()}
 
 
 def transform_fields(scan: Scan, fixed_frame: str, frame: str) -> Fields:

@@ -66,6 +66,12 @@ def moving_set_fields(estimate: TrajectorySet | ObjectSet, frame: str) -> Fields
     }
 
 
+def tag_set_fields(estimate: TrajectorySet | ObjectSet, frame: str) -> Fields:
+    tags = {identity: tag for identity, tag in zip(estimate.states.ids.tolist(), estimate.states.tags) if tag}
+    header, ids = header_fields(estimate.stamp, frame), np.array(list(tags), np.uint64)
+    return {"header": header, "epoch": int(estimate.epoch), "ids": ids, "tags": list(tags.values())}
+
+
 def final_states_of(message: Any) -> States:
     """The states that a `TrajectorySet` message made final."""
     trajectories = message.trajectories

@@ -12,19 +12,20 @@ from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages.fields import Fields
 from phdpmb_ros.messages.pmb import pmb_fields, posterior_from
 from phdpmb_ros.models.conditions import BEARING, FURTHER_CONDITIONS, FURTHER_DETECTION
+from phdpmb_ros.models.recognition import Marks
 from phdpmb_ros.models.view import FURTHER_VIEW
 
 SUFFIX = "_extended"
 """Its topic is that of the plain message, with this added."""
 WITHOUT_MODELS = (
-    "Plain Pmb messages are smoothed without manoeuvres, still things, outliers, shadows, detection by range "
+    "Plain Pmb messages are smoothed without manoeuvres, still things, outliers, shadows, detection by range, embeddings, tags "
     "and the models of boxes, and with cameras and bearings as rough positions. "
     f"If the filter has those, give the smoother its `~/pmb{SUFFIX}`."
 )
 
 
 def extended_pmb_fields(posterior: PmbPosterior, frame: str) -> Fields:
-    columns = {**_further(posterior), "foreground": posterior.foreground}
+    columns = {**_further(posterior), "foreground": posterior.foreground, **posterior.marks._asdict()}
     arrays = {name: column.ravel() for name, column in columns.items() if column.any()}
     return {
         "pmb": pmb_fields(posterior, frame),
@@ -45,6 +46,8 @@ def any_posterior_from(message: Any) -> PmbPosterior:
     for name, part in zip(message.names, np.split(values, np.cumsum(counts))):
         if name == "foreground" and len(part) % 3 == 0:
             posterior = replace(posterior, foreground=part.reshape(-1, 3))
+        elif name in Marks._fields:
+            posterior = replace(posterior, marks=_with_marks(posterior, name, part))
         elif name in columns:
             if len(part) != columns[name].size:
                 raise InputError(f"an extended PMB message is malformed: {name} has {len(part)} numbers")
@@ -52,6 +55,15 @@ def any_posterior_from(message: Any) -> PmbPosterior:
     if posterior.conditions["measures"][0] and not _are_sightings(posterior):
         raise InputError("an extended PMB message is malformed: its sightings lack their noises or their heights")
     return posterior
+
+
+def _with_marks(posterior: PmbPosterior, name: str, part: np.ndarray) -> Marks:
+    count = len(posterior.detections)
+    if not count or len(part) % count or (len(part) == count) != (name == "tags"):
+        raise InputError(f"an extended PMB message is malformed: {name} has {len(part)} numbers")
+    if name == "tags":
+        return posterior.marks._replace(tags=part.astype(np.int64))
+    return posterior.marks._replace(looks=part.astype(np.float32).reshape(count, -1))
 
 
 def _are_sightings(posterior: PmbPosterior) -> bool:

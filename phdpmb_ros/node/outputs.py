@@ -15,13 +15,14 @@ from phdpmb_ros.datatypes.message_types import (
     OBJECT_SET,
     OCCUPANCY_GRID,
     PMB,
+    TAG_SET,
     TRAJECTORY_SET,
 )
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.messages import MarkerPainter, object_set_fields, trajectory_set_fields
 from phdpmb_ros.messages.clutter import clutter_fields
-from phdpmb_ros.messages.estimates import moving_set_fields
+from phdpmb_ros.messages.estimates import moving_set_fields, tag_set_fields
 from phdpmb_ros.messages.extended_pmb import SUFFIX, extended_pmb_fields
 from phdpmb_ros.messages.pmb import pmb_fields
 from phdpmb_ros.node.outlet import Outlet
@@ -64,6 +65,8 @@ class SmootherOutputs:
         self._objects = Outlet(node, OBJECT_SET, "~/objects", 10)
         self._objects_moving = Outlet(node, MOVING_SET, "~/objects_moving", 10)
         self._trajectories_moving = Outlet(node, MOVING_SET, "~/trajectories_moving", 100)
+        self._objects_tags = Outlet(node, TAG_SET, "~/objects_tags", 10)
+        self._trajectories_tags = Outlet(node, TAG_SET, "~/trajectories_tags", 100)
         self._trajectories = Outlet(node, TRAJECTORY_SET, "~/trajectories", 100)
         self._markers = Outlet(node, MARKER_ARRAY, "~/markers", 10)
         self._painter = MarkerPainter(parameters)
@@ -73,16 +76,19 @@ class SmootherOutputs:
 
     @property
     def wants_objects(self) -> bool:
-        return self._objects.wanted or self._objects_moving.wanted or self._standard.wants_objects
+        own = self._objects, self._objects_moving, self._objects_tags
+        return any(outlet.wanted for outlet in own) or self._standard.wants_objects
 
     def publish_objects(self, objects: ObjectSet | None, frame: str, parameters: Parameters) -> None:
         if objects is not None:
             self._objects_moving.offer(moving_set_fields, objects, frame)
+            self._objects_tags.offer(tag_set_fields, objects, frame)
             self._objects.offer(object_set_fields, objects, frame)
             self._standard.publish_objects(objects, frame, parameters.prediction_horizon)
 
     def publish_pass(self, finished: SmoothingJob, result: TrajectorySet, frame: str) -> None:
         self._trajectories_moving.offer(moving_set_fields, result, frame)
+        self._trajectories_tags.offer(tag_set_fields, result, frame)
         self._trajectories.offer(trajectory_set_fields, result, frame)
         self._standard.publish_pass(finished, result, frame)
         if not self._markers.wanted:
@@ -93,6 +99,12 @@ class SmootherOutputs:
             self._markers.send(self._painter.draw(result, frame, finished.posteriors))
 
     def flush(self) -> None:
-        for outlet in (self._trajectories, self._trajectories_moving, self._objects, self._markers):
+        for outlet in (
+            self._trajectories,
+            self._trajectories_moving,
+            self._trajectories_tags,
+            self._objects,
+            self._markers,
+        ):
             outlet.flush()
         self._standard.flush()

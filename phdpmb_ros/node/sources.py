@@ -10,7 +10,7 @@ from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from phdpmb_ros.datatypes.message_types import OCCUPANCY_GRID, PMB_TYPES, SCAN_TYPES, TRANSFORMS
+from phdpmb_ros.datatypes.message_types import EMBEDDINGS, OCCUPANCY_GRID, PMB_TYPES, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.messages.extended_pmb import SUFFIX
 from phdpmb_ros.node.conversion import message_class
@@ -31,6 +31,16 @@ def subscribe_to_sensors(
         name: MatchedSubscription(node, sensor.topic, SCAN_TYPES, f"set `{name}.topic`", partial(receive, name), wake)
         for name, sensor in parameters.sensors.items()
     }
+
+
+def subscribe_to_embeddings(
+    node: Node, parameters: Parameters, receive: Callable[[str, str, Any, float], object], wake: Callable[[], object]
+) -> list[MatchedSubscription]:
+    return [
+        MatchedSubscription(node, topic, [EMBEDDINGS], f"set `{name}.embedding_topic`", partial(receive, name), wake)
+        for name, sensor in parameters.sensors.items()
+        if (topic := sensor.embedding_topic)
+    ]
 
 
 def subscribe_to_filter(

@@ -39,6 +39,7 @@ from phdpmb_ros.node.settings import LiveParameters, declare_parameters
 from phdpmb_ros.node.sources import (
     FILTER_SOURCE,
     other_transform_topics,
+    subscribe_to_embeddings,
     subscribe_to_filter,
     subscribe_to_map,
     subscribe_to_sensors,
@@ -81,6 +82,7 @@ class TrackerNode(Node):
         self._parameters_in_ros = LiveParameters(self, self.settings, self.learning.configure)
         self._announcer = self.get_logger().get_child(announcements.LOGGER)
         self.sources: dict[str, MatchedSubscription] = {}
+        self._embeddings: list[MatchedSubscription] = []
         self.is_active = False
         self.has_failed = False
         """Whether it can never track, and should end."""
@@ -114,11 +116,12 @@ class TrackerNode(Node):
         guard, reception = self.faults.guard, self._reception
         if self.filters:
             self.sources = subscribe_to_sensors(self, self.settings, self._on_message, reception.work)
+            self._embeddings = subscribe_to_embeddings(self, self.settings, self._on_embeddings, reception.work)
             reception.taps += subscribe_to_transforms(self, self._on_transforms, reception.work)
             self.create_service(Trigger, "~/reset", self._on_reset)
         else:
             self.sources = subscribe_to_filter(self, self._on_filter_message, reception.work)
-        reception.taps += self.sources.values()
+        reception.taps += [*self._embeddings, *self.sources.values()]
         # On the steady clock, the node still finds publishers and reports while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(TICK_SECONDS, guard("the timer", self._tick), clock=steady)
@@ -127,7 +130,7 @@ class TrackerNode(Node):
             self.create_timer(
                 1.0, guard("the clutter", lambda: outputs.publish_clutter(self.filter, self._frame)), clock=steady
             )
-        topics = [topic for source in self.sources.values() for topic in source.possible_topics]
+        topics = [topic for source in [*self._embeddings, *self.sources.values()] for topic in source.possible_topics]
         if unused := unused_overrides(self, filter(None, [*topics, self._map_topic])):
             self.get_logger().warning(
                 f"These are for no topic that the node can override, and are not applied: {', '.join(unused)}"
@@ -141,7 +144,7 @@ class TrackerNode(Node):
     def unsubscribe(self) -> None:
         """And publish the window as final."""
         self.is_active = False
-        for source in self.sources.values():
+        for source in [*self._embeddings, *self.sources.values()]:
             source.close()
         if not self.startup.is_loading:
             self._reception.handle_all()
@@ -198,6 +201,14 @@ class TrackerNode(Node):
             self._handle(self.intake.add_transforms(message, static, now, more_follow=bool(self.inbox)))
 
         self.inbox.put(Entry(TRANSFORM_SOURCE, self.faults.guard("a transform", handle), arrived))
+
+    def _on_embeddings(self, sensor: str, type_name: str, data: bytes, arrived: float) -> None:
+        now = self._now()
+
+        def handle() -> None:
+            self._handle(self.intake.add_embeddings(sensor, from_bytes(type_name, data), now))
+
+        self.inbox.put(Entry(TRANSFORM_SOURCE, self.faults.guard("embeddings", handle), arrived))
 
     def _on_camera_info(self, topic: str, message: Any) -> None:
         now = self._now()
@@ -320,7 +331,7 @@ class TrackerNode(Node):
         self._parameters_in_ros.show(self.settings, {**decided, "frame": self.settings.frame or self._frame})
 
     def _tick(self) -> None:
-        for source in self.sources.values() if self.is_active else ():
+        for source in [*self._embeddings, *self.sources.values()] if self.is_active else ():
             source.match()
         if self.filters and self.is_active:
             self._camera_infos.match(self.settings, self.sources, self.intake.camera_infos)

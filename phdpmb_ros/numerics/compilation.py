@@ -43,6 +43,11 @@ def algebra(function: Function) -> Function:
     return _compile(function, inlined=True, liberties={"nnan", "nsz", "contract"})
 
 
+def summing(function: Function) -> Function:
+    """Compile a leaf whose long sums may be taken in any order, and so several terms at a time."""
+    return _compile(function, liberties={"reassoc", "contract"})
+
+
 def _compile(
     function: Function, allocates: bool = False, inlined: bool = False, liberties: set[str] | None = None
 ) -> Function:

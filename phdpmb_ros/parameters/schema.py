@@ -126,6 +126,9 @@ class SmootherParameters:
     particles: int = _setting(8, "Backward simulations in each pass.", 1, 10**5)
     hypotheses: int = _setting(100, "The most global hypotheses ranked for each backward step.", 1, 10**4)
     seed: int = _setting(0, "Each pass is seeded by this and its stamp.", 0, 2**31 - 1)
+    return_time: float = _setting(
+        60.0, "How long an object that has left is known again by its embeddings or its tag, in seconds.", 0, 1e6
+    )
 
 
 @dataclass(frozen=True)
@@ -306,6 +309,12 @@ class SensorParameters:
     elevation_offset: float = _setting(0.0, "Camera: how far it points above that, in radians.", -1, 1)
     run_length: float = _setting(
         1.0, "Camera and bearing: its hits and misses come in runs, so this many scans count as one.", 1, 1e4
+    )
+    use_tags: bool = _setting(False, "Whether the detector's own ids are evidence of who is who.", live=False)
+    embedding_topic: str = _setting(
+        "",
+        "A topic of `phdpmb_ros/Embeddings`, with a message for each of the sensor's, of the same stamp.",
+        live=False,
     )
 
 

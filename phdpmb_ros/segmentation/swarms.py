@@ -93,6 +93,8 @@ class _Sensor:
             classes=None if scan.classes is None else [scan.classes[row] for row in firsts],
             sizes=columns["sizes"],
             indices=np.asarray(scan.indices)[firsts],
+            embeddings=None if scan.embeddings is None else scan.embeddings[firsts],
+            tags=None if scan.tags is None else [scan.tags[row] for row in firsts],
             mover_odds=odds[kept],
             horizon=np.full(HORIZON_BINS, 1e9),
             foreground=np.column_stack([x, y, heights])[kept[owners]],

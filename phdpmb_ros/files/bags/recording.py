@@ -8,7 +8,7 @@ from dataclasses import replace
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.reader import Bag
-from phdpmb_ros.files.bags.topics import camera_topics, map_topics, transform_topics
+from phdpmb_ros.files.bags.topics import camera_topics, embedding_topics, map_topics, transform_topics
 from phdpmb_ros.files.tables.ego import EgoPoses
 from phdpmb_ros.inputs import RAW_TYPES, Event, Intake
 from phdpmb_ros.inputs.transforms import frame_name
@@ -30,6 +30,7 @@ class BagRecording:
             parameters = replace(parameters, frame="")
         self._intake = Intake(parameters, ego.at if ego else None, from_file=True, whole=whole)
         self._maps, self._cameras = map_topics(bag.topics, parameters), camera_topics(bag.topics, sensors)
+        self._embeddings = embedding_topics(bag.topics, parameters)
         self.drops = self._intake.drops
         self.progress = 0.0
         self.time = 0
@@ -54,7 +55,7 @@ class BagRecording:
         return [*filter(None, [self._bag.damage]), *self._intake.warnings, *coverage]
 
     def __iter__(self) -> Iterator[Event]:
-        topics = {*self._sensors, *self._transforms, *self._maps, *self._cameras}
+        topics = {*self._sensors, *self._transforms, *self._maps, *self._cameras, *self._embeddings}
         total = sum(self._bag.counts[topic] for topic in topics)
         for count, (topic, time, data) in enumerate(self._bag.messages(topics), 1):
             self.time, self.progress = time, min(count / total, 1.0)
@@ -62,6 +63,8 @@ class BagRecording:
                 self._add_map(topic, data)
             elif topic in self._cameras:
                 yield from self._add_camera_info(topic, data)
+            elif topic in self._embeddings:
+                yield from self._add_embeddings(topic, data)
             elif topic in self._transforms:
                 yield from self._add_transforms(topic, data)
             else:
@@ -80,6 +83,15 @@ class BagRecording:
         except InputError as error:
             self._intake.add_unreadable(topic, self._bag.topics[topic], error)
             return []
+
+    def _add_embeddings(self, topic: str, data: bytes) -> Iterator[Event]:
+        try:
+            message = self._bag.deserialize(topic, data)
+        except InputError as error:
+            self._intake.add_unreadable(topic, self._bag.topics[topic], error)
+            return
+        for sensor in self._embeddings[topic]:
+            yield from self._intake.add_embeddings(sensor, message, self.time)
 
     def _add_transforms(self, topic: str, data: bytes) -> list[Event]:
         try:

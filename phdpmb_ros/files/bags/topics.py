@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from phdpmb_ros.datatypes.message_types import (
     BOX_TYPES,
     CAMERA_INFO,
+    EMBEDDINGS,
     LASER_SCAN,
     OCCUPANCY_GRID,
     PMB_TYPES,
@@ -85,3 +86,12 @@ def camera_topics(types: Mapping[str, str], chosen: Iterable[str]) -> list[str]:
     """Those of CameraInfo, if any of the chosen topics may hold boxes in an image."""
     has_boxes = any(types[name] in BOX_TYPES for name in chosen)
     return [name for name, kind in types.items() if kind == CAMERA_INFO and has_boxes]
+
+
+def embedding_topics(types: Mapping[str, str], parameters: Parameters) -> dict[str, list[str]]:
+    """The sensors that each topic of embeddings serves."""
+    found, chosen = [name for name, kind in types.items() if kind == EMBEDDINGS], dict[str, list[str]]()
+    for name, sensor in parameters.sensors.items():
+        for topic in matching_topics(sensor.embedding_topic, found)[:1] if sensor.embedding_topic else ():
+            chosen.setdefault(topic, []).append(name)
+    return chosen

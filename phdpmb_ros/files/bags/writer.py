@@ -20,6 +20,7 @@ from phdpmb_ros.datatypes.message_types import (
     MOVING_SET,
     OBJECT_SET,
     POINT_CLOUD,
+    TAG_SET,
     TRAJECTORY_SET,
 )
 from phdpmb_ros.datatypes.stamps import Moment, format_stamp
@@ -27,7 +28,7 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.kinds import upsets_sqlite
 from phdpmb_ros.files.bags.typestores import standard_types
 from phdpmb_ros.messages import Fields, MarkerPainter, object_set_fields, to_typestore, trajectory_set_fields
-from phdpmb_ros.messages.estimates import moving_set_fields
+from phdpmb_ros.messages.estimates import moving_set_fields, tag_set_fields
 from phdpmb_ros.messages.predictions import predictions_fields
 from phdpmb_ros.messages.standard import (
     autoware_fields,
@@ -43,6 +44,8 @@ TOPICS = {
     "markers": MARKER_ARRAY,
     "trajectories_moving": MOVING_SET,
     "objects_moving": MOVING_SET,
+    "trajectories_tags": TAG_SET,
+    "objects_tags": TAG_SET,
     "predictions": POINT_CLOUD,
     "tracked_objects": AUTOWARE_TRACKS,
 }
@@ -62,6 +65,8 @@ class BagResults:
 
     def add_pass(self, result: TrajectorySet, posteriors: Sequence[Any], moment: Moment) -> None:
         self._write("trajectories_moving", moving_set_fields(result, moment.frame), moment.time)
+        if any(result.states.tags):
+            self._write("trajectories_tags", tag_set_fields(result, moment.frame), moment.time)
         self._write("trajectories", trajectory_set_fields(result, moment.frame), moment.time)
         self._write("markers", self._painter.draw(result, moment.frame, posteriors), moment.time)
         if self._knows_kind_of_boxes(result, moment):
@@ -71,6 +76,8 @@ class BagResults:
 
     def add_objects(self, objects: ObjectSet, moment: Moment) -> None:
         self._write("objects_moving", moving_set_fields(objects, moment.frame), moment.time)
+        if any(objects.states.tags):
+            self._write("objects_tags", tag_set_fields(objects, moment.frame), moment.time)
         self._write("objects", object_set_fields(objects, moment.frame), moment.time)
         self._write("predictions", predictions_fields(objects, moment.frame, self._horizon), moment.time)
         if self._knows_kind_of_boxes(objects, moment):

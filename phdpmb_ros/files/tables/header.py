@@ -49,7 +49,7 @@ def find_header(
             once = [name for name in spare if names.count(name) == 1]
             missing = [] if once and missing == ["x", "y"] else missing
             if not missing and (separator != " " or _starts_a_table(lines[number : number + 1], len(names))):
-                places = _places(names, [*required, *optional, *once], number)
+                places = _places(names, [*required, *_expanded(optional, names), *once], number)
                 units = {name: titles[place][1] for name, place in places.items()}
                 return _past_units(Header(line, number, separator, len(names), places, units), lines[number:])
             if missing and len(required) - len(missing) > nearest[0]:
@@ -63,6 +63,12 @@ def find_header(
             * ("id" not in required and "x" in missing)
         )
     )
+
+
+def _expanded(optional: Sequence[str], names: list[str]) -> list[str]:
+    """One that ends in an underscore stands for all that have it in front of a number."""
+    numbered = [name for name in names if (match := re.fullmatch(r"(.+_)\d{1,6}", name)) and match[1] in optional]
+    return [*(name for name in optional if not name.endswith("_")), *numbered]
 
 
 def _split(line: str, separator: str) -> list[str]:

@@ -29,7 +29,8 @@ _OPTIONAL = {
 
 class CsvRecording:
     def __init__(self, path: str | Path, parameters: Parameters, ego: EgoPoses | None = None) -> None:
-        optional = ["z", "class", "sensor", *(name for names in _OPTIONAL.values() for name in names)]
+        optional = ["z", "class", "sensor", "embedding_", *(name for names in _OPTIONAL.values() for name in names)]
+        optional += ["tag"] * any(each.use_tags for each in parameters.sensors.values())
         table = Table(path, ("t", "x", "y"), optional, POLAR_COLUMNS)
         if not len(table):
             raise InputError(f"{path} has a header but no rows")
@@ -58,6 +59,9 @@ class CsvRecording:
         has_camera = any(each.projection for each in parameters.sensors.values())
         self.in_pixels = not has_camera and are_image_boxes(self._columns.get("sizes"), self._columns.get("yaws"))
         self._known = [_known_columns(self._columns, sensors[placed] == index) for index in range(len(self._names))]
+        self._lengths = [
+            _embedding_length(self._columns, sensors[placed] == index) for index in range(len(self._names))
+        ]
 
     def __iter__(self) -> Iterator[Scan]:
         for number, (stamp, sensor) in enumerate(zip(self._stamps, self._sensors)):
@@ -71,6 +75,8 @@ class CsvRecording:
             columns: dict[str, Any] = {name: self._columns[name][rows] for name in self._known[sensor]}
             if "classes" in columns:
                 columns["classes"] = columns["classes"].tolist()
+            if "embeddings" in columns:
+                columns["embeddings"] = columns["embeddings"][:, : self._lengths[sensor]]
             yield Scan(stamp, sensor=self._names[sensor], pose=pose, model=self._models[sensor], **columns)
         if self._ego and self.drops:
             self.warnings.append(self._ego.describe_misses())
@@ -129,16 +135,29 @@ def _scan_columns(table: Table, polar: PolarRows) -> dict[str, np.ndarray]:
             columns[field] = table.numbers(*names) if len(names) > 1 else table.numbers(*names)[:, 0]
     if "sizes" in columns:
         columns["sizes"][np.isnan(columns["sizes"])] = 0
-    if "class" in table:
-        classes, codes = table.names("class")
-        columns["classes"] = np.array(classes, object)[codes]
+    for field, name in (("classes", "class"), ("tags", "tag")):
+        if name in table:
+            texts, codes = table.names(name)
+            columns[field] = np.array(texts, object)[codes]
+    if (embeddings := table.numbered("embedding_")).size:
+        columns["embeddings"] = embeddings
     return columns
+
+
+def _embedding_length(columns: dict[str, np.ndarray], rows: np.ndarray) -> int:
+    """The commonest among a sensor's rows, as it may leave the last columns empty."""
+    lengths = (
+        np.count_nonzero(~np.isnan(columns["embeddings"][rows]), axis=1)
+        if "embeddings" in columns
+        else np.zeros(0, int)
+    )
+    return int(np.bincount(lengths[lengths > 0], minlength=1).argmax())
 
 
 def _known_columns(columns: dict[str, np.ndarray], rows: np.ndarray) -> list[str]:
     """The columns that one sensor fills: a lidar does not become a radar by sharing a file with one."""
 
     def filled(name: str, column: np.ndarray) -> bool:
-        return bool(column.astype(bool).any() if name in ("classes", "sizes") else not np.isnan(column).all())
+        return bool(column.astype(bool).any() if name in ("classes", "sizes", "tags") else not np.isnan(column).all())
 
     return [name for name, column in columns.items() if name == "positions" or filled(name, column[rows])]

@@ -17,7 +17,7 @@ from phdpmb_ros.files.tables.cells import NumberReader, read_name
 from phdpmb_ros.files.tables.header import UNITS, Header, find_header
 from phdpmb_ros.files.tables.stamps import TIME_UNITS, parse_stamps
 
-_TEXT_COLUMNS = ("t", "id", "class", "sensor", "ignore")
+_TEXT_COLUMNS = ("t", "id", "class", "sensor", "ignore", "tag")
 # A Python string for each cell is twenty times the file's size, so they exist for one block at a time.
 _BLOCK_CHARACTERS = 1 << 17
 _BLOCK_ROWS = 4096
@@ -66,6 +66,12 @@ class Table:
     def numbers(self, *names: str, absent: float = np.nan) -> np.ndarray:
         """(rows, names). An empty cell is NaN, and a column that the file lacks is `absent`."""
         return np.column_stack([self._columns.get(name, np.broadcast_to(absent, len(self))) for name in names])
+
+    def numbered(self, prefix: str) -> np.ndarray:
+        """The columns of the prefix and a number, in order of those and in single precision."""
+        names = sorted((name for name in self._columns if name.startswith(prefix)), key=lambda x: int(x[len(prefix) :]))
+        with np.errstate(over="ignore"):
+            return np.array([self._columns[name] for name in names], np.float32).reshape(len(names), len(self)).T
 
     def names(self, column: str) -> tuple[list[str], np.ndarray]:
         """A text column's distinct values, and each row's index into them."""

@@ -19,8 +19,8 @@ _BATCH_ROWS = 2048
 class TracksWriter:
     """Streams states to an open file. Call `flush` after the last."""
 
-    def __init__(self, file: BinaryIO, sensors: Sequence[str], dimensions: int) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, sensors: Sequence[str], dimensions: int, with_tags: bool = False) -> None:
+        self._file, self._with_tags = file, with_tags
         self._waiting: list[States] = []
         self._rows = 0
         self._epoch = 0
@@ -33,6 +33,7 @@ class TracksWriter:
             *(f"detection_{sensor}" for sensor in sensors),
             "epoch",
             "moving",
+            *["tag"] * with_tags,
         ]
         file.write(f"{','.join(titles)}\n".encode())
 
@@ -69,5 +70,6 @@ class TracksWriter:
                 text_cells(states.classes, write_name),
                 number_cells(states.covariances[:, self._triangle[0], self._triangle[1]], 9),
                 number_cells(np.column_stack([states.detections, np.full(len(states), self._epoch), states.moving]), 0),
+                *([text_cells(states.tags, write_name)] if self._with_tags else []),
             ]
         )

@@ -10,11 +10,13 @@ import numpy as np
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.models.motion.modes import fill_switches
+from phdpmb_ros.models.recognition import TAG
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import safe_log
 from phdpmb_ros.numerics.records import Scratch, copy, join
 from phdpmb_ros.smoothing.association.graph import FREE, NODE, NONE, OPEN, SCAN_TERMS, TrackGraph, backward_type
 from phdpmb_ros.smoothing.association.priors import TrackPriors
+from phdpmb_ros.smoothing.association.trust import Recognition
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
@@ -22,6 +24,7 @@ def build_graph(
     posteriors: Sequence[PmbPosterior],
     rounds: np.ndarray,
     priors: TrackPriors,
+    recognition: Recognition,
     first_open: int,
     interval: int,
     max_gap: int,
@@ -39,6 +42,7 @@ def build_graph(
     terms["log_peak"] = [posterior.log_peak for posterior in posteriors]
     is_seen = (np.diff(starts) > 0) & (scans["measures"] == POSITION)
     _fill_terms(scans, terms)
+    looks, tags = _marks(posteriors, starts.tolist(), len(priors.records), recognition, scratch)
     return TrackGraph(
         scans,
         rounds,
@@ -53,6 +57,10 @@ def build_graph(
         nodes,
         forward,
         scratch.empty("backward", len(likelihoods), backward_type(layout)),
+        looks,
+        tags,
+        recognition.trust,
+        bool(looks.shape[1] + tags.shape[1]),
         first_open,
         interval,
         max_gap,
@@ -63,6 +71,29 @@ def build_graph(
         any(posterior.has_attributes for posterior in posteriors) or priors.has_attributes(),
         THRESHOLDS,
     )
+
+
+def _marks(
+    posteriors: Sequence[PmbPosterior], starts: list[int], priors: int, known: Recognition, scratch: Scratch
+) -> tuple[np.ndarray, np.ndarray]:
+    """The graph's tables of looks and tags, with the rows of the detections and the priors filled in."""
+    width = known.looks.shape[1] or max(each.marks.looks.shape[1] for each in posteriors)
+    sensors = known.tags.shape[1] or len(known.trust) * any(len(each.marks.tags) for each in posteriors)
+    count, first = 3 * starts[-1] + priors + 1, 2 * starts[-1]
+    if not width + sensors:
+        return known.looks, known.tags
+    looks = scratch.empty("looks", count * width, known.looks.dtype).reshape(count, width)
+    tags = np.zeros((count, sensors), TAG)
+    looks[first : first + priors] = known.looks if known.looks.shape[1] else 0.0
+    if known.tags.shape[1]:
+        tags[first : first + priors] = known.tags
+    for posterior, start, stop in zip(posteriors, starts, starts[1:]):
+        marks, sensor = posterior.marks, posterior.sensors.index(posterior.sensor)
+        looks[start:stop] = marks.looks if width and marks.looks.shape[1] == width else 0.0
+        if len(marks.tags):
+            tags["label"][start:stop, sensor] = marks.tags
+            tags["belief"][start:stop, sensor] = known.trust["vote"][sensor] * (marks.tags != 0)
+    return looks, tags
 
 
 @leaf

@@ -24,6 +24,7 @@ from phdpmb_ros.smoothing.association.graph import (
 )
 from phdpmb_ros.smoothing.association.initiation import initiate
 from phdpmb_ros.smoothing.association.linking import refilter
+from phdpmb_ros.smoothing.association.recognising import head_row, log_same
 from phdpmb_ros.smoothing.association.track_score import FIT_COST
 
 ONWARD, WITH_NEW_TRACKS, SPECULATIVE = range(3)
@@ -74,6 +75,8 @@ def _assign_scan(graph: TrackGraph, ends: np.ndarray, scan: int, lost: np.ndarra
             if nodes[detection].status == FREE:
                 as_new = graph.detections[detection].birth_log_odds * (not graph.scans[scan].is_aid)
                 gain = gate.gain - missed - max(as_new, 0.0)
+                if graph.recognises:
+                    gain += log_same(graph, head_row(graph, end), detection)
                 if borrows and not nodes[detection].is_sighting:
                     # The first detection after a gap seldom pays for it alone. The next is likely to bring its peak
                     # log-likelihood ratio, less the cost of a usual fit.

@@ -121,6 +121,13 @@ class TrackGraph(Bundle):
     """By node: see `forward_type`."""
     backward: np.ndarray
     """By node: see `backward_type`."""
+    looks: np.ndarray
+    """This and the next: see `recognising.py`."""
+    tags: np.ndarray
+    trust: np.ndarray
+    """By sensor: TRUST records."""
+    recognises: bool
+    """Whether there are embeddings or tags."""
     first_open: int
     """Earlier scans are final. They are here so that a new track can gather evidence even at a short lag."""
     interval: int

@@ -17,6 +17,7 @@ from phdpmb_ros.smoothing.association.graph import (
     outdate_backward,
     prefetch_detection,
 )
+from phdpmb_ros.smoothing.association.recognising import head_row, merge_rows
 from phdpmb_ros.smoothing.association.track_score import (
     best_join,
     carry,
@@ -117,6 +118,8 @@ def refilter(graph: TrackGraph, number: int, looks_ahead: bool) -> None:
         if rest != UNKNOWN_REST:  # The choice may count on the next link's taking another mode.
             mode = best_join(graph, number, own, rest, graph.backward[rest])[1]
             graph.nodes[rest].has_mode &= mode == graph.forward[rest].mode
+    if graph.recognises:
+        merge_rows(graph, head_row(graph, node.before), number, head_row(graph, number))
     node.has_forward, node.has_mode, node.log_end = True, True, math.nan
     outdate_backward(graph.nodes, number)
     if node.after != NONE:

@@ -15,7 +15,8 @@ from phdpmb_ros.smoothing.association.gaps import within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, contested_rows, gate_start
 from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, cut_after, is_frozen, link
 from phdpmb_ros.smoothing.association.linking import score_between
-from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
+from phdpmb_ros.smoothing.association.recognising import log_recognised, log_recognised_between
+from phdpmb_ros.smoothing.association.track_score import ensure_backward, score_from, score_through, score_until
 
 _SLOT = record_type(
     end=np.int64,  # A track's last node before the scan, its detection in the scan, and its first node after.
@@ -43,9 +44,15 @@ def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: n
         if gate.row != row:
             row, without = gate.row, _score_without(graph, slot)
             count = offer(edges, count, row, ALONE, 0.0)
-        if slot.end != NONE and slot.rest == NONE and graph.forward[slot.end].gaussian.log_weight + gate.gain < without:
+        score = 0.0
+        if graph.recognises:
+            if slot.rest != NONE:
+                ensure_backward(graph, slot.rest)
+            score = log_recognised_between(graph, slot.end, detection, slot.rest)
+        is_last = slot.end != NONE and slot.rest == NONE
+        if is_last and graph.forward[slot.end].gaussian.log_weight + gate.gain + score < without:
             continue  # Ending can only cost more.
-        score = score_between(graph, slot.end, detection, slot.rest)
+        score += score_between(graph, slot.end, detection, slot.rest)
         gain = score - without - score_alone(graph, detection) + INERTIA * (detection == slot.own)
         count = offer(edges, count, row, gate.column, gain)
 
@@ -118,6 +125,7 @@ def _score_without(graph: TrackGraph, slot: Record) -> float:
     both_sides = slot.end != NONE and slot.rest != NONE
     if both_sides and (slot.own == NONE or within_reach(graph, slot.end, graph.nodes[slot.rest].scan)):
         together = score_through(graph, slot.end, graph.forward[slot.end], slot.rest)
+        together += log_recognised(graph, slot.end, slot.rest)
     if slot.own == NONE or together <= 0.0:  # A sound track with a detection here is for `rejoin` to cut.
         if slot.end != NONE:
             apart += max(score_until(graph, slot.end), 0.0)

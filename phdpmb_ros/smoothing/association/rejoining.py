@@ -15,6 +15,7 @@ from phdpmb_ros.smoothing.association.ambiguity import INERTIA, close_calls, off
 from phdpmb_ros.smoothing.association.gaps import within_reach
 from phdpmb_ros.smoothing.association.gating import contested_rows
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, cut_after, in_track, link
+from phdpmb_ros.smoothing.association.recognising import log_recognised
 from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
 
 
@@ -58,6 +59,7 @@ def rejoin(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) ->
             if math.isnan(apart[column]):
                 apart[column] = max(score_from(graph, tail, nodes[tail].after), 0.0)
             gain = score_through(graph, end, graph.forward[end], tail) - alone - apart[column]
+            gain += log_recognised(graph, end, tail)
             count = offer(edges, count, row, column, gain + INERTIA * (tail == nodes[end].after))
         count = offer(edges, count, row, ALONE, 0.0)
 

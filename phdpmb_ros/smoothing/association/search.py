@@ -6,6 +6,7 @@ import numpy as np
 
 from phdpmb_ros.smoothing.association.freezing import freeze_settled
 from phdpmb_ros.smoothing.association.graph import OPEN, TrackGraph
+from phdpmb_ros.smoothing.association.recognising import add_recognition
 from phdpmb_ros.smoothing.association.stitching import stitch
 from phdpmb_ros.smoothing.association.sweeps import sweep
 from phdpmb_ros.smoothing.association.tracing import extend_back
@@ -29,12 +30,14 @@ def settle(graph: TrackGraph, final: int, first: int) -> np.ndarray:
 def adopt_better(graph: TrackGraph, paths: Paths, first: int) -> None:
     """Refine the best particle of each group, and keep it wherever it beats the tracks that are not frozen."""
     score_paths(graph, paths)
+    add_recognition(graph, paths)
     best = best_of_each_group(paths, len(graph.nodes), 0)
     if len(best.spans):
         held = open_paths(graph)
         replace_tracks(graph, best, first)
         sweep(graph, 0, first)  # No move before the searched scans.
         both = as_two_particles(held, open_paths(graph))
+        add_recognition(graph, both)
         replace_tracks(graph, best_of_each_group(both, len(graph.nodes), 0), 0)
 
 

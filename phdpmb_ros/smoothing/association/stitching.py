@@ -30,6 +30,7 @@ from phdpmb_ros.smoothing.association.graph import (
     release_back_to,
 )
 from phdpmb_ros.smoothing.association.linking import refilter_changed
+from phdpmb_ros.smoothing.association.recognising import log_recognised
 from phdpmb_ros.smoothing.association.track_score import best_join, carry, ensure_backward, log_switch_to, usual_mode
 
 
@@ -82,7 +83,7 @@ def _best_end(graph: TrackGraph, last: int, first: int) -> tuple[float, int]:
     for _ in range(1 + int(graph.thresholds.stray_detections)):
         if nodes[end].scan < nodes[first].scan and within_reach(graph, end, nodes[first].scan):
             ensure_backward(graph, first)
-            score = score_across_gap(graph, end, first, graph.backward[first])
+            score = score_across_gap(graph, end, first, graph.backward[first]) + log_recognised(graph, end, first)
             if score > best:
                 best, best_end = score, end
         end = nodes[end].before

@@ -57,6 +57,7 @@ from phdpmb_ros.smoothing.association.graph import (
     local_forward,
     prefetch_detection,
 )
+from phdpmb_ros.smoothing.association.recognising import merge_rows, tail_row
 
 FIT_COST = 0.5 * (1 + math.log(2))
 """What a usual detection scores below its peak log-likelihood ratio, for each dimension: half of an NIS of one, and
@@ -208,6 +209,8 @@ def ensure_backward(graph: TrackGraph, wanted: int) -> None:
         last_detection(graph, number, graph.forward[number], graph.backward[number])
         graph.backward[number].likelihood.log_scale += log_end(graph, number, graph.forward[number])
         nodes[number].has_backward = True
+        if graph.recognises:
+            merge_rows(graph, tail_row(graph, nodes[number].after), number, tail_row(graph, number))
     while number != wanted:
         later, number = number, nodes[number].before
         # A link that has only just been made has no mode yet.
@@ -215,6 +218,8 @@ def ensure_backward(graph: TrackGraph, wanted: int) -> None:
         mode = CRUISE if mode == NEW else mode
         prepend(graph, number, graph.forward[number], later, graph.backward[later], mode, noise, graph.backward[number])
         nodes[number].has_backward = True
+        if graph.recognises:
+            merge_rows(graph, tail_row(graph, nodes[number].after), number, tail_row(graph, number))
 
 
 @leaf

@@ -65,8 +65,8 @@ def lay_out(graph: TrackGraph, tracks: np.ndarray, spans: np.ndarray, stop: int)
     return StateTable(rows[:count], np.empty(count, graph.births.dtype), sources[:count])
 
 
-def as_states(table: StateTable, ids: np.ndarray, class_names: Mapping[int, str]) -> States:
-    """`ids` is by track."""
+def as_states(table: StateTable, ids: np.ndarray, class_names: Mapping[int, str], tags: np.ndarray | None) -> States:
+    """`ids` and `tags` are by track."""
     rows, means = table.rows, table.gaussians["mean"]
     dimensions = layout_of(table.gaussians.dtype).dimensions
     positions, velocities = np.empty((len(rows), 3)), np.zeros((len(rows), 3))
@@ -88,4 +88,5 @@ def as_states(table: StateTable, ids: np.ndarray, class_names: Mapping[int, str]
         classes=classes,
         sizes=rows["size"].copy(),
         moving=rows["moving"].copy(),
+        tags=np.zeros(0, object) if tags is None else tags[rows["track"]],
     )

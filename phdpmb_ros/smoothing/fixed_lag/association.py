@@ -10,6 +10,7 @@ from phdpmb_ros.filtering.posterior import ScanKey
 from phdpmb_ros.numerics.records import join
 from phdpmb_ros.smoothing.association.graph import NONE
 from phdpmb_ros.smoothing.association.priors import TrackPriors
+from phdpmb_ros.smoothing.association.trust import Recognition
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +20,7 @@ class Association:
     priors: TrackPriors
     priors_until: int
     next_id: int
+    recognition: Recognition
     ids: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     """By track."""
     owners: dict[ScanKey, np.ndarray] = field(default_factory=dict)

@@ -28,11 +28,12 @@ def draft(job: SmoothingJob, opening: Association, space: Workspace) -> Associat
         window, since = open_window(part, known, space), known.priors_until
         final, first = count_until(window.posteriors, part.final_until), first_searched(window.graph, window.is_new)
         tracks = search(part, window, space, final, first)
-        known = window.association(tracks, window.identify(tracks), part.final_until)
+        known = window.association(tracks, window.identify(tracks), part.final_until, learns=True)
         found |= known.ids_by_scan(since, part.final_until)
     # Tracks that came and went in the draft leave no gaps among the ids.
     used = np.unique(np.concatenate([[opening.next_id - 1], *found.values()]))
     shift = opening.next_id - np.searchsorted(used, opening.next_id)
+    opening = replace(opening, recognition=replace(opening.recognition, counts=known.recognition.counts))
     return opening.with_tracks(
         {key: np.where(ids < opening.next_id, ids, np.searchsorted(used, ids) + shift) for key, ids in found.items()}
     )

@@ -108,6 +108,6 @@ class HeldStates:
     def _with_hindsight(self, rows: Rows) -> Rows:
         assert self.latest is not None
         known, places = self.latest.states, np.searchsorted(self.latest.states.ids, rows.states.ids)
-        names = ("existence", "classes", "moving", *["sizes"] * self.is_rigid)
+        names = ("existence", "classes", "moving", "tags", *["sizes"] * self.is_rigid)
         states = replace(rows.states, **{name: getattr(known, name)[places] for name in names})
         return Rows(states, self.latest.alive[places])

@@ -9,6 +9,7 @@ from phdpmb_ros.numerics.records import copy
 from phdpmb_ros.smoothing.association.gaps import gap_over, gap_until, last_ranged, within_reach
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR, TrackPriors
+from phdpmb_ros.smoothing.association.recognising import head_row
 from phdpmb_ros.smoothing.extraction.statures import keep_stature
 from phdpmb_ros.smoothing.extraction.summaries import add_to_summary, open_summary
 
@@ -42,3 +43,15 @@ def marginalise(graph: TrackGraph, tracks: np.ndarray, ids: np.ndarray, stop: in
         forward[count].gaussian.log_weight += ANCHOR * (nodes[track.first].prior == NONE)
         count += 1
     return TrackPriors(records[:count], forward[:count])
+
+
+@kernel
+def last_rows(graph: TrackGraph, tracks: np.ndarray, stop: int) -> np.ndarray:
+    """For each track, the row of the looks and tags that it has shown before scan `stop`."""
+    rows = np.empty(len(tracks), np.int64)
+    for number, track in enumerate(tracks):
+        node = track.last
+        while graph.nodes[node].scan >= stop and graph.nodes[node].before != NONE:
+            node = graph.nodes[node].before
+        rows[number] = head_row(graph, node)
+    return rows

@@ -8,7 +8,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.estimates import TrajectorySet
 from phdpmb_ros.smoothing.fixed_lag.draft import draft
-from phdpmb_ros.smoothing.fixed_lag.held import HeldStates, merged
+from phdpmb_ros.smoothing.fixed_lag.held import HeldStates, Rows, merged
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
 from phdpmb_ros.smoothing.fixed_lag.step import open_states, smoothing_step
 from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until
@@ -28,9 +28,11 @@ def run_pass(
         still_open = [open_states(job, state, space)] if provisional else []
     held = state.held
     rows = merged([*held.rows_until(job.stamp if provisional else job.final_until), *still_open])
+    rows = rows.where(rows.states.existence > 0.0)  # Echoes have none.
+    if renamed := state.roster.renamed(rows.states):
+        rows = Rows(renamed[0], rows.alive[renamed[1]])
     if still_open:
         rows = rows._replace(alive=np.isin(rows.states.ids, rows.states.ids[rows.states.stamps == job.stamp]))
-    rows = rows.where(rows.states.existence > 0.0)  # Echoes have none.
     states, alive = rows if job.parameters.report == "all" else rows.where(rows.states.moving)
     sensors = job.posteriors[-1].sensors
     result = TrajectorySet(job.stamp, state.epoch, held.released_until, job.final_until, sensors, states, alive)

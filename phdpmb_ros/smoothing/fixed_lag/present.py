@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phdpmb_ros.datatypes.estimates import ObjectSet
+from phdpmb_ros.datatypes.estimates import ObjectSet, States
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.numerics.records import Scratch
@@ -38,6 +38,7 @@ class Present:
     def __init__(self, state: SmootherState, scratch: Scratch) -> None:
         self.state, self._scratch = state, scratch
         self._known = state.recent or state.final
+        self._roster = state.roster
         self._applied: list[PmbPosterior] = []
 
     def objects(
@@ -50,7 +51,7 @@ class Present:
             if each.key not in self.state.final.owners and each.stamp > self.state.final.priors_until
         ]
         if since[: len(self._applied)] != self._applied:  # A late scan has changed them.
-            self._known = self.state.final
+            self._known, self._roster = self.state.final, self.state.roster
         window, newest = Window(posteriors, self._known, pace, parameters.smoother, 1, self._scratch), posteriors[-1]
         window.track_new_scans(WITH_NEW_TRACKS if may_start else ONWARD)
         tracks = list_tracks(window.graph, -np.inf)
@@ -68,7 +69,14 @@ class Present:
         table = current_states(window.graph, tracks, now)
         if parameters.report == "moving":
             table = StateTable(*(column[table.rows["moving"]] for column in table))
-        return _object_set(newest, table, now.records, window.class_names)
+        until, released = self.state.final.priors_until, self.state.held.released_until
+        self._roster = self._roster.updated(window.graph, tracks, ids, until, released, parameters.smoother.return_time)
+        tags = window.tags_of(tracks)
+        states = as_states(
+            table, now.records["id"], window.class_names, None if tags is None else tags[now.records["track"]]
+        )
+        states, kept = self._roster.renamed(states) or (states, slice(None))
+        return _object_set(newest, table.rows[kept], now.records, states)
 
 
 def with_recent(state: SmootherState, job: SmoothingJob, scratch: Scratch) -> SmootherState:
@@ -82,13 +90,12 @@ def with_recent(state: SmootherState, job: SmoothingJob, scratch: Scratch) -> Sm
 
 def no_objects(newest: PmbPosterior) -> ObjectSet:
     table = StateTable(np.zeros(0, ROW), newest.components[:0], np.zeros((0, len(newest.sensors)), np.int32))
-    return _object_set(newest, table, np.zeros(0, TRACK_PRIOR), {})
+    return _object_set(newest, table.rows, np.zeros(0, TRACK_PRIOR), as_states(table, np.zeros(0, np.int64), {}, None))
 
 
-def _object_set(newest: PmbPosterior, table: StateTable, summaries: np.ndarray, names: dict[int, str]) -> ObjectSet:
-    listed = summaries[table.rows["track"]]
+def _object_set(newest: PmbPosterior, rows: np.ndarray, summaries: np.ndarray, states: States) -> ObjectSet:
+    listed = summaries[rows["track"]]
     ages = (newest.stamp - listed["first_stamp"]) / NANOSECONDS
     coasting = listed["missed"] & (listed["stamp"] != newest.stamp)
-    states = as_states(table, summaries["id"], names)
-    details = (table.rows[name].copy() for name in ("stationary", "yaw_variance", "signless", "cylinder"))
+    details = (rows[name].copy() for name in ("stationary", "yaw_variance", "signless", "cylinder"))
     return ObjectSet(newest.stamp, newest.epoch, newest.sensors, states, ages, coasting, *details)

@@ -10,11 +10,13 @@ from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.association.priors import no_priors
+from phdpmb_ros.smoothing.association.trust import no_recognition
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.extraction.consistency import CONSISTENCY
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.held import HeldStates
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
+from phdpmb_ros.smoothing.fixed_lag.returns import Roster
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,7 @@ class SmootherState:
     consistency: np.ndarray
     recent: Association | None = None
     """The same tracks, with priors as late as the present allows. It saves the present going through a large window."""
+    roster: Roster = field(default_factory=Roster)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +64,12 @@ class Workspace:
 
 def opening_state(newest: PmbPosterior, opens_at: int, previous: SmootherState | None) -> SmootherState:
     """For an epoch's first step. Ids carry on from the previous epoch's."""
-    empty = Association(no_priors(newest.layout), opens_at, previous.final.next_id if previous else 1)
+    empty = Association(
+        no_priors(newest.layout),
+        opens_at,
+        previous.final.next_id if previous else 1,
+        no_recognition(len(newest.sensors)),
+    )
     counts = np.zeros(len(newest.sensors), CONSISTENCY)
     return SmootherState(
         newest.epoch, previous.step if previous else 0, empty, HeldStates(opens_at), np.zeros(0), counts

@@ -40,7 +40,7 @@ def smoothing_step(
         particles = simulate_backward(window.posteriors, job.parameters, space.hypotheses)
         tracks, table = particle_estimate(graph, window.posteriors, particles, settings.particles, stop)
     ids = window.identify(tracks)
-    rows, association = _rows(window, tracks, table, ids), window.association(tracks, ids, until)
+    rows, association = _rows(window, tracks, table, ids), window.association(tracks, ids, until, learns=not is_draft)
     del table  # In a large scene, the copies below are the peak of memory.
 
     consistency = state.consistency.copy()
@@ -48,7 +48,10 @@ def smoothing_step(
     origin = None if is_draft or until == job.final_until else _origin(state.final, window, association)
     is_held = rows.states.stamps <= until
     held = state.held.adding(Stretch(rows.where(is_held), until, origin), not graph.scans["size_drift"].any())
-    following = SmootherState(state.epoch, job.step, association, held, tracks["alternatives"].copy(), consistency)
+    roster = state.roster.updated(graph, tracks, ids, until, held.released_until, settings.return_time)
+    following = SmootherState(
+        state.epoch, job.step, association, held, tracks["alternatives"].copy(), consistency, roster=roster
+    )
     return rows.where(~is_held), following
 
 
@@ -85,7 +88,7 @@ def open_states(job: SmoothingJob, state: SmootherState, space: Workspace) -> Ro
 
 def _rows(window: Window, tracks: np.ndarray, table: StateTable, ids: np.ndarray) -> Rows:
     add_attributes(window.graph, tracks, table)
-    return Rows(as_states(table, ids, window.class_names), table.rows["alive"].copy())
+    return Rows(as_states(table, ids, window.class_names, window.tags_of(tracks)), table.rows["alive"].copy())
 
 
 def _origin(start: Association, window: Window, end: Association) -> Origin:

@@ -14,9 +14,10 @@ from phdpmb_ros.smoothing.association.construction import build_graph
 from phdpmb_ros.smoothing.association.extension import extend_tracks
 from phdpmb_ros.smoothing.association.graph import FINAL, NONE
 from phdpmb_ros.smoothing.association.tracks import list_tracks, regimes_of, restore_tracks, tracks_by_node
+from phdpmb_ros.smoothing.association.trust import Recognition, count_recognition
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.ids import follow_owners, identify
-from phdpmb_ros.smoothing.fixed_lag.marginalisation import marginalise
+from phdpmb_ros.smoothing.fixed_lag.marginalisation import last_rows, marginalise
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
@@ -58,6 +59,7 @@ class Window:
             self.posteriors,
             rounds[start:],
             known.priors,
+            known.recognition,
             first_open - start,
             pace.interval,
             pace.max_gap(settings.max_gap),
@@ -71,7 +73,7 @@ class Window:
         self._owners = self._by_detection(known.owners)
         spent = self._owners[: self.graph.starts[self.graph.first_open]]
         spent[spent != NONE] = FINAL
-        self._ids, self._next_id = known.ids, known.next_id
+        self._ids, self._next_id, self._recognition = known.ids, known.next_id, known.recognition
         restore_tracks(self.graph, self._owners, self._by_detection(known.regimes), len(self._ids))
 
     def track_new_scans(self, manner: int) -> None:
@@ -84,6 +86,14 @@ class Window:
     def identify(self, tracks: np.ndarray) -> np.ndarray:
         return identify(self.graph, tracks, self._owners, self._ids, self._next_id)
 
+    def tags_of(self, tracks: np.ndarray) -> np.ndarray | None:
+        """Each track's surest, as text. None if no sensor's are used."""
+        if not self.graph.tags.shape[1]:
+            return None
+        tags = self.graph.tags[len(self.graph.detections) + tracks["last"]]
+        labels = tags["label"][np.arange(len(tags)), (tags["belief"] + (tags["label"] != 0)).argmax(axis=1)]
+        return np.array([self.class_names.get(label, "") for label in labels.tolist()], object)
+
     def recent_stamp(self, not_before: int) -> int:
         """The last stamp that no track which is started at a later scan can reach back to.
 
@@ -94,15 +104,21 @@ class Window:
         first = first_within(self.graph.rounds, len(self.posteriors) - 1, THRESHOLDS["look_back"] + 1)
         return max(self.posteriors[first].stamp - 1, not_before)
 
-    def association(self, tracks: np.ndarray, ids: np.ndarray, stamp: int) -> Association:
-        """The tracks, marginalised up to a stamp."""
-        priors = marginalise(self.graph, tracks, ids, count_until(self.posteriors, stamp))
+    def association(self, tracks: np.ndarray, ids: np.ndarray, stamp: int, learns: bool = False) -> Association:
+        """The tracks, marginalised up to a stamp. With `learns`, those scans teach what embeddings and tags are worth."""
+        priors = marginalise(self.graph, tracks, ids, stop := count_until(self.posteriors, stamp))
+        recognition = self._recognition
+        if self.graph.recognises:
+            rows, counts = last_rows(self.graph, tracks, stop)[priors.records["track"]], recognition.counts.copy()
+            count_recognition(self.graph, tracks, stop * learns, counts)
+            recognition = Recognition(counts, self.graph.looks[rows], self.graph.tags[rows])
         owners = tracks_by_node(self.graph, tracks)[: len(self._owners)]
-        labels = np.unique(priors.records["labels"]).tolist() if self.class_names else []
+        labels = np.union1d(priors.records["labels"], recognition.tags["label"]).tolist() if self.class_names else []
         return Association(
             priors=priors,
             priors_until=stamp,
             next_id=max(self._next_id, int(ids.max(initial=0)) + 1),
+            recognition=recognition,
             ids=ids,
             owners=self._by_scan(np.where(self._owners == FINAL, FINAL, owners)),
             regimes=self._by_scan(regimes_of(self.graph).astype(np.int64)) if self.graph.switching else {},
