@@ -11,6 +11,7 @@ import tempfile
 import time
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ import measuring
 import numpy as np
 from measuring import Bars
 
-from phdpmb_ros import SensorPose, build_parameters, read_parameter_file, track
+from phdpmb_ros import Scan, SensorPose, build_parameters, read_parameter_file, track
 from phdpmb_ros.compiling.warm_up import load_for_node, load_kernels
 from phdpmb_ros.datatypes.message_types import POINT_CLOUD
 from phdpmb_ros.datatypes.returns import Revision
@@ -68,7 +69,7 @@ def corridor(rings: int, columns: int, scans: int) -> Iterator[Message]:
 def answering(messages: Iterable[Message], preset: str) -> tuple[float, list[float]]:
     """The mean seconds from a message to the present, and the megabytes after each. Passes are off that path."""
     parameters, pose = build_parameters(read_parameter_file(file_or_preset(preset))), SensorPose()
-    intake, forward, smoother = Intake(parameters, lambda _: pose), PhdFilter(parameters), FixedLagSmoother(parameters)
+    intake, forward, smoother = Intake(parameters, lambda *_: pose), PhdFilter(parameters), FixedLagSmoother(parameters)
     load_for_node(parameters)
     seconds, resident = 0.0, []
     for kind, message, pose in messages:  # noqa: B007
@@ -106,6 +107,25 @@ def raw(options: Namespace, bars: Bars) -> None:
         bars.check(
             "ms for a cloud of the bag", 1e3 * answering(recorded(options.bag), "movers_3d_lidar")[0], at_most=50
         )
+
+
+def embeddings(options: Namespace, bars: Bars) -> None:
+    scene, random = crowd(0, 200, 30 if options.quick else 200), np.random.default_rng(0)
+    looks, parameters = random.normal(size=(scene.truth.ids.max() + 1, 128)), build_parameters(scene.parameters)
+    marked = []
+    for scan, origins in zip(scene.scans, scene.origins):
+        own = np.where(origins[:, None] >= 0, looks[origins], random.normal(size=(len(origins), 128)))
+        marked.append(replace(scan, embeddings=random.normal(own, 0.7).astype(np.float32)))
+    load_kernels(parameters)
+
+    def seconds(scans: list[Scan], current: bool) -> float:
+        start = time.process_time()
+        track(scans, parameters, current=current)
+        return time.process_time() - start
+
+    for title, current in (("", False), (" and the present", True)):
+        plain, rich = np.min([[seconds(scans, current) for scans in (scene.scans, marked)] for _ in range(5)], axis=0)
+        bars.check(f"time with embeddings of 128 values{title}, over that with none", rich / plain, at_most=1.5)
 
 
 def settings(options: Namespace, bars: Bars) -> None:
@@ -157,7 +177,7 @@ def compiling(options: Namespace, bars: Bars) -> None:
             bars.check("`phdpmb compile` over the other's first run", everything / other, at_most=2)
 
 
-PARTS = {part.__name__: part for part in (raw, settings, learning, compiling)}
+PARTS = {part.__name__: part for part in (raw, settings, embeddings, learning, compiling)}
 
 
 def main() -> int:

@@ -1,7 +1,7 @@
 """Embeddings and tags, as evidence that two stretches of track are of one object.
 
-A stretch is summed up in one row of two tables. Its *look* is the mean of its embeddings, and then their weight. Two looks
-are the squared distance D apart, which is chi-squared with `degrees` and has the mean
+A stretch is summed up in one row of two tables. Its *look* is the mean of its embeddings, and then their weight. Two
+looks are the squared distance D apart, which is chi-squared with `degrees` and has the mean
 
     noise (share(weight) + share(other weight))     for one object,     and 2 spread more for two.
 
@@ -18,8 +18,8 @@ import numpy as np
 from phdpmb_ros.numerics.compilation import inline, leaf, summing
 from phdpmb_ros.numerics.records import Record, record_type
 
-TAG = record_type(label=np.int64, belief=np.float32, sure=np.bool_)
-"""It is `sure` once it has had `SURE` more votes than all others."""
+TAG = record_type(label=np.int64, firm=np.int64, belief=np.float32)
+"""`firm` is the last label that led all others by `FIRM` votes, or zero."""
 TRUST = record_type(
     noise=float,  # These four are of the embeddings, and the same for every sensor.
     spread=float,
@@ -30,15 +30,16 @@ TRUST = record_type(
     change=float,  # That an object's tag changes at a detection.
     change_rate=float,  # The same, for each second.
 )
-SURE = 2.5
+FIRM = 5.5
+"""With fewer, a run of wrong tags passes for a change."""
 _MEMORY = 100.0
 """In embeddings. A look follows a slow change, as of the light."""
 _LASTING = 0.2
 """The share of an embedding's noise that no number of them averages out, as it goes with the point of view."""
 _LOOK_FLOOR, _LOOK_CAP, _MOST_COUNTED = -3.0, 2.5, 5.0
-"""For each embedding of the shorter stretch, up to so many. A crop may show a neighbour, and strangers may look alike."""
+"""For each embedding of the shorter stretch, up to so many. A crop may show a neighbour, and strangers look alike."""
 _TAG_FLOOR = 1e-3
-"""A new tag costs less than a new track. Otherwise tracks would break at each change, and none would ever be counted."""
+"""A new tag costs less than a new track. Otherwise tracks would break at each change, and none would be counted."""
 
 
 class Marks(NamedTuple):
@@ -105,5 +106,5 @@ def merge_tags(trust: Record, first: Record, second: Record, out: Record) -> Non
     is_same = first.label == second.label
     winner = first if first.belief >= second.belief else second
     belief = first.belief + second.belief if is_same else abs(first.belief - second.belief)
-    out.sure = winner.sure or (is_same and belief > SURE * trust.vote)
-    out.label, out.belief = winner.label, min(belief, max(-math.log(trust.change), (SURE + 1) * trust.vote))
+    out.firm = winner.label if is_same and belief > FIRM * trust.vote else first.firm or second.firm
+    out.label, out.belief = winner.label, min(belief, max(-math.log(trust.change), (FIRM + 1) * trust.vote))

@@ -1,7 +1,7 @@
 """What embeddings and tags add to the moves of the search: see `models/recognition.py`.
 
 A graph's two tables have a row for each detection, then for the track up to each node, then for the track from each
-detection on, and last a spare one. They are not in the forward and backward records, which would cost time without them.
+detection on, and last a spare one. In the forward and backward records they would cost time even when unused.
 """
 
 from __future__ import annotations

@@ -22,7 +22,7 @@ COUNTS = record_type(
     agreeing=float,  # those that had the same,
     rivals=float,  # those that were held against another track's,
     shared=float,  # and those that had that one.
-    changes=float,  # Of a tag that was sure.
+    changes=float,  # Of a tag that was firm.
     seconds=float,
 )
 _FADING = 1 - 1 / 3000
@@ -89,7 +89,8 @@ def count_recognition(graph: TrackGraph, tracks: np.ndarray, stop: int, counts: 
         while node != NONE and nodes[node].scan < stop:
             other = tracks[(number + 1 + node % max(len(tracks) - 1, 1)) % len(tracks)]
             is_there = nodes[other.first].stamp <= nodes[node].stamp <= nodes[other.last].stamp
-            rival = head_row(graph, other.last) if is_there and other.first != track.first else NONE
+            then = other.last if nodes[other.first].prior == NONE else other.first  # A swap may lie between the two.
+            rival = head_row(graph, then) if is_there and other.first != track.first else NONE
             if graph.looks.shape[1]:
                 _count_look(graph, before, node, rival, counts[0])
             if graph.tags.shape[1]:
@@ -127,7 +128,7 @@ def _count_tag(graph: TrackGraph, before: int, node: int, rival: int, counts: Re
     )
     if label != 0 and known.label != 0:
         counts.tags, counts.agreeing = _FADING * counts.tags + 1.0, _FADING * counts.agreeing + (label == known.label)
-        counts.changes = _FADING * counts.changes + (known.sure and after.label != known.label)
+        counts.changes = _FADING * counts.changes + (known.firm != 0 and after.firm != known.firm)
         counts.seconds = _FADING * counts.seconds + graph.interval * 1e-9
         if rival != NONE and tags[rival, sensor].label != 0:
             counts.rivals = _FADING * counts.rivals + 1.0

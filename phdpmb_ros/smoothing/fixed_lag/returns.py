@@ -188,7 +188,7 @@ def _odds(
         if old.label != 0 and new.label != 0:
             kept = min(both_right(old, new) * unique * math.exp(-trust[sensor].change_rate * seconds), 1.0 - 1e-6)
             by_tags *= max(kept / (1.0 - kept), 1.0) if old.label == new.label else 1.0 - kept
-            entry.clashes |= old.label == new.label and old.sure and new.sure and not is_near
+            entry.clashes |= old.firm == new.firm != 0 and not is_near
     while is_near and visit != NONE:
         by_look, visit = max(by_look, log_same_look(trust[0], looks[visit], looks[number])), earlier[visit]
     return by_tags * math.exp(by_look)

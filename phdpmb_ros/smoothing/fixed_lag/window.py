@@ -105,7 +105,7 @@ class Window:
         return max(self.posteriors[first].stamp - 1, not_before)
 
     def association(self, tracks: np.ndarray, ids: np.ndarray, stamp: int, learns: bool = False) -> Association:
-        """The tracks, marginalised up to a stamp. With `learns`, those scans teach what embeddings and tags are worth."""
+        """The tracks, marginalised up to a stamp. With `learns`, they teach what embeddings and tags are worth."""
         priors = marginalise(self.graph, tracks, ids, stop := count_until(self.posteriors, stamp))
         recognition = self._recognition
         if self.graph.recognises:
