@@ -16,16 +16,18 @@ _FLOOR, _RATE = np.array([[2.03, 0.0], [6.3, 3.41]]), 4
 
 
 def room(folder: Path, scratch: Path) -> Table:
-    """cameras.txt, with a NAME=VALUE on each line, and folders with boxes.csv and truth.txt: frame, id, x and y."""
+    """cameras.txt, with a NAME=VALUE on each line, and folders with boxes.csv, perhaps embeddings.csv, and
+    truth.txt: frame, id, x and y."""
     geometry = [f"--set={line}" for line in (folder / "cameras.txt").read_text().split()]
-    yield ["room", "people", "trajectories", "GOSPA", "IDF1"]
-    for labels in found(folder, "*/truth.txt"):
+    yield ["room", "input", "people", "trajectories", "GOSPA", "IDF1"]
+    for file in [*found(folder, "*/boxes.csv"), *sorted(folder.glob("*/embeddings.csv"))]:
+        labels = file.with_name("truth.txt")
         rows = np.loadtxt(labels)
         truth = Tracks(rows[:, 1].astype(int), rows[:, 0].astype(int) * NANOSECONDS // _RATE, rows[:, 2:])
-        ours = tracked(scratch, labels.with_name("boxes.csv"), *geometry)
+        ours = tracked(scratch, file, *geometry)
         ours = Tracks(ours.ids, ours.stamps, ours.positions[:, :2])
         counts = np.all((ours.positions >= _FLOOR[0]) & (ours.positions <= _FLOOR[1]), axis=1)
         counts[match_states(truth, ours, 0.4).estimated] = True
         ours = ours[counts]
         figures = f"{gospa(truth, ours, 1.0).mean:.2f}", f"{idf1(truth, ours, 1.0).f1:.2f}"
-        yield [labels.parent.name, *(str(len(set(each.ids))) for each in (truth, ours)), *figures]
+        yield [file.parent.name, file.stem, *(str(len(set(each.ids))) for each in (truth, ours)), *figures]

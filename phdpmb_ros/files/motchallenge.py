@@ -7,6 +7,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -111,10 +112,9 @@ def _row(file: Path, number: int, line: str) -> list[float]:
         row = []
     if len(row) < 7 or not all(map(math.isfinite, row)) or not (row[0].is_integer() and 0 <= row[0] <= _MOST_FRAMES):
         raise InputError(f"{file}, line {number}: expected MOTChallenge's {COLUMNS}, and found {line!r:.60}")
-    try:
-        return row + [float(cell) for cell in cells[10:]]
-    except ValueError:  # Such as the name of a class.
-        return row
+    with suppress(ValueError):  # It ends at a word, such as the name of a class.
+        row.extend(map(float, cells[10:]))
+    return row
 
 
 class MotWriter:

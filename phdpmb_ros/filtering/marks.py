@@ -14,19 +14,30 @@ from phdpmb_ros.models.boxes import cut_shares
 from phdpmb_ros.models.recognition import Marks
 from phdpmb_ros.parameters.schema import SensorParameters
 
-_LEAST_WEIGHT = 0.05
+_LEAST_WEIGHT, _MANY = 0.05, 100
 _TAG_BITS = 8
 """A tag's label is so much shorter than a class's, so that a message's float64 holds it."""
 
 
-class EmbeddingCheck:
+class MarkChecks:
     """It remembers the length of the first embeddings, which all others must have."""
 
     def __init__(self) -> None:
         self._length = 0
+        self._untagged: dict[str, float] = {}
 
-    def checked(self, scan: Scan, drops: Drops) -> Scan:
+    def warnings(self) -> list[str]:
+        return [
+            f"No detection of '{name}' has had a tag, though {name}.use_tags is set."
+            for name, count in self._untagged.items()
+            if count >= _MANY
+        ]
+
+    def checked(self, scan: Scan, sensor: SensorParameters, drops: Drops) -> Scan:
         """A screened scan, whose embeddings are then of unit length or else all zeros."""
+        if sensor.use_tags:
+            count = -np.inf if scan.tags is not None and any(map(_text, scan.tags)) else len(scan.positions)
+            self._untagged[scan.sensor] = self._untagged.get(scan.sensor, 0) + count
         if scan.embeddings is None:
             return scan
         with np.errstate(all="ignore"):
@@ -50,12 +61,15 @@ def marks_of(scan: Scan, sensor: SensorParameters) -> tuple[Marks, dict[int, str
         looks[:, :-1], looks[:, -1] = scan.embeddings, scan.embeddings.any(axis=1) * _weights(scan)
         marks = marks._replace(looks=looks)
     if sensor.use_tags:
-        texts = (
-            [""] * len(scan.positions) if scan.tags is None else ["" if tag is None else str(tag) for tag in scan.tags]
-        )
+        texts = [""] * len(scan.positions) if scan.tags is None else list(map(_text, scan.tags))
         labels = [label_of(text) >> _TAG_BITS for text in texts]
         marks, names = marks._replace(tags=np.array(labels, np.int64)), {k: v for k, v in zip(labels, texts) if k}
     return marks, names
+
+
+def _text(tag: object) -> str:
+    """A table of pandas has NaN for none."""
+    return "" if tag is None or (isinstance(tag, float) and np.isnan(tag)) else str(tag)
 
 
 def _weights(scan: Scan) -> np.ndarray | float:

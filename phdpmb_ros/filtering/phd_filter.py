@@ -18,7 +18,7 @@ from phdpmb_ros.filtering.camera_checks import CameraChecks
 from phdpmb_ros.filtering.clutter import ClutterGrid, as_grid
 from phdpmb_ros.filtering.ego_motion import EgoMotion
 from phdpmb_ros.filtering.hindsight import revised
-from phdpmb_ros.filtering.marks import EmbeddingCheck
+from phdpmb_ros.filtering.marks import MarkChecks
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.schedule import Schedule
@@ -92,6 +92,7 @@ class PhdFilter:
                 if count >= _ZERO_RATES and sensors[name].use_range_rate and sensors[name].model != "cartesian"
             ),
             *self._ego_motion.warnings(),
+            *self._marks.warnings(),
             *self._cameras.warnings(self.parameters),
         ]
 
@@ -112,7 +113,7 @@ class PhdFilter:
         if scan.range_rates is not None:
             zeros = -math.inf if np.any(np.abs(scan.range_rates) > 0) else np.count_nonzero(scan.range_rates == 0)
             self._zero_rates[scan.sensor] = self._zero_rates.get(scan.sensor, 0) + zeros
-        scan = self._embeddings.checked(scan, self.drops)
+        scan = self._marks.checked(scan, self.parameters.sensors[scan.sensor], self.drops)
         self._ego_motion.note(scan, self.parameters.sensors[scan.sensor])
         posteriors = self._filter_from(place, _entry(given, self._swarms.grouped(scan, self.parameters), namesakes))
         if isinstance(scan, SightingScan):
@@ -147,7 +148,7 @@ class PhdFilter:
         self._state = FilterState(self._births[:0], np.zeros(len(self.parameters.sensors), VIEW))
         self._history: list[_Step] = []
         self._moved_at = None
-        self._swarms, self._embeddings = Swarms(), EmbeddingCheck()
+        self._swarms, self._marks = Swarms(), MarkChecks()
         # The smoother's schedule, followed here too, says when a scan comes too late. The smoother may be elsewhere.
         self._schedule = Schedule()
 

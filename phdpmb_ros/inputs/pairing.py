@@ -42,7 +42,9 @@ class Pairing:
         values, length, tables = np.asarray(message.values, np.float32), int(message.length), self._tables[sensor]
         if len(values) and (not length or len(values) % length):
             raise InputError(f"its {len(values)} values are no multiple of its length, {length}")
-        tables[nanoseconds_of(message.header.stamp)] = values.reshape(-1, max(length, 1))
+        if not (stamp := nanoseconds_of(message.header.stamp)):
+            raise InputError("its stamp is zero, which does not say whose it is")
+        tables[stamp] = values.reshape(-1, max(length, 1))
         if len(tables) > _MOST_HELD:
             del tables[next(iter(tables))]
         self._silent.discard(sensor)

@@ -32,8 +32,23 @@ def test_columns_of_embeddings_go_by_their_numbers_and_each_sensor_has_its_own(t
     assert scans[2].embeddings is None
 
 
+@pytest.mark.parametrize(
+    ("cells", "flags", "said"),
+    [
+        (",,", [], "all empty"),
+        ("1,2,", [], "1 embedding (bad_embedding)"),
+        ("1,2,3", ["--set=sensor.use_tags=true"], "has had a tag"),
+    ],
+)
+def test_what_is_missing_from_a_file_or_too_long_is_named(tmp_path, capsys, cells, flags, said):
+    rows = [f"{k / 10},{k / 10},0,{cells}{'3' * (k == 5 and cells == '1,2,')}" for k in range(120)]
+    (tmp_path / "in.csv").write_text("\n".join(["t,x,y,embedding_0,embedding_1,embedding_2", *rows]))
+    assert main(["track", f"{tmp_path}/in.csv", "--set=motion.noise=1", *flags, "-o", f"{tmp_path}/out.csv"]) == 0
+    assert said in capsys.readouterr().out
+
+
 def test_a_motchallenge_file_has_them_from_its_eleventh_column(tmp_path):
-    tails = [",-0.25" * 300, ",0.5" * 300, ",1,2", ""]
+    tails = [",-0.25" * 300, ",0.5" * 300 + ",person", ",1,2", ""]
     (tmp_path / "det.txt").write_text(
         "".join(f"1,-1,{9 * i},0,20,40,0.9,-1,-1,-1{tail}\n" for i, tail in enumerate(tails))
     )
@@ -97,6 +112,12 @@ def test_embeddings_that_never_come_or_do_not_fit_hold_up_one_scan_and_are_count
     intake.add_embeddings("sensor", looks(1.8, range(3)), ns(0.8))
     assert intake.drops == {("sensor", "no_embeddings"): 3}
     assert "no multiple of its length" in intake.warnings[0]
+
+
+def test_embeddings_with_no_stamp_are_not_given_to_some_scan():
+    intake = intake_with(**BESIDE)
+    intake.add_embeddings("sensor", looks(0.0), 0)
+    assert "stamp is zero" in intake.warnings[0]
 
 
 def test_both_go_through_a_bag_and_the_tags_come_out_in_one(tmp_path, capsys):

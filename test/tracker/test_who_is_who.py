@@ -129,6 +129,29 @@ def test_nobody_comes_back_too_late_or_from_too_far(visits, values):
     assert len(set(track(observed(visits, 440)[0], build_parameters(MODEL | values)).ids)) == 6
 
 
+@pytest.mark.parametrize("tag", [None, marker])
+def test_in_a_whole_recording_one_who_comes_back_and_stays_for_minutes_keeps_the_old_id(tag):
+    scans, truth = observed([*leaving(0)[:3], (0, 200, line((6, 5), (-0.1, 0), 1600))], 1800, tag=tag)
+    assert score(scans, truth, MODEL | TAGS, whole=True) > 0.99
+
+
+def test_a_marker_that_is_first_read_long_after_the_return_still_counts():
+    visits = [*leaving(0)[:3], (0, 200, line((6, 5), (-0.5, 0), 200))]
+    scans, _ = observed(visits, 400, tag=lambda _, person, step: np.nan if 200 <= step < 300 else person)
+    states = track(scans, build_parameters(MODEL | TAGS))
+    assert set(states.ids[states.stamps > 330 * TENTH]) == set(
+        states.ids[(states.tags == "0") & (states.stamps < 10**10)]
+    )
+    assert "nan" not in set(states.tags)
+
+
+def test_a_tracker_that_was_seen_to_use_an_id_again_is_not_believed_minutes_later():
+    visits = [(0, 0, line((-14, -14), (1, 0), 30)), (0, 35, line((14, 14), (-1, 0), 30))]
+    visits += [(1, 2000, line((0, 0), (1, 0), 30)), (1, 2150, line((0, 3), (1, 0), 30))]
+    scans, _ = observed(visits, 2200, tag=lambda _, person, step: person)
+    assert len(set(track(scans, build_parameters(MODEL | TAGS)).ids)) == 4
+
+
 def test_of_twins_who_come_together_neither_is_taken_for_the_one_who_left():
     visits = [*leaving(0)[:3], *((0, 160, line((6, y), (-1, 0), 60)) for y in (-4, 4))]
     assert len(set(track(observed(visits, 230)[0], build_parameters(MODEL), whole=True).ids)) == 5

@@ -62,6 +62,8 @@ class CsvRecording:
         self._lengths = [
             _embedding_length(self._columns, sensors[placed] == index) for index in range(len(self._names))
         ]
+        if "embeddings" in self._columns and not any(self._lengths):
+            self.warnings.append(f"{path} has columns of embeddings, but they are all empty.")
 
     def __iter__(self) -> Iterator[Scan]:
         for number, (stamp, sensor) in enumerate(zip(self._stamps, self._sensors)):
@@ -76,7 +78,8 @@ class CsvRecording:
             if "classes" in columns:
                 columns["classes"] = columns["classes"].tolist()
             if "embeddings" in columns:
-                columns["embeddings"] = columns["embeddings"][:, : self._lengths[sensor]]
+                usual, beyond = np.hsplit(columns["embeddings"], [self._lengths[sensor]])
+                columns["embeddings"] = np.where(np.isnan(beyond).all(axis=1, keepdims=True), usual, np.nan)
             yield Scan(stamp, sensor=self._names[sensor], pose=pose, model=self._models[sensor], **columns)
         if self._ego and self.drops:
             self.warnings.append(self._ego.describe_misses())
