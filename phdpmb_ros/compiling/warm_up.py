@@ -12,6 +12,7 @@ from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.inputs.clustering import cluster_labels
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import learns, may_segment
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
@@ -64,6 +65,8 @@ def _warm_up(smoothing: bool, present: bool, *values: tuple[str, object]) -> Non
 def load_segmentation(parameters: Parameters) -> None:
     """If any sensor may turn out to need it."""
     sensors = parameters.sensors
+    if any(sensor.cluster_distance for sensor in sensors.values()):
+        cluster_labels(np.eye(3), 1.0)  # It imports SciPy, which would make the first scan pass for overload.
     if learns(parameters) or any(
         may_segment(parameters, name, True) or sensors[name].swarms == "always" for name in sensors
     ):

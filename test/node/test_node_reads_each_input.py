@@ -26,6 +26,7 @@ def track(rig, type_name, topic, make_fields):
     publisher = rig.graph.advertise(type_name, topic)
     for step in STEPS:
         publish(publisher, {**make_fields(step), "header": header_fields(START + step * STEP, "odom")})
+        rig.await_scan(START + step * STEP)  # A burst on a busy machine is overload, in which scans are skipped.
     states = rig.conclude(LAST)
     assert_one_walker(states, STEPS)
     return states
