@@ -41,11 +41,15 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
     )
     _warm_up(smoothing, present, *_layout_of(parameters), *compress(FURTHER_MODELS.items(), in_use))
     if any(sensor.projection or sensor.model in ("camera", "bearing") for sensor in sensors):
-        _load_sightings(parameters)
+        _load_sightings(parameters, smoothing)
 
 
-def _load_sightings(parameters: Parameters) -> None:
+def _load_sightings(parameters: Parameters, smoothing: bool = False) -> None:
     PhdFilter(build_parameters({**dict(_layout_of(parameters)), **_CAMERA})).add(_boxes()[0])
+    if any(sensor.model == "bearing" for sensor in parameters.sensors.values()) and smoothing:
+        tracker = Tracker(build_parameters({**dict(_layout_of(parameters)), "sensors": ["radar", "ear"]}))
+        tracker.update(Scan(0, np.ones((1, 3)), "ear", model="bearing"))
+        tracker.finish()
 
 
 @cache

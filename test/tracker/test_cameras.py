@@ -136,6 +136,26 @@ def test_bearings_start_no_track_and_do_not_keep_one_for_ever():
     assert (states.detections[1:40] >= 0).all()
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_two_that_start_in_one_direction_each_get_their_own_bearings(seed):
+    random, scans = np.random.default_rng(seed), []
+    radar = {"radar.model": "polar", "radar.range_std": 0.15, "radar.clutter_rate": 0.1, "birth.speed_std": 1.5}
+    values = radar | {
+        "sensors": ["radar", "ear"],
+        "ear.model": "bearing",
+        "ear.azimuth_std": 0.002,
+        "motion.noise": 0.3,
+    }
+    paths = np.array([100, 112]) + 1j * np.outer(np.arange(80) - 4, [0.1, -0.1])
+    for k, places in enumerate(paths):
+        for name, spread in (("radar", 0.02), ("ear", 0.002)):
+            noisy = random.normal(abs(places), 0.15) * np.exp(1j * random.normal(np.angle(places), spread))
+            scans.append(Scan(k * TENTH, np.column_stack([noisy.real, noisy.imag]), name))
+    states = track(scans, build_parameters(values))
+    assert len(set(states.ids)) == 2
+    assert np.abs(paths[states.stamps // TENTH].T - states.positions[:, :2] @ [1, 1j]).min(axis=0).mean() < 0.3
+
+
 def test_a_camera_may_be_turned_on_its_side():
     level, roll = np.reshape(CAMERA["sensor.projection"], (3, 4)), np.array([[0, 1, 0], [-1, 0, 1280], [0, 0, 1]])
     values = {"sensor.projection": (roll @ level).ravel().tolist(), "sensor.image_size": [720.0, 1280.0]}

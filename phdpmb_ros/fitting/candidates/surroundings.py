@@ -73,6 +73,8 @@ def split_detections(trials: Trials, values: Values) -> Values:
     for number, (name, sensor) in enumerate(sensors.items()):
         if sensor.extent or values.flat["motion.reference_size"] or sensor.model in ("camera", "bearing"):
             continue
+        if sensor.use_tags:  # A detector that names its objects reports each once.
+            continue
         now, by_chance, scans, owners = np.reshape(list(_fragments(chains, number, blur)), (-1, 4)).T
         if not len(radii := np.sort(now[now < LONGEST_OBJECT * max(noises)])) or len(np.unique(halves(scans))) < 2:
             continue

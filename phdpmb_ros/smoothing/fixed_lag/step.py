@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from phdpmb_ros.models.conditions import BEARING
+from phdpmb_ros.smoothing.association.bearing_swaps import swap_bearings
 from phdpmb_ros.smoothing.association.extension import SPECULATIVE, WITH_NEW_TRACKS, extend_tracks
 from phdpmb_ros.smoothing.association.mode_sequences import choose_modes
 from phdpmb_ros.smoothing.association.search import adopt_better, settle, stitched_tracks
@@ -75,6 +77,8 @@ def search(job: SmoothingJob, window: Window, space: Workspace, final: int, firs
     where = Search(blocked, first, graph.rounds, first + int(window.is_new.sum()))
     particles = simulate_backward(window.posteriors, job.parameters, space.hypotheses, where)
     adopt_better(graph, particles.paths, first)
+    if (graph.scans["measures"] == BEARING).any():
+        swap_bearings(graph, list_tracks(graph, 0.0))
     return stitched_tracks(graph)
 
 
