@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from phdpmb_ros.datatypes.scan import Scan, SensorPose
     from phdpmb_ros.errors import InputError
     from phdpmb_ros.fitting.automatic import fit
+    from phdpmb_ros.models.sampled.interface import MotionModel, SensorModel
     from phdpmb_ros.parameters import Parameters, build_parameters, read_parameter_file
     from phdpmb_ros.tracker import Tracker
 
@@ -21,10 +22,12 @@ __path__ = extend_path(__path__, __name__)
 
 __all__ = [
     "InputError",
+    "MotionModel",
     "ObjectSet",
     "Parameters",
     "SampledStates",
     "Scan",
+    "SensorModel",
     "SensorPose",
     "States",
     "Tracker",
@@ -45,6 +48,7 @@ def __getattr__(name: str) -> Any:
             "datatypes.scan",
             "datatypes.estimates",
             "parameters",
+            "models.sampled.interface",
             "tracker",
             "api",
             "fitting.automatic",

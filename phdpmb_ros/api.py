@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.pacing import give_way
+from phdpmb_ros.parameters.methods import heard_as, models_of
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.backward.simulation import simulate_backward
+from phdpmb_ros.smoothing.smc import backward
 from phdpmb_ros.tracker import Tracker
 
 
@@ -34,7 +37,7 @@ class SampledStates:
     detections: np.ndarray
     """The index in the scan, or -1."""
     states: np.ndarray
-    """Position, velocity and, for `coordinated_turn`, turn rate."""
+    """Position, velocity and, for `coordinated_turn`, turn rate; or the further elements of a model of your own."""
 
 
 def track(
@@ -47,7 +50,7 @@ def track(
     if whole and current:
         raise InputError("'whole' and 'current' exclude each other")
     ordered = in_order(scans)
-    states, drops = track_and_count(ordered, parameters, whole, current)
+    states, drops = track_and_count(ordered, _for_scans(parameters, ordered), whole, current)
     _report_drops(drops, len(ordered))
     return states
 
@@ -74,9 +77,12 @@ def track_and_count(
 
 def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> SampledStates:
     """The paper's particles: `smoother.particles` backward simulations through all the scans."""
-    forward, ordered = PhdFilter(parameters or Parameters()), in_order(scans)
+    ordered = in_order(scans)
+    forward = PhdFilter(_for_scans(parameters, ordered))
     posteriors = [posterior for scan in ordered for posterior in forward.add(scan)]
     _report_drops(forward.drops, len(ordered))
+    if forward.why_smc:
+        return _through_particles(posteriors, forward.parameters)
     (spans, nodes), samples = simulate_backward(posteriors, forward.parameters, LocalHypothesesCache())
     owners = np.repeat(np.arange(len(spans)), spans["stop"] - spans["start"])
     places = np.arange(len(nodes)) + (spans["first_scan"] - spans["start"])[owners]
@@ -85,6 +91,21 @@ def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> Sampl
     return SampledStates(
         samples["particle"], owners, conditions["stamp"], conditions["sensor"], indices[nodes], samples["mean"]
     )
+
+
+def _through_particles(posteriors: Sequence[Any], parameters: Parameters) -> SampledStates:
+    samples = backward.simulate_backward(posteriors, parameters)
+    stamps, sensors = np.array([(each.stamp, each.sensors.index(each.sensor)) for each in posteriors])[samples.scans].T
+    starts = np.cumsum([0, *(len(each.detections) for each in posteriors)])
+    indices = np.concatenate([*(each.detections["index"] for each in posteriors), [-1]])
+    nodes = np.where(samples.detections < 0, -1, starts[samples.scans] + samples.detections)
+    numbers = np.cumsum(np.diff(samples.trajectories, prepend=samples.trajectories[:1]) != 0)
+    return SampledStates(samples.particles, numbers, stamps, sensors, indices[nodes], samples.states)
+
+
+def _for_scans(parameters: Parameters | None, scans: Sequence[Scan]) -> Parameters:
+    parameters = parameters or Parameters()
+    return heard_as(parameters, models_of(scans, parameters))
 
 
 def in_order(scans: Iterable[Scan]) -> list[Scan]:

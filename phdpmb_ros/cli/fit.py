@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 from collections import Counter
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,7 @@ from phdpmb_ros.files.protection import holds_parameters, protect_other_files
 from phdpmb_ros.files.recording import topics_in_bag
 from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Values
+from phdpmb_ros.parameters.methods import models_of, require_gaussian
 
 if TYPE_CHECKING:
     from phdpmb_ros.fitting.clips import Clip
@@ -62,6 +64,7 @@ def run(options: argparse.Namespace) -> int:
         clips, truths = [], []
         for number, (path, ego, truth_file) in enumerate(zip(options.inputs, egos, truth_files)):
             epochs, remarks = read_epochs(path, values.parameters, ego, only_topic(options), options.frame_rate)
+            require_gaussian("Learning", values.parameters, models_of(chain(*epochs), values.parameters))
             if truth_file:
                 truths.append(_read_labels(truth_file, ego, path, epochs))
             # Numba is imported this late so that bad input is refused without that wait.

@@ -17,6 +17,7 @@ from phdpmb_ros.files import is_bag, read_epochs, read_tracks, read_truth
 from phdpmb_ros.files.output import refuse_overwriting
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import learns
+from phdpmb_ros.parameters.methods import heard_as, models_of
 
 if TYPE_CHECKING:
     from phdpmb_ros.filtering.clutter import ClutterGrid
@@ -56,6 +57,7 @@ def run(options: argparse.Namespace) -> int:
     tracks = _read_tracks(options.tracks) if options.tracks else None
     truth = read_truth(options.truth, options.ego) if options.truth else None
     scans = _read_scans(options, parameters) if options.detections else []
+    parameters = heard_as(parameters, models_of(scans, parameters))
     drawn = in_metres(scans, parameters)
     if suffix != ".gif":
         draw_tracks(options.output, tracks, drawn, truth, options.title, _clutter(scans, parameters))

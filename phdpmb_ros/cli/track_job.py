@@ -21,6 +21,7 @@ from phdpmb_ros.files.results import TABLES, Results, open_results
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.inputs.watchdog import Watchdog
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.methods import heard_as
 
 if TYPE_CHECKING:
     from phdpmb_ros.datatypes.estimates import TrajectorySet
@@ -50,6 +51,7 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
         # Numba is imported this late so that bad input is refused without that wait.
         from phdpmb_ros.compiling.warm_up import load_kernels
 
+        job = job._replace(parameters=heard_as(job.parameters, recording.models))
         learning = Learning(job, show_progress)
         parameters = learning.beforehand()
         load_kernels(parameters, present=job.with_present)

@@ -13,6 +13,7 @@ from phdpmb_ros.fitting.values import Learnt, as_parameters
 from phdpmb_ros.inputs import Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import learns
+from phdpmb_ros.parameters.methods import describe_method, why_smc
 
 if TYPE_CHECKING:
     from phdpmb_ros.fitting.online import OnlineLearner
@@ -74,5 +75,7 @@ class Learning:
         return self._done + (1 - self._done) * tracked
 
     def lines(self) -> list[str]:
+        if reason := why_smc(self._job.parameters):
+            return [describe_method(self._job.parameters, reason)]
         keep = ["to keep such values, run `phdpmb fit` on this input, and give its file to --params"] * self.has_learnt
         return [*self._learnt.lines, *keep] if self._learnt else []

@@ -10,6 +10,7 @@ from phdpmb_ros.datatypes.drops import Drops, describe_drops, scans_dropped
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.files.recording import Recording
 from phdpmb_ros.parameters.automatic import learns
+from phdpmb_ros.parameters.methods import why_smc
 
 
 @dataclass
@@ -39,7 +40,8 @@ def advice(tally: Tally, contradictions: list[str], job: Job) -> Iterator[str]:
         share = 1 - tally.used / (tally.detections - tally.background)
         yield f"{'warning: ' * (not tally.ids)}{share:.0%} of the detections are in no trajectory, and count as clutter"
     if not learns(job.parameters) and (contradictions or (is_wasteful and not tally.ids)):
-        yield "The data contradict the parameters. Give none, and they are learnt from this recording."
+        remedy = " Give none, and they are learnt from this recording." * (not why_smc(job.parameters))
+        yield f"The data contradict the parameters.{remedy}"
     if job.file_format == "mcap":
         yield "Humble's `ros2 bag` needs a plugin to read MCAP. For SQLite, give --format sqlite3, or a .db3 name."
 

@@ -11,13 +11,14 @@ from multiprocessing import get_context
 from phdpmb_ros.compiling.warm_up import load_backward_simulation, load_for_node, load_learning, load_segmentation
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import learns
+from phdpmb_ros.parameters.methods import why_smc
 
 
 def compile_all(parameters: Parameters) -> None:
     """This process goes through all in order, and the others run ahead to what it needs later."""
     parts = [load_backward_simulation, load_segmentation, *[load_learning] * learns(parameters)]
     helpers = min((os.cpu_count() or 1) - 1, len(parts))
-    if helpers < 1:
+    if helpers < 1 or why_smc(parameters):
         load_for_node(parameters)
         return
     with ProcessPoolExecutor(helpers, get_context("spawn")) as pool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from importlib import import_module
 from itertools import compress
 
 import numpy as np
@@ -15,6 +16,7 @@ from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.inputs.clustering import cluster_labels
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import learns, may_segment
+from phdpmb_ros.parameters.methods import why_smc
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 from phdpmb_ros.segmentation.placing import blended
 from phdpmb_ros.segmentation.segmenter import Segmenter
@@ -32,6 +34,9 @@ _CAMERA = {"sensor.projection": [50.0, -100.0, 0.0, 0.0, 50.0, 0.0, -100.0, 100.
 
 def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool = True) -> None:
     """The state's layout, the estimator and the models that are on decide which kernels run."""
+    if why_smc(parameters):
+        load_smc()
+        return
     motion, sensors = parameters.motion, parameters.sensors.values()
     in_use = (
         motion.manoeuvre_noise or motion.still_share or any(sensor.outlier_probability for sensor in sensors),
@@ -42,6 +47,16 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
     _warm_up(smoothing, present, *_layout_of(parameters), *compress(FURTHER_MODELS.items(), in_use))
     if any(sensor.projection or sensor.model in ("camera", "bearing") for sensor in sensors):
         _load_sightings(parameters, smoothing)
+
+
+@cache
+def load_smc() -> None:
+    """It has no kernels but the two that it shares. SciPy, too, would make the first pass late."""
+    for module in ("scipy.linalg", "scipy.optimize"):
+        import_module(module)
+    for estimator in ("refined", "particle"):
+        tracker = Tracker(build_parameters({"filter.method": "smc", "smoother.estimator": estimator}))
+        tracker.update(Scan(0, np.ones((1, 3))))
 
 
 def _load_sightings(parameters: Parameters, smoothing: bool = False) -> None:
@@ -83,6 +98,10 @@ def load_segmentation(parameters: Parameters) -> None:
 
 def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: bool = True) -> None:
     """All that a node may come to need."""
+    if why_smc(parameters):
+        load_smc()
+        load_segmentation(parameters)
+        return
     is_learning = filtering and learns(parameters)
     load_kernels(parameters, smoothing or is_learning)
     if filtering:

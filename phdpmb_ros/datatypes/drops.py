@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from phdpmb_ros.datatypes.returns import MAX_RETURNS
-from phdpmb_ros.datatypes.scan import MAX_DETECTIONS
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_READINGS
 
 Drops = Counter[tuple[str, str]]
 """By sensor and cause."""
@@ -34,8 +34,9 @@ CAUSES = {
     "compiling": Cause("It came while the kernels were being compiled, and had no room to wait. Run `phdpmb compile`."),
     "unreadable": Cause("The message could not be read. Check the publisher against the message's definition."),
     "too_large": Cause(
-        f"A scan may have {MAX_DETECTIONS:,} detections, and a cloud {MAX_RETURNS:,} points. Thin it out, or set the "
-        "sensor's `segmentation`, its `cluster_distance` or its limits."
+        f"A scan may have {MAX_DETECTIONS:,} detections, or {MAX_READINGS} with sequential Monte Carlo, and a cloud "
+        f"{MAX_RETURNS:,} points. Thin it out, or set the sensor's `segmentation`, its `cluster_distance` or its "
+        "limits."
     ),
     "lost": Cause("A PMB message did not reach the smoother, which went on without it. Check the link to the filter."),
     # Time.

@@ -10,9 +10,10 @@ AUTOWARE_DETECTIONS = "autoware_perception_msgs/msg/DetectedObjects"
 YOLO_DETECTIONS = "yolo_msgs/msg/DetectionArray"
 RADAR_TRACKS = "radar_msgs/msg/RadarTracks"
 POINT = "geometry_msgs/msg/PointStamped"
+RANGE = "sensor_msgs/msg/Range"
 SCAN_TYPES = (
     *(POSE_ARRAY, DETECTIONS_3D, DETECTIONS_2D, RADAR_SCAN, POINT_CLOUD, LASER_SCAN),
-    *(AUTOWARE_DETECTIONS, YOLO_DETECTIONS, RADAR_TRACKS, POINT),
+    *(AUTOWARE_DETECTIONS, YOLO_DETECTIONS, RADAR_TRACKS, POINT, RANGE),
 )
 
 BOX_TYPES = (DETECTIONS_2D, YOLO_DETECTIONS)

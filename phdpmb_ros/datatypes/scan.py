@@ -11,6 +11,8 @@ MAX_SCANS_AT_A_STAMP = 10
 """Of one sensor. A clock that has stopped would otherwise fill the window without end."""
 MAX_DETECTIONS = 100_000
 """A larger scan is refused."""
+MAX_READINGS = 300
+"""The same for sequential Monte Carlo, whose work grows with the square of the count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +57,20 @@ class Scan:
     cylinders: np.ndarray | None = None
     """Whether each size is that of an upright cylinder, and not of a box."""
     model: str = ""
-    """What was measured, where `sensor.model` is `auto`: `polar`, or `bearing` if the positions are only directions."""
+    """What was measured, where `sensor.model` is `auto`: `polar`; `bearing` if only the positions' directions count;
+    or `range` if only their lengths do."""
     embeddings: np.ndarray | None = None
     """(n, any length): each detection's appearance. Only its direction counts."""
     tags: Sequence[str] | None = None
     """The detector's own name for each object; empty if it has none. Used only with `sensor.use_tags`."""
+
+
+@dataclass(frozen=True, eq=False)
+class RangeScan(Scan):
+    """From a `sensor_msgs/Range`, which also says what its sensor sees."""
+
+    limits: tuple[float, float] = (0.0, 1.0)
+    field_of_view: float = 2 * np.pi
 
 
 def are_image_boxes(sizes: np.ndarray | None, yaws: np.ndarray | None = None) -> bool:

@@ -9,10 +9,6 @@ import numpy as np
 from phdpmb_ros.datatypes.camera import Camera
 from phdpmb_ros.datatypes.scan import Scan
 
-BEARINGS_ALONE = (
-    "Bearings alone do not say how far away an object is, so they need a sensor that gives positions beside them, or "
-    "a camera."
-)
 BOX = np.dtype(
     [
         *((name, float) for name in ("feet", "head", "width", "pixel", "covered")),
@@ -42,3 +38,8 @@ class SightingScan(Scan):
     """Whether its objects are taken to stand on the ground. The filter decides this and the next."""
     is_aid: bool = False
     """Whether it only helps with the tracks of a sensor that gives positions."""
+
+    @property
+    def kind(self) -> str:
+        """As `sensor.model` names it."""
+        return "bearing" if self.boxes is None else "camera"

@@ -80,6 +80,7 @@ class MotRecording:
         self.drops: Drops = Counter()
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.models: dict[str, str] = {}
         self.progress, self.time = 0.0, 0
         lines = enumerate(read_text(file).content.splitlines(), 1)
         listed = [_row(file, number, line) for number, line in lines if _cells(line)]

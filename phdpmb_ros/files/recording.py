@@ -51,6 +51,10 @@ class Recording(Protocol):
         """Of choices that were made for the user."""
 
     @property
+    def models(self) -> dict[str, str]:
+        """Each sensor's `Scan.model`, where that is known before its first scan."""
+
+    @property
     def progress(self) -> float:
         """From 0 to 1."""
 

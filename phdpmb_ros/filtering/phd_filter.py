@@ -6,14 +6,14 @@ import math
 from bisect import bisect_right
 from collections import Counter
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
-from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_SCANS_AT_A_STAMP, Scan
-from phdpmb_ros.datatypes.sightings import SightingScan
+from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_READINGS, MAX_SCANS_AT_A_STAMP, Scan
+from phdpmb_ros.datatypes.sightings import CameraScan, SightingScan
 from phdpmb_ros.filtering.camera_checks import CameraChecks
 from phdpmb_ros.filtering.clutter import ClutterGrid, as_grid
 from phdpmb_ros.filtering.ego_motion import EgoMotion
@@ -23,11 +23,14 @@ from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.schedule import Schedule
 from phdpmb_ros.filtering.screening import screen
+from phdpmb_ros.filtering.smc.recursion import filter_particles
 from phdpmb_ros.models.birth import birth_gaussians
 from phdpmb_ros.models.conditions import GROUNDED_BOX
 from phdpmb_ros.models.motion import state_layout
+from phdpmb_ros.models.sampled.choice import ASSUMED_REACH
 from phdpmb_ros.models.scores import score_warnings
 from phdpmb_ros.models.view import VIEW
+from phdpmb_ros.parameters.methods import check_method, refuse, why_smc
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.segmentation.swarms import Swarms
 
@@ -66,6 +69,10 @@ class PhdFilter:
         self._top_scores: dict[str, float] = {}
         self._zero_rates: dict[str, float] = {}
         self._ego_motion, self._cameras = EgoMotion(), CameraChecks()
+        self._heard: dict[str, str] = {}
+        self._chosen_for: Parameters | None = None
+        self.why_smc = why_smc(parameters)
+        """Empty while the method is Gaussian."""
         self._restart()
 
     def close(self, reset: bool = False) -> None:
@@ -74,6 +81,12 @@ class PhdFilter:
         if reset:
             self._epoch += 1
             self._restart()
+
+    def hear(self, sensor: str, model: str) -> bool:
+        """Note what a sensor measures, as `Scan.model` says. Returns whether the method is then `smc`."""
+        if self._heard.get(sensor := sensor or next(iter(self.parameters.sensors)), "") != model and model:
+            self._heard[sensor], self._chosen_for = model, None
+        return bool(self.why_smc if self._chosen_for is self.parameters else why_smc(self.parameters, self._heard))
 
     def clutter_grids(self) -> dict[str, ClutterGrid]:
         """Of each sensor that has a map of clutter."""
@@ -91,6 +104,12 @@ class PhdFilter:
                 for name, count in self._zero_rates.items()
                 if count >= _ZERO_RATES and sensors[name].use_range_rate and sensors[name].model != "cartesian"
             ),
+            *(
+                f"'{name}' has no `range_limits`, so its objects are taken to be within {ASSUMED_REACH:g} m."
+                for name, sensor in sensors.items()
+                if self.why_smc and "bearing" in (sensor.model, self._heard.get(name))
+                if not (sensor.range_limits or sensor.region)
+            ),
             *self._ego_motion.warnings(),
             *self._marks.warnings(),
             *self._cameras.warnings(self.parameters),
@@ -98,14 +117,15 @@ class PhdFilter:
 
     def add(self, given: Scan) -> list[PmbPosterior]:
         """The scan's posterior, and new ones for any later scans. Nothing if the scan is dropped."""
+        scan = screen(given, self.parameters, self.drops)
+        self._choose_method(given)
         final_until = self._schedule.final_until
         if final_until is not None:
             del self._history[: self._place(final_until)]
-        scan = screen(given, self.parameters, self.drops)
         place = self._place(scan.stamp)
         at_stamp = (step.entry for step in self._history[self._place(scan.stamp - 1) : place])
         namesakes = [entry for entry in at_stamp if entry.scan.sensor == scan.sensor]
-        if cause := _objection(scan, namesakes, final_until, self._state):
+        if cause := _objection(scan, namesakes, final_until, self._state, bool(self.why_smc)):
             self.drops[scan.sensor, cause] += 1
             return []
         if scan.scores is not None:
@@ -116,7 +136,7 @@ class PhdFilter:
         scan = self._marks.checked(scan, self.parameters.sensors[scan.sensor], self.drops)
         self._ego_motion.note(scan, self.parameters.sensors[scan.sensor])
         posteriors = self._filter_from(place, _entry(given, self._swarms.grouped(scan, self.parameters), namesakes))
-        if isinstance(scan, SightingScan):
+        if isinstance(scan, SightingScan) and not self.why_smc:
             self._cameras.note(scan, posteriors[0].conditions["measures"][0] == GROUNDED_BOX, self.parameters)
         for posterior in posteriors:
             self._schedule.advance(posterior.stamp, self.parameters.smoother)
@@ -127,6 +147,8 @@ class PhdFilter:
 
         Where a detection has moved, the filter runs again from there, once no more revisions follow.
         """
+        if self.why_smc:
+            return []
         posteriors, first_open = [], self._place(self._schedule.final_until or 0)
         for place in range(max(self._place(revision.stamp - 1), first_open), self._place(revision.stamp)):
             entry, before, posterior, log_ratios = self._history[place]
@@ -144,6 +166,18 @@ class PhdFilter:
             posteriors += self._filter_from(place)
         return posteriors
 
+    def _choose_method(self, scan: Scan) -> None:
+        """If it changes once scans have been filtered, a new epoch starts."""
+        self.hear(scan.sensor, scan.model)
+        if self._chosen_for is not self.parameters:
+            check_method(self.parameters, self._heard)
+            reason = why_smc(self.parameters, self._heard)
+            if bool(reason) != bool(self.why_smc) and self._state.stamp is not None:
+                self.close(reset=True)
+            self.why_smc, self._chosen_for = reason, self.parameters
+        if self.why_smc and isinstance(scan, CameraScan):
+            refuse("a camera", self.why_smc)
+
     def _restart(self) -> None:
         self._state = FilterState(self._births[:0], np.zeros(len(self.parameters.sensors), VIEW))
         self._history: list[_Step] = []
@@ -157,38 +191,47 @@ class PhdFilter:
         later = self._history[place:]
         state = later[0].before if later else self._state
         steps: list[_Step] = []
-        posteriors: list[PmbPosterior] = []
         for entry in [*new, *(step.entry for step in later)]:
-            before = state
-            state, measured, components, class_names, drops, log_ratios, marks = filter_scan(
-                state, entry.scan, self._births, self.parameters
-            )
-            posterior = PmbPosterior(
-                stamp=entry.scan.stamp,
-                sensor=entry.scan.sensor,
-                repeat=entry.repeat,
-                epoch=self._epoch,
-                sequence=self._sequence + len(posteriors),
-                sensors=tuple(self.parameters.sensors),
-                conditions=measured.conditions,
-                views=measured.views,
-                births=measured.births,
-                detections=measured.detections,
-                likelihoods=measured.likelihoods,
-                components=components,
-                class_names=class_names,
-                known_index=measured.spatial_index,
-                marks=marks,
-            )
+            header = {
+                "stamp": entry.scan.stamp,
+                "sensor": entry.scan.sensor,
+                "repeat": entry.repeat,
+                "epoch": self._epoch,
+                "sequence": self._sequence + len(steps),
+                "sensors": tuple(self.parameters.sensors),
+            }
+            following, posterior, log_ratios, drops = self._filtered(state, entry.scan, header)
             if isinstance(entry.scan, SegmentedScan):
                 posterior = replace(posterior, foreground=entry.scan.foreground)
-            posteriors.append(posterior)
-            steps.append(_Step(entry, before, posterior, log_ratios))
+            steps.append(_Step(entry, state, posterior, log_ratios))
+            state = following
             if new and entry is new[0]:
                 self.drops.update({(entry.scan.sensor, cause): count for cause, count in drops.items()})
         self._state, self._history[place:] = state, steps
-        self._sequence += len(posteriors)
-        return posteriors
+        self._sequence += len(steps)
+        return [step.posterior for step in steps]
+
+    def _filtered(
+        self, state: FilterState, scan: Scan, header: dict[str, Any]
+    ) -> tuple[FilterState, PmbPosterior, np.ndarray, Counter[str]]:
+        if self.why_smc:
+            return *filter_particles(state, scan, self.parameters, **header), np.zeros(0), Counter()
+        state, measured, components, class_names, drops, log_ratios, marks = filter_scan(
+            state, scan, self._births, self.parameters
+        )
+        posterior = PmbPosterior(
+            **header,
+            conditions=measured.conditions,
+            views=measured.views,
+            births=measured.births,
+            detections=measured.detections,
+            likelihoods=measured.likelihoods,
+            components=components,
+            class_names=class_names,
+            known_index=measured.spatial_index,
+            marks=marks,
+        )
+        return state, posterior, log_ratios, drops
 
     def _place(self, stamp: int) -> int:
         return bisect_right(self._history, stamp, key=lambda step: step.entry.scan.stamp)
@@ -203,7 +246,7 @@ def _entry(given: Scan, screened: Scan, namesakes: list[_Entry]) -> _Entry:
     return _Entry(replace(screened, indices=np.asarray(screened.indices) + start), len(namesakes), start + count)
 
 
-def _objection(scan: Scan, namesakes: list[_Entry], final_until: int | None, state: FilterState) -> str:
+def _objection(scan: Scan, namesakes: list[_Entry], final_until: int | None, state: FilterState, is_smc: bool) -> str:
     """`namesakes` are the sensor's earlier scans of the same stamp."""
     if final_until is not None and scan.stamp <= final_until:
         # A clock that has stopped soon makes its scans late too, but a longer lag would not help.
@@ -213,7 +256,7 @@ def _objection(scan: Scan, namesakes: list[_Entry], final_until: int | None, sta
         return "repeated"
     if len(namesakes) >= MAX_SCANS_AT_A_STAMP:
         return "same_stamp"
-    if len(scan.positions) > MAX_DETECTIONS:
+    if len(scan.positions) > (MAX_READINGS if is_smc else MAX_DETECTIONS):
         return "too_large"
     pose = np.concatenate([scan.pose.rotation.ravel(), scan.pose.translation, scan.pose.velocity])
     return "" if (np.abs(pose) < 1e12).all() else "bad_pose"

@@ -25,19 +25,20 @@ from phdpmb_ros.filtering.poisson_approximation import heaviest, intensity_of, m
 from phdpmb_ros.filtering.posterior import index_detections
 from phdpmb_ros.filtering.scan_conditions import scan_conditions, view_size
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember, with_role
+from phdpmb_ros.filtering.smc.clouds import Clouds
 from phdpmb_ros.models.clutter import ClutterMap
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion.modes import manoeuvring_share
 from phdpmb_ros.models.recognition import Marks
 from phdpmb_ros.models.scores import are_weak, score_evidence
 from phdpmb_ros.models.sensors import sensor_model
-from phdpmb_ros.models.sensors.measurement import Described, SensorModel
+from phdpmb_ros.models.sensors.measurement import Described, GaussianSensor
 from phdpmb_ros.models.view import log_falloff
 from phdpmb_ros.numerics.gaussian import LOG_ZERO
 from phdpmb_ros.numerics.records import join, layout_of
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
-_LEAST_CLUTTER = 1e-6
+LEAST_CLUTTER = 1e-6
 _LEAST_CAP, _CAP_PER_DETECTION = 1000, 10
 
 
@@ -50,6 +51,8 @@ class FilterState:
     clutter_maps: dict[str, ClutterMap] = field(default_factory=dict)
     newcomers: dict[str, Newcomers] = field(default_factory=dict)
     """By sensor, where speeds have a tail."""
+    clouds: Clouds | None = None
+    """What sequential Monte Carlo has in place of the mixture."""
 
 
 class Update(NamedTuple):
@@ -84,7 +87,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     conditions["largest_variance"] = detections["variance"].max(initial=0.0)
     log_ratios, clutter = _log_ratios(scan, sensor, model.describe(conditions, detections)), None
     if sensor.clutter_cell and has_positions:
-        even = max(sensor.clutter_rate, _LEAST_CLUTTER) / view_size(sensor, memory, model, parameters, 2)
+        even = max(sensor.clutter_rate, LEAST_CLUTTER) / view_size(sensor, memory, model.resolution, parameters, 2)
         clutter = LocalClutter(state.clutter_maps.get(scan.sensor), sensor, even, scan, detections)
         log_ratios = log_ratios - clutter.log_factors
     log_threshold, index, around = _log_threshold(memories, parameters), index_detections(detections, conditions), None
@@ -114,7 +117,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     return Update(following, measured, components, class_names | tags, drops, peaks, marks)
 
 
-def _modelled(scan: Scan, state: FilterState, parameters: Parameters) -> tuple[Scan, SensorModel, SensorMemory]:
+def _modelled(scan: Scan, state: FilterState, parameters: Parameters) -> tuple[Scan, GaussianSensor, SensorMemory]:
     """The scan with a position for each detection, its sensor's model, and what is remembered after it."""
     sensor, last = parameters.sensors[scan.sensor], state.memories.get(scan.sensor)
     if isinstance(scan, SightingScan):
@@ -130,7 +133,7 @@ def _modelled(scan: Scan, state: FilterState, parameters: Parameters) -> tuple[S
 
 
 def _detections(
-    model: SensorModel, scatter: np.ndarray | None, parameters: Parameters
+    model: GaussianSensor, scatter: np.ndarray | None, parameters: Parameters
 ) -> tuple[np.ndarray, dict[int, str]]:
     scan = model.scan
     detections, class_names = in_fixed_frame(scan, model.variances if scatter is None else model.variances + scatter)
@@ -153,7 +156,7 @@ def _loosen(detections: np.ndarray, is_long: np.ndarray, motion_noise: float) ->
 
 def _log_ratios(scan: Scan, sensor: SensorParameters, log_volume: np.ndarray) -> np.ndarray:
     """log(pD / the even clutter's intensity), with what each detection's score and range add."""
-    clutter = max(sensor.clutter_rate, _LEAST_CLUTTER)
+    clutter = max(sensor.clutter_rate, LEAST_CLUTTER)
     log_ratios = log_volume + math.log(sensor.detection_probability / clutter)
     if sensor.score_gain and scan.scores is not None:
         log_ratios = log_ratios + score_evidence(scan.scores, scan.positions, sensor)
@@ -167,6 +170,6 @@ def _log_threshold(memories: dict[str, SensorMemory], parameters: Parameters) ->
     threshold = parameters.filter.prune_threshold
     for name, memory in () if parameters.birth.means else memories.items():
         sensor = parameters.sensors[name]
-        newborn = sensor.detection_probability * memory.undetected / max(sensor.clutter_rate, _LEAST_CLUTTER)
+        newborn = sensor.detection_probability * memory.undetected / max(sensor.clutter_rate, LEAST_CLUTTER)
         threshold = min(threshold, 0.05 * newborn or threshold)
     return math.log(threshold) if threshold else LOG_ZERO / 2

@@ -13,7 +13,7 @@ from phdpmb_ros.models.conditions import CONDITIONS, FURTHER_CONDITIONS
 from phdpmb_ros.models.kinds import greatest_agility
 from phdpmb_ros.models.motion import MOTION_MODELS
 from phdpmb_ros.models.motion.modes import mean_noise
-from phdpmb_ros.models.sensors.measurement import SensorModel
+from phdpmb_ros.models.sensors.measurement import GaussianSensor
 from phdpmb_ros.models.view import has_limits, view_volume
 from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
 
@@ -27,7 +27,7 @@ _OF_MOTION, _OF_SENSOR = (
 
 
 def scan_conditions(
-    scan: Scan, model: SensorModel, memory: SensorMemory, since_last: float | None, parameters: Parameters
+    scan: Scan, model: GaussianSensor, memory: SensorMemory, since_last: float | None, parameters: Parameters
 ) -> np.ndarray:
     sensor, motion, birth = parameters.sensors[scan.sensor], parameters.motion, parameters.birth
     seconds = since_last or 0.0
@@ -47,7 +47,7 @@ def scan_conditions(
         "detection_probability": sensor.detection_probability,
         "newborn_count": birth.initial_count if since_last is None else births_during(seconds, parameters),
         "undetected_count": memory.undetected,
-        "log_view_volume": math.log(view_size(sensor, memory, model, parameters, parameters.dimensions)),
+        "log_view_volume": math.log(view_size(sensor, memory, model.resolution, parameters, parameters.dimensions)),
         "speed_std": birth.speed_std,
         "turn_rate_std": birth.turn_rate_std,
         "class_confusion": sensor.class_confusion,
@@ -67,7 +67,7 @@ def scan_conditions(
 
 
 def view_size(
-    sensor: SensorParameters, memory: SensorMemory, model: SensorModel, parameters: Parameters, dimensions: int
+    sensor: SensorParameters, memory: SensorMemory, resolution: float, parameters: Parameters, dimensions: int
 ) -> float:
     """Its area or volume. Where the parameters leave it open, that of the detections.
 
@@ -75,7 +75,7 @@ def view_size(
     """
     if has_limits(sensor, dimensions):
         return _given_size(sensor, dimensions)
-    least = max(_LEAST_EXTENT * model.resolution, _LEAST_STEPS * parameters.birth.speed_std * memory.interval)
+    least = max(_LEAST_EXTENT * resolution, _LEAST_STEPS * parameters.birth.speed_std * memory.interval)
     box = view_volume(sensor, np.maximum(extent_of(memory), least)[:dimensions])
     return max(box * max(sensor.clutter_rate / max(memory.busiest, 1), 1.0), 1e-30)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.camera import Camera, projective_camera
 from phdpmb_ros.datatypes.scan import Scan, SensorPose
-from phdpmb_ros.datatypes.sightings import BEARINGS_ALONE, BOX, CameraScan, SightingScan
+from phdpmb_ros.datatypes.sightings import BOX, CameraScan, SightingScan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.models.boxes import AT_THE_BORDER, covered_shares, known_sizes
 from phdpmb_ros.parameters.schema import Parameters
@@ -24,15 +24,13 @@ def model_of(scan: Scan, name: str, parameters: Parameters) -> str:
     """`camera` or `bearing` for a scan of sightings, and otherwise empty."""
     sensor = parameters.sensors[name]
     if isinstance(scan, SightingScan):
-        return "bearing" if scan.boxes is None else "camera"
-    if scan.model not in ("", "cartesian", "polar", "bearing"):
-        raise InputError(f"a scan's model must be empty, cartesian, polar or bearing, not {scan.model!r:.40}")
+        return scan.kind
+    if scan.model not in ("", "cartesian", "polar", "bearing", "range"):
+        raise InputError(f"a scan's model must be empty, cartesian, polar, bearing or range, not {scan.model!r:.40}")
     if isinstance(scan, CameraScan) or sensor.projection:
         return "camera"
     if sensor.model == "camera" and len(scan.positions):
         raise InputError(f"`{name}.model` is camera, but it has no calibration. Give `{name}.projection`")
-    if scan.model == "bearing" and len(parameters.sensors) == 1:
-        raise InputError(BEARINGS_ALONE)
     return "bearing" if "bearing" in (scan.model, sensor.model) else ""
 
 

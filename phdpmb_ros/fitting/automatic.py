@@ -21,6 +21,7 @@ from phdpmb_ros.fitting.unlabelled import TooLittleError, learn
 from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
+from phdpmb_ros.parameters.methods import models_of, require_gaussian
 
 _MODELS = {
     "manoeuvre_noise": "manoeuvres",
@@ -132,8 +133,9 @@ def fit(scans: Iterable[Scan], parameters: Parameters | None = None) -> Paramete
 
     With too little data, or none that moves, it warns and keeps the defaults.
     """
-    parameters = parameters or Parameters()
-    learnt = learn_or_default(clips_of([in_order(scans)], parameters), parameters)
+    parameters, ordered = parameters or Parameters(), in_order(scans)
+    require_gaussian("Learning", parameters, models_of(ordered, parameters))
+    learnt = learn_or_default(clips_of([ordered], parameters), parameters)
     if not learnt.found:
         warnings.warn(learnt.lines[0], stacklevel=2)
     return learnt.values.parameters

@@ -26,7 +26,7 @@ _LEAST_OF_EACH = 50
 def sighting_models(clips: Sequence[Clip]) -> dict[str, str]:
     """`camera` or `bearing`, for each sensor that is one."""
     scans = (scan for clip in clips for scan in clip.scans if isinstance(scan, SightingScan))
-    return {scan.sensor: "bearing" if scan.boxes is None else "camera" for scan in scans}
+    return {scan.sensor: scan.kind for scan in scans}
 
 
 def has_positions(clips: Sequence[Clip]) -> bool:

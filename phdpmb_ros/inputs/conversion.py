@@ -18,23 +18,25 @@ from phdpmb_ros.datatypes.message_types import (
     POSE_ARRAY,
     RADAR_SCAN,
     RADAR_TRACKS,
+    RANGE,
     SCAN_TYPES,
     YOLO_DETECTIONS,
 )
 from phdpmb_ros.datatypes.returns import RawScan
-from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.scan import RangeScan, Scan
 from phdpmb_ros.datatypes.stamps import nanoseconds_of
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.autoware import read_autoware
 from phdpmb_ros.inputs.clouds import delays_of, is_dense, raw_cloud, raw_laser_scan, read_cloud, read_laser_scan
 from phdpmb_ros.inputs.events import Arrival
-from phdpmb_ros.inputs.object_lists import YoloReader, read_point, read_radar_tracks, read_tags
+from phdpmb_ros.inputs.object_lists import YoloReader, read_point, read_radar_tracks, read_range, read_tags
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, directions, headings, pose_row
 from phdpmb_ros.inputs.raw import read_cloud_message, read_rows
 from phdpmb_ros.inputs.transforms import frame_name
 from phdpmb_ros.inputs.vision import VisionReader
 from phdpmb_ros.parameters import Parameters, SensorParameters
 from phdpmb_ros.parameters.automatic import may_segment
+from phdpmb_ros.parameters.classes import names_a_class
 
 # The numbers in each element, and the bytes in each number.
 _RAW_LAYOUTS = {POSE_ARRAY: (POSE_WIDTH, 8), RADAR_SCAN: (5, 4)}
@@ -72,6 +74,9 @@ class Converter:
                     frame = message.detections[0].header.frame_id
                 if message_type in (LASER_SCAN, POINT_CLOUD):
                     return self._of_returns(message_type, message, stamp, now, parameters)
+                if message_type == RANGE:
+                    scan: Scan = RangeScan(stamp, sensor=self._sensor, model="range", **read_range(message))
+                    return Arrival(scan, frame_name(frame or settings.frame), now)
                 columns = self._columns(message_type, message, settings)
                 if settings.use_tags:
                     columns["tags"] = read_tags(message_type, message)
@@ -85,7 +90,8 @@ class Converter:
     def _of_returns(self, message_type: str, message: Any, stamp: int, now: int, parameters: Parameters) -> Arrival:
         settings = parameters.sensors[self._sensor]
         scan: Scan
-        if settings.model == "bearing" and message_type == POINT_CLOUD:  # Its limits and clusters are not in metres.
+        is_indirect = settings.model in ("bearing", "range") or names_a_class(settings.model)
+        if is_indirect and message_type == POINT_CLOUD:  # Its points are no places, to be limited or clustered.
             scan = Scan(stamp, sensor=self._sensor, **read_cloud(message, SensorParameters(), False))
         elif returns := self._returns(message_type, message, parameters):
             scan = RawScan(stamp, sensor=self._sensor, **returns)

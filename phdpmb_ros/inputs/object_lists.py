@@ -1,4 +1,4 @@
-"""The object lists of `yolo_msgs` and `radar_msgs`, as a scan's columns."""
+"""The object lists of `yolo_msgs` and `radar_msgs`, and lone points and ranges, as a scan's columns."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.message_types import BOX_TYPES, DETECTIONS_3D, RADAR_TRACKS
+from phdpmb_ros.errors import InputError
 from phdpmb_ros.inputs.pose_rows import POSE_WIDTH, headings, pose_row, vector_rows
 
 _UPPER_TRIANGLE = [[0, 1, 2], [1, 3, 4], [2, 4, 5]]
@@ -50,6 +51,17 @@ class YoloReader:
 
 def read_point(point: Any) -> dict[str, Any]:
     return {"positions": vector_rows([point])}
+
+
+def read_range(message: Any) -> dict[str, Any]:
+    """The fields of a RangeScan. Drivers say that nothing is there with a range that is not within the limits."""
+    least, most, cone = float(message.min_range), float(message.max_range), float(message.field_of_view)
+    if not 0 <= least < most < 1e9:
+        raise InputError(f"its `min_range` is {least:g} and its `max_range` {most:g}, so it measures no range")
+    if not 0 < cone <= 6.29:
+        raise InputError(f"its `field_of_view` is {cone:g}, which must be above 0 and at most 2 pi")
+    positions = np.array([[message.range, 0.0, 0.0]])[: int(least <= message.range < most)]
+    return {"positions": positions, "limits": (least, most), "field_of_view": min(cone, 2 * np.pi)}
 
 
 def read_tags(message_type: str, message: Any) -> list[str] | None:

@@ -16,7 +16,7 @@ def type_for(scans: Sequence[Scan], is_camera: bool = False) -> str:
     """The plainest type that holds what one sensor's scans say."""
     if is_camera:
         return DETECTIONS_2D
-    if any(scan.model == "bearing" for scan in scans):
+    if any(scan.model in ("bearing", "range") for scan in scans):
         return POSE_ARRAY
     if any(scan.range_rates is not None and np.isfinite(scan.range_rates).any() for scan in scans):
         return RADAR_SCAN

@@ -38,6 +38,8 @@ _LINES_IN_A_SCREEN = 250
 """Everything is drawn in widths of a trail's line, which is then three or four pixels."""
 _FADED, _FADING = 0.1, 0.5
 """The opacity of the trail of an object that has left: at the end, and at first."""
+_MOST_SEGMENTS = 2000
+"""Of one sensor's rays or arcs."""
 _MOST_CROSSES = 200
 """More detections are drawn as dots, which are a quarter of the work."""
 
@@ -168,7 +170,7 @@ class MarkerPainter:
                 yield "foreground", index, shapes.dots(returns, self._width, _FOREGROUND_COLOUR)
             lines = latest[name].sightlines(_LINES_IN_A_SCREEN * self._width)
             if lines and len(lines.rays):
-                yield "rays", index, shapes.segments(lines.rays[:_MOST_CROSSES], self._width / 4, (*colour[:3], 0.4))
+                yield "rays", index, shapes.segments(lines.rays[:_MOST_SEGMENTS], self._width / 4, (*colour[:3], 0.4))
             if len(outline := lines.outline if lines else latest[name].outline()) > 1:
                 yield "views", index, shapes.line(outline, self._width / 3, colour)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,15 +19,16 @@ FLAT_PRIOR = 1e6
 """A prior this many times a detection's variance stands for a uniform one."""
 _AROUND = 0.5
 """A box that says little of its range leaves it within this share of the guess, so that it can be linearised."""
-_LOG_ELSEWHERE = math.log(1e-4)
+LOG_ELSEWHERE = math.log(1e-4)
 """With Gaussians, a trajectory may still start anywhere at these odds, so that a lost object is found again."""
 
 
-def birth_gaussians(birth: BirthParameters, layout: StateLayout) -> np.ndarray:
-    """With weights that sum to one."""
+def birth_gaussians(birth: BirthParameters, layout: StateLayout, extra_stds: Sequence[float] = ()) -> np.ndarray:
+    """With weights that sum to one. `extra_stds` are for further elements that are no turn rate."""
     given, size = 2 * layout.dimensions, layout.size
     gaussians = np.zeros(len(birth.means) // given, gaussian_type(layout))
     stds = np.full((len(gaussians), size), birth.turn_rate_std)
+    stds[:, given : given + len(extra_stds)] = extra_stds
     stds[:, :given] = np.reshape(birth.stds, (-1, given))
     gaussians["mean"][:, :given] = np.reshape(birth.means, (-1, given))
     gaussians["covariance"] = stds[:, :, None] ** 2 * np.eye(size)
@@ -47,7 +49,7 @@ def newborn(conditions: Record, births: np.ndarray, detection: Record, likelihoo
         return
     kalman_update(out, likelihood)
     if len(births):
-        out.log_weight += _LOG_ELSEWHERE
+        out.log_weight += LOG_ELSEWHERE
         part, log_count = local_gaussian(out), safe_log(conditions.undetected_count)
         for birth in births:
             copy(birth, part)

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
+from phdpmb_ros.errors import InputError
+
 QUIET_SECONDS = 10.0
 """How long one complaint keeps its like out of the log, and stays in the diagnostics."""
 
@@ -64,4 +66,7 @@ class Faults:
             self._last = (now, f"Error in {activity}: {type(error).__name__}: {error}")
             if now - self._logged_at.get(kind, -inf) >= QUIET_SECONDS:
                 self._logged_at[kind] = now
-                self._log(f"Error in {activity} ({self.count} so far). Please report it.\n{traceback.format_exc()}")
+                cause = (
+                    f": {error}" if isinstance(error, InputError) else f". Please report it.\n{traceback.format_exc()}"
+                )
+                self._log(f"Error in {activity} ({self.count} so far){cause}")

@@ -37,7 +37,7 @@ class NodeLearning:
     ) -> None:
         """Half of a split tracker leaves the smoother's times alone, since the other half has them too."""
         self._node, self._faults, self._apply, self._is_split = node, faults, apply, is_split
-        self._given, self._learner, self._is_pressed = given, None, is_pressed
+        self.given, self._learner, self._is_pressed = given, None, is_pressed
         if learns(given):  # Otherwise SciPy is not loaded, which saves memory.
             from phdpmb_ros.fitting.online import OnlineLearner
 
@@ -52,11 +52,17 @@ class NodeLearning:
 
     @property
     def values(self) -> Values:
-        return self._values_of(self._given, self._applied)
+        return self._values_of(self.given, self._applied)
 
     def configure(self, given: Parameters) -> None:
         """A value that the user sets wins over what was learnt, and the rest is still learnt."""
         self._use(given, self._applied)
+
+    def stop(self) -> None:
+        """Go back to the given values for good."""
+        if self._learner:
+            self._learner = None
+            self._use(self.given, None)
 
     def add(self, event: Event) -> None:
         if self._learner:
@@ -70,7 +76,7 @@ class NodeLearning:
         if (learnt := self._learner.learnt) is not self._applied and learnt:
             before = self._applied
             try:
-                self._use(self._given, learnt)
+                self._use(self.given, learnt)
             except InputError as error:
                 self._learner.learnt = before
                 self._node.get_logger().warning(
@@ -87,7 +93,7 @@ class NodeLearning:
     def _use(self, given: Parameters, learnt: Learnt | None) -> None:
         """If they are not valid together, it raises and nothing changes."""
         in_use = as_parameters(self._values_of(given, learnt), given)
-        self._given, self._applied = given, learnt
+        self.given, self._applied = given, learnt
         if self._learner:
             self._learner.parameters = given
         self._apply(replace(in_use, learning="always" if self._learner else "never"))
@@ -100,7 +106,7 @@ class NodeLearning:
     def _on_save(self, request: Any, response: Any) -> Any:
         name = self._node.get_fully_qualified_name()
         home = Path(os.environ.get("ROS_HOME") or "~/.ros") / "phdpmb_ros" / f"{name[1:].replace('/', '_')}.yaml"
-        path = Path(os.path.expanduser(self._given.learnt_file or home)).absolute()
+        path = Path(os.path.expanduser(self.given.learnt_file or home)).absolute()
         try:
             if self._learner and not self.has_learnt:
                 raise InputError("nothing has been learnt yet, since nothing has been seen to move")

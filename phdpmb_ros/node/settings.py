@@ -15,6 +15,7 @@ from rclpy.parameter import Parameter
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten
 from phdpmb_ros.parameters.automatic import given_of
+from phdpmb_ros.parameters.classes import all_option_settings
 from phdpmb_ros.parameters.foreign import without_foreign
 from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.names import Setting, find_setting, settings
@@ -28,7 +29,7 @@ def declare_parameters(node: Node) -> Parameters:
     parameters = build_parameters(values)
     if warning:
         node.get_logger().warning(warning)
-    known = settings(parameters.sensors)
+    known = {**settings(parameters.sensors), **all_option_settings(parameters)}
     declarations = [(name, value, _descriptor(known[name])) for name, value in flatten(parameters).items()]
     node.declare_parameters("", declarations, ignore_override=True)
     return parameters

@@ -51,6 +51,7 @@ from phdpmb_ros.node.subscription import MatchedSubscription
 from phdpmb_ros.node.viewing import Viewing
 from phdpmb_ros.node.worker import MAX_NEW_SCANS, PassWorker
 from phdpmb_ros.parameters import Parameters
+from phdpmb_ros.parameters.methods import describe_method, refuse, require_gaussian
 from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
@@ -67,6 +68,8 @@ class TrackerNode(Node):
         super().__init__(only or "tracker")
         self.filters, self.smooths = only != "smoother", only != "filter"
         self.settings = declare_parameters(self)
+        if only:
+            require_gaussian(f"`--only {only}`", self.settings)
         self.faults = Faults(lambda text: self.get_logger().error(text))
         # The half that a split node leaves out gets no scans.
         self.filter = PhdFilter(self.settings)
@@ -86,6 +89,7 @@ class TrackerNode(Node):
         self.is_active = False
         self.has_failed = False
         """Whether it can never track, and should end."""
+        self._has_named_method = False
         self.scans = 0
         self.timeouts = 0
         self.resets = 0
@@ -225,6 +229,8 @@ class TrackerNode(Node):
 
     def _handle(self, events: Iterable[Event]) -> None:
         for event in events:
+            if isinstance(event, Scan) and self.filter.hear(event.sensor, event.model):
+                self.faults.guard("learning", self.learning.stop)()
             self.faults.guard("learning", self.learning.add)(event)
             if isinstance(event, Reset):
                 self.get_logger().info("Time jumped back: a new epoch starts")
@@ -251,11 +257,19 @@ class TrackerNode(Node):
             posteriors = self.filter.add(scan)
         if not posteriors:
             return
+        self._note_method()
         # The present takes longer the further the smoother is behind, which is not the scan's cost.
         with nullcontext() if self.worker.backlog > MAX_NEW_SCANS else self.intake.load.tracking(scan.sensor, "answer"):
             self._smooth(posteriors)
             self._after_scan(posteriors[0], self.intake.frame)
             self._share(posteriors)
+
+    def _note_method(self) -> None:
+        if (reason := self.filter.why_smc) and not self.smooths:
+            refuse("`--only filter`", reason)
+        if reason and not self._has_named_method:
+            self._has_named_method = True
+            self.get_logger().info(describe_method(self.learning.given, reason))
 
     def _on_pmb(self, type_name: str, data: bytes) -> None:
         try:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from phdpmb_ros.parameters.methods import why_smc
 from phdpmb_ros.parameters.names import flatten
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.parameters.validation import build_parameters
@@ -26,7 +27,7 @@ def given_of(parameters: Parameters) -> dict[str, Any]:
     return {
         name: value
         for name, value in values.items()
-        if name in parameters.given or name == "sensors" or value != defaults[name]
+        if name in parameters.given or name == "sensors" or value != defaults.get(name)
     }
 
 
@@ -37,7 +38,7 @@ def is_model_parameter(name: str) -> bool:
 
 def learns(parameters: Parameters) -> bool:
     if parameters.learning == "auto":
-        return not any(map(is_model_parameter, parameters.given))
+        return not (any(map(is_model_parameter, parameters.given)) or why_smc(parameters))
     return parameters.learning == "always"
 
 

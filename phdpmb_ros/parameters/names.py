@@ -66,6 +66,9 @@ def flatten(parameters: Parameters) -> dict[str, Any]:
         block, _, leaf = name.rpartition(".")
         owner = parameters.sensors.get(block) or (getattr(parameters, block) if block else parameters)
         values[name] = list(getattr(owner, leaf)) if setting.is_list else getattr(owner, leaf)
+    for block, model in {"motion": parameters.motion, **parameters.sensors}.items():
+        for leaf, value in getattr(model, "options", ()):
+            values[f"{block}.options.{leaf}"] = list(value) if isinstance(value, tuple) else value
     return values
 
 

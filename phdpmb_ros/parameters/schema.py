@@ -16,6 +16,12 @@ class Rule(NamedTuple):
     choices: tuple[Any, ...] = ()
     live: bool = True
     """Whether it may change while the node runs."""
+    or_class: bool = False
+    """Whether it may also name a class of the user's."""
+
+
+Options = tuple[tuple[str, Any], ...]
+"""The parameters of a user's own model, as (name, value). In a file they are the block `options`."""
 
 
 def _setting(default: Any, meaning: str, low: float = -inf, high: float = inf, **more: Any) -> Any:
@@ -25,7 +31,11 @@ def _setting(default: Any, meaning: str, low: float = -inf, high: float = inf, *
 @dataclass(frozen=True)
 class MotionParameters:
     model: str = _setting(
-        "constant_velocity", "How objects move.", choices=("constant_velocity", "coordinated_turn"), live=False
+        "constant_velocity",
+        "How objects move.",
+        choices=("constant_velocity", "coordinated_turn"),
+        live=False,
+        or_class=True,
     )
     noise: float = _setting(1.0, "How much each velocity component drifts in one second, in m/s.", 1e-6, 1e6)
     turn_noise: float = _setting(0.2, "How much the turn rate drifts in one second, in rad/s.", 1e-6, 100)
@@ -73,6 +83,7 @@ class MotionParameters:
     kind_speed_std: tuple[float, ...] = _setting((), "`birth.speed_std` for each of them.", 1e-6, 1e6)
     kind_sensor_noise: tuple[float, ...] = _setting((), "The factor on every sensor's noises for each.", 1e-3, 1e3)
     kind_lifetime: tuple[float, ...] = _setting((), "`motion.mean_lifetime` for each.", 1e-3, 1e9)
+    options: Options = ()
 
 
 @dataclass(frozen=True)
@@ -111,6 +122,13 @@ class FilterParameters:
     )
     merge_threshold: float = _setting(4.0, "Squared Mahalanobis distance within which components merge.", 0, 100)
     max_components: int = _setting(0, "The most components to keep, heaviest first. 0 grows with the scene.", 0, 10**6)
+    method: str = _setting(
+        "auto",
+        "Gaussian mixtures, or sequential Monte Carlo. `auto` is `gaussian` wherever that can serve.",
+        choices=("auto", "gaussian", "smc"),
+        live=False,
+    )
+    particles: int = _setting(400, "Sequential Monte Carlo: the particles for each detection.", 32, 10**5)
 
 
 @dataclass(frozen=True)
@@ -137,13 +155,15 @@ class SensorParameters:
     frame: str = _setting("", "The sensor's frame, for messages whose `frame_id` is empty.", live=False)
     model: str = _setting(
         "auto",
-        "What is measured: a position, range and angles, a box in an image, or only a direction. `auto` goes by the "
-        "scans: it is `polar` for those that have range rates, and `camera` for boxes that have a calibration.",
-        choices=("auto", "cartesian", "polar", "camera", "bearing"),
+        "What is measured: a position, range and angles, a box in an image, only a direction, or only a range. `auto` "
+        "goes by the scans: it is `polar` for those that have range rates, and `camera` for boxes that have a "
+        "calibration.",
+        choices=("auto", "cartesian", "polar", "camera", "bearing", "range"),
+        or_class=True,
     )
     noise_std: float = _setting(0.2, "Cartesian: noise of each coordinate, in metres.", 1e-6, 1e6)
     noise_per_metre: float = _setting(0.0, "Cartesian: what each metre of range adds to `noise_std`.", 0, 1)
-    range_std: float = _setting(0.2, "Polar: noise of the range, in metres.", 1e-6, 1e6)
+    range_std: float = _setting(0.2, "Polar and range: noise of the range, in metres.", 1e-6, 1e6)
     azimuth_std: float = _setting(0.02, "Polar and bearing: noise of the azimuth, in radians.", 1e-8, 1)
     elevation_std: float = _setting(0.04, "Polar and bearing, in 3D: noise of the elevation, in radians.", 1e-8, 1)
     range_rate_std: float = _setting(0.2, "Polar: noise of the range rate, in m/s.", 1e-6, 1e6)
@@ -316,6 +336,7 @@ class SensorParameters:
         "A topic of `phdpmb_ros/Embeddings`, with a message for each of the sensor's, of the same stamp.",
         live=False,
     )
+    options: Options = ()
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,11 @@ from numbers import Real
 from typing import Any
 
 from phdpmb_ros.datatypes.camera import projective_camera
-from phdpmb_ros.datatypes.sightings import BEARINGS_ALONE
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.parameters.classes import OPTIONS, names_a_class, option_settings
+from phdpmb_ros.parameters.methods import check_method
 from phdpmb_ros.parameters.names import GENERAL, GROUPS, Setting, describe_unknown, dotted, settings
-from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
+from phdpmb_ros.parameters.schema import MotionParameters, Options, Parameters, SensorParameters
 
 # Every ROS node has these, so they turn up in the node's file and in `ros2 param dump`.
 ROS_NAMES = ("use_sim_time", "start_type_description_service", "qos_overrides")
@@ -41,8 +42,12 @@ def build_parameters(values: Mapping[str, Any] | None = None) -> Parameters:
         if name in known:
             block, _, leaf = name.rpartition(".")
             blocks[block][leaf] = convert(name, value, known[name])
+        elif OPTIONS in name and name.partition(OPTIONS)[0] in ("motion", *sensors):
+            continue
         elif value is not None or name not in blocks:
             raise InputError(describe_unknown(name, sensors))
+    for block in ("motion", *sensors):
+        blocks[block]["options"] = _options(block, blocks[block].get("model", ""), given)
     defaults = Parameters()
     parameters = Parameters(
         **blocks[""],
@@ -55,8 +60,7 @@ def build_parameters(values: Mapping[str, Any] | None = None) -> Parameters:
     _check_kinds(parameters.motion)
     for name, sensor in parameters.sensors.items():
         _check_sensor(name, sensor)
-    if all(sensor.model == "bearing" for sensor in parameters.sensors.values()):
-        raise InputError(f"`{sensors[0]}.model` is bearing. {BEARINGS_ALONE}")
+    check_method(parameters)
     return parameters
 
 
@@ -76,10 +80,27 @@ def convert(name: str, value: Any, setting: Setting) -> Any:
 def describe_range(setting: Setting) -> str:
     rule = setting.rule
     if rule.choices:
-        return " or ".join(map(str, rule.choices))
+        return " or ".join(map(str, [*rule.choices, *["package.module:Class"] * rule.or_class]))
     if setting.kind in (bool, str) or (rule.low, rule.high) == (-inf, inf):
         return "true or false" if setting.kind is bool else ""
     return f"{rule.low} to {rule.high}" if setting.kind is int else f"{rule.low:g} to {rule.high:g}"
+
+
+def _options(block: str, model: str, given: Mapping[str, Any]) -> Options:
+    known = option_settings(block, model)
+    for name in given.keys() - known.keys():
+        if name.startswith(block + OPTIONS):
+            has = ", ".join(f"`{each}`" for each in known) or "none"
+            raise InputError(f"unknown parameter `{name}`; of such options, the model `{model or 'auto'}` has {has}")
+    options = []
+    for name, setting in known.items():
+        value = given.get(name)
+        if setting.is_list and isinstance(value, str):  # From a command line, which could not know its type.
+            value = [part.strip().strip("'\"") for part in value.removeprefix("[").removesuffix("]").split(",")]
+        if (value := convert(name, value, setting)) is None:
+            raise InputError(f"the model `{model}` needs `{name}`")
+        options.append((name.rpartition(".")[2], value))
+    return tuple(options)
 
 
 def _is_blank(value: Any) -> bool:
@@ -94,7 +115,7 @@ def _convert_one(name: str, value: Any, setting: Setting) -> Any:
         hint = "; write a decimal point" if isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value) else ""
         raise InputError(f"{subject} must be {wanted}, not {value!r:.60}{hint}")
     rule = setting.rule
-    if rule.choices and converted not in rule.choices:
+    if rule.choices and converted not in rule.choices and not (rule.or_class and names_a_class(converted)):
         raise InputError(f"{subject} must be {describe_range(setting)}, not {value!r:.60}")
     if setting.kind in (int, float) and not rule.low <= converted <= rule.high:
         raise InputError(f"{subject} must be in the range {describe_range(setting)}, not {converted:g}")

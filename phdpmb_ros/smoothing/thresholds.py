@@ -100,6 +100,13 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "draft_period": (4, 8),
     "longest_draft_period": (10,),
     "draft_lag": (20, 5),
+    #
+    # Sequential Monte Carlo. It also uses `least_rounds`, `most_rounds`, `look_back` and those of `--whole`.
+    "sweeps": (4,),
+    "trials": (3,),
+    "least_news": (2,),
+    "least_claim": (6,),
+    "remembered_rounds": (60,),
 }
 THRESHOLDS = np.array([tuple(row[0] for row in _TABLE.values())], record_type(**dict.fromkeys(_TABLE, float)))[0]
 TRIALS = {name: row[1:] for name, row in _TABLE.items() if row[1:]}

@@ -20,6 +20,7 @@ class PmbRecording:
         self._bag, self._topic = bag, topic
         self.frame = ""
         self.drops: Drops = Counter()
+        self.models: dict[str, str] = {}
         self.notes = [WITHOUT_MODELS] * (bag.topics[topic] == PMB)
         self.progress = 0.0
         self.time = 0

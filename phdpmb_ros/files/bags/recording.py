@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from phdpmb_ros.datatypes.drops import TRANSFORM_SOURCE
+from phdpmb_ros.datatypes.message_types import RANGE
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.reader import Bag
 from phdpmb_ros.files.bags.topics import camera_topics, embedding_topics, map_topics, transform_topics
@@ -32,6 +33,7 @@ class BagRecording:
         self._maps, self._cameras = map_topics(bag.topics, parameters), camera_topics(bag.topics, sensors)
         self._embeddings = embedding_topics(bag.topics, parameters)
         self.drops = self._intake.drops
+        self.models = {name: "range" for topic in sensors if bag.topics[topic] == RANGE for name in sensors[topic]}
         self.progress = 0.0
         self.time = 0
 

@@ -13,6 +13,7 @@ from phdpmb_ros.datatypes.message_types import (
     PMB_TYPES,
     POINT,
     POINT_CLOUD,
+    RANGE,
     SCAN_TYPES,
     TRANSFORMS,
 )
@@ -28,6 +29,7 @@ def choose_topics(types: Mapping[str, str], parameters: Parameters, topic: str |
     if topic is None and len(parameters.sensors) == 1 and not _names_a_topic(parameters, usable):
         # RViz's /clicked_point is in many bags, and our own boxes may be.
         others = [name for name in usable if types[name] != POINT and not name.endswith(_OWN_TOPICS)]
+        others = [name for name in others if types[name] != RANGE] or others  # So are a robot's bump sensors.
         usable = others if others or not set(PMB_TYPES).isdisjoint(types.values()) else usable
     filtered = [name for name, kind in types.items() if kind in PMB_TYPES and f"{name}_extended" not in types]
     sensors = list(parameters.sensors)

@@ -1,4 +1,4 @@
-"""The rows of a CSV file that give angles, and perhaps a range, in place of x and y."""
+"""The rows of a CSV file that give angles, a range or both in place of x and y."""
 
 from __future__ import annotations
 
@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.datatypes.sightings import BEARINGS_ALONE
-from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.table import Table
 
 POLAR_COLUMNS = ("azimuth", "elevation", "range")
@@ -17,7 +15,7 @@ class PolarRows(NamedTuple):
     used: np.ndarray
     """Which rows of the table."""
     positions: np.ndarray
-    """Of those. A bearing's is its direction."""
+    """Of those. A bearing's is its direction, and a range alone lies along x."""
     models: list[str]
     """By sensor: see `Scan.model`."""
 
@@ -44,13 +42,12 @@ def read_polar_rows(table: Table, sensors: np.ndarray, names: list[str]) -> Pola
             table.refuse(lacking, f"other rows of `{name}` have both `azimuth` and `range`, and this one does not")
             models.append("polar")
         else:
-            table.refuse(lacking & ~has_azimuth, "the row has no x and y and no `azimuth`, which a detection needs")
+            column, is_given = ("azimuth", has_azimuth) if (own & has_azimuth).any() else ("range", has_range)
+            table.refuse(lacking & ~is_given, f"the row has no x and y and no `{column}`, which a detection needs")
             used |= lacking
-            models.append("bearing" * bool(lacking.any()))
+            models.append({"azimuth": "bearing", "range": "range"}[column] * bool(lacking.any()))
     table.refuse(used & (ranges < 0), "the range is negative")
-    if "bearing" in models and models.count("bearing") == len(names):
-        raise InputError(f"{table.path} has only bearings. {BEARINGS_ALONE}")
-    azimuths, elevations = azimuths[used], np.where(np.isnan(elevations), 0.0, elevations)[used]
+    azimuths, elevations = (np.where(np.isnan(each), 0.0, each)[used] for each in (azimuths, elevations))
     with np.errstate(invalid="ignore"):  # What is not finite is counted by the tracker.
         level = np.cos(elevations)
         directions = np.column_stack([level * np.cos(azimuths), level * np.sin(azimuths), np.sin(elevations)])

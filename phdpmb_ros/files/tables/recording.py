@@ -44,7 +44,8 @@ class CsvRecording:
         sensors = _sensor_indices(table, self._names)
         order = np.lexsort((sensors, table.stamps))
         polar = read_polar_rows(table, sensors, self._names)
-        self._models, self._mounts = polar.models, [mount_of(each) for each in parameters.sensors.values()]
+        self.models = dict(zip(self._names, polar.models))
+        self._mounts = [mount_of(each) for each in parameters.sensors.values()]
         stamps, sensors, placed = table.stamps[order], sensors[order], (~table.unplaced | polar.used)[order]
         starts = np.flatnonzero(np.append(True, (np.diff(stamps) != 0) | (np.diff(sensors) != 0)))
         self._stamps, self._sensors = stamps[starts].tolist(), sensors[starts].tolist()
@@ -80,7 +81,8 @@ class CsvRecording:
             if "embeddings" in columns:
                 usual, beyond = np.hsplit(columns["embeddings"], [self._lengths[sensor]])
                 columns["embeddings"] = np.where(np.isnan(beyond).all(axis=1, keepdims=True), usual, np.nan)
-            yield Scan(stamp, sensor=self._names[sensor], pose=pose, model=self._models[sensor], **columns)
+            name = self._names[sensor]
+            yield Scan(stamp, sensor=name, pose=pose, model=self.models[name], **columns)
         if self._ego and self.drops:
             self.warnings.append(self._ego.describe_misses())
 
@@ -90,6 +92,7 @@ class JoinedTables:
 
     def __init__(self, parts: list[CsvRecording]) -> None:
         self._parts, self.frame, self.in_pixels, self.time = parts, parts[0].frame, parts[0].in_pixels, 0
+        self.models = {name: model for part in parts for name, model in part.models.items() if model}
         self.notes: list[str] = []
 
     @property

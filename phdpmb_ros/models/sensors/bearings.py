@@ -12,7 +12,7 @@ from phdpmb_ros.models.birth import birth_prior
 from phdpmb_ros.models.boxes import doubts
 from phdpmb_ros.models.conditions import BEARING
 from phdpmb_ros.models.kinds import kind_factors
-from phdpmb_ros.models.sensors.measurement import Described, SensorModel
+from phdpmb_ros.models.sensors.measurement import Described, GaussianSensor
 from phdpmb_ros.models.sensors.sightings import sighting_likelihood
 from phdpmb_ros.models.view import azimuth_span
 from phdpmb_ros.numerics.compilation import leaf
@@ -25,7 +25,7 @@ STEEPEST = 1.5
 """Elevations are kept within this, as straight up and down there is no azimuth."""
 
 
-class Bearings(SensorModel):
+class Bearings(GaussianSensor):
     """Its scan's positions are one metre out along the rays."""
 
     def __init__(self, scan: SightingScan, sensor: SensorParameters, parameters: Parameters) -> None:

@@ -44,7 +44,7 @@ class Described(NamedTuple):
     layout: StateLayout
 
 
-class SensorModel(ABC):
+class GaussianSensor(ABC):
     """Made for one scan, from (scan, the sensor's parameters, all parameters).
 
     As it stands it serves a sensor that gives positions: its clutter and births are even over an area, and its gate is
@@ -77,7 +77,7 @@ class SensorModel(ABC):
         """Records of pD l(z | x) / clutter(z): around one Gaussian for each or, at first, by the detection alone."""
 
 
-class PositionModel(SensorModel):
+class PositionModel(GaussianSensor):
     @abstractmethod
     def linearise(self, around: np.ndarray | None) -> Linearisation: ...
 

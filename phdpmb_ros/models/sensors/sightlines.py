@@ -28,3 +28,10 @@ def sightlines_of(conditions: Record, positions: np.ndarray, view: Record, reach
     if conditions["measures"] == GROUNDED_BOX:
         edge[:, 2] = conditions["ground_height"]
     return Sightlines(np.stack(np.broadcast_arrays(origin, positions), axis=1), edge)
+
+
+def arcs_of(view: Record, ranges: np.ndarray) -> np.ndarray:
+    """Where in the sensor's x-y plane each range may be, as (n, 2, 3) segments in the fixed frame."""
+    angles = np.linspace(view["azimuths"][0], view["azimuths"][1], 49)
+    arc = np.column_stack([np.cos(angles), np.sin(angles)]) @ view["rotation"][:, :2].T
+    return (ranges[:, None, None, None] * np.stack([arc[:-1], arc[1:]], axis=1)).reshape(-1, 2, 3) + view["translation"]

@@ -13,7 +13,7 @@ from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph
 CONSISTENCY = record_type(
     scans=float, detections=float, unexplained=float, nis=float, degrees=float, hits=float, misses=float
 )
-_FADING = 1 - 1 / 500
+FADING = 1 - 1 / 500
 """What each scan keeps of its sensor's earlier counts."""
 
 
@@ -22,12 +22,12 @@ def count_consistency(graph: TrackGraph, tracks: np.ndarray, stop: int, consiste
     """Count the open scans before `stop`, for each sensor."""
     for scan in range(graph.first_open, stop):
         counts = consistency[graph.scans[scan].sensor]
-        counts.scans, counts.detections = _FADING * counts.scans + 1, _FADING * counts.detections
-        counts.unexplained, counts.nis = _FADING * counts.unexplained, _FADING * counts.nis
+        counts.scans, counts.detections = FADING * counts.scans + 1, FADING * counts.detections
+        counts.unexplained, counts.nis = FADING * counts.unexplained, FADING * counts.nis
         counts.degrees, counts.hits, counts.misses = (
-            _FADING * counts.degrees,
-            _FADING * counts.hits,
-            _FADING * counts.misses,
+            FADING * counts.degrees,
+            FADING * counts.hits,
+            FADING * counts.misses,
         )
         for number in range(graph.starts[scan], graph.starts[scan + 1]):
             node = graph.nodes[number]

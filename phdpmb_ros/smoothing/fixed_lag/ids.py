@@ -12,24 +12,37 @@ from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
 def identify(
     graph: TrackGraph, tracks: np.ndarray, owners: np.ndarray, old_ids: np.ndarray, next_id: int
 ) -> np.ndarray:
-    """A track has its prior's id, or that of the previous track that shares most of its detections, or a new one.
-
-    `owners` has each detection's track in the previous step, and `old_ids` those tracks' ids.
-    """
-    ids, votes = np.full(len(tracks), NONE), np.zeros(len(old_ids), np.int64)
-    heirs, shares = np.full(len(old_ids), NONE), np.zeros(len(old_ids), np.int64)
+    """A track has its prior's id, or inherits one. `owners` has each detection's track in the previous step."""
+    ids, is_kept = np.full(len(tracks), NONE), np.zeros(len(old_ids), np.bool_)
+    starts, voters = np.zeros(len(tracks) + 1, np.int64), np.empty(len(owners), np.int64)
     for prior in graph.priors:
-        shares[prior.track] = len(owners) + 1
+        is_kept[prior.track] = True
     for number, track in enumerate(tracks):
-        if graph.nodes[track.first].prior != NONE:
-            ids[number] = graph.priors[graph.nodes[track.first].prior].id
-            continue
+        node, count = track.first, starts[number]
+        if graph.nodes[node].prior != NONE:
+            ids[number], node = graph.priors[graph.nodes[node].prior].id, NONE
+        while node != NONE:
+            voters[count], node, count = owners[node], graph.nodes[node].after, count + 1
+        starts[number + 1] = count
+    inherit_ids(ids, starts, voters, old_ids, is_kept, next_id)
+    return ids
+
+
+@kernel
+def inherit_ids(
+    ids: np.ndarray, starts: np.ndarray, voters: np.ndarray, old_ids: np.ndarray, is_kept: np.ndarray, next_id: int
+) -> None:
+    """Each track whose id is NONE gets that of the previous track that shares most of its detections, or a new one.
+
+    From a track's start on, `voters` has the previous track of each of its detections. No kept id is given again.
+    """
+    votes, shares = np.zeros(len(old_ids), np.int64), np.zeros(len(old_ids), np.int64)
+    heirs = np.full(len(old_ids), NONE)
+    for number in range(len(ids)):
         favourite, most = NONE, 0
         for counting in (True, False):
-            node = track.first
-            while node != NONE:
-                owner, node = owners[node], graph.nodes[node].after
-                if owner >= 0:
+            for owner in voters[starts[number] : starts[number + 1]]:
+                if owner >= 0 and ids[number] == NONE and not is_kept[owner]:
                     votes[owner] = votes[owner] + 1 if counting else 0
                     if votes[owner] > max(most, shares[owner]):
                         favourite, most = owner, votes[owner]
@@ -38,10 +51,9 @@ def identify(
     for old, heir in enumerate(heirs):
         if heir != NONE:
             ids[heir] = old_ids[old]
-    for number in range(len(tracks)):
+    for number in range(len(ids)):
         if ids[number] == NONE:
             ids[number], next_id = next_id, next_id + 1
-    return ids
 
 
 @leaf

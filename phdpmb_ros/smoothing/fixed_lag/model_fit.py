@@ -26,7 +26,7 @@ def model_fit(counts: np.void) -> ModelFit:
     scans, hits = float(counts["scans"]), float(counts["hits"])
     return ModelFit(
         scans,
-        float(counts["nis"] / counts["degrees"]) if hits >= _LEAST_HITS else math.nan,
+        float(counts["nis"] / counts["degrees"]) if hits >= _LEAST_HITS and counts["degrees"] else math.nan,
         float(counts["unexplained"]) / scans if scans >= _LEAST_SCANS else math.nan,
         hits / (hits + float(counts["misses"])) if hits >= _LEAST_HITS else math.nan,
     )

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
 from phdpmb_ros.parameters.schema import SmootherParameters
 from phdpmb_ros.smoothing.association.gaps import JITTER
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
@@ -51,7 +52,7 @@ class Planner:
     ) -> None:
         newest, recent = posteriors[-1].stamp, _recent(posteriors, pace)
         per_round = sum(len(posterior.detections) for posterior in recent) / THRESHOLDS["least_rounds"]
-        if not per_round or settings.estimator == "particle":
+        if not per_round or settings.estimator == "particle" or isinstance(posteriors[-1], ParticlePosterior):
             self.step_now(newest, final_until)
             return
         # Without a search, a late scan would change which new track gets which id.
@@ -67,13 +68,26 @@ class Planner:
         """For a whole recording: whether it has grown so long that a part of it is due."""
         newest, since = posteriors[-1].stamp, max(self.plan.held_until, posteriors[0].stamp)
         least = THRESHOLDS["whole_hindsight"] * pace.interval
-        if not least or newest - since < _PART * least or settings.estimator == "particle":
+        if not least or settings.estimator == "particle":
+            return False
+        if isinstance(posteriors[-1], ParticlePosterior):
+            return self._plan_short_step(newest, since, pace, settings)
+        if newest - since < _PART * least:
             return False
         enough = self._hindsights(_recent(posteriors, pace), pace, settings)[1]
         hindsight = max(least, enough, (settings.lag + settings.period) * NANOSECONDS)  # No scan may come later.
         if is_due := newest - since >= _PART * hindsight:
             self.step_now(newest, newest - round(hindsight))
         return bool(is_due)
+
+    def _plan_short_step(self, newest: int, since: int, pace: Pace, settings: SmootherParameters) -> bool:
+        """Sequential Monte Carlo has no draft. It takes the draft's steps, and now and then holds the oldest states."""
+        if self.plan.step and 0 <= newest - self.plan.stamp < THRESHOLDS["longest_draft_period"] * pace.interval:
+            return False
+        least = THRESHOLDS["whole_hindsight"] * pace.interval
+        hindsight = round(max(least, pace.max_gap(settings.max_gap), (settings.lag + settings.period) * NANOSECONDS))
+        self.step_now(newest, newest - hindsight if newest - since >= _PART * hindsight else self.plan.held_until)
+        return True
 
     def _hindsights(
         self, recent: Sequence[PmbPosterior], pace: Pace, settings: SmootherParameters

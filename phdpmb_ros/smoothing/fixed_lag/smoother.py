@@ -9,6 +9,7 @@ from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.schedule import Schedule
+from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
 from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.fixed_lag.association import Association
@@ -19,6 +20,7 @@ from phdpmb_ros.smoothing.fixed_lag.planning import Planner
 from phdpmb_ros.smoothing.fixed_lag.present import Present, no_objects, with_recent
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace, opening_state
 from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
+from phdpmb_ros.smoothing.smc.present import SampledPresent
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
@@ -43,7 +45,7 @@ class FixedLagSmoother:
         self._jobs: list[SmoothingJob] = []
         self._planner, self._meter, self._space = Planner(), PaceMeter(), Workspace()
         self._present_scratch = Scratch()
-        self._present: Present | None = None
+        self._present: Present | SampledPresent | None = None
         self._may_start, self._wants_present = True, False
         self._state: SmootherState | None = None
 
@@ -86,7 +88,7 @@ class FixedLagSmoother:
     def run(self, job: SmoothingJob) -> TrajectorySet:
         state = self._state_for(job.posteriors[-1], job.opens_at)
         result, following = run_pass(job, state, self._space, self._provisional, self._whole)
-        if self._wants_present and following.step != state.step:
+        if self._wants_present and following.step != state.step and not following.sampled:
             following = with_recent(following, job, self._space.scratch)
         self._state = following
         return result
@@ -152,7 +154,8 @@ class FixedLagSmoother:
         state = self._state_for(self._posteriors[-1], self._opens_at)
         self._may_start = state.step == self._planner.plan.step
         if self._present is None or (self._present.state.epoch, self._present.state.step) != (state.epoch, state.step):
-            self._present = Present(state, self._present_scratch)
+            is_sampled = isinstance(self._posteriors[-1], ParticlePosterior)
+            self._present = SampledPresent(state) if is_sampled else Present(state, self._present_scratch)
             origins = state.held.origins()
             del self._posteriors[: self._first_needed(origins[0].start if origins else state.final)]
 

@@ -17,6 +17,7 @@ from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.held import HeldStates
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.fixed_lag.returns import Roster
+from phdpmb_ros.smoothing.smc.known import KnownTracks
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,8 @@ class SmootherState:
     recent: Association | None = None
     """The same tracks, with priors as late as the present allows. It saves the present going through a large window."""
     roster: Roster = field(default_factory=Roster)
+    sampled: KnownTracks | None = None
+    """The tracks of sequential Monte Carlo. `final` then says only the next id, and where the window starts."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""The SMC-PHD filter, which keeps the PMB of each update."""

@@ -1,0 +1,1 @@
+"""Smoothing through PMBs of particles, in plain NumPy. Start at `step.py`."""
