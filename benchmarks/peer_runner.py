@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from indirect_scenes import IndirectScene
 from measuring import ROOT
 
 from phdpmb_ros.datatypes.tracks import Tracks
@@ -44,11 +45,11 @@ def norfair_name() -> str:
     return "norfair-rs" if any(ENVIRONMENT.glob("lib/*/site-packages/norfair_rs*")) else "norfair"
 
 
-def run_peer(name: str, scene: Scene) -> tuple[float, Tracks]:
+def run_peer(name: str, scene: Scene | IndirectScene) -> tuple[float, Tracks]:
     """The peer's milliseconds per scan, and its estimates."""
     with tempfile.TemporaryDirectory() as folder:
         given, result = Path(folder, "scene.json"), Path(folder, "result.json")
-        scans = [(scan.stamp, scan.positions.tolist()) for scan in scene.scans]
+        scans = [(scan.stamp, scan.positions.tolist(), scan.pose.translation[:2].tolist()) for scan in scene.scans]
         given.write_text(json.dumps({"parameters": scene.parameters, "scans": scans}))
         _run(ENVIRONMENT / "bin" / "python", PEERS / f"with_{name}.py", given, result)
         answer = json.loads(result.read_text())

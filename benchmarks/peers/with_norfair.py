@@ -19,7 +19,7 @@ def build(parameters: dict) -> Step:
         filter_factory=norfair.OptimizedKalmanFilterFactory(Q=0.1),
     )
 
-    def step(seconds: float, points: np.ndarray) -> list[tuple[int, float, float]]:
+    def step(seconds: float, points: np.ndarray, place: np.ndarray) -> list[tuple[int, float, float]]:
         active = tracker.update(detections=list(map(norfair.Detection, points[:, None])))
         return [(each.id, *map(float, each.estimate[0])) for each in active]
 

@@ -38,7 +38,7 @@ def build(parameters: dict) -> Step:
     )
     weight, mixture = parameters["birth.rate"] * INTERVAL / len(means), []
 
-    def step(seconds: float, points: np.ndarray) -> list[tuple[int, float, float]]:
+    def step(seconds: float, points: np.ndarray, place: np.ndarray) -> list[tuple[int, float, float]]:
         now = datetime(2000, 1, 1) + timedelta(seconds=seconds)
         births = [
             TaggedWeightedGaussianState(

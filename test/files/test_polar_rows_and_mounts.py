@@ -28,8 +28,7 @@ def test_the_angles_of_a_row_with_x_and_y_are_not_read(tmp_path):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("t,azimuth\n0,0.1\n", "Bearings alone"),
-        ("t,range\n0,4\n", "line 2.*no `azimuth`"),
+        ("t,azimuth,range\n0,0.1,\n0,,4\n", "line 3.*no `azimuth`"),
         ("t,azimuth,range\n0,0,1\n0,0,-1\n", "line 3.*negative"),
         ("t,azimuth,range\n0,0,1\n1,0,\n", "line 3.*both"),
     ],

@@ -195,7 +195,7 @@ def test_wild_boxes_are_counted_or_tracked_and_leave_all_finite():
         ({"sensor.projection": [1.0] * 12}, "singular"),
         ({"sensor.projection": [1.0] * 9}, "12 numbers"),
         (CAMERA | {"sensor.image_size": [640.0]}, "2 numbers"),
-        ({"sensor.model": "bearing"}, "Bearings alone"),
+        ({"sensor.model": "bearing", "filter.method": "gaussian"}, "bearings alone, which needs smc"),
         ({"sensor.model": "camera"}, "no calibration"),
     ],
 )

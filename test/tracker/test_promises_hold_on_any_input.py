@@ -8,6 +8,7 @@ from walks import TENTH, walk
 
 from phdpmb_ros import Scan, States, Tracker, build_parameters
 from phdpmb_ros.filtering.posterior import PmbPosterior
+from phdpmb_ros.parameters.methods import GAUSSIAN_ONLY
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
@@ -90,10 +91,23 @@ def as_if_large(request):
 @pytest.mark.parametrize("seed", range(18))
 def test_the_promises(seed):
     rng = np.random.default_rng(seed)
-    tracker, epochs = Tracker(build_parameters(wild_settings(rng)), whole=seed % 6 == 5), []
+    check_promises(Tracker(build_parameters(wild_settings(rng)), whole=seed % 6 == 5), rng, 70)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_promises_by_sequential_monte_carlo(seed):
+    rng, refused = np.random.default_rng(seed), {leaf for leaves in GAUSSIAN_ONLY.values() for leaf in leaves}
+    values = {name: value for name, value in wild_settings(rng).items() if name.split(".")[-1] not in refused}
+    models = {f"{name}.model": str(rng.choice(["cartesian", "polar", "bearing", "range"])) for name in "ab"}
+    values |= models | {"filter.method": "smc", "filter.particles": 100, "dimensions": 2 + (seed % 4 == 3)}
+    check_promises(Tracker(build_parameters(values), whole=seed % 6 == 5), rng, 25)
+
+
+def check_promises(tracker, rng, count):
+    epochs = []
     for _ in range(2):
         results = []
-        for scan in wild_scans(rng):
+        for scan in wild_scans(rng, count):
             results += tracker.update(scan) + (tracker.finish() if rng.random() < 0.02 else [])
             check_states(tracker.objects().states)
         results += tracker.reset()
