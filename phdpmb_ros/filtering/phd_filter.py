@@ -88,6 +88,10 @@ class PhdFilter:
             self._heard[sensor], self._chosen_for = model, None
         return bool(self.why_smc if self._chosen_for is self.parameters else why_smc(self.parameters, self._heard))
 
+    def check(self, parameters: Parameters) -> None:
+        """Refuses what the method that the sensors need cannot do."""
+        check_method(parameters, self._heard)
+
     def clutter_grids(self) -> dict[str, ClutterGrid]:
         """Of each sensor that has a map of clutter."""
         positions = dict(zip(self.parameters.sensors, self._state.views["translation"]))
@@ -170,7 +174,7 @@ class PhdFilter:
         """If it changes once scans have been filtered, a new epoch starts."""
         self.hear(scan.sensor, scan.model)
         if self._chosen_for is not self.parameters:
-            check_method(self.parameters, self._heard)
+            self.check(self.parameters)
             reason = why_smc(self.parameters, self._heard)
             if bool(reason) != bool(self.why_smc) and self._state.stamp is not None:
                 self.close(reset=True)

@@ -15,7 +15,7 @@ from rclpy.parameter import Parameter
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten
 from phdpmb_ros.parameters.automatic import given_of
-from phdpmb_ros.parameters.classes import all_option_settings
+from phdpmb_ros.parameters.classes import all_option_settings, names_a_class
 from phdpmb_ros.parameters.foreign import without_foreign
 from phdpmb_ros.parameters.loading import read_for_node
 from phdpmb_ros.parameters.names import Setting, find_setting, settings
@@ -80,6 +80,9 @@ class LiveParameters:
         try:
             if unset := [name for name, value in changed.items() if value is None]:
                 raise InputError(f"`{unset[0]}` needs a value; an empty list is ['']")
+            for name, value in changed.items():  # Building the parameters would import its module.
+                if name.endswith(".model") and value != self._shown[name] and names_a_class(str(value)):
+                    raise InputError(f"`{name}` can name a class only when the node starts")
             if changed:
                 self._apply(build_parameters({**self._given, **changed}))
         except InputError as error:

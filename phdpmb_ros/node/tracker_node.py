@@ -82,7 +82,7 @@ class TrackerNode(Node):
             self, self.settings, self.faults, self._configure, self.inbox.is_pressed, is_split=only is not None
         )
         self.worker = PassWorker(self.faults.guard(_PASS, self._run_pass), self._reception.wake)
-        self._parameters_in_ros = LiveParameters(self, self.settings, self.learning.configure)
+        self._parameters_in_ros = LiveParameters(self, self.settings, self._on_given)
         self._announcer = self.get_logger().get_child(announcements.LOGGER)
         self.sources: dict[str, MatchedSubscription] = {}
         self._embeddings: list[MatchedSubscription] = []
@@ -334,6 +334,10 @@ class TrackerNode(Node):
         self.intake.reset()
         self.learning.add(Reset(0, 0))
         self._close(reset=True)
+
+    def _on_given(self, given: Parameters) -> None:
+        self.filter.check(given)
+        self.learning.configure(given)
 
     def _configure(self, parameters: Parameters) -> None:
         self.filter.parameters = self.smoother.parameters = parameters

@@ -24,7 +24,7 @@ def applied(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 def log_sum(logs: np.ndarray) -> np.ndarray:
     """Of the exponentials along the last axis."""
     top = np.maximum(logs.max(axis=-1, initial=-np.inf), -1e300)
-    return top + np.log(np.exp(logs - top[..., None]).sum(axis=-1) + 1e-300)
+    return top + np.log(np.exp(np.maximum(logs - top[..., None], -100.0)).sum(axis=-1) + 1e-300)  # Underflow is slow.
 
 
 def runs(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

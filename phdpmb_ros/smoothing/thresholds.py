@@ -107,6 +107,8 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "least_news": (2,),
     "least_claim": (6,),
     "remembered_rounds": (60,),
+    # So many tracks at most try each other's readings. It bounds work, and these scenes have fewer.
+    "most_rivals": (24,),
 }
 THRESHOLDS = np.array([tuple(row[0] for row in _TABLE.values())], record_type(**dict.fromkeys(_TABLE, float)))[0]
 TRIALS = {name: row[1:] for name, row in _TABLE.items() if row[1:]}

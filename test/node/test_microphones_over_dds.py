@@ -68,5 +68,6 @@ def test_range_messages_choose_the_method_with_no_model_parameter(graph):
     states = rig.conclude(START + step * 10**8)
     assert (len(set(states.ids)), len(states) > 26) == (1, True)
     np.testing.assert_allclose(states.positions[:, :2], path[(states.stamps - START) // 10**8], atol=0.3)
+    assert "needs the Gaussian method" in rig.set("a.extent", 0.3).reason
     assert "gives ranges alone. It does not learn" in rig.child.log
     assert "Error" not in rig.child.log

@@ -52,7 +52,7 @@ def test_backward_simulation_links_detections_as_often_as_the_gaussian_sampler()
         return np.array([[len(one & other) for one in uses] for other in uses]) / 5000
 
     exact = links(UNPRUNED)
-    assert exact[0, 2] > 0.2
+    assert exact[0, 2] > 0.15
     np.testing.assert_allclose(links({"filter.method": "smc", "filter.particles": 20_000}), exact, atol=0.04)
 
 

@@ -71,7 +71,11 @@ def test_each_built_in_sensor_finds_its_object(model, dimensions):
 )
 def test_each_estimator_and_motion_finds_it(changes, options, tolerance):
     scans, values = heard("bearing", 2)
-    assert_on_the_path(track(scans, build_parameters(values | changes), **options), tolerance=tolerance)
+    states = track(scans, build_parameters(values | changes), **options)
+    is_main = states.ids == np.bincount(states.ids).argmax()
+    # One sample of the plain method may break a trajectory, or add a short one.
+    assert np.count_nonzero(~is_main) <= 2 * ("smoother.estimator" in changes)
+    assert_on_the_path(states[is_main], tolerance=tolerance)
 
 
 def test_the_present_has_the_final_id_and_asking_for_it_changes_nothing():

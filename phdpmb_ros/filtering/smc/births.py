@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phdpmb_ros.filtering.smc.clouds import Clouds
 from phdpmb_ros.filtering.smc.posterior import ScanModels
 from phdpmb_ros.models.birth import LOG_ELSEWHERE
 from phdpmb_ros.models.sampled.sight import exposures, relative
@@ -48,10 +49,17 @@ def draw_newborn(
     log_seen = np.log(exposures(sight, positions) + 1e-30).reshape(-1, count)
     return Newborn(
         states.reshape(len(readings), count, -1),
-        log_shares + log_seen + log_prior.reshape(-1, count) + models.log_undetected,
+        log_shares + log_seen + log_prior.reshape(-1, count) + models.log_born,
         log_likelihoods,
         log_shares - models.log_volume,
     )
+
+
+def draw_from_gaussians(models: ScanModels, births: np.ndarray, count: int, rng: np.random.Generator) -> Clouds:
+    """A cloud for each of `birth.means`. What the scan misses of it moves on, as any object does."""
+    labels = np.arange(len(births)).repeat(count)
+    states = rng.normal(births["mean"][labels], _stds(births)[labels])
+    return Clouds(states, np.exp(births["log_weight"][labels] + models.log_born) / count, labels)
 
 
 def log_birth_intensity(models: ScanModels, births: np.ndarray, states: np.ndarray) -> np.ndarray:
@@ -60,7 +68,7 @@ def log_birth_intensity(models: ScanModels, births: np.ndarray, states: np.ndarr
     if len(births):
         given = _log_normal(states[:, None], births["mean"], _stds(births)) + births["log_weight"]
         log_even = np.logaddexp(log_even + LOG_ELSEWHERE, log_sum(given))
-    return log_even + models.log_undetected
+    return log_even + models.log_born
 
 
 def _anywhere(sight: np.void, count: int, dimensions: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -30,6 +30,8 @@ class ScanModels(NamedTuple):
     newborn_stds: np.ndarray
     log_undetected: float
     """Of the expected count of objects in view that the sensor has not yet detected."""
+    log_born: float
+    """The same, less those that the particles hold. With `birth.means` that leaves those born since the last scan."""
     log_volume: float
     """Of the view."""
 

@@ -14,8 +14,8 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.detections import in_fixed_frame
 from phdpmb_ros.filtering.recursion import LEAST_CLUTTER, FilterState
 from phdpmb_ros.filtering.scan_conditions import view_size
-from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember
-from phdpmb_ros.filtering.smc.births import Newborn, draw_newborn
+from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during, least_kept, remember
+from phdpmb_ros.filtering.smc.births import Newborn, draw_from_gaussians, draw_newborn
 from phdpmb_ros.filtering.smc.clouds import KEPT, Clouds, moments, regularised, systematic
 from phdpmb_ros.filtering.smc.posterior import READING, ParticlePosterior, ScanModels
 from phdpmb_ros.models.birth import birth_gaussians
@@ -41,7 +41,7 @@ def filter_particles(
     rng = np.random.default_rng([parameters.smoother.seed, scan.stamp % 2**64, place, header["repeat"]])
     memories = {**state.memories, scan.sensor: remember(state.memories.get(scan.sensor), scan, parameters)}
     sensor = bounded(scan, parameters.sensors[scan.sensor], memories[scan.sensor].sample)
-    models, view = _models(scan, sensor, memories[scan.sensor], parameters)
+    models, view = _models(scan, sensor, memories[scan.sensor], state.stamp, parameters)
     layout = StateLayout(parameters.dimensions, len(models.motion.extra_stds))
     births = birth_gaussians(parameters.birth, layout, models.motion.extra_stds)
     readings, detections, class_names = _readings(scan, sensor, models)
@@ -51,6 +51,10 @@ def filter_particles(
     log_odds, drawn = _detected(
         predicted._replace(weights=predicted.weights * seen), readings, models, births, count, rng
     )
+    if len(births):
+        born = draw_from_gaussians(models, births, count, rng)
+        seen = np.concatenate([seen, exposures(models.sight, born.states[:, : layout.dimensions])])
+        predicted = predicted.followed_by(born)
     kept = np.maximum(1 - sensor.detection_probability * seen, least_kept(memories[scan.sensor], memories))
     missed = predicted._replace(weights=predicted.weights * kept).thinned(count, 0.0, rng)
 
@@ -80,7 +84,7 @@ def filter_particles(
 
 
 def _models(
-    scan: Scan, sensor: SensorParameters, memory: SensorMemory, parameters: Parameters
+    scan: Scan, sensor: SensorParameters, memory: SensorMemory, last_stamp: int | None, parameters: Parameters
 ) -> tuple[ScanModels, np.ndarray]:
     """And the scan's VIEW."""
     model, motion, view = sensor_model(scan, sensor, parameters), motion_model(parameters), make_view(sensor, scan)
@@ -90,8 +94,11 @@ def _models(
     else:
         volume = view_volume(sensor, np.full(parameters.dimensions, 2 * sensor.range_limits[1]))
     sight = make_sight(view, scan.pose, model.is_level, sensor.detection_probability)
-    log_undetected = math.log(memory.undetected + 1e-30)
-    return ScanModels(model, motion, sight, newborn_stds(parameters, motion), log_undetected, math.log(volume)), view
+    born = memory.undetected
+    if parameters.birth.means and last_stamp is not None:
+        born = births_during((scan.stamp - last_stamp) / NANOSECONDS, parameters)
+    logs = np.log([memory.undetected + 1e-30, born + 1e-30, volume]).tolist()
+    return ScanModels(model, motion, sight, newborn_stds(parameters, motion), *logs), view
 
 
 def _readings(

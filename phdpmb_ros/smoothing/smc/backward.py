@@ -20,6 +20,8 @@ from phdpmb_ros.parameters.schema import Parameters
 
 _REDRAWS = 8
 """A draw in which two trajectories take one Bernoulli is made again, which is exact. After so many, it is mended."""
+_FAR, _BATCH = -50.0, 4096
+"""The log of a kernel that cannot count; and how many pairs are worked out at once, which bounds memory."""
 
 
 class Samples(NamedTuple):
@@ -105,11 +107,11 @@ class _Kernel:
             spreads = jacobians @ crosses
         whiteners = transposed(np.linalg.inv(root(self._share * spreads + noises)))
         points, centres = (heads.states - moved[:, None]) @ whiteners, offsets @ whiteners
-        logs = points @ transposed(centres) - (centres**2).sum(axis=2)[:, None] / 2
+        halves = (centres**2).sum(axis=2) / 2
         log_scales = np.linalg.slogdet(whiteners)[1] - math.log(
             offsets.shape[1] * (2 * math.pi) ** (moved.shape[1] / 2)
         )
-        log_links = (log_sum(logs) - (points**2).sum(axis=2) / 2).T + log_scales + self._log_links
+        log_links = _log_kernel_sums(points, centres, halves).T + log_scales + self._log_links
         options = np.column_stack([log_links, log_births])
         clouds = _drawn_hypotheses(options, heads.particles, self._bernoullis, rng)
         rows = np.flatnonzero(clouds < len(moved))
@@ -117,7 +119,8 @@ class _Kernel:
         log_odds = options[rows, clouds] - log_sum(options[rows])
         if not self._seconds:
             return heads, clouds, log_odds
-        kernels = (logs[clouds, rows] + rng.gumbel(size=(len(rows), logs.shape[2]))).argmax(axis=1)
+        logs = applied(centres[clouds], points[clouds, rows]) - halves[clouds]
+        kernels = (logs + rng.gumbel(size=logs.shape)).argmax(axis=1)
         narrow = self._share * crosses @ whiteners
         gains, left = (
             narrow @ transposed(whiteners),
@@ -152,6 +155,21 @@ class _Kernel:
         if len(clouds):
             states += applied(root(self._share * covariances), rng.standard_normal(states.shape))
         return _Heads(number + np.arange(len(clouds)), owners, states, means, covariances), clouds, log_ends[clouds]
+
+
+def _log_kernel_sums(points: np.ndarray, centres: np.ndarray, halves: np.ndarray) -> np.ndarray:
+    """By cloud and point, the log sum of unit kernels at the cloud's centres. `halves` are half their squared lengths.
+
+    A point that is far from every centre of a cloud gets only an upper bound, which is as good as nothing.
+    """
+    lengths = np.sqrt(np.einsum("cpi,cpi->cp", points, points))
+    sums = -(np.maximum(lengths - np.sqrt(2 * halves.max(axis=1, keepdims=True)), 0) ** 2) / 2
+    clouds, rows = np.nonzero(sums > _FAR)
+    for start in range(0, len(rows), _BATCH):
+        own = clouds[start : start + _BATCH], rows[start : start + _BATCH]
+        logs = (centres[own[0]] @ points[own][..., None])[..., 0] - halves[own[0]]
+        sums[own] = log_sum(logs) - lengths[own] ** 2 / 2
+    return sums
 
 
 def _drawn_hypotheses(

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.models.birth import LOG_ELSEWHERE
+from phdpmb_ros.models.sampled.sensors import Expansion
 from phdpmb_ros.numerics.batches import applied, definite, transposed
 from phdpmb_ros.numerics.chains import Chain
 from phdpmb_ros.smoothing.smc.presence import presence
@@ -56,6 +57,7 @@ class _Problem:
         shifts = self._starts - [track.first for track in tracks]
         self._readings = np.concatenate([track.readings for track in tracks])
         self._rows = window.times_of(self._readings) + np.repeat(shifts, [len(track.readings) for track in tracks])
+        self._leverages: np.ndarray | None = None
         self._links = links = np.flatnonzero(np.diff(self._track_of) == 0)
         seconds = np.diff(window.seconds)[links - shifts[self._track_of[links]]]
         moved, self._jacobians, noises = window.motion.linearise(self._means[links], self._spreads[links], seconds)
@@ -77,11 +79,11 @@ class _Problem:
         best, evidence = np.full((2, len(self._tracks)), -np.inf)
         spreads, is_due = self._spreads, np.zeros(len(self._tracks), bool)
         for count in range(most_steps, 0, -1):
-            values, gradients, chain = self._quadratic(shifts + steps)
+            values, widths, gradients, chain = self._quadratic(shifts + steps)
             newton, is_better = chain.solve(gradients), values > best - _SETTLED
             gains, rows = self._by_track((newton * gradients).sum(axis=1)) / 2, is_better[self._track_of, None]
             shifts, steps = np.where(rows, shifts + steps, shifts), np.where(rows, newton, steps / 2)
-            laplace = values + np.minimum(gains, _SETTLED) - self._by_track(chain.log_determinants) / 2
+            laplace = values - widths + np.minimum(gains, _SETTLED) - self._by_track(chain.log_determinants) / 2
             best, evidence = np.where(is_better, values, best), np.where(is_better, laplace, evidence)
             is_due = ~is_better | (gains > _SETTLED)
             if not is_due.any() or count == 1:
@@ -95,21 +97,41 @@ class _Problem:
             for track, own, covariances, value in parts
         ]
 
-    def _quadratic(self, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray, Chain]:
-        """The log density of each track at the shifted states, its gradient, and its information."""
+    def _quadratic(self, shifts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, Chain]:
+        """Each track's objective at the shifted states, its part from `_widths`, its gradient and information."""
         links, rows, axes = self._links, self._rows, self._window.axes
         errors = self._means - self._expected + shifts
         errors[links + 1] -= applied(self._jacobians, shifts[links])
         gradients = -applied(self._precisions, errors)
         values = (errors * gradients).sum(axis=1) / 2
         gradients[links] -= applied(transposed(self._jacobians), gradients[links + 1])
-        diagonal = self._diagonal.copy()
+        diagonal, widths = self._diagonal.copy(), np.zeros(len(self._tracks))
         if len(rows):
             sensed = self._window.expand(self._readings, (self._means + shifts)[rows], self._spreads[rows])
+            if self._window.is_bearing.any():
+                widths = self._widths((self._means + shifts)[rows], sensed)
             firsts = np.flatnonzero(np.diff(rows, prepend=-1))
             for total, parts in zip((values, gradients[:, :axes], diagonal[:, :axes, :axes]), sensed):
                 total[rows[firsts]] += np.add.reduceat(parts, firsts)
-        return self._by_track(values) + self._constant, gradients, Chain(diagonal, self._under)
+        return self._by_track(values) + self._constant + widths, widths, gradients, Chain(diagonal, self._under)
+
+    def _widths(self, states: np.ndarray, sensed: Expansion) -> np.ndarray:
+        """How the log of each track's posterior volume depends on its range. Adds the slope to `sensed.gradients`.
+
+        A path that is drawn towards a sensor of bearings keeps its bearings and needs less acceleration, so the
+        density peaks on the sensor, where it has no mass. A bearing's leverage is its share of the volume that shrinks.
+        """
+        window, axes = self._window, self._window.axes
+        scans = window.scan_of[self._readings]
+        if self._leverages is None:
+            shares = np.einsum("nij,nji->n", self._spreads[self._rows, :axes, :axes], sensed.informations).clip(min=0)
+            self._leverages = window.is_bearing[scans] * shares / (1 + shares)
+        offsets = states[:, : window.dimensions] - window.sights["translation"][scans, : window.dimensions]
+        squares = (offsets**2).sum(axis=1) + 1e-18
+        fading = 1 + squares / window.sights["ranges"][scans, 1] ** 2  # There is no volume beyond the sensor's reach.
+        sensed.gradients[:, : window.dimensions] += offsets * (self._leverages / (squares * fading))[:, None]
+        logs = self._leverages * np.log(squares / fading) / 2
+        return np.bincount(self._track_of[self._rows], logs, len(self._tracks))
 
     def _by_track(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self._starts)

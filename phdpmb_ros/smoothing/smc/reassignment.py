@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.numerics.batches import runs
+from phdpmb_ros.numerics.batches import definite, runs
 from phdpmb_ros.smoothing.smc.presence import chances, log_exposures, log_gaps
 from phdpmb_ros.smoothing.smc.tracks import Track, carried, owners_of
 from phdpmb_ros.smoothing.smc.window import SampledWindow
@@ -75,7 +75,8 @@ def _gains(
     """Each pair's log-likelihood ratio, under its track's Gaussian without the track's own reading of that scan."""
     axes = window.axes
     values, gradients, informations = window.expand(readings, means[rows], covariances[rows])
-    precisions, pulls, own = np.linalg.inv(covariances[:, :axes, :axes]), np.zeros((len(means), axes)), rows[is_own]
+    precisions = np.linalg.inv(definite(covariances[:, :axes, :axes]))
+    pulls, own = np.zeros((len(means), axes)), rows[is_own]
     # The fit's last linearisation was not quite this one, so a reading may seem to hold more than all the information.
     shares = np.linalg.matrix_power(covariances[own, :axes, :axes] @ informations[is_own], 8)
     removed = 0.995 / np.maximum(np.abs(np.einsum("nii->n", shares)) ** (1 / 8), 0.995)

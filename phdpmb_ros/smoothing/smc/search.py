@@ -51,8 +51,8 @@ def with_proposals(window: SampledWindow, tracks: list[Track], proposals: list[T
 
 def with_claims(window: SampledWindow, tracks: list[Track], scope: Scope) -> list[Track]:
     """A track that wants many of the others' readings tries all of them at once. That is how a ghost is dropped."""
-    for track in sorted(tracks, key=lambda each: -each.score):
-        if track in tracks and len(tracks) > 1 and _is_live(window, track, scope):
+    for track in _strongest([track for track in tracks if _is_live(window, track, scope)]):
+        if track in tracks and len(tracks) > 1:
             is_final = _fixed(window, [each for each in tracks if each is not track], scope)
             (wanted,) = reassigned(window, [track], is_final, scope)
             if len(wanted) - len(track.readings) >= THRESHOLDS["least_claim"]:
@@ -102,7 +102,10 @@ def with_exchanges(window: SampledWindow, tracks: list[Track], scope: Scope) -> 
 
     Each would otherwise bend to the wrong ones, and no single reading would be worth moving.
     """
-    pairs = combinations([track for track in tracks if window.first_scans[track.last + 1] > scope.first], 2)
+    if len(window.posteriors[-1].sensors) == 1:
+        return tracks
+    recent = [track for track in tracks if window.first_scans[track.last + 1] > scope.first]
+    pairs = combinations(_strongest(recent), 2)
     trials = [(pair, new) for pair in pairs for new in _exchanges(window, *pair, scope)]
     scored = fitted(window, [track for _, new in trials for track in new])
     gains = [
@@ -125,7 +128,7 @@ def _exchanges(window: SampledWindow, one: Track, other: Track, scope: Scope) ->
         & (max(one.first, other.first) <= times)
         & (times <= min(one.last, other.last))
     )
-    if not shared.any():
+    if shared.sum() < _AVERAGED:
         return
     is_ones, places = np.isin(readings, one.readings), np.flatnonzero(shared)
     first, second = (
@@ -135,7 +138,7 @@ def _exchanges(window: SampledWindow, one: Track, other: Track, scope: Scope) ->
         for track in (one, other)
     )
     sensors = window.sensor_of[window.scan_of[readings[places]]]
-    for sensor in np.unique(sensors) if len(window.posteriors[-1].sensors) > 1 else ():
+    for sensor in np.unique(sensors):
         own = places[sensors == sensor]
         apart = np.convolve(np.abs(first - second)[sensors == sensor], np.ones(_AVERAGED) / _AVERAGED, "valid")
         if len(own) < _AVERAGED or apart.min() > THRESHOLDS["pruning_margin"]:
@@ -153,7 +156,11 @@ def with_crossings(window: SampledWindow, tracks: list[Track], scope: Scope) -> 
     tried: set[tuple[Track, Track]] = set()
     for _ in range(int(THRESHOLDS["trials"])):
         recent = [track for track in tracks if _is_live(window, track, scope)]
-        pairs = [pair for pair in combinations(sorted(recent, key=lambda track: track.first), 2) if pair not in tried]
+        pairs = [
+            pair
+            for pair in combinations(sorted(_strongest(recent), key=lambda each: each.first), 2)
+            if pair not in tried
+        ]
         meetings = [(*found, pair) for pair in pairs if (found := _meeting(window, *pair, scope))]
         old: list[Track] = []
         new: list[Track | None] = []
@@ -220,6 +227,11 @@ def _better(window: SampledWindow, old: Sequence[Track], new: Sequence[Track]) -
 
 def _if_any(window: SampledWindow, track: Track, readings: np.ndarray) -> Track | None:
     return with_readings(window, track, readings) if len(readings) or track.past else None
+
+
+def _strongest(tracks: list[Track]) -> list[Track]:
+    """Those that try the moves whose work grows with the square of their count."""
+    return sorted(tracks, key=lambda track: -track.score)[: int(THRESHOLDS["most_rivals"])]
 
 
 def _meeting(window: SampledWindow, one: Track, other: Track, scope: Scope) -> tuple[float, int] | None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
-from phdpmb_ros.models.sampled.sensors import Expansion
+from phdpmb_ros.models.sampled.sensors import Bearing, Expansion
 from phdpmb_ros.models.sampled.sight import relative
 from phdpmb_ros.numerics.records import join
 from phdpmb_ros.parameters.schema import Parameters
@@ -42,6 +42,8 @@ class SampledWindow:
         kinds: dict = {}
         self._kind_of = np.array([kinds.setdefault(each.models.sensor, len(kinds)) for each in posteriors])
         self._sensors = list(kinds)
+        self.is_bearing = np.array([isinstance(each, Bearing) for each in self._sensors])[self._kind_of]
+        """By scan."""
         self.axes = self.dimensions * (1 + any(each.senses_velocity for each in self._sensors))
         """How many elements of a state the sensors depend on."""
 
