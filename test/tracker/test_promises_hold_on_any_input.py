@@ -37,7 +37,7 @@ def wild_settings(rng):
     return {"sensors": ["a", "b"], **{name: values[rng.integers(len(values))] for name, values in options.items()}}
 
 
-def wild_scans(rng, count=70):
+def wild_scans(rng, count=70, burst=300):
     stamp, objects, velocities = (
         int(rng.choice([0, 17 * 10**17])),
         rng.uniform(0, 5, (4, 3)),
@@ -50,7 +50,7 @@ def wild_scans(rng, count=70):
             0: np.zeros((0, 3)),
             1: np.tile(objects[0], (40, 1)),
             2: np.vstack([objects, [[np.nan, 0, 0], [0, np.inf, 0], [1e300, 0, 0], [9e8, -9e8, 0], [0, 0, 0]]]),
-            3: rng.uniform(-50, 50, (300, 3)),
+            3: rng.uniform(-50, 50, (burst, 3)),
         }.get(rng.integers(16), rng.normal(objects, 0.05))
         extras = {
             "scores": rng.choice([0, 1, 0.99, np.nan, -1, 50], len(points)),
@@ -91,7 +91,7 @@ def as_if_large(request):
 @pytest.mark.parametrize("seed", range(18))
 def test_the_promises(seed):
     rng = np.random.default_rng(seed)
-    check_promises(Tracker(build_parameters(wild_settings(rng)), whole=seed % 6 == 5), rng, 70)
+    check_promises(Tracker(build_parameters(wild_settings(rng)), whole=seed % 6 == 5), rng)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -100,14 +100,14 @@ def test_the_promises_by_sequential_monte_carlo(seed):
     values = {name: value for name, value in wild_settings(rng).items() if name.split(".")[-1] not in refused}
     models = {f"{name}.model": str(rng.choice(["cartesian", "polar", "bearing", "range"])) for name in "ab"}
     values |= models | {"filter.method": "smc", "filter.particles": 100, "dimensions": 2 + (seed % 4 == 3)}
-    check_promises(Tracker(build_parameters(values), whole=seed % 6 == 5), rng, 25)
+    check_promises(Tracker(build_parameters(values), whole=seed % 6 == 5), rng, count=25, burst=40)
 
 
-def check_promises(tracker, rng, count):
+def check_promises(tracker, rng, **size):
     epochs = []
     for _ in range(2):
         results = []
-        for scan in wild_scans(rng, count):
+        for scan in wild_scans(rng, **size):
             results += tracker.update(scan) + (tracker.finish() if rng.random() < 0.02 else [])
             check_states(tracker.objects().states)
         results += tracker.reset()

@@ -82,8 +82,10 @@ def _gains(
     removed = 0.995 / np.maximum(np.abs(np.einsum("nii->n", shares)) ** (1 / 8), 0.995)
     precisions[own] -= removed[:, None, None] * informations[is_own]
     pulls[own] = -removed[:, None] * gradients[is_own]
-    together = _log_integrals(precisions[rows] + informations, pulls[rows] + gradients)
-    return values + together - _log_integrals(precisions, pulls)[rows]
+    with np.errstate(all="ignore"):  # A track whose fit has failed may have any covariance. It gains nothing.
+        together = _log_integrals(precisions[rows] + informations, pulls[rows] + gradients)
+        gains = values + together - _log_integrals(precisions, pulls)[rows]
+    return np.where(np.abs(gains) < _NEVER, gains, -_NEVER)
 
 
 def _log_integrals(precisions: np.ndarray, pulls: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from phdpmb_ros.smoothing.smc.ghosts import united
 from phdpmb_ros.smoothing.smc.least_squares import fitted
 from phdpmb_ros.smoothing.smc.reassignment import Scope, reassigned
 from phdpmb_ros.smoothing.smc.tracks import Track, carried, owners_of, with_readings
@@ -60,6 +61,19 @@ def with_claims(window: SampledWindow, tracks: list[Track], scope: Scope) -> lis
                     window, [with_readings(window, track, wanted)], is_final, scope, 2 * int(THRESHOLDS["sweeps"])
                 )
                 tracks = _robbing(window, tracks, [track], grown, scope)
+    return tracks
+
+
+def without_ghosts(window: SampledWindow, tracks: list[Track], scope: Scope) -> list[Track]:
+    """The filter cannot propose an object whose readings all belong to its ghosts, so pairs of tracks try it."""
+    if len(window.posteriors[-1].sensors) < 2 or window.posteriors[-1].models.sensor.gives_positions:
+        return tracks
+    for pair in combinations(_strongest([track for track in tracks if _is_live(window, track, scope)]), 2):
+        if all(track in tracks for track in pair):
+            both = united(window, *pair, max(scope.start_of(window, track) for track in pair))
+            if trial := list(filter(is_real, fitted(window, [both] if both else []))):
+                trial = _polished(window, trial, _fixed(window, tracks, scope), scope, 2 * int(THRESHOLDS["sweeps"]))
+                tracks = _robbing(window, tracks, [], trial, scope)
     return tracks
 
 

@@ -18,7 +18,14 @@ from phdpmb_ros.smoothing.smc.least_squares import marginalised
 from phdpmb_ros.smoothing.smc.presence import chances
 from phdpmb_ros.smoothing.smc.reassignment import Scope
 from phdpmb_ros.smoothing.smc.sampled_tracks import all_samples, likeliest_sample
-from phdpmb_ros.smoothing.smc.search import extended, with_claims, with_crossings, with_exchanges, with_proposals
+from phdpmb_ros.smoothing.smc.search import (
+    extended,
+    with_claims,
+    with_crossings,
+    with_exchanges,
+    with_proposals,
+    without_ghosts,
+)
 from phdpmb_ros.smoothing.smc.states import Describer, last_reported
 from phdpmb_ros.smoothing.smc.tracks import Track, moved_to, owners_of, renumbering
 from phdpmb_ros.smoothing.smc.window import SampledWindow
@@ -86,6 +93,7 @@ def _searched(window: SampledWindow, known: KnownTracks | None, numbers: np.ndar
     tracks = extended(window, tracks, scope, window.rounds[-1] - window.rounds[first_new])
     proposals = all_samples(window, window.rounds_before(first_new, THRESHOLDS["least_rounds"]))
     tracks = with_claims(window, with_proposals(window, tracks, proposals, scope), scope)
+    tracks = without_ghosts(window, tracks, scope._replace(first=0))
     return with_exchanges(window, with_crossings(window, tracks, scope), scope)
 
 
