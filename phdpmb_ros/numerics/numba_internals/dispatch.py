@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from numba.core.runtime import rtsys
 import gc
 import pickle
 import zlib
@@ -101,6 +102,11 @@ class _Cache(caching.FunctionCache):
         kind: Any = self._impl_class
         self._impl, self._store, self._enabled = kind.__new__(kind), store, True
         self._name = self._cache_path = store.name
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first imports all that a compiler needs, and SciPy, which is a third of the time to start."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def _load_overload(self, signature: Any, context: Any) -> Any:
         data = self._store.read(self._variant(signature, context.codegen()))
