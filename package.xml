@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>phdpmb_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Multi-object tracking: a PHD filter with fixed-lag PMB trajectory smoothing (arXiv:2407.14806).</description>
   <maintainer email="maintainers@users.noreply.phdpmbros.example">Phdpmbros maintainers</maintainer>
   <license>Apache-2.0</license>

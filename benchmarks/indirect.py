@@ -16,8 +16,10 @@ from phdpmb_ros import build_parameters, track
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import paper
+from phdpmb_ros.smoothing.smc.effort import EFFORT
 
 STEPS = 150
+TRIALS = {"sweeps": 1, "trials": 1, "least_news": 6, "least_claim": 1000, "remembered_rounds": 20}
 
 
 def measure(name: str, seed: int, steps: int) -> list[float]:
@@ -42,10 +44,10 @@ def scenes(options: Namespace, bars: Bars) -> None:
         bars.check(f"{name}: GOSPA over the floor's, at the lag", lagged, at_most=1.5)
         bars.check(f"{name}: ms for a time step, at the lag or whole", max(figures[2], figures[5]), at_most=40)
         if not options.no_peers:
-            made = [make_scene(name, seed, steps) for seed in seeds]
+            made = [make_scene(name, seed, steps) for seed in seeds[:2]]  # It takes minutes for each.
             answers = [(scene, *run_peer("stone_soup_smc", scene)) for scene in made]
             error, spent = np.mean([(s.error(found), ms * len(s.scans) / steps) for s, ms, found in answers], axis=0)
-            rows[-1][-1] = f"{error / figures[7]:.2f} ({spent:.0f})"
+            rows[-1][-1] = f"{error / np.mean([s.error(floor(s, 0)) for s in made]):.2f} ({spent:.0f})"
     print(markdown_table(["scene", "lag of 20 steps", "`--whole`", "`--current`", "Stone Soup, no lag"], rows))
 
 
@@ -81,7 +83,23 @@ def linear(options: Namespace, bars: Bars) -> None:
         )
 
 
-PARTS = {part.__name__: part for part in (scenes, length, linear)}
+def _with_effort(changes: dict[str, int], seeds: range) -> tuple[float, float]:
+    EFFORT.update(changes)
+    made, start = [make_scene(name, seed) for name in ("microphones", "beacons") for seed in seeds], time.process_time()
+    errors = [s.error(track(s.scans, build_parameters(s.parameters))) / s.error(floor(s, LAG)) for s in made]
+    return float(np.mean(errors)), time.process_time() - start
+
+
+def effort(options: Namespace, bars: Bars) -> None:
+    seeds, rows = range(1 if options.quick else options.runs), []
+    usual = np.array(measuring.in_fresh_process(_with_effort, {}, seeds))
+    for name, value in list(TRIALS.items())[: 1 if options.quick else None]:
+        changes = measuring.in_fresh_process(_with_effort, {name: value}, seeds) / usual - 1
+        rows.append([name, f"{EFFORT[name]} to {value}", *(f"{share:+.0%}" for share in changes)])
+    print(markdown_table(["limit", "from, to", "GOSPA", "time"], rows))
+
+
+PARTS = {part.__name__: part for part in (scenes, length, linear, effort)}
 
 
 def main() -> int:

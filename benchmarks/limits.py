@@ -17,6 +17,8 @@ from phdpmb_ros.evaluation.movement import from_paths, regular_stamps
 from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import Scene, crowd
 from phdpmb_ros.evaluation.scene import observe
+from phdpmb_ros.fitting.online import OnlineLearner
+from phdpmb_ros.fitting.values import as_parameters
 
 CHUNK = 500
 
@@ -28,19 +30,28 @@ def endless_crowd(objects: int) -> Iterator[Scan]:
             yield replace(scan, stamp=scan.stamp + chunk * CHUNK * 10**8)
 
 
-def resident_at_each_tenth(scans: int) -> list[float]:
-    tracker, resident = warm_tracker(crowd(0, 10).parameters), []
+def resident_at_each_tenth(scans: int, learns: bool) -> list[float]:
+    tracker, resident = warm_tracker({} if learns else crowd(0, 10).parameters), []
+    learner = OnlineLearner(given := tracker.parameters)
     for count, scan in enumerate(islice(endless_crowd(10), scans), 1):
         tracker.update(scan)
         tracker.objects()
+        if learns:
+            learner.add(scan)
+            if task := learner.take_task():
+                tracker._filter.parameters = tracker._smoother.parameters = as_parameters(task().values, given)
         if count % (scans // 10) == 0:
             resident.append(megabytes("VmRSS"))
     return resident
 
 
-def memory(quick: bool, bars: Bars) -> None:
-    scans = 1000 if quick else 100_000
-    resident = in_fresh_process(resident_at_each_tenth, scans)
+def learning(quick: bool, bars: Bars) -> None:
+    memory(quick, bars, learns=True)
+
+
+def memory(quick: bool, bars: Bars, learns: bool = False) -> None:
+    scans = 1000 if quick else 200_000 if learns else 100_000
+    resident = in_fresh_process(resident_at_each_tenth, scans, learns)
     titles = [f"{scans * tenth // 10:,}" for tenth in (1, 2, 5, 10)]
     print(markdown_table(["scans", *titles], [["resident MB", *(f"{resident[at]:.1f}" for at in (0, 1, 4, 9))]]))
     bars.check("most memory over that at the first tenth", max(resident) / resident[0], at_most=1.02)
@@ -117,7 +128,7 @@ def burst(quick: bool, bars: Bars) -> None:
     report_overload("burst in one of 50 scans of 50 objects", scenes, bars)
 
 
-PARTS = {part.__name__: part for part in (memory, whole, knot, burst)}
+PARTS = {part.__name__: part for part in (memory, learning, whole, knot, burst)}
 
 
 def main() -> int:

@@ -11,14 +11,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-from node_probe import Probe
+from node_probe import Probe, local_graph
 from rclpy.serialization import serialize_message
 
 from phdpmb_ros.datatypes.message_types import POINT_CLOUD
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.inputs.load import OLDEST_PRESENT
 from phdpmb_ros.node.conversion import message_class, to_message
-from phdpmb_ros.node.local_graph import local_graph
 
 sys.path += [str(Path(__file__).parents[1] / folder) for folder in ("test", "test/files")]
 from raw_scenes import cloud_message, lidar_points

@@ -2,6 +2,7 @@
 
 import os
 import struct
+import sys
 import time
 from pathlib import Path
 
@@ -11,6 +12,21 @@ from phdpmb_ros.datatypes.message_types import OBJECT_SET, POSE_ARRAY, TRAJECTOR
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.node.conversion import message_class, to_message
+
+sys.path.append(str(Path(__file__).parents[1] / "scripts"))
+from local_graph import local_graph
+
+__all__ = ["Probe", "cpu_seconds", "local_graph", "serialise", "without_model"]
+
+
+def without_model(parameters):
+    """Only what says where the scans are, so that the node learns the rest."""
+    return {name: value for name, value in parameters.items() if name == "sensors" or name.endswith(".topic")}
+
+
+def cpu_seconds(child):
+    user, system = Path(f"/proc/{child.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 class Probe:
@@ -37,9 +53,7 @@ class Probe:
         }
 
     def cpu_seconds(self):
-        fields = Path(f"/proc/{self.node.process.pid}/stat").read_text().rpartition(")")[2].split()
-        user, system = fields[11:13]
-        return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
+        return cpu_seconds(self.node)
 
     def megabytes(self, peak=False):
         lines = Path(f"/proc/{self.node.process.pid}/status").read_text().splitlines()

@@ -9,14 +9,13 @@ import time
 from collections import Counter
 
 import numpy as np
-from node_probe import Probe, serialise
+from node_probe import Probe, local_graph, serialise, without_model
 
 from phdpmb_ros.datatypes.drops import CAUSES
 from phdpmb_ros.datatypes.message_types import MARKER_ARRAY, POSE_ARRAY
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.evaluation.scenarios import crowd
 from phdpmb_ros.evaluation.scene import observe
-from phdpmb_ros.node.local_graph import local_graph
 
 SENSORS = ("front", "rear")
 LOOP_SECONDS = 30
@@ -51,12 +50,13 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600.0)
     parser.add_argument("--objects", type=int, default=20)
+    parser.add_argument("--learn", action="store_true", help="give the node no model, as users do")
     options = parser.parse_args()
     random = np.random.default_rng(0)
     scene = two_sensor_scene(random, options.objects)
     messages, plan = list(map(serialise, scene.scans)), arrivals(random, scene.scans, options.seconds)
     with local_graph() as graph:
-        probe = Probe(graph, scene.parameters)
+        probe = Probe(graph, without_model(scene.parameters) if options.learn else scene.parameters)
         graph.subscribe(MARKER_ARRAY, "/tracker/markers", len, raw=True)
         publishers = {sensor: graph.advertise(POSE_ARRAY, sensor) for sensor in SENSORS}
         start, memory = time.monotonic(), []

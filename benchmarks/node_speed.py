@@ -8,12 +8,11 @@ import sys
 import time
 
 import numpy as np
-from node_probe import Probe, serialise
+from node_probe import Probe, local_graph, serialise, without_model
 
 from phdpmb_ros.datatypes.message_types import POSE_ARRAY
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.evaluation.scenarios import crowd
-from phdpmb_ros.node.local_graph import local_graph
 
 OBJECTS = {"crowd": 1000, "latency": 50, "idle": 50}
 
@@ -43,12 +42,13 @@ def main():
     parser.add_argument("case", choices=OBJECTS)
     parser.add_argument("--seconds", type=float, default=60.0)
     parser.add_argument("--objects", type=int, help="by default 1,000 for `crowd`, and otherwise 50")
+    parser.add_argument("--learn", action="store_true", help="give the node no model, as users do")
     options = parser.parse_args()
     objects = options.objects or OBJECTS[options.case]
     idle = options.case == "idle"
     scene = crowd(objects=objects, scans=10 if idle else round(10 * options.seconds))
     with local_graph() as graph:
-        probe = Probe(graph, scene.parameters)
+        probe = Probe(graph, without_model(scene.parameters) if options.learn else scene.parameters)
         publisher = graph.advertise(POSE_ARRAY, "detections")
         if not idle:
             print(f"{objects} objects and as many false detections, at 10 Hz for {options.seconds:g} s")

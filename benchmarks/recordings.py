@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from real import boats, boxes, people, returns, room
+from real import boats, boxes, people, returns, room, unfamiliar
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.report import markdown_table
@@ -20,6 +20,9 @@ PARTS = {
     "fusion": boxes.fusion,
     "room": room.room,
     "mot": boxes.mot,
+    "dance": unfamiliar.dance,
+    "dashcam": unfamiliar.dashcam,
+    "cells": unfamiliar.cells,
     "street": returns.street,
     "gait": returns.gait,
 }

@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from local_graph import local_graph
+
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.message_types import TRAJECTORY_SET
 from phdpmb_ros.datatypes.stamps import nanoseconds_of
@@ -10,7 +12,6 @@ from phdpmb_ros.evaluation.plots.tracks import draw_tracks
 from phdpmb_ros.evaluation.report import score_lines
 from phdpmb_ros.evaluation.scenarios import demo
 from phdpmb_ros.messages.estimates import final_states_of
-from phdpmb_ros.node.local_graph import local_graph
 
 PICTURE = Path("out/demo.png")
 CUTOFF_METRES = 1.0

@@ -29,7 +29,7 @@ class Range(NonLinearGaussianMeasurement):
     place = np.zeros((2, 1))
 
     def function(self, state, noise=False, **kwargs):
-        return StateVectors(np.hypot(*(state.state_vector[self.mapping, :] - self.place))[None])
+        return StateVectors(np.hypot(*(np.asarray(state.state_vector)[self.mapping, :] - self.place))[None])
 
 
 def build(parameters: dict) -> Step:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.tables.ego import read_ego
 from phdpmb_ros.files.tables.table import Table as Columns
+from real.hota import hota, kitti_settings, results_file
 from real.running import ESTIMATES, Table, found, phdpmb
 
 # KITTI's calibration P2, and the image's size, by the first sequence that has them.
@@ -27,20 +27,20 @@ _BOX = ("x", "y", "z", "yaw", "length", "width", "height")
 
 def kitti(folder: Path, scratch: Path) -> Table:
     """label_02/, and a folder for each sequence with ego.csv and {car,pedestrian,virconv}_detections.csv."""
-    sequences = _kitti_sequences(folder, scratch)
+    sequences, settings = _kitti_sequences(folder, scratch)
     yield ["KITTI, HOTA", *ESTIMATES]
     for detections, kind in {"car": "car", "pedestrian": "pedestrian", "virconv": "car"}.items():
         files = [each / f"{detections}_detections.csv" for each in sequences]
         parameters = f"kitti_{kind}" if detections == kind else scratch / "fitted.yaml"
         if detections != kind:
             phdpmb("fit", *files, *(f"--ego={each / 'ego.csv'}" for each in sequences), "-o", parameters)
-        scores = _kitti_scores(scratch, kind, {file: ["--params", parameters] for file in files})
+        scores = _kitti_scores(scratch, settings, kind, {file: ["--params", parameters] for file in files})
         yield [f"{detections}, {'its preset' if detections == kind else '`fit` with no labels'}", *scores]
 
 
 def fusion(folder: Path, scratch: Path) -> Table:
     """As for KITTI, with {car,pedestrian}_both.csv, whose sensors are `lidar` and `camera`."""
-    sequences = _kitti_sequences(folder, scratch)
+    sequences, settings = _kitti_sequences(folder, scratch)
     yield ["KITTI with the camera, HOTA", *ESTIMATES]
     for kind in ("car", "pedestrian"):
         given: dict[Path, list[object]] = {}
@@ -49,27 +49,24 @@ def fusion(folder: Path, scratch: Path) -> Table:
             numbers = ",".join(map(str, (projection @ _FROM_VEHICLE).ravel()))
             camera = f"--set=camera.projection={numbers}", f"--set=camera.image_size={size[0]},{size[1]}"
             given[each / f"{kind}_both.csv"] = ["--params", f"kitti_{kind}_fused", *camera]
-        yield [f"`kitti_{kind}_fused`", *_kitti_scores(scratch, kind, given)]
+        yield [f"`kitti_{kind}_fused`", *_kitti_scores(scratch, settings, kind, given)]
 
 
-def _kitti_sequences(folder: Path, scratch: Path) -> list[Path]:
+def _kitti_sequences(folder: Path, scratch: Path) -> tuple[list[Path], dict[str, Any]]:
+    """And TrackEval's settings."""
     sequences = [path.parent for path in found(folder, "*/ego.csv")]
-    (scratch / "label_02").symlink_to((folder / "label_02").absolute())
-    lengths = [len(Columns(each / "ego.csv", ("t", "x"), ())) for each in sequences]
-    (scratch / "evaluate_tracking.seqmap.val").write_text(
-        "".join(f"{each.name} empty 0 {length}\n" for each, length in zip(sequences, lengths))
-    )
-    return sequences
+    lengths = {each.name: len(Columns(each / "ego.csv", ("t", "x"), ())) for each in sequences}
+    return sequences, kitti_settings(folder, scratch, lengths)
 
 
-def _kitti_scores(scratch: Path, kind: str, given: dict[Path, list[object]]) -> list[str]:
-    scores, settings = [], {"GT_FOLDER": str(scratch), "CLASSES_TO_EVAL": [kind], "SPLIT_TO_EVAL": "val"}
+def _kitti_scores(scratch: Path, settings: dict[str, Any], kind: str, given: dict[Path, list[object]]) -> list[str]:
+    scores, settings = [], settings | {"CLASSES_TO_EVAL": [kind]}
     for flags in ESTIMATES.values():
         for file, own in given.items():
             ego = file.with_name("ego.csv")
             phdpmb("track", file, "--ego", ego, *own, *flags, "-o", scratch / "tracks.csv")
-            _results(scratch, file.parent.name).write_text(_in_image(scratch / "tracks.csv", ego, kind))
-        scores.append(_hota("Kitti2DBox", settings, scratch, [file.parent.name for file in given], kind))
+            results_file(scratch, file.parent.name).write_text(_in_image(scratch / "tracks.csv", ego, kind))
+        scores.append(hota("Kitti2DBox", settings, scratch, [file.parent.name for file in given], kind))
     return scores
 
 
@@ -93,15 +90,10 @@ def mot(folder: Path, scratch: Path) -> Table:
         for flags in ESTIMATES.values():
             for each, about in sequences.items():
                 view = f"--set=sensor.region=0,{about['imWidth']},0,{about['imHeight']}"
-                output = "--format", "mot", "--frame-rate", about["frameRate"], "-o", _results(scratch, each.name)
+                output = "--format", "mot", "--frame-rate", about["frameRate"], "-o", results_file(scratch, each.name)
                 phdpmb("track", each / "detections.csv", "--params", parameters, view, *flags, *output)
-            scores.append(_hota("MotChallenge2DBox", settings, scratch, list(lengths), "pedestrian"))
+            scores.append(hota("MotChallenge2DBox", settings, scratch, list(lengths), "pedestrian"))
         yield [title, *scores]
-
-
-def _results(scratch: Path, sequence: str) -> Path:
-    (scratch / "ours" / "data").mkdir(parents=True, exist_ok=True)
-    return scratch / "ours" / "data" / f"{sequence}.txt"
 
 
 def _in_image(tracks: Path, ego: Path, kind: str) -> str:
@@ -121,15 +113,3 @@ def _in_image(tracks: Path, ego: Path, kind: str) -> str:
             box = f"{left} {top} {right} {bottom}"
             lines.append(f"{round(stamp / 1e8)} {identity:.0f} {kind} -1 -1 -10 {box} 1 1 1 0 0 0 0 1\n")
     return "".join(lines)
-
-
-def _hota(dataset: str, settings: dict[str, Any], scratch: Path, sequences: list[str], kind: str) -> str:
-    try:
-        import trackeval
-    except ImportError:
-        raise InputError("HOTA needs TrackEval: pip install trackeval") from None
-    ours = {"TRACKERS_FOLDER": str(scratch), "TRACKERS_TO_EVAL": ["ours"], "PRINT_CONFIG": False}
-    data, metric, results = getattr(trackeval.datasets, dataset)(settings | ours), trackeval.metrics.HOTA(), {}
-    for name in sequences:
-        results[name] = metric.eval_sequence(data.get_preprocessed_seq_data(data.get_raw_seq_data("ours", name), kind))
-    return f"{100 * metric.combine_sequences(results)['HOTA'].mean():.1f}"

@@ -12,10 +12,10 @@ from measuring import Bars
 from phdpmb_ros.api import track
 from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.tracks import Located, Tracks
-from phdpmb_ros.evaluation.calibration import covered
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.scenarios import Scene, paper
 from phdpmb_ros.parameters import build_parameters
+from studies.calibration import covered
 
 
 class Trial(NamedTuple):

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.evaluation.calibration import existence_outcomes, reliability
 from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import cameras, clutter
+from studies.calibration import existence_outcomes, reliability
 from studies.trial import Trial, percent_covered, track_all
 
 BANDS = (0.0, 0.6, 0.7, 0.8, 0.9, 0.99, 1.0)

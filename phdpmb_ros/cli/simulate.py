@@ -16,9 +16,12 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios import SCENES, make_scene
 from phdpmb_ros.evaluation.scenarios.paper_scene import read_paper_truth
 from phdpmb_ros.files import atomic_output, write_detections, write_truth
+from phdpmb_ros.files.replay import replay_scans
+from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.writing import as_parameter_file
 
 _FILES = ("detections.csv", "truth.csv", "params.yaml")
+_BAG = "detections.mcap"
 _HEADING = "The model that this scene was drawn from. `phdpmb simulate` replaces this file, so edit a copy."
 _SETTINGS = ("objects", "scans", "clutter_rate", "detection_probability", "truth")
 _MOST_ROWS = 20_000_000
@@ -31,6 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("scene", nargs="?", default="demo", choices=SCENES, metavar="SCENE", help="default: demo")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FOLDER", help=f"for {', '.join(_FILES)}")
+    parser.add_argument("--bag", action="store_true", help=f"also write the detections as a bag, {_BAG}")
     parser.add_argument("--seed", type=int, default=0, help="default: 0")
     parser.add_argument(
         "--objects", type=positive_integer, metavar="N", help=f"how many at a time, {_taken_by('objects')}"
@@ -47,26 +51,32 @@ def run(options: argparse.Namespace) -> int:
     scene = make_scene(options.scene, options.seed, **_settings(options))
     if options.output.exists() and not options.output.is_dir():
         raise InputError(f"{options.output} is a file: give a folder, for {', '.join(_FILES)}")
-    _protect_other_files(options.output)
+    names = (*_FILES, *[_BAG] * options.bag)
+    _protect_other_files(options.output, names)
     with ExitStack() as outputs:
-        detections, truth, parameters = (
-            outputs.enter_context(atomic_output(options.output / name, [options.truth])) for name in _FILES
+        detections, truth, parameters, *bag = (
+            outputs.enter_context(atomic_output(options.output / name, [options.truth])) for name in names
         )
         write_detections(detections, scene.scans)
         write_truth(truth, scene.truth.ids, scene.truth.stamps, scene.truth.positions)
         parameters.write_text(as_parameter_file(scene.parameters, [_HEADING]), encoding="utf-8")
+        if bag:
+            from phdpmb_ros.files.bags.scans_writer import write_replay
+
+            has_poses = any(scan.pose.translation.any() for scan in scene.scans)
+            write_replay(bag[0], replay_scans(scene.scans, build_parameters(scene.parameters), None, has_poses))
     print(
         f"{len(scene.scans)} scans of {len(np.unique(scene.truth.ids))} objects, with "
-        f"{sum(map(len, scene.origins))} detections: {', '.join(_FILES)} in {options.output}"
+        f"{sum(map(len, scene.origins))} detections: {', '.join(names)} in {options.output}"
     )
     return 0
 
 
-def _protect_other_files(folder: Path) -> None:
+def _protect_other_files(folder: Path, names: tuple[str, ...]) -> None:
     """Only an earlier scene is replaced, and its parameter file tells it from a user's data."""
     mark = folder / "params.yaml"
     if not (mark.is_file() and mark.read_bytes().startswith(f"# {_HEADING}".encode())):
-        for path in filter(Path.exists, (folder / name for name in _FILES)):
+        for path in filter(Path.exists, (folder / name for name in names)):
             raise InputError(f"{path} exists, and is not of an earlier scene: choose another folder, or remove it")
 
 

@@ -9,7 +9,6 @@ from contextlib import contextmanager
 from functools import partial
 from threading import Event
 
-from phdpmb_ros.cli.track_cluster import on_cluster
 from phdpmb_ros.cli.track_job import attempt
 from phdpmb_ros.cli.track_request import Job
 from phdpmb_ros.errors import InputError
@@ -23,6 +22,8 @@ def run_jobs(jobs: list[Job], processes: int, scheduler: str | None = None) -> i
     failed = False
     with _progress_bar(len(jobs)) as (show, clear):
         if scheduler:
+            from phdpmb_ros.cli.track_cluster import on_cluster
+
             outcomes = on_cluster(jobs, scheduler, show)
         else:
             outcomes = _in_parallel(jobs, processes, show) if min(processes, len(jobs)) > 1 else _in_turn(jobs, show)

@@ -209,7 +209,7 @@ class PhdFilter:
                 posterior = replace(posterior, foreground=entry.scan.foreground)
             steps.append(_Step(entry, state, posterior, log_ratios))
             state = following
-            if new and entry is new[0]:
+            if drops and new and entry is new[0]:
                 self.drops.update({(entry.scan.sensor, cause): count for cause, count in drops.items()})
         self._state, self._history[place:] = state, steps
         self._sequence += len(steps)
@@ -217,9 +217,9 @@ class PhdFilter:
 
     def _filtered(
         self, state: FilterState, scan: Scan, header: dict[str, Any]
-    ) -> tuple[FilterState, PmbPosterior, np.ndarray, Counter[str]]:
+    ) -> tuple[FilterState, PmbPosterior, np.ndarray, dict[str, int]]:
         if self.why_smc:
-            return *filter_particles(state, scan, self.parameters, **header), np.zeros(0), Counter()
+            return *filter_particles(state, scan, self.parameters, **header), np.zeros(0), {}
         state, measured, components, class_names, drops, log_ratios, marks = filter_scan(
             state, scan, self._births, self.parameters
         )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -60,7 +59,7 @@ class Update(NamedTuple):
     measured: Measured
     components: np.ndarray
     class_names: dict[int, str]
-    drops: Counter[str]
+    drops: dict[str, int]
     log_ratios: np.ndarray
     """Each detection's peak log-likelihood ratio, before free space limits it."""
     marks: Marks
@@ -84,7 +83,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         predicted = split_by_mode(predicted, state.mixture, conditions, seconds, manoeuvring_share(parameters.motion))
 
     detections, class_names = _detections(model, scatter, parameters)
-    conditions["largest_variance"] = detections["variance"].max(initial=0.0)
+    conditions["largest_variance"] = detections["variance"].max() if len(detections) else 0.0
     log_ratios, clutter = _log_ratios(scan, sensor, model.describe(conditions, detections)), None
     if sensor.clutter_cell and has_positions:
         even = max(sensor.clutter_rate, LEAST_CLUTTER) / view_size(sensor, memory, model.resolution, parameters, 2)
@@ -111,7 +110,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         maps[scan.sensor] = clutter.learnt(detections["log_odds"], memory.interval)
     if isinstance(scan, SegmentedScan):  # The longest body sets the radius of every search, which then says nothing.
         crowded = 0
-    drops = +Counter(crowded=crowded, over_cap=len(merged) - len(mixture))
+    drops = {cause: n for cause, n in (("crowded", crowded), ("over_cap", len(merged) - len(mixture))) if n}
     following = FilterState(mixture, views, scan.stamp, memories, maps, newcomers)
     marks, tags = marks_of(scan, sensor)
     return Update(following, measured, components, class_names | tags, drops, peaks, marks)

@@ -15,6 +15,7 @@ from phdpmb_ros.models.motion import MOTION_MODELS
 from phdpmb_ros.models.motion.modes import mean_noise
 from phdpmb_ros.models.sensors.measurement import GaussianSensor
 from phdpmb_ros.models.view import has_limits, view_volume
+from phdpmb_ros.numerics.records import join
 from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
 
 _LEAST_EXTENT, _LEAST_STEPS = 50, 5
@@ -24,6 +25,7 @@ _OF_MOTION, _OF_SENSOR = (
     [name for name in FURTHER_CONDITIONS[: FURTHER_CONDITIONS.index("measures")] if hasattr(kind, name)]
     for kind in (MotionParameters, SensorParameters)
 )
+_STEADY: dict[str, tuple[Parameters, np.ndarray]] = {}
 
 
 def scan_conditions(
@@ -33,37 +35,46 @@ def scan_conditions(
     seconds = since_last or 0.0
     hide, reappear = parameters.occlusion.rate, 1 / parameters.occlusion.duration
     mixing = -math.expm1(-(hide + reappear) * seconds) / (hide + reappear)
+    conditions = join([_steady_conditions(parameters, scan.sensor)])
     values = {
         "stamp": scan.stamp,
-        "sensor": list(parameters.sensors).index(scan.sensor),
-        "gate": parameters.filter.gate,
-        "motion": MOTION_MODELS.index(motion.model),
-        "motion_noise": mean_noise(motion) * greatest_agility(parameters),
-        "turn_noise": motion.turn_noise,
-        "mean_lifetime": motion.mean_lifetime,
         "survival": math.exp(-seconds / motion.mean_lifetime),
         "hiding": hide * mixing,
         "reappearing": reappear * mixing,
-        "detection_probability": sensor.detection_probability,
         "newborn_count": birth.initial_count if since_last is None else births_during(seconds, parameters),
         "undetected_count": memory.undetected,
         "log_view_volume": math.log(view_size(sensor, memory, model.resolution, parameters, parameters.dimensions)),
-        "speed_std": birth.speed_std,
-        "turn_rate_std": birth.turn_rate_std,
-        "class_confusion": sensor.class_confusion,
-        "size_std": sensor.size_std,
-        "yaw_std": sensor.yaw_std,
         "largest_variance": model.variances.max(initial=0.0),
-        "cruise_noise": motion.noise,
         "size_spreads": size_spreads(memory) if sensor.size_std or sensor.size_std_per_size else 0.0,
-        "fast_share": birth.fast_share,
         "scan_interval": memory.interval if sensor.error_duration else 0.0,
         "pan": memory.pan.offset,
         "pan_rate": memory.pan.rate,
-        **{name: getattr(motion, name) for name in _OF_MOTION},
-        **{name: getattr(sensor, name) for name in _OF_SENSOR},
     }
-    return np.array([tuple(values.get(name, 0) for name in CONDITIONS.names or ())], CONDITIONS)
+    for name, value in values.items():
+        conditions[name] = value
+    return conditions
+
+
+def _steady_conditions(parameters: Parameters, name: str) -> np.ndarray:
+    """Those that are the same at every scan. Parameters cannot be hashed, so the last ones are known by identity."""
+    known = _STEADY.get(name)
+    if known and known[0] is parameters:
+        return known[1]
+    sensor, motion, birth = parameters.sensors[name], parameters.motion, parameters.birth
+    values = {
+        "sensor": list(parameters.sensors).index(name),
+        "gate": parameters.filter.gate,
+        "motion": MOTION_MODELS.index(motion.model),
+        "motion_noise": mean_noise(motion) * greatest_agility(parameters),
+        "cruise_noise": motion.noise,
+        **{each: getattr(motion, each) for each in ("turn_noise", "mean_lifetime", *_OF_MOTION)},
+        **{each: getattr(birth, each) for each in ("speed_std", "turn_rate_std", "fast_share")},
+        **{each: getattr(sensor, each) for each in ("detection_probability", "class_confusion", "size_std", "yaw_std")},
+        **{each: getattr(sensor, each) for each in _OF_SENSOR},
+    }
+    conditions = np.array([tuple(values.get(each, 0) for each in CONDITIONS.names or ())], CONDITIONS)
+    _STEADY[name] = parameters, conditions
+    return conditions
 
 
 def view_size(

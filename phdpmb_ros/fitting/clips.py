@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -132,9 +131,6 @@ class Clip:
         clip = Clip([_rows_of(scan, rows) for scan, rows in parts], self._parameters, self.source)
         clip.set_aside = self.set_aside + len(wanted) - len(clip.positions)
         return clip
-
-    def of_scans(self, wanted: np.ndarray) -> Clip:
-        return Clip(list(compress(self.scans, wanted)), self._parameters, self.source)
 
     def stretch(self, middle: int, work: float) -> Clip:
         """The scans around one, as many as make up the given work."""

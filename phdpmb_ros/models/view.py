@@ -11,7 +11,7 @@ from phdpmb_ros.datatypes.returns import HORIZON_BINS, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.attributes import label_of
 from phdpmb_ros.numerics.compilation import inline, leaf
-from phdpmb_ros.numerics.records import Record, dimensions_of, local_gaussian, record_type
+from phdpmb_ros.numerics.records import Record, dimensions_of, join, local_gaussian, record_type
 from phdpmb_ros.parameters.schema import SensorParameters
 
 MAX_LABELS = 16
@@ -46,7 +46,7 @@ FURTHER_VIEW = ("half_range", "falloff", "horizon", "shadows", "shadow_ratio", "
 
 def make_view(sensor: SensorParameters, scan: Scan) -> np.ndarray:
     """One VIEW record, as an array."""
-    view = _limits(sensor).copy()
+    view = join([_limits(sensor)])
     view["rotation"], view["translation"] = scan.pose.rotation, scan.pose.translation
     if isinstance(scan, SegmentedScan):
         view["horizon"], view["shadows"] = scan.horizon, True

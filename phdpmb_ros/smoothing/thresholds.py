@@ -67,18 +67,13 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "worth_a_gap": (1, 0),
     #
     # States.
-    # A track that scores more is real, whatever its alternatives. It saves time, and changes no GOSPA.
+    # A track that scores more is real, whatever its alternatives. At 1000: no change in GOSPA, and time +15%.
     "beyond_doubt": (12, 1000),
     # The rounds before and after a track in which alternatives are counted. It changes `existence` alone.
     "existence_margin": (5, 0),
     # Passes of soft association, between tracks within so many standard deviations. With none: crossing +1%.
     "blendings": (2, 0),
     "blending_radius": (5, 3),
-    # The rounds after the final scans that are blended too, and the least odds of a swap. Neither changes a GOSPA.
-    "blending_depth": (5, 1000),
-    "least_swap": (1e-3, 0),
-    # A missed object may also be in the wrong place, so even odds of being there do not list it. It changes no GOSPA.
-    "worth_coasting": (0.7, 0.5),
     # In standard deviations of a detection: how far a thing has to be from its place of rest. It sets `moving` alone.
     "moving_distance": (4,),
     #
@@ -100,15 +95,6 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "draft_period": (4, 8),
     "longest_draft_period": (10,),
     "draft_lag": (20, 5),
-    #
-    # Sequential Monte Carlo. It also uses `least_rounds`, `most_rounds`, `look_back` and those of `--whole`.
-    "sweeps": (4,),
-    "trials": (3,),
-    "least_news": (2,),
-    "least_claim": (6,),
-    "remembered_rounds": (60,),
-    # So many tracks at most try each other's readings. It bounds work, and these scenes have fewer.
-    "most_rivals": (24,),
 }
 THRESHOLDS = np.array([tuple(row[0] for row in _TABLE.values())], record_type(**dict.fromkeys(_TABLE, float)))[0]
 TRIALS = {name: row[1:] for name, row in _TABLE.items() if row[1:]}

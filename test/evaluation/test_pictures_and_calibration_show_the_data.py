@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.collections import PolyCollection
+from studies.calibration import covered, existence_outcomes, reliability
 
 from phdpmb_ros.datatypes.estimates import States, TrajectorySet
 from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.datatypes.tracks import Tracks
-from phdpmb_ros.evaluation.calibration import covered, existence_outcomes, reliability
 from phdpmb_ros.evaluation.plots.animation import MOST_FRAMES, moments_of
 from phdpmb_ros.evaluation.plots.tracks import tracks_figure
 from phdpmb_ros.evaluation.scenarios import CLUTTER, Scene

@@ -4,13 +4,13 @@ import pytest
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
+from parameter_reference import MARKER, with_current_reference
 
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.parameters import Parameters, build_parameters, flatten, read_parameter_file
 from phdpmb_ros.parameters.loading import parse_assignment, read_for_node
 from phdpmb_ros.parameters.names import dotted
-from phdpmb_ros.parameters.reference import MARKER, with_current_reference
 
 ROOT = Path(__file__).parents[2]
 BLOCK = "{ros__parameters: {smoother: {lag: 3}}}"

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from studies.calibration import covered
 from walks import TENTH, assert_same, final_states
 
 from phdpmb_ros import InputError, Scan, States, Tracker, build_parameters, track
 from phdpmb_ros.datatypes.message_types import EXTENDED_PMB
-from phdpmb_ros.evaluation.calibration import covered
 from phdpmb_ros.evaluation.metrics import gospa, idf1
 from phdpmb_ros.evaluation.scenarios import harbour, manoeuvres, park
 from phdpmb_ros.files.bags.typestores import standard_types

@@ -15,10 +15,11 @@ from matplotlib.patheffects import withStroke
 from phdpmb_ros.datatypes.returns import HORIZON_BINS, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan, are_image_boxes
 from phdpmb_ros.datatypes.tracks import Located, rows_by_id
-from phdpmb_ros.evaluation.calibration import ELLIPSE_95
 from phdpmb_ros.evaluation.plots.canvas import literal, new_figure
 from phdpmb_ros.evaluation.plots.sightings import origins_of
 
+ELLIPSE_95 = -2 * np.log(0.05)
+"""The squared Mahalanobis distance that holds 95% of a Gaussian in the plane."""
 if TYPE_CHECKING:
     from phdpmb_ros.filtering.clutter import ClutterGrid
 

@@ -51,7 +51,7 @@ TOPICS = {
 }
 _BOXES = ("tracked_boxes", "smoothed_boxes")
 # The last version whose metadata Humble can parse: 9 changed how the quality of service is written.
-_VERSION: Final = 8
+BAG_VERSION: Final = 8
 
 
 class BagResults:
@@ -120,7 +120,7 @@ def write_bag(path: Path, storage: str, lone_file: bool, parameters: Parameters)
     with TemporaryDirectory(dir=None if elsewhere else path.parent) as scratch:
         folder = Path(scratch, "tracks")
         try:
-            with Writer(folder, version=_VERSION, storage_plugin=StoragePlugin[storage.upper()]) as writer:
+            with Writer(folder, version=BAG_VERSION, storage_plugin=StoragePlugin[storage.upper()]) as writer:
                 yield BagResults(writer, parameters)
         except sqlite3.OperationalError as error:
             raise InputError(f"cannot write {path.name}: {error}") from None

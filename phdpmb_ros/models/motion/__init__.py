@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 from phdpmb_ros.models.motion.constant_velocity import constant_velocity
 from phdpmb_ros.models.motion.coordinated_turn import coordinated_turn
 from phdpmb_ros.numerics.compilation import inline, leaf
@@ -15,6 +17,7 @@ _EXTRAS = {"coordinated_turn": 1}
 """How many elements a model adds to position and velocity."""
 
 
+@cache
 def state_layout(model: str, dimensions: int) -> StateLayout:
     return StateLayout(dimensions, _EXTRAS.get(model, 0))
 

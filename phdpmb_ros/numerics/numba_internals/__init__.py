@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,27 +25,20 @@ def _unusable(cause: str) -> InputError:
 
 
 @contextmanager
-def _without_old_coverage() -> Iterator[None]:
-    """Numba imports `coverage` if it is there, and fails on one before 7.6.1, which colcon brings on Ubuntu 24.04."""
-    try:
-        is_old = tuple(map(int, re.findall(r"\d+", metadata.version("coverage"))[:3])) < (7, 6, 1)
-    except metadata.PackageNotFoundError:
-        is_old = False
+def _without_coverage() -> Iterator[None]:
+    """Numba imports `coverage` if it is there. That is slow, and fails with colcon's on Ubuntu 24.04."""
     modules: dict[str, Any] = sys.modules
-    loaded = modules.get("coverage")
-    if is_old:
-        modules["coverage"] = None
+    loaded, modules["coverage"] = modules.get("coverage"), None
     try:
         yield
     finally:
-        if is_old and loaded is None:
+        modules["coverage"] = loaded
+        if loaded is None:
             del modules["coverage"]
-        elif is_old:
-            modules["coverage"] = loaded
 
 
 try:
-    with _without_old_coverage():
+    with _without_coverage():
         import numba
     from numba.core import caching, cgutils, codegen, types
     from numba.core.cpu import CPUTargetOptions
@@ -60,7 +52,7 @@ for _owner, _names in (
     (CPUTargetOptions, ("_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper")),
     (types.Record, ("mangling_args",)),
     (caching, ("FunctionCache",)),
-    (caching.Cache, ("_load_overload", "_save_overload", "_impl_class")),
+    (caching.Cache, ("load_overload", "_load_overload", "_save_overload", "_impl_class")),
     (codegen.JITCodeLibrary, ("_optimize_functions", "_optimize_final_module", "_get_module_for_linking")),
     (cgutils, ("alloca_once", "raw_memmove")),
 ):

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from numba.core.runtime import rtsys
 import gc
+import io
 import pickle
 import zlib
 from collections.abc import Callable, Iterator
@@ -16,6 +16,7 @@ import numpy as np
 from numba.core import caching, event, serialize, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 
 from phdpmb_ros.numerics.compile_progress import PROGRESS
 from phdpmb_ros.numerics.kernel_store import KernelStore
@@ -95,6 +96,14 @@ class _Kernel(_Compiled):
         return self._callee._numba_type_
 
 
+class _Unpickler(pickle.Unpickler):
+    """Numba would import the module of each function that a kernel has inside it, for globals that no kernel reads."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        return (lambda _, *rest: found(__name__, *rest)) if name == "_rebuild_env" else found
+
+
 class _Cache(caching.FunctionCache):
     """Numba's own goes by a file's path and time, and two processes that write to it at once can mix up its entries."""
 
@@ -104,13 +113,13 @@ class _Cache(caching.FunctionCache):
         self._name = self._cache_path = store.name
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's own first imports all that a compiler needs, and SciPy, which is a third of the time to start."""
+        """Numba's own first imports all that a compiler needs, and SciPy with it."""
         rtsys.initialize(context)
         return self._load_overload(signature, context)
 
     def _load_overload(self, signature: Any, context: Any) -> Any:
         data = self._store.read(self._variant(signature, context.codegen()))
-        return None if data is None else self._impl.rebuild(context, pickle.loads(data))
+        return None if data is None else self._impl.rebuild(context, _Unpickler(io.BytesIO(data)).load())
 
     def _save_overload(self, signature: Any, result: Any) -> None:
         if not result.library.has_dynamic_globals:

@@ -42,7 +42,7 @@ def current_states(graph: TrackGraph, tracks: np.ndarray, current: TrackPriors) 
         watched = summary.stamp == now.stamp
         for view in views:
             watched = watched or in_view(view, state, 0.0)
-        if watched and row.existence > (graph.thresholds.worth_coasting if summary.missed else 0.5):
+        if watched and row.existence > 0.5:
             row.track, row.stamp, counts[:] = number, now.stamp, 0
             keep_trends(summary, trends, counts)
             describe(now, summary, trends, counts, row, state)

@@ -23,7 +23,7 @@ def refined_states(graph: TrackGraph, tracks: np.ndarray, final: int, stop: int)
     table = lay_out(graph, tracks, track_spans(graph, tracks), stop)
     soften_modes(graph, tracks)
     use_own_heights(graph, tracks)
-    soften(graph, final)
+    soften(graph)
     discount_lasting_errors(graph)
     smooth(graph, table)
     return table

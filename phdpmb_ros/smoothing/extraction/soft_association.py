@@ -24,7 +24,6 @@ from phdpmb_ros.numerics.records import (
     with_room,
 )
 from phdpmb_ros.numerics.spatial_index import ENTRY, find_near
-from phdpmb_ros.smoothing.association.gaps import scan_at
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES
 from phdpmb_ros.smoothing.association.graph import TrackGraph, in_track, outdate_backward
 from phdpmb_ros.smoothing.extraction.two_filter_smoother import filter_softened, log_fit, smoothed_without
@@ -34,31 +33,24 @@ _PAIR = record_type(node=np.int64, other=np.int64, place=np.int64, odds=float)
 
 
 @kernel
-def soften(graph: TrackGraph, final: int) -> None:
-    """Blend the graph's likelihoods, and filter its Gaussians by those. The scores stay the association's.
-
-    Only the scans that bear on those before `final` are blended. Later steps will come to the others.
-    """
-    pairs = _neighbours(graph, final)
+def soften(graph: TrackGraph) -> None:
+    """Blend the graph's likelihoods, and filter its Gaussians by those. The scores stay the association's."""
+    pairs = _neighbours(graph)
     measured = np.empty((len(pairs), 2), graph.likelihoods.dtype)
     for pair in pairs:
         copy(graph.likelihoods[pair.node], measured[pair.place, 0])
         copy(graph.likelihoods[pair.other], measured[pair.place, 1])
-    for blending in range(int(graph.thresholds.blendings)):
-        kept = 0
+    for _ in range(int(graph.thresholds.blendings)):
         for pair in pairs:
             pair.odds = _odds_of_swap(graph, pair, measured[pair.place, 0], measured[pair.place, 1])
-            copy(pair, pairs[kept])
-            kept += blending > 0 or pair.odds > graph.thresholds.least_swap
-        pairs = pairs[:kept]
         _blend(graph, pairs, measured)
 
 
 @kernel
-def _neighbours(graph: TrackGraph, final: int) -> np.ndarray:
+def _neighbours(graph: TrackGraph) -> np.ndarray:
     """Open detections of one scan that are in tracks and close together, both ways round, in order of the first."""
     pairs, count, found = np.empty(64, _PAIR), 0, np.empty(MAX_CANDIDATES, ENTRY)
-    for scan in range(graph.first_open, scan_at(graph, max(final - 1, 0), graph.thresholds.blending_depth) + 1):
+    for scan in range(graph.first_open, len(graph.scans)):
         first, index = graph.starts[scan], graph.spatial_index[graph.starts[scan] : graph.starts[scan + 1]]
         for node in range(first, graph.starts[scan + 1] if graph.scans[scan].measures == POSITION else 0):
             if not in_track(graph.nodes[node]):

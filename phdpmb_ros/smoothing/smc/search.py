@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from phdpmb_ros.smoothing.smc.effort import EFFORT
 from phdpmb_ros.smoothing.smc.ghosts import united
 from phdpmb_ros.smoothing.smc.least_squares import fitted
 from phdpmb_ros.smoothing.smc.reassignment import Scope, reassigned
@@ -24,16 +25,16 @@ def extended(window: SampledWindow, tracks: Sequence[Track], scope: Scope, new_r
     tracks = fitted(window, tracks)
     is_live = [_is_live(window, track, scope) for track in tracks]
     live, ended = ([track for track, each in zip(tracks, is_live) if each == wanted] for wanted in (True, False))
-    sweeps = int(THRESHOLDS["sweeps"] + new_rounds / THRESHOLDS["look_back"])
+    sweeps = int(EFFORT["sweeps"] + new_rounds / THRESHOLDS["look_back"])
     return [*ended, *_better(window, live, _polished(window, live, owners_of(window, ended) >= 0, scope, sweeps))]
 
 
 def with_proposals(window: SampledWindow, tracks: list[Track], proposals: list[Track], scope: Scope) -> list[Track]:
     """Tries the most promising, several at a time if they share few readings. Each first takes all that it wants."""
-    for _ in range(int(THRESHOLDS["trials"])):
+    for _ in range(EFFORT["trials"]):
         owners, is_final = owners_of(window, tracks), _fixed(window, tracks, scope)
         news = [_news(window, each.readings[~is_final[each.readings]], tracks, owners) for each in proposals]
-        ranked = [proposals[i] for i in np.argsort(news, kind="stable")[::-1] if news[i] >= THRESHOLDS["least_news"]]
+        ranked = [proposals[i] for i in np.argsort(news, kind="stable")[::-1] if news[i] >= EFFORT["least_news"]]
         is_used, trial, proposals = is_final.copy(), [], []
         for proposal in ranked:
             own = proposal.readings[~is_used[proposal.readings]]
@@ -44,8 +45,8 @@ def with_proposals(window: SampledWindow, tracks: list[Track], proposals: list[T
                 proposals.append(proposal)
         if not trial:
             break
-        trial = _polished(window, trial, is_final, scope, 2 * int(THRESHOLDS["sweeps"]))
-        trial = [each for each in trial if _news(window, each.readings, tracks, owners) >= THRESHOLDS["least_news"]]
+        trial = _polished(window, trial, is_final, scope, 2 * EFFORT["sweeps"])
+        trial = [each for each in trial if _news(window, each.readings, tracks, owners) >= EFFORT["least_news"]]
         tracks = _robbing(window, tracks, [], trial, scope)
     return tracks
 
@@ -56,10 +57,8 @@ def with_claims(window: SampledWindow, tracks: list[Track], scope: Scope) -> lis
         if track in tracks and len(tracks) > 1:
             is_final = _fixed(window, [each for each in tracks if each is not track], scope)
             (wanted,) = reassigned(window, [track], is_final, scope)
-            if len(wanted) - len(track.readings) >= THRESHOLDS["least_claim"]:
-                grown = _polished(
-                    window, [with_readings(window, track, wanted)], is_final, scope, 2 * int(THRESHOLDS["sweeps"])
-                )
+            if len(wanted) - len(track.readings) >= EFFORT["least_claim"]:
+                grown = _polished(window, [with_readings(window, track, wanted)], is_final, scope, 2 * EFFORT["sweeps"])
                 tracks = _robbing(window, tracks, [track], grown, scope)
     return tracks
 
@@ -72,7 +71,7 @@ def without_ghosts(window: SampledWindow, tracks: list[Track], scope: Scope) -> 
         if all(track in tracks for track in pair):
             both = united(window, *pair, max(scope.start_of(window, track) for track in pair))
             if trial := list(filter(is_real, fitted(window, [both] if both else []))):
-                trial = _polished(window, trial, _fixed(window, tracks, scope), scope, 2 * int(THRESHOLDS["sweeps"]))
+                trial = _polished(window, trial, _fixed(window, tracks, scope), scope, 2 * EFFORT["sweeps"])
                 tracks = _robbing(window, tracks, [], trial, scope)
     return tracks
 
@@ -168,7 +167,7 @@ def _exchanges(window: SampledWindow, one: Track, other: Track, scope: Scope) ->
 def with_crossings(window: SampledWindow, tracks: list[Track], scope: Scope) -> list[Track]:
     """Where two tracks meet, each tries the other's future. If one ends there and the other begins, that joins them."""
     tried: set[tuple[Track, Track]] = set()
-    for _ in range(int(THRESHOLDS["trials"])):
+    for _ in range(EFFORT["trials"]):
         recent = [track for track in tracks if _is_live(window, track, scope)]
         pairs = [
             pair
@@ -197,7 +196,7 @@ def _tried(window: SampledWindow, tracks: list[Track], old: list[Track], new: li
     others = [track for track in tracks if track not in old]
     return [
         *others,
-        *_better(window, old, _polished(window, new, owners_of(window, others) >= 0, scope, int(THRESHOLDS["sweeps"]))),
+        *_better(window, old, _polished(window, new, owners_of(window, others) >= 0, scope, EFFORT["sweeps"])),
     ]
 
 
@@ -245,7 +244,7 @@ def _if_any(window: SampledWindow, track: Track, readings: np.ndarray) -> Track 
 
 def _strongest(tracks: list[Track]) -> list[Track]:
     """Those that try the moves whose work grows with the square of their count."""
-    return sorted(tracks, key=lambda track: -track.score)[: int(THRESHOLDS["most_rivals"])]
+    return sorted(tracks, key=lambda track: -track.score)[: EFFORT["most_rivals"]]
 
 
 def _meeting(window: SampledWindow, one: Track, other: Track, scope: Scope) -> tuple[float, int] | None:

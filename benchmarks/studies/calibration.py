@@ -11,9 +11,6 @@ from phdpmb_ros.datatypes.tracks import Located, rows_by_id
 from phdpmb_ros.evaluation.metrics import match_states
 from phdpmb_ros.evaluation.scene import CLUTTER, Scene
 
-ELLIPSE_95 = -2 * np.log(0.05)
-"""The squared Mahalanobis distance that holds 95% of a Gaussian in the plane."""
-
 
 class Reliability(NamedTuple):
     """The trajectories whose stated probability is in one band."""
@@ -30,7 +27,7 @@ def covered(truth: Located, estimate: States, cutoff: float) -> np.ndarray:
     pairs = match_states(truth, estimate, cutoff)
     errors = truth.positions[pairs.true, :2] - estimate.positions[pairs.estimated, :2]
     inverses = np.linalg.inv(estimate.covariances[pairs.estimated, :2, :2])
-    return np.einsum("ni,nij,nj->n", errors, inverses, errors) <= ELLIPSE_95
+    return np.einsum("ni,nij,nj->n", errors, inverses, errors) <= -2 * np.log(0.05)
 
 
 def existence_outcomes(scene: Scene, estimate: States) -> tuple[np.ndarray, np.ndarray]:
