@@ -21,7 +21,8 @@ __all__ = ["Probe", "cpu_seconds", "local_graph", "serialise", "without_model"]
 
 def without_model(parameters):
     """Only what says where the scans are, so that the node learns the rest."""
-    return {name: value for name, value in parameters.items() if name == "sensors" or name.endswith(".topic")}
+    topics = {name: value for name, value in parameters.items() if name.endswith(".topic")}
+    return {"sensors": parameters.get("sensors", ["sensor"]), **topics}
 
 
 def cpu_seconds(child):

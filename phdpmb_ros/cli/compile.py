@@ -6,6 +6,8 @@ import argparse
 import time
 from pathlib import Path
 
+import numpy as np
+
 from phdpmb_ros.cli.options import add_parameter_options, parameters_from
 
 
@@ -18,9 +20,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> int:
     parameters, started = parameters_from(options), time.perf_counter()
     from phdpmb_ros.compiling.ahead_of_time import compile_all
+    from phdpmb_ros.files.tables.formatting import join_cells, number_cells
     from phdpmb_ros.numerics.kernel_store import cache_folders, export_used
 
     compile_all(parameters)
+    join_cells([number_cells(np.zeros((1, 1)), 0)])  # The one kernel that writes CSV.
     if options.into:
         export_used(options.into)
     print(f"the kernels are in {options.into or cache_folders()[0]}, after {time.perf_counter() - started:.0f} s")

@@ -24,11 +24,11 @@ from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
 
-_FIRST_FIT, _RECENT_SCANS = 10, 640
+_FIRST_FIT, _LONGEST_WAIT = 10, 5120
 """A whole fit, which searches for a start and tries the models, is due each time that the scans have doubled from the
-first of these to the second, and from then on after each so many."""
-_RECENT_WORK, _LEAST_SCANS = 12_000, 30
-"""A limit on time: it remembers fewer scans if they hold more detections than this."""
+first of these to the second, and from then on after each so many. One costs as much as thirty steps."""
+_RECENT_SCANS, _RECENT_WORK, _LEAST_SCANS = 640, 12_000, 30
+"""Limits on time: it remembers so many scans, or fewer if they hold more detections than this."""
 _STEP, _WINDOW = 30, 50
 """Between two fits, every so many scans, one round on the last so many."""
 _CHANGE = 1.0
@@ -125,4 +125,4 @@ def _is_much_unexplained(fit: Fit, values: Values) -> bool:
 
 
 def _fits_by(count: int) -> int:
-    return (min(count, _RECENT_SCANS) // _FIRST_FIT).bit_length() + count // _RECENT_SCANS
+    return (min(count, _LONGEST_WAIT) // _FIRST_FIT).bit_length() + count // _LONGEST_WAIT
