@@ -51,15 +51,19 @@ def run(options: argparse.Namespace) -> int:
     scene = make_scene(options.scene, options.seed, **_settings(options))
     if options.output.exists() and not options.output.is_dir():
         raise InputError(f"{options.output} is a file: give a folder, for {', '.join(_FILES)}")
-    names = (*_FILES, *[_BAG] * options.bag)
-    _protect_other_files(options.output, names)
+    _protect_other_files(options.output, (*_FILES, *[_BAG] * options.bag))
+    # An earlier scene's bag would not fit the new truth.
+    had_bag = (options.output / _BAG).is_file() and _BAG in _heading_in(options.output)
+    names = (*_FILES, *[_BAG] * (options.bag or had_bag))
     with ExitStack() as outputs:
         detections, truth, parameters, *bag = (
             outputs.enter_context(atomic_output(options.output / name, [options.truth])) for name in names
         )
         write_detections(detections, scene.scans)
         write_truth(truth, scene.truth.ids, scene.truth.stamps, scene.truth.positions)
-        parameters.write_text(as_parameter_file(scene.parameters, [_HEADING]), encoding="utf-8")
+        parameters.write_text(
+            as_parameter_file(scene.parameters, [_HEADING, *[f"And {_BAG}."] * len(bag)]), encoding="utf-8"
+        )
         if bag:
             from phdpmb_ros.files.bags.scans_writer import write_replay
 
@@ -74,10 +78,16 @@ def run(options: argparse.Namespace) -> int:
 
 def _protect_other_files(folder: Path, names: tuple[str, ...]) -> None:
     """Only an earlier scene is replaced, and its parameter file tells it from a user's data."""
-    mark = folder / "params.yaml"
-    if not (mark.is_file() and mark.read_bytes().startswith(f"# {_HEADING}".encode())):
-        for path in filter(Path.exists, (folder / name for name in names)):
+    heading = _heading_in(folder)
+    for name in names:
+        if (path := folder / name).exists() and (not heading or (name == _BAG and _BAG not in heading)):
             raise InputError(f"{path} exists, and is not of an earlier scene: choose another folder, or remove it")
+
+
+def _heading_in(folder: Path) -> str:
+    """The text of an earlier scene's parameter file, or nothing."""
+    text = (folder / "params.yaml").read_text(errors="replace") if (folder / "params.yaml").is_file() else ""
+    return text * text.startswith(f"# {_HEADING}")
 
 
 def _taken_by(setting: str) -> str:

@@ -39,9 +39,9 @@ def advice(tally: Tally, contradictions: list[str], job: Job) -> Iterator[str]:
     if is_wasteful:
         share = 1 - tally.used / (tally.detections - tally.background)
         yield f"{'warning: ' * (not tally.ids)}{share:.0%} of the detections are in no trajectory, and count as clutter"
-    if not learns(job.parameters) and (contradictions or (is_wasteful and not tally.ids)):
-        remedy = " Give none, and they are learnt from this recording." * (not why_smc(job.parameters))
-        yield f"The data contradict the parameters.{remedy}"
+    could_learn = not (learns(job.parameters) or why_smc(job.parameters))
+    if could_learn and (contradictions or (is_wasteful and not tally.ids)):
+        yield "The data contradict the parameters. Give none, and they are learnt from this recording."
     if job.file_format == "mcap":
         yield "Humble's `ros2 bag` needs a plugin to read MCAP. For SQLite, give --format sqlite3, or a .db3 name."
 

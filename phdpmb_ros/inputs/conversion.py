@@ -75,7 +75,8 @@ class Converter:
                 if message_type in (LASER_SCAN, POINT_CLOUD):
                     return self._of_returns(message_type, message, stamp, now, parameters)
                 if message_type == RANGE:
-                    scan: Scan = RangeScan(stamp, sensor=self._sensor, model="range", **read_range(message))
+                    fields = read_range(message, bool(settings.azimuth_limits))
+                    scan: Scan = RangeScan(stamp, sensor=self._sensor, model="range", **fields)
                     return Arrival(scan, frame_name(frame or settings.frame), now)
                 columns = self._columns(message_type, message, settings)
                 if settings.use_tags:

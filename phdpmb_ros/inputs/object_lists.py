@@ -53,15 +53,15 @@ def read_point(point: Any) -> dict[str, Any]:
     return {"positions": vector_rows([point])}
 
 
-def read_range(message: Any) -> dict[str, Any]:
+def read_range(message: Any, has_limits: bool) -> dict[str, Any]:
     """The fields of a RangeScan. Drivers say that nothing is there with a range that is not within the limits."""
     least, most, cone = float(message.min_range), float(message.max_range), float(message.field_of_view)
     if not 0 <= least < most < 1e9:
         raise InputError(f"its `min_range` is {least:g} and its `max_range` {most:g}, so it measures no range")
-    if not 0 < cone <= 6.29:
-        raise InputError(f"its `field_of_view` is {cone:g}, which must be above 0 and at most 2 pi")
+    if not (0 < cone <= 6.29 or (cone == 0 and has_limits)):
+        raise InputError(f"its `field_of_view` is {cone:g}. It must be at most 2 pi, and if 0 needs `azimuth_limits`")
     positions = np.array([[message.range, 0.0, 0.0]])[: int(least <= message.range < most)]
-    return {"positions": positions, "limits": (least, most), "field_of_view": min(cone, 2 * np.pi)}
+    return {"positions": positions, "limits": (least, most), "field_of_view": min(cone or np.inf, 2 * np.pi)}
 
 
 def read_tags(message_type: str, message: Any) -> list[str] | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import MISSING, fields, is_dataclass
 from functools import lru_cache
 from importlib import import_module
@@ -42,11 +43,13 @@ def option_settings(block: str, model: str) -> dict[str, Setting]:
     except NameError as error:
         raise InputError(f"the types of the fields of `{model}` cannot be read: {error}") from None
     for entry in filter(lambda each: each.init, fields(kind)):
-        is_list = get_origin(hints[entry.name]) is not None
-        element = next(iter(get_args(hints[entry.name])), None) if is_list else hints[entry.name]
-        if element not in (float, int, bool, str) or (is_list and type(None) in get_args(hints[entry.name])):
-            raise InputError(f"`{model}.{entry.name}` must be a float, int, bool or str, or a tuple of one of those")
+        hint, parts = hints[entry.name], get_args(hints[entry.name])
+        is_list = get_origin(hint) in (list, Sequence) or (get_origin(hint) is tuple and parts[1:] == (...,))
+        if (element := parts[0] if is_list and parts else hint) not in (float, int, bool, str):
+            raise InputError(f"`{model}.{entry.name}` must be a float, int, bool or str, or like tuple[float, ...]")
         default = entry.default if entry.default_factory is MISSING else entry.default_factory()
+        if default is not MISSING and (default is None or is_list != isinstance(default, (list, tuple))):
+            raise InputError(f"the default of `{model}.{entry.name}`, {default!r}, is not of its type")
         default = None if default is MISSING else tuple(default) if is_list else default
         found[block + OPTIONS + entry.name] = Setting(element, is_list, default, Rule(f"Of {model}.", live=False))
     return found

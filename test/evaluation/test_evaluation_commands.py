@@ -129,3 +129,16 @@ def test_plot_shows_cameras_in_metres_with_their_views_and_rays(tmp_path, suffix
     assert phdpmb("plot", *given, "-o", tmp_path / f"out.{suffix}") == 0
     drawn = (tmp_path / f"out.{suffix}").read_bytes()
     assert all(word in drawn for word in ([b"door", b"last rays", b"x (m)"] if suffix == "svg" else [b"GIF"]))
+
+
+def test_a_scenes_bag_is_replaced_with_it_and_no_other_bag_is(tmp_path):
+    bag = tmp_path / "detections.mcap"
+    assert main(["simulate", "demo", "--bag", "-o", str(tmp_path)]) == 0
+    before = bag.read_bytes()
+    assert main(["simulate", "crossing", "-o", str(tmp_path)]) == 0
+    assert bag.read_bytes() != before
+    bag.unlink()
+    assert main(["simulate", "demo", "-o", str(tmp_path)]) == 0
+    bag.write_bytes(b"mine")
+    assert main(["simulate", "demo", "--bag", "-o", str(tmp_path)]) == 2
+    assert bag.read_bytes() == b"mine"

@@ -11,8 +11,16 @@ from walks import TENTH, assert_same, final_states
 from phdpmb_ros import Scan, SensorPose, Tracker, build_parameters, track
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.datatypes.message_types import RANGE, TRANSFORMS
+from phdpmb_ros.datatypes.scan import RangeScan
 from phdpmb_ros.files import read_tracks
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.messages.fields import header_fields, vector_fields
+from phdpmb_ros.smoothing.fixed_lag.pace import Pace
+from phdpmb_ros.smoothing.smc.least_squares import fitted
+from phdpmb_ros.smoothing.smc.reassignment import Scope
+from phdpmb_ros.smoothing.smc.search import without_ghosts
+from phdpmb_ros.smoothing.smc.tracks import Track
+from phdpmb_ros.smoothing.smc.window import SampledWindow
 
 STATIONS = {"a": [0.0, 0, 0], "b": [10.0, 0, 2], "c": [5.0, 9, 0], "d": [0.0, 9, 3]}
 
@@ -147,3 +155,30 @@ def test_a_table_of_bearings_is_tracked_and_drawn_but_not_fitted(tmp_path, capsy
     assert main(["plot", tracks, "--detections", str(table), "-o", str(tmp_path / "out.png")]) == 0
     assert main(["fit", str(table), "-o", str(tmp_path / "fit.yaml")]) != 0
     assert "Learning needs the Gaussian method" in capsys.readouterr().err
+
+
+def test_a_lone_sonars_object_stays_within_its_cone():
+    view = {"limits": (0.1, 4.0), "field_of_view": 0.5}
+    states = track([RangeScan(k * TENTH, np.array([[1 + k / 20, 0]]), model="range", **view) for k in range(40)])
+    assert (len(set(states.ids)), len(states)) == (1, 40)
+    assert (np.abs(states.positions[:, 1]) + np.sqrt(states.covariances[:, 1, 1]) < 0.4 * states.positions[:, 0]).all()
+
+
+def test_mirror_images_that_share_out_an_objects_ranges_become_that_object():
+    """Each sensor's reach ends short of the mirror image in the far wall, so a ghost there is never missed."""
+    stations, path = [(0, 0), (20, 0), (20, 20), (0, 20)], np.array([6.0, 7.0]) + np.outer(np.arange(30), [0.03, 0.05])
+    parameters = build_parameters(make_scene("beacons", 0, 1).parameters)
+    forward, posteriors = PhdFilter(parameters), []
+    for step, place in enumerate(path):
+        for number, station in enumerate(stations):
+            pose = SensorPose(translation=np.append(station, 0.0))
+            posteriors += forward.add(Scan(step * TENTH, [place - station], f"s{number}", pose))
+    window, readings = SampledWindow(posteriors, Pace(TENTH, False, 0.9), parameters), np.arange(120)
+    ghosts = [
+        Track(
+            readings[np.isin(readings % 4, sensors)], 0, np.hstack([image, 0 * image]), np.tile(np.eye(4), (30, 1, 1))
+        )
+        for sensors, image in (((0, 3), path * [-1, 1]), ((1, 2), path * [-1, 1] + [40, 0]))
+    ]
+    (found,) = without_ghosts(window, fitted(window, ghosts), Scope(0, 0))
+    np.testing.assert_allclose(found.means[:, :2], path, atol=0.05)

@@ -105,6 +105,30 @@ def sensor(body, more=""):
     )
 
 
+STRAIGHT_ROAD = """x, _, vx, _ = states.T
+        kicks = rng.standard_normal((2, len(x)))
+        return np.column_stack([x + vx * seconds, 4 + 0.2 * kicks[0], vx + np.sqrt(seconds) * kicks[1], 0 * x])"""
+UNIFORM_NOISE = "return np.log((np.abs(states[:, :2] - readings[:, :2]) < 0.5).all(axis=1))"
+
+
+@pytest.mark.parametrize("model", [motion(STRAIGHT_ROAD), sensor(UNIFORM_NOISE)], ids=["pinned", "flat"])
+def test_a_model_that_no_gaussian_resembles_finds_its_object(module, model):
+    name = module(f"import numpy as np\nfrom phdpmb_ros import MotionModel, SensorModel\n{model[1]}")
+    path = np.column_stack([np.arange(30) / 10, np.full(30, 4.0)])
+    points = np.random.default_rng(0).uniform(path - 0.4, path + 0.4)
+    values = {f"{model[0]}.model": f"{name}:Mine", "sensor.range_limits": [0, 10]}
+    states = track([Scan(k * 10**8, [point]) for k, point in enumerate(points)], build_parameters(values))
+    assert (len(set(states.ids)), len(states)) == (1, 30)
+    np.testing.assert_allclose(states.positions[:, :2], path, atol=0.45)
+
+
+@pytest.mark.parametrize("field", ["float | int = 1.0", "tuple[float, ...] = None", "tuple[float, float] = (1, 2)"])
+def test_an_option_that_no_parameter_can_hold_is_named(module, field):
+    name = module(ROAD.replace("radius: float = 50.0", f"radius: {field}"))
+    with pytest.raises(InputError, match=r"RingRoad\.radius`"):
+        build_parameters({"motion.model": f"{name}:RingRoad"})
+
+
 @pytest.mark.parametrize(
     ("model", "cause"),
     [

@@ -19,6 +19,8 @@ READING = record_type(
     peak=float,  # About the most that its log-likelihood can be.
     centre=(3,),  # Of the places where a new object could have caused it, and their total variance.
     spread=float,
+    log_mass=float,  # Of its likelihood's integral over those places.
+    is_flat=np.bool_,  # Whether that has no slope to follow, as with noise that is uniform. A Gaussian then stands in.
 )
 
 

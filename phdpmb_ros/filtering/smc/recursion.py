@@ -173,6 +173,7 @@ def _describe(readings: np.ndarray, newborn: Newborn, models: ScanModels, dimens
     is_reached = newborn.log_likelihoods.max(axis=1) > -600
     like_objects = -models.log_volume if models.sensor.gives_positions else np.where(is_reached, totals, 0.0)
     readings["log_ratio"] -= like_objects if given is None else given
+    readings["log_mass"] = totals + models.log_volume
     readings["peak"] = np.maximum(newborn.log_likelihoods.max(axis=1), -600)
     shares = np.exp(log_anywhere - log_anywhere.max(axis=1, keepdims=True))
     shares, positions = shares / shares.sum(axis=1, keepdims=True), newborn.states[:, :, :dimensions]
@@ -182,12 +183,17 @@ def _describe(readings: np.ndarray, newborn: Newborn, models: ScanModels, dimens
 
 
 def _resolutions(readings: np.ndarray, states: np.ndarray, models: ScanModels, dimensions: int) -> np.ndarray:
-    """As a column: how finely each reading fixes a position near its state, in the direction in which it does best."""
+    """As a column: how finely each reading fixes a position near its state, in the direction in which it does best.
+
+    Also notes which readings are flat there.
+    """
     side = math.exp(models.log_volume / dimensions)
     probes = np.tile(1e-4 * side * np.eye(dimensions, 6), (len(readings), 1, 1))
     local = relative(models.sight, states, dimensions)
     informations = models.sensor.expand(local, probes, readings["values"], readings["peak"]).informations
-    return (1e-4 * side / np.sqrt(np.einsum("nii->n", informations) + 1e-5))[:, None]
+    strengths = np.einsum("nii->n", informations)
+    readings["is_flat"] = strengths == 0
+    return (1e-4 * side / np.sqrt(strengths + 1e-5))[:, None]
 
 
 def _components(

@@ -15,11 +15,14 @@ import numpy as np
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.smc.births import log_birth_intensity
 from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
+from phdpmb_ros.models.sampled.users import UsersMotion
 from phdpmb_ros.numerics.batches import applied, definite, log_sum, root, transposed
 from phdpmb_ros.parameters.schema import Parameters
 
 _REDRAWS = 8
 """A draw in which two trajectories take one Bernoulli is made again, which is exact. After so many, it is mended."""
+_PINNED = 0.1
+"""A direction that keeps less of its variance through one step of the motion."""
 _FAR, _BATCH = -50.0, 4096
 """The log of a kernel that cannot count; and how many pairs are worked out at once, which bounds memory."""
 
@@ -105,6 +108,8 @@ class _Kernel:
             moved, jacobians, noises = self._motion.linearise(moved, spreads, np.full(len(moved), self._seconds))
             offsets, crosses = offsets @ transposed(jacobians), spreads @ transposed(jacobians)
             spreads = jacobians @ crosses
+            if isinstance(self._motion, UsersMotion):
+                noises = noises + _slack(self._covariances, spreads + noises)
         whiteners = transposed(np.linalg.inv(root(self._share * spreads + noises)))
         points, centres = (heads.states - moved[:, None]) @ whiteners, offsets @ whiteners
         halves = (centres**2).sum(axis=2) / 2
@@ -155,6 +160,18 @@ class _Kernel:
         if len(clouds):
             states += applied(root(self._share * covariances), rng.standard_normal(states.shape))
         return _Heads(number + np.arange(len(clouds)), owners, states, means, covariances), clouds, log_ends[clouds]
+
+
+def _slack(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """A cloud's variance in the directions that the motion pins down, as a road does the velocity across it.
+
+    The filter draws every cloud apart in those too, so no later state would otherwise be within reach.
+    """
+    roots = root(before)
+    inverses = np.linalg.inv(roots)
+    shares, axes = np.linalg.eigh(inverses @ after @ transposed(inverses))
+    pinned = (roots @ axes) * (shares < _PINNED)[:, None]
+    return pinned @ transposed(pinned)
 
 
 def _log_kernel_sums(points: np.ndarray, centres: np.ndarray, halves: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.numerics.batches import applied, transposed
 from phdpmb_ros.numerics.records import join
 from phdpmb_ros.smoothing.smc.presence import presence
 from phdpmb_ros.smoothing.smc.tracks import Life, Track, carried
@@ -27,6 +28,26 @@ def last_reported(window: SampledWindow, track: Track) -> int:
     times = window.time_of[np.arange(scan, scan + len(alive)).clip(0)] - track.last
     is_there = np.bincount(times, exposed & (alive * existence(track) > 0.5))[1:] > 0
     return track.last + int(np.append(is_there, False).argmin())
+
+
+def _within_view(
+    window: SampledWindow, readings: np.ndarray, waits: np.ndarray, means: np.ndarray, covariances: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """States that are nowhere vaguer than their last reading alone, so many seconds ago, would make them.
+
+    The fit knows no limits of the view, so across a lone sonar's cone its variance would grow for ever.
+    """
+    axes, records = window.dimensions, window.readings[readings]
+    bounds = records["spread"] + axes * (window.parameters.birth.speed_std * waits) ** 2
+    variances, directions = np.linalg.eigh(covariances[:, :axes, :axes])
+    shares = np.clip(bounds[:, None] / np.maximum(variances, 1e-300), 1e-6, 1.0)
+    if shares.min(initial=1.0) == 1.0:
+        return means, covariances
+    scales, means = np.tile(np.eye(window.size), (len(means), 1, 1)), means.copy()
+    scales[:, :axes, :axes] = (directions * np.sqrt(shares)[:, None]) @ transposed(directions)
+    pulls = (directions * (1 - shares)[:, None]) @ transposed(directions)
+    means[:, :axes] += applied(pulls, records["centre"][:, :axes] - means[:, :axes])
+    return means, scales @ covariances @ transposed(scales)
 
 
 class Describer:
@@ -73,7 +94,10 @@ class Describer:
         own, own_times = self._detections[track.readings], window.times_of(track.readings)
         positions, velocities, yaws = np.zeros((count, 3)), np.zeros((count, 3)), np.full(count, np.nan)
         if len(own):
-            latest = own[np.maximum(np.searchsorted(own_times, times, "right") - 1, 0)]
+            places = np.maximum(np.searchsorted(own_times, times, "right") - 1, 0)
+            latest, waits = own[places], window.seconds[times] - window.seconds[own_times[places]]
+            if not window.posteriors[-1].models.sensor.gives_positions:
+                means, covariances = _within_view(window, track.readings[places], waits, means, covariances)
             positions[:, 2], yaws = latest["position"][:, 2], latest["yaw"]
         positions[:, :axes], velocities[:, :axes] = means[:, :axes], means[:, axes : 2 * axes]
         indices, inside = (

@@ -82,6 +82,15 @@ class SampledWindow:
         for kind, sensor in enumerate(self._sensors if len(scans) else ()):
             own = slice(None) if len(self._sensors) == 1 else np.flatnonzero(self._kind_of[scans] == kind)
             values[own], gradients[own], informations[own] = sensor.expand(*(each[own] for each in arguments))
-        return Expansion(
-            values + records["log_ratio"], gradients / steps, informations / (steps[:, :, None] * steps[:, None])
-        )
+        gradients, informations = gradients / steps, informations / (steps[:, :, None] * steps[:, None])
+        if (flat := records["is_flat"]).any():
+            values[flat], gradients[flat], informations[flat] = self._as_gaussians(records[flat], means[flat])
+        return Expansion(values + records["log_ratio"], gradients, informations)
+
+    def _as_gaussians(self, records: np.ndarray, means: np.ndarray) -> Expansion:
+        """Likelihoods of position with the mass, the centre and the spread of these readings'."""
+        is_position = np.arange(self.axes) < self.dimensions
+        variances = records["spread"][:, None] / self.dimensions + 1e-12
+        offsets = (np.pad(records["centre"], ((0, 0), (0, 3)))[:, : self.axes] - means[:, : self.axes]) * is_position
+        logs = (offsets**2 / variances + np.log(2 * np.pi * variances) * is_position).sum(axis=1)
+        return Expansion(records["log_mass"] - logs / 2, offsets / variances, np.diag(is_position) / variances[:, None])
