@@ -118,7 +118,7 @@ class _Feed:
         if self._with_present and (objects := self._smoother.objects()):
             self._results.add_objects(objects, moment)
             if self._job.current:
-                self.tally.ids.update(objects.states.ids.tolist())
+                self.tally.add_states(objects.states)
 
     def close(self, moment: Moment, reset: bool = False) -> None:
         self._watchdog.disarm()
@@ -162,4 +162,4 @@ class _Feed:
             counted = [name not in self._aids for name in result.sensors]
             self.tally.used += int((result.states.detections[final][:, counted] >= 0).sum())
             if not self._job.current:
-                self.tally.ids.update(result.states.ids[final].tolist())
+                self.tally.add_states(result.states, final)

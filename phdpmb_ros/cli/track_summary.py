@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from phdpmb_ros.cli.track_request import Job
 from phdpmb_ros.datatypes.drops import Drops, describe_drops, scans_dropped
+from phdpmb_ros.datatypes.estimates import States
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.files.recording import Recording
 from phdpmb_ros.parameters.automatic import learns
@@ -23,8 +26,13 @@ class Tally:
     resets: int = 0
     timeouts: int = 0
     ids: set[int] = field(default_factory=set)
+    movers: set[int] = field(default_factory=set)
     spans: dict[int, tuple[int, int]] = field(default_factory=dict)
     """Each epoch's first stamp and its latest."""
+
+    def add_states(self, states: States, rows: np.ndarray | slice = slice(None)) -> None:
+        self.ids.update(states.ids[rows].tolist())
+        self.movers.update(states.ids[rows][states.moving[rows]].tolist())
 
     def add_scan(self, stamp: int, detections: int) -> None:
         self.scans += 1
@@ -54,6 +62,8 @@ def summary(tally: Tally, recording: Recording, drops: Drops, seconds: float) ->
         f"{_counted(tally.detections, 'detection')}, {_counted(len(tally.ids), 'trajectory', 'trajectories')}"
     )
     yield f"took {seconds:.2f} s: {1e3 * seconds / tally.scans:.1f} ms a scan, {duration / seconds:,.1f} x real time"
+    if still := len(tally.ids - tally.movers):
+        yield f"{still:,} of the trajectories never moved; `--set report=moving` leaves those out"
     if tally.resets:
         yield f"time jumped back {_counted(tally.resets, 'time')}; each jump starts a new epoch"
     if tally.timeouts:

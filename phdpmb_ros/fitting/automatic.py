@@ -18,7 +18,7 @@ from phdpmb_ros.fitting.parameter_file import unsettled
 from phdpmb_ros.fitting.sensors import with_timing
 from phdpmb_ros.fitting.sighting_starts import camera_start, has_positions, sighting_models, with_sighting_models
 from phdpmb_ros.fitting.unlabelled import TooLittleError, learn
-from phdpmb_ros.fitting.values import Learnt, Values
+from phdpmb_ros.fitting.values import ASSUMED, IMPLIED, Learnt, Values
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
 from phdpmb_ros.parameters.methods import models_of, require_gaussian
@@ -42,6 +42,7 @@ _MODELS = {
 }
 _HEADLINE = (
     "noise",
+    "manoeuvre_noise",
     "speed_std",
     "noise_std",
     "range_std",
@@ -95,7 +96,10 @@ def keeping_segmentation(values: Values, clips: Sequence[Clip]) -> Values:
 def describe_values(values: Values) -> list[str]:
     learnt = {name: value for name, value in values.flat.items() if name in values.learnt}
     numbers = {name: value for name, value in learnt.items() if isinstance(value, float)}
-    figures = [f"{name} {value:.2g}" for name, value in numbers.items() if name.rpartition(".")[2] in _HEADLINE]
+    figures: dict[str, list[str]] = {"learnt": [], "assumed": []}
+    for name in (name for name in numbers if name.rpartition(".")[2] in _HEADLINE):
+        is_assumed = values.is_at_floor(name) or values.origins[name] in (IMPLIED, ASSUMED)
+        list(figures.values())[is_assumed].append(f"{name} {numbers[name]:.2g}")
     models = dict.fromkeys(
         _MODELS[leaf]
         for name in learnt
@@ -103,7 +107,7 @@ def describe_values(values: Values) -> list[str]:
     )
     doubts = [name for name in unsettled(values) if name.rpartition(".")[2] in _HEADLINE]
     return [
-        *([f"learnt: {', '.join(figures)}"] if figures else []),
+        *(f"{title}: {', '.join(own)}" for title, own in figures.items() if own),
         *([f"turned on: {', '.join(models)}"] if models else []),
         *([f"not settled by these data: {', '.join(doubts)}"] if doubts else []),
         *describe_offsets(values),

@@ -63,7 +63,7 @@ def _is_wide(name: str, interval: Interval) -> bool:
 
 
 def _origin(name: str, values: Values) -> str:
-    if name in values.floors and values.flat[name] <= 1.001 * values.floors[name]:
+    if values.is_at_floor(name):
         return "the least that is allowed for such detections; they suggest less"
     if name in values.intervals:
         low, high = values.intervals[name]

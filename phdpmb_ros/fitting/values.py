@@ -69,6 +69,9 @@ class Values:
     def is_assumed(self, name: str) -> bool:
         return name in self.learnt and self.origins[name] == ASSUMED
 
+    def is_at_floor(self, name: str) -> bool:
+        return name in self.floors and self.flat[name] <= 1.001 * self.floors[name]
+
     def updated(
         self, changes: Mapping[str, Any], intervals: Mapping[str, Interval] | None = None, origin: str = FITTED
     ) -> Values:
