@@ -19,7 +19,7 @@ from phdpmb_ros.evaluation.scenarios import paper
 from phdpmb_ros.smoothing.smc.effort import EFFORT
 
 STEPS = 150
-TRIALS = {"sweeps": 1, "trials": 1, "least_news": 6, "least_claim": 1000, "remembered_rounds": 20}
+TRIALS = {"sweeps": 1, "trials": 1, "least_news": 6, "least_claim": 1000}
 
 
 def measure(name: str, seed: int, steps: int) -> list[float]:
@@ -70,8 +70,8 @@ def length(options: Namespace, bars: Bars) -> None:
 
 def linear(options: Namespace, bars: Bars) -> None:
     cases = {
-        "Gaussian, `particle`": {"smoother.estimator": "particle", "smoother.particles": 1000},
-        "smc, `particle`": {"filter.method": "smc", "smoother.estimator": "particle", "smoother.particles": 1000},
+        "Gaussian, `particle`": {"smoother.estimator": "particle", "smoother.particles": 100},
+        "smc, `particle`": {"filter.method": "smc", "smoother.estimator": "particle", "smoother.particles": 100},
         "smc, `refined`": {"filter.method": "smc"},
     }
     made, errors = [paper(seed) for seed in range(1 if options.quick else options.runs)], {}

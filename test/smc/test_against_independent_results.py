@@ -62,10 +62,12 @@ def test_on_the_papers_scene_it_is_within_a_tenth_of_the_gaussian_particle_estim
         return gospa(scene.truth, estimate, 10.0, scene.stamps).mean
 
     plain = {"smoother.estimator": "particle", "smoother.particles": 100}
-    gaussian, smc = np.mean(
-        [[error(scene, values) for values in (plain, {"filter.method": "smc"})] for scene in map(paper, range(2))], 0
+    cases = (plain, plain | {"filter.method": "smc"}, {"filter.method": "smc"})
+    gaussian, sampled, refined = np.mean(
+        [[error(scene, values) for values in cases] for scene in map(paper, range(2))], 0
     )
-    assert smc < 1.1 * gaussian
+    assert refined < 1.1 * gaussian
+    assert sampled < 1.2 * gaussian  # Its states carry the noise of 400 particles.
 
 
 @pytest.mark.parametrize("decay", [0.0, 1e-5, 0.7])

@@ -122,6 +122,8 @@ class _Kernel:
         rows = np.flatnonzero(clouds < len(moved))
         heads, clouds = _Heads(*(column[rows] for column in heads)), clouds[rows]
         log_odds = options[rows, clouds] - log_sum(options[rows])
+        # A Bernoulli that is linked is also spared the draw in which it ends nothing.
+        log_odds += np.logaddexp(0, self._log_ends[clouds]) * (clouds < self._bernoullis)
         if not self._seconds:
             return heads, clouds, log_odds
         logs = applied(centres[clouds], points[clouds, rows]) - halves[clouds]

@@ -13,7 +13,6 @@ from phdpmb_ros.smoothing.fixed_lag.held import Rows, Stretch
 from phdpmb_ros.smoothing.fixed_lag.ids import inherit_ids
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob
 from phdpmb_ros.smoothing.fixed_lag.window import count_until
-from phdpmb_ros.smoothing.smc.effort import EFFORT
 from phdpmb_ros.smoothing.smc.known import KnownTracks
 from phdpmb_ros.smoothing.smc.least_squares import marginalised
 from phdpmb_ros.smoothing.smc.presence import chances
@@ -121,7 +120,7 @@ def _horizon(window: SampledWindow, final: int, is_refined: bool) -> int:
     """The first time that the next window needs. It moves in strides, as each move costs a fit."""
     if not final:
         return 0
-    depth = EFFORT["remembered_rounds"] if is_refined else THRESHOLDS["least_rounds"]
+    depth = THRESHOLDS["most_rounds" if is_refined else "least_rounds"]
     gap = np.searchsorted(window.scan_seconds, window.scan_seconds[final - 1] - window.max_gap * is_refined)
     scan = min(window.rounds_before(final - 1, depth), int(gap))
     return int(window.time_of[scan]) if window.rounds[scan] > depth / 4 else 0
