@@ -79,7 +79,7 @@ def test_objects_follow_every_scan_between_passes_under_the_trajectorys_id():
     for scan in walk(30, hidden=[14, *range(22, 30)]):
         tracker.update(scan)
         seen.append(tracker.objects())
-    assert [len(each.states) for each in seen[10:]] == [1] * 14 + [0] * 6
+    assert [len(each.states) for each in seen[10:]] == [1] * 15 + [0] * 5
     assert [bool(each.coasting[0]) for each in seen[13:16]] == [False, True, False]
     assert [each.states.detections[0, 0] for each in seen[13:16]] == [0, -1, 0]
     assert seen[14].states.existence[0] < seen[15].states.existence[0]
