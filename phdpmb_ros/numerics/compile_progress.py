@@ -30,7 +30,7 @@ class Progress:
 
     def end(self, function: Callable[..., object]) -> None:
         self._depth -= 1
-        if function.__module__.startswith("phdpmb_ros."):
+        if (function.__module__ or "").startswith("phdpmb_ros."):
             self._count += 1
             if (now := time.monotonic()) - self._told >= _SECONDS_BETWEEN_LINES:
                 self._told, part = now, function.__module__.split(".")[1]
