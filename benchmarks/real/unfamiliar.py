@@ -47,7 +47,7 @@ def dance(folder: Path, scratch: Path) -> Table:
 def dashcam(folder: Path, scratch: Path) -> Table:
     """KITTI's label_02/, and a folder for each sequence with car_boxes.csv."""
     files, scores = found(folder, "*/car_boxes.csv"), []
-    lengths = {each.parent.name: round(Columns(each, ("t", "x"), ()).stamps.max() / 1e8) + 1 for each in files}
+    lengths = {each.parent.name: round(Columns(each, ("t", "x", "y"), ()).stamps.max() / 1e8) + 1 for each in files}
     settings = kitti_settings(folder, scratch, lengths) | {"CLASSES_TO_EVAL": ["car"]}
     for flags in ESTIMATES.values():
         for each in files:
