@@ -19,8 +19,8 @@ from phdpmb_ros.evaluation.report import markdown_table
 from phdpmb_ros.evaluation.scenarios import Scene, crowd, paper
 
 # Scans for each size of crowd. A norfair run is shorter, because it is slow and its cost is steady after a few scans.
-SCANS = {10: 400, 50: 400, 200: 300, 1000: 100, 2000: 100}
-NORFAIR_SCANS = {10: 400, 50: 200, 200: 100, 1000: 20}
+SCANS = {20: 400, 50: 400, 200: 300, 1000: 100, 2000: 100}
+NORFAIR_SCANS = {20: 400, 50: 200, 200: 100, 1000: 20}
 QUICK_SCANS = 25
 CUTOFF = 1.0
 COLUMNS = ["filter", "passes", "total", "`~/objects`", "peak MB", "GOSPA / floor"]
@@ -53,7 +53,7 @@ def on_crowd(quick: bool, objects: int, clutter: int | None = None, setting: tup
 
 
 def against_objects(options: Namespace, bars: Bars) -> None:
-    ours = {objects: on_crowd(options.quick, objects) for objects in ((10, 200) if options.quick else SCANS)}
+    ours = {objects: on_crowd(options.quick, objects) for objects in ((20, 200) if options.quick else SCANS)}
     rows, theirs = [], {}
     for objects, measured in ours.items():
         rows.append([f"{objects:,}", *measured.cells(), "", "", ""])
