@@ -84,7 +84,7 @@ class NodeLearning:
                 )
             else:
                 if before is None or learnt.found != before.found:
-                    self._node.get_logger().info(f"Learning goes on. So far, {'; '.join(learnt.lines)}")
+                    self._node.get_logger().info(f"Learning: so far, {'; '.join(learnt.lines)}")
         if task := self._learner.take_task():
             run = self._faults.guard("learning", partial(paced, task, self._is_pressed))
             self._thread = threading.Thread(target=run, name="learner", daemon=True)

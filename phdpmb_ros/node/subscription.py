@@ -118,10 +118,9 @@ class MatchedSubscription:
             if name in self._types and topic != self.topic and self._node.count_publishers(topic)
             if not topic.startswith(f"{self._node.get_fully_qualified_name()}/")
         ]
-        advice = f"To read another topic, {self._remedy}. " * bool(usable)
         return (
             f"Nothing arrives on {self.topic}: {self._obstacle or 'its publisher is silent'}. "
-            f"{advice}Other topics of a usable type: {', '.join(usable) or 'none'}"
+            f"To read another topic, {self._remedy}. Other topics of a usable type: {', '.join(usable) or 'none'}"
         )
 
     def _subscribe(self, topic: str, type_name: str, reliable: bool) -> None:

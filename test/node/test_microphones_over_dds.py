@@ -35,9 +35,10 @@ def test_three_microphone_arrays(graph):
     markers = graph.collect("visualization_msgs/msg/MarkerArray", "/mics/tracker/markers")
     mount(graph, "mics", dict(zip(sensors, scene.kind.stations)))
     publishers = {sensor: graph.advertise(POSE_ARRAY, f"/mics/{sensor}") for sensor in sensors}
-    for scan in scene.scans:
+    for count, scan in enumerate(scene.scans, 1):
         rig.send(publishers[scan.sensor], [Scan(START + scan.stamp, scan.positions)], scan.sensor)
-        rig.await_scan(START + scan.stamp)
+        # Three topics keep no order among them, and the particles depend on the order.
+        graph.spin_until(lambda count=count: len(rig.objects) >= count)
         rig.await_pass(START + scan.stamp - 8 * 10**8, START)
     for sensor in sensors:
         rig.await_value(f"input {sensor}", "received", 70)
