@@ -184,11 +184,7 @@ def main() -> int:
     parser = measuring.command_line(__doc__, PARTS)
     parser.add_argument("--beside", type=shlex.split, metavar="COMMAND", help="another release's `phdpmb`")
     parser.add_argument("--bag", type=Path, help="real clouds for `raw`, each with its transform to odom")
-    options, bars = parser.parse_args(), Bars()
-    print(measuring.hardware(), end="\n\n", flush=True)
-    for part in options.parts:
-        PARTS[part](options, bars)
-    return int(bars.short > 0 and not options.quick)
+    return measuring.run_parts(PARTS, parser.parse_args())
 
 
 if __name__ == "__main__":

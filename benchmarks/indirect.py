@@ -106,13 +106,10 @@ def main() -> int:
     parser = measuring.command_line(__doc__, PARTS)
     parser.add_argument("--runs", type=int, default=6)
     parser.add_argument("--no-peers", action="store_true", help="leave out Stone Soup, and its install")
-    options, bars = parser.parse_args(), Bars()
+    options = parser.parse_args()
     if not options.no_peers:
         install_peers()
-    print(measuring.hardware(), end="\n\n", flush=True)
-    for part in options.parts:
-        PARTS[part](options, bars)
-    return int(bars.short > 0 and not options.quick)
+    return measuring.run_parts(PARTS, options)
 
 
 if __name__ == "__main__":

@@ -62,6 +62,15 @@ def command_line(description: str | None, parts: Iterable[str]) -> argparse.Argu
     return parser
 
 
+def run_parts(parts: Mapping[str, Callable[[argparse.Namespace, Bars], None]], options: argparse.Namespace) -> int:
+    """The chosen ones, under a line that names the hardware. Returns the exit status."""
+    bars = Bars()
+    print(hardware(), end="\n\n", flush=True)
+    for part in options.parts:
+        parts[part](options, bars)
+    return int(bars.short > 0 and not options.quick)
+
+
 def add_output_option(parser: argparse.ArgumentParser) -> None:
     default = ROOT / "build" / "benchmarks"
     parser.add_argument("-o", "--output", type=Path, default=default, help="for plots (default: build/benchmarks)")

@@ -51,10 +51,12 @@ def run(options: argparse.Namespace) -> int:
     scene = make_scene(options.scene, options.seed, **_settings(options))
     if options.output.exists() and not options.output.is_dir():
         raise InputError(f"{options.output} is a file: give a folder, for {', '.join(_FILES)}")
-    _protect_other_files(options.output, (*_FILES, *[_BAG] * options.bag))
+    own = _earlier_files(options.output)
     # An earlier scene's bag would not fit the new truth.
-    had_bag = (options.output / _BAG).is_file() and _BAG in _heading_in(options.output)
+    had_bag = _BAG in own and (options.output / _BAG).is_file()
     names = (*_FILES, *[_BAG] * (options.bag or had_bag))
+    for path in filter(Path.exists, (options.output / name for name in names if name not in own)):
+        raise InputError(f"{path} exists, and is not of an earlier scene: choose another folder, or remove it")
     with ExitStack() as outputs:
         detections, truth, parameters, *bag = (
             outputs.enter_context(atomic_output(options.output / name, [options.truth])) for name in names
@@ -76,18 +78,11 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _protect_other_files(folder: Path, names: tuple[str, ...]) -> None:
+def _earlier_files(folder: Path) -> tuple[str, ...]:
     """Only an earlier scene is replaced, and its parameter file tells it from a user's data."""
-    heading = _heading_in(folder)
-    for name in names:
-        if (path := folder / name).exists() and (not heading or (name == _BAG and _BAG not in heading)):
-            raise InputError(f"{path} exists, and is not of an earlier scene: choose another folder, or remove it")
-
-
-def _heading_in(folder: Path) -> str:
-    """The text of an earlier scene's parameter file, or nothing."""
-    text = (folder / "params.yaml").read_text(errors="replace") if (folder / "params.yaml").is_file() else ""
-    return text * text.startswith(f"# {_HEADING}")
+    mark = folder / "params.yaml"
+    text = mark.read_text(errors="replace") if mark.is_file() else ""
+    return (*_FILES, *[_BAG] * (_BAG in text)) if text.startswith(f"# {_HEADING}") else ()
 
 
 def _taken_by(setting: str) -> str:

@@ -99,7 +99,7 @@ def describe_values(values: Values) -> list[str]:
     figures: dict[str, list[str]] = {"learnt": [], "assumed": []}
     for name in (name for name in numbers if name.rpartition(".")[2] in _HEADLINE):
         is_assumed = values.is_at_floor(name) or values.origins[name] in (IMPLIED, ASSUMED)
-        list(figures.values())[is_assumed].append(f"{name} {numbers[name]:.2g}")
+        figures["assumed" if is_assumed else "learnt"].append(f"{name} {numbers[name]:.2g}")
     models = dict.fromkeys(
         _MODELS[leaf]
         for name in learnt

@@ -53,7 +53,7 @@ def with_proposals(window: SampledWindow, tracks: list[Track], proposals: list[T
 
 def with_claims(window: SampledWindow, tracks: list[Track], scope: Scope) -> list[Track]:
     """A track that wants many of the others' readings tries all of them at once. That is how a ghost is dropped."""
-    for track in _strongest([track for track in tracks if _is_live(window, track, scope)]):
+    for track in _rivals(window, tracks, scope):
         if track in tracks and len(tracks) > 1:
             is_final = _fixed(window, [each for each in tracks if each is not track], scope)
             (wanted,) = reassigned(window, [track], is_final, scope)
@@ -67,7 +67,7 @@ def without_ghosts(window: SampledWindow, tracks: list[Track], scope: Scope) -> 
     """The filter cannot propose an object whose readings all belong to its ghosts, so pairs of tracks try it."""
     if len(window.posteriors[-1].sensors) < 2 or window.posteriors[-1].models.sensor.gives_positions:
         return tracks
-    for pair in combinations(_strongest([track for track in tracks if _is_live(window, track, scope)]), 2):
+    for pair in combinations(_rivals(window, tracks, scope), 2):
         if all(track in tracks for track in pair):
             both = united(window, *pair, max(scope.start_of(window, track) for track in pair))
             if trial := list(filter(is_real, fitted(window, [both] if both else []))):
@@ -168,12 +168,8 @@ def with_crossings(window: SampledWindow, tracks: list[Track], scope: Scope) -> 
     """Where two tracks meet, each tries the other's future. If one ends there and the other begins, that joins them."""
     tried: set[tuple[Track, Track]] = set()
     for _ in range(EFFORT["trials"]):
-        recent = [track for track in tracks if _is_live(window, track, scope)]
-        pairs = [
-            pair
-            for pair in combinations(sorted(_strongest(recent), key=lambda each: each.first), 2)
-            if pair not in tried
-        ]
+        recent = sorted(_rivals(window, tracks, scope), key=lambda each: each.first)
+        pairs = [pair for pair in combinations(recent, 2) if pair not in tried]
         meetings = [(*found, pair) for pair in pairs if (found := _meeting(window, *pair, scope))]
         old: list[Track] = []
         new: list[Track | None] = []
@@ -245,6 +241,10 @@ def _if_any(window: SampledWindow, track: Track, readings: np.ndarray) -> Track 
 def _strongest(tracks: list[Track]) -> list[Track]:
     """Those that try the moves whose work grows with the square of their count."""
     return sorted(tracks, key=lambda track: -track.score)[: EFFORT["most_rivals"]]
+
+
+def _rivals(window: SampledWindow, tracks: list[Track], scope: Scope) -> list[Track]:
+    return _strongest([track for track in tracks if _is_live(window, track, scope)])
 
 
 def _meeting(window: SampledWindow, one: Track, other: Track, scope: Scope) -> tuple[float, int] | None:

@@ -58,12 +58,12 @@ def sampled_step(job: SmoothingJob, state: SmootherState, provisional: bool) -> 
 
     consistency = _counted(window, tracks, first_open, window.scans_until(until), state.consistency)
     since = _horizon(window, window.scans_until(until), is_refined)
-    by_readings = {}
+    kept_ids = ids
     if is_refined:
         tracks = [replace(track, id=int(each)) if track.first < final else track for track, each in zip(tracks, ids)]
         by_readings = {int(track.readings[-1]): each for track, each in zip(tracks, ids) if len(track.readings)}
         tracks = marginalised(window, tracks, since)
-    kept_ids = np.array([by_readings[int(track.readings[-1])] for track in tracks], np.int64) if is_refined else ids
+        kept_ids = np.array([by_readings[int(track.readings[-1])] for track in tracks], np.int64)
     priors_until = int(window.stamps[since]) - 1 if since else state.final.priors_until
     association = replace(
         state.final, priors_until=priors_until, next_id=max(state.final.next_id, ids.max(initial=0) + 1)
