@@ -13,6 +13,7 @@ from phdpmb_ros.datatypes.returns import RawScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.phd_filter import PhdFilter
+from phdpmb_ros.filtering.registration import Flow, follow_flow
 from phdpmb_ros.inputs.clustering import cluster_labels
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import learns, may_segment
@@ -47,6 +48,8 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
     _warm_up(smoothing, present, *_layout_of(parameters), *compress(FURTHER_MODELS.items(), in_use))
     if any(sensor.projection or sensor.model in ("camera", "bearing") for sensor in sensors):
         _load_sightings(parameters, smoothing)
+    if motion.flow:
+        _load_flow()
 
 
 @cache
@@ -57,6 +60,11 @@ def load_smc() -> None:
     for estimator in ("refined", "particle"):
         tracker = Tracker(build_parameters({"filter.method": "smc", "smoother.estimator": estimator}))
         tracker.update(Scan(0, np.ones((1, 3))))
+
+
+def _load_flow() -> None:
+    points = np.indices((3, 3), float).reshape(2, -1).T
+    follow_flow(Flow(points), points, 1.0)
 
 
 def _load_sightings(parameters: Parameters, smoothing: bool = False) -> None:
@@ -127,6 +135,7 @@ def load_learning(parameters: Parameters) -> None:
     forward, (clip,) = PhdFilter(values.parameters), clips_of([_two_objects()], values.parameters)
     for scan in _two_objects():
         forward.add(scan)
+    _load_flow()
     rows = np.arange(0, 20, 2)
     chains = [Chain(clip, rows, clip.positions[rows], 0 * clip.positions[rows], "")]
     names = ["sensor", *(f"other{number}" for number in range(1, len(parameters.sensors)))]

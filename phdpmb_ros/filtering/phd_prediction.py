@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from phdpmb_ros.models.motion import predict
+from phdpmb_ros.models.motion.flow import carry_by_flow
 from phdpmb_ros.models.motion.modes import CRUISE, MANOEUVRE, predict_in_mode
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import safe_log
@@ -24,6 +25,7 @@ def predict_intensity(mixture: np.ndarray, births: np.ndarray, scan: np.ndarray,
     log_survival = safe_log(conditions.survival)
     for i, component in enumerate(mixture):
         predict(conditions, component, seconds, predicted[i])
+        carry_by_flow(conditions, component, predicted[i])
         predicted[i].log_weight += log_survival
     for i, birth in enumerate(births):
         copy(birth, predicted[len(mixture) + i])
@@ -49,5 +51,7 @@ def split_by_mode(
         calm, wild, log_weight, count = split[i], split[count], predicted[i].log_weight, count + 1
         predict_in_mode(conditions, component, seconds, CRUISE, conditions.cruise_noise, calm)
         predict_in_mode(conditions, component, seconds, MANOEUVRE, conditions.manoeuvre_noise, wild)
+        carry_by_flow(conditions, component, calm)
+        carry_by_flow(conditions, component, wild)
         calm.log_weight, wild.log_weight = log_weight + safe_log(1.0 - share), log_weight + safe_log(share)
     return split[:count]

@@ -50,6 +50,8 @@ def scan_conditions(
         "pan": memory.pan.offset,
         "pan_rate": memory.pan.rate,
     }
+    if memory.flow.seconds:
+        values |= {f"flow_{name}": getattr(memory.flow, name) for name in ("seconds", "corner", "density", "field")}
     for name, value in values.items():
         conditions[name] = value
     return conditions

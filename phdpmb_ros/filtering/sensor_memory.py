@@ -12,6 +12,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.panning import Pan, follow_pan
+from phdpmb_ros.filtering.registration import Flow, follow_flow
 from phdpmb_ros.models.boxes import known_sizes
 from phdpmb_ros.models.view import has_limits
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
@@ -19,6 +20,7 @@ from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 _SAMPLE, _SAMPLE_OF_A_SCAN = 1000, 100
 _WILD_SHARE = 0.02
 """Of the detections, at either end of an axis."""
+_NO_FLOW = Flow()
 
 
 class SensorMemory(NamedTuple):
@@ -35,6 +37,7 @@ class SensorMemory(NamedTuple):
     """For each side of its boxes, fading sums of the powers 0, 1 and 2 of the log."""
     pan: Pan = Pan()
     gives_positions: bool = False
+    flow: Flow = _NO_FLOW
 
 
 def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> SensorMemory:
@@ -59,10 +62,14 @@ def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> S
         pan = follow_pan(pan, scan.positions[:, :2], known_sizes(scan)[:, :2], seconds)
     elif len(pan.boxes) or pan.rate.any():  # It has been turned off. The tracks keep the offset that they have.
         pan = Pan(pan.offset)
+    flow = _NO_FLOW
+    if parameters.motion.flow and not isinstance(scan, SightingScan):
+        points = (scan.positions @ scan.pose.rotation.T + scan.pose.translation)[:, :2]
+        flow = follow_flow(last.flow, points + pan.offset, seconds)
     busiest = max(last.busiest, len(scan.positions))
     gives_positions = busiest > 0 and not isinstance(scan, SightingScan)
     return SensorMemory(
-        scan.stamp, seconds or last.interval, undetected, sample, busiest, moments, pan, gives_positions
+        scan.stamp, seconds or last.interval, undetected, sample, busiest, moments, pan, gives_positions, flow
     )
 
 

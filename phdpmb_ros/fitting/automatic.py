@@ -27,6 +27,7 @@ _MODELS = {
     "manoeuvre_noise": "manoeuvres",
     "velocity_decay": "velocities that decay",
     "kinds": "kinds",
+    "flow": "a flow",
     "error_duration": "errors that last",
     "outlier_probability": "outliers",
     "echo_share": "echoes",

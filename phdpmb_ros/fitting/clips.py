@@ -15,6 +15,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.sightings import BOX, SightingScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.panning import Pan, follow_pan
+from phdpmb_ros.filtering.registration import Flow, follow_flow
 from phdpmb_ros.filtering.screening import ROW_SHAPES, screen
 from phdpmb_ros.models.boxes import doubts, known_sizes
 from phdpmb_ros.parameters import Parameters
@@ -103,6 +104,24 @@ class Clip:
             pan = follow_pan(pan, scan.positions[:, :2], known_sizes(scan)[:, :2], seconds)
             offsets.append(pan.offset)
         return self.positions + np.pad(offsets, [(0, 0), (0, self.positions.shape[1] - 2)])[self.scan_of]
+
+    @cached_property
+    def _flows(self) -> list[Flow]:
+        flows = [Flow()]
+        for scan, seconds in enumerate(np.diff(self.times, prepend=0.0)):
+            flows.append(follow_flow(flows[-1], self.points(scan)[:, :2], seconds))
+        return flows[1:]
+
+    def carried(self, rows: np.ndarray, until: np.ndarray) -> np.ndarray:
+        """How far `motion.flow` takes detections by a later scan each, and the variance of that. No detection's own
+        step counts towards its flow."""
+        shifts, scans = np.zeros((len(rows), 3)), self.scan_of[rows]
+        for scan, flow in enumerate(self._flows):
+            if flow.seconds:
+                first, later = (scans == scan - 1) & (scan <= until), (scans < scan - 1) & (scan <= until)
+                shifts[first] = flow.unseen[rows[first] - self.starts[scan - 1]]
+                shifts[later] += flow.at(self.positions[rows[later], :2] + shifts[later, :2])
+        return shifts
 
     def doubts(self, parameters: Parameters) -> np.ndarray:
         """See `models.boxes.doubts`."""

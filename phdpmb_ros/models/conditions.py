@@ -8,6 +8,8 @@ from phdpmb_ros.numerics.records import record_type
 
 POSITION, BEARING, BOX, GROUNDED_BOX = range(4)
 """What a scan's detections are. All but the first are sightings: see `models/sensors/sightings.py`."""
+FLOW_NODES = 8
+"""Along each axis of a flow's grid."""
 
 CONDITIONS = record_type(
     stamp=np.int64,
@@ -66,6 +68,10 @@ CONDITIONS = record_type(
     ground_height=float,
     tilt_std=float,
     body_depth=float,
+    flow_seconds=float,  # From here on, only with a flow: see `models/motion/flow.py`. The time that it took,
+    flow_corner=(2,),  # its grid's first node,
+    flow_density=(2,),  # the nodes in a metre,
+    flow_field=np.dtype((np.float32, (FLOW_NODES, FLOW_NODES, 3))),  # and each one's shift and variance.
 )
 FURTHER_CONDITIONS = (CONDITIONS.names or ())[(CONDITIONS.names or ()).index("cruise_noise") :]
 """Those that a `Pmb` message has no field for."""

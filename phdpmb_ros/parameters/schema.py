@@ -83,6 +83,9 @@ class MotionParameters:
     kind_speed_std: tuple[float, ...] = _setting((), "`birth.speed_std` for each of them.", 1e-6, 1e6)
     kind_sensor_noise: tuple[float, ...] = _setting((), "The factor on every sensor's noises for each.", 1e-3, 1e3)
     kind_lifetime: tuple[float, ...] = _setting((), "`motion.mean_lifetime` for each.", 1e-3, 1e9)
+    flow: bool = _setting(
+        False, "Whether neighbours are carried along together, as in a current or a packed crowd. For a lone sensor."
+    )
     options: Options = ()
 
 

@@ -58,6 +58,8 @@ def build_parameters(values: Mapping[str, Any] | None = None) -> Parameters:
     _check_birth(parameters)
     _check_motion(parameters.motion)
     _check_kinds(parameters.motion)
+    if parameters.motion.flow and len(sensors) > 1:
+        raise InputError(f"`motion.flow` is measured by a lone sensor, and `sensors` names {len(sensors)}")
     for name, sensor in parameters.sensors.items():
         _check_sensor(name, sensor)
     check_method(parameters)

@@ -82,6 +82,8 @@ def log_likelihoods(
                 if states[mode].weight > 0.0:
                     noise = factors[1, number] * noise_of_link(conditions, before, mode, seconds)
                     _predict(conditions, seconds, mode, noise, fading, states[mode])
+                    for i in range(2):
+                        states[mode].covariance[i, i] += reading.flow_variance
             is_new = False
         for mode in range(modes):
             if states[mode].weight > 0.0:

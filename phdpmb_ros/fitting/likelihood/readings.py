@@ -25,11 +25,12 @@ OWN = -1
 
 
 def reading_type(size: int) -> np.dtype:
-    """value = row @ state + its error. Positions are from the chain's first."""
+    """value = row @ state + its error. Positions are from the chain's first, as flows carry that along."""
     return record_type(
         row=(size,),
         value=float,
         seconds=float,  # Since the reading before.
+        flow_variance=float,  # What flows have added to that of its place in that time.
         sensor=int,
         error=int,  # Its place among the errors that last, or -1.
         leads=bool,  # Whether it is the first of its detection,
@@ -75,6 +76,11 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> list[np
     noises, scales = np.zeros(readings.shape, int), np.ones(readings.shape)
     readings["sensor"], readings["seconds"][1:, 0] = owners[:, None], np.diff(clip.times[scans])
     readings["leads"][:, 0] = readings["opens"][firsts, 0] = readings["is_anywhere"][firsts, :-1] = True
+    if parameters.motion.flow:
+        shifts = np.vstack([np.zeros(3), clip.carried(rows[:-1], scans[1:])])
+        shifts[firsts] = 0.0
+        readings["flow_variance"][:, 0], totals = shifts[:, 2], np.cumsum(shifts[:, :2], axis=0)
+        origins[:, :2] += totals - np.repeat(totals[firsts], lengths, axis=0)
     lasts = np.array([sensor.error_duration > 0 for sensor in sensors])
     slots = np.where(lasts, dimensions * (np.cumsum(lasts) - 1), -dimensions)
     readings["error"][:, :-1], readings["error"][:, -1] = slots[owners, None] + np.arange(dimensions), -1

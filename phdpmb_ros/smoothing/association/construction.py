@@ -69,6 +69,7 @@ def build_graph(
         bool((scans["manoeuvre_noise"] + scans["still_share"] + scans["outlier_probability"]).any()),
         bool(scans["measures"].any()),
         any(posterior.has_attributes for posterior in posteriors) or priors.has_attributes(),
+        bool(scans["flow_seconds"].any()),
         THRESHOLDS,
     )
 

@@ -26,6 +26,7 @@ from phdpmb_ros.smoothing.association.graph import (
     local_forward,
 )
 from phdpmb_ros.smoothing.association.linking import extend, refilter
+from phdpmb_ros.smoothing.association.moving import drift
 from phdpmb_ros.smoothing.association.track_score import carry, detect, ensure_backward, score_until, start, usual_mode
 
 MAX_CANDIDATES = 12
@@ -212,6 +213,7 @@ def expect_before(graph: TrackGraph, rest: int, tail: Record, scan: int, out: Re
     """Predict the track from `rest` on back to an earlier scan, with a score of zero."""
     start(graph, rest, out)
     kalman_update(out.gaussian, tail.likelihood)
+    drift(graph, graph.nodes[rest].scan, scan, out.gaussian)
     predict(graph.scans[scan], out.gaussian, (graph.scans[scan].stamp - graph.nodes[rest].stamp) * 1e-9, out.gaussian)
     out.gaussian.log_weight, out.attributes.weak = 0.0, False
 

@@ -143,6 +143,8 @@ class TrackGraph(Bundle):
     """Whether any scan is of sightings."""
     attributed: bool
     """Whether any detection or prior has more than a place in the plane."""
+    flows: bool
+    """Whether any scan has a flow."""
     thresholds: Record
 
 

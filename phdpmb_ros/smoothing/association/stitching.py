@@ -30,6 +30,7 @@ from phdpmb_ros.smoothing.association.graph import (
     release_back_to,
 )
 from phdpmb_ros.smoothing.association.linking import refilter_changed
+from phdpmb_ros.smoothing.association.moving import drift
 from phdpmb_ros.smoothing.association.recognising import log_recognised
 from phdpmb_ros.smoothing.association.track_score import best_join, carry, ensure_backward, log_switch_to, usual_mode
 
@@ -115,8 +116,10 @@ def score_across_gap(graph: TrackGraph, end: int, first: int, tail: Record) -> f
     if not gap.missed:
         return usual
     seconds, step, steady = (conditions.stamp - graph.nodes[end].stamp) * 1e-9, local_step(state), local_gaussian(state)
-    linearise_motion(conditions, state.gaussian, seconds, 0.0, step)
-    propagate(state.gaussian, step, steady)
+    copy(state.gaussian, steady)
+    drift(graph, graph.nodes[end].scan, scan, steady)
+    linearise_motion(conditions, steady, seconds, 0.0, step)
+    propagate(steady, step, steady)
     kalman_update(steady, tail.likelihood)
     if graph.attributed:
         drifted = local_attributes(state)

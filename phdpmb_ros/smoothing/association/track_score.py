@@ -39,8 +39,6 @@ from phdpmb_ros.models.motion.modes import (
     has_mode,
     log_switch,
     noise_of_link,
-    predict_backward_in_mode,
-    predict_in_mode,
 )
 from phdpmb_ros.models.sensors.sightings import sighting_likelihood
 from phdpmb_ros.numerics.compilation import inline, leaf
@@ -57,6 +55,7 @@ from phdpmb_ros.smoothing.association.graph import (
     local_forward,
     prefetch_detection,
 )
+from phdpmb_ros.smoothing.association.moving import move, move_back
 from phdpmb_ros.smoothing.association.recognising import merge_rows, tail_row
 
 FIT_COST = 0.5 * (1 + math.log(2))
@@ -93,7 +92,7 @@ def carry(graph: TrackGraph, node: int, state: Record, scan: int, mode: int, log
     seconds = (conditions.stamp - graph.nodes[node].stamp) * 1e-9
     noise = noise_of_link(conditions, state.mode, mode, seconds) * state.attributes.scale
     log_factor = log_gap + log_switch_at(graph, scan, state.mode, mode, seconds)
-    predict_in_mode(conditions, state.gaussian, seconds, mode, noise, out.gaussian)
+    move(graph, node, state.gaussian, scan, mode, noise, out.gaussian)
     copy(state.attributes, out.attributes)
     out.stature, out.stature_variance = state.stature, state.stature_variance
     if graph.attributed:
@@ -177,7 +176,9 @@ def prepend(
     """
     scan, own = graph.nodes[later].scan, local_backward(state)
     conditions, seconds = graph.scans[scan], (graph.nodes[later].stamp - graph.nodes[node].stamp) * 1e-9
-    predict_backward_in_mode(conditions, tail.likelihood, state.gaussian, seconds, mode, noise, out.likelihood)
+    move_back(
+        graph, graph.nodes[node].scan, seconds, state.gaussian, later, tail.likelihood, mode, noise, out.likelihood
+    )
     last_detection(graph, node, state, own)
     combine(out.likelihood, own.likelihood)
     out.likelihood.log_scale += log_arrival(graph, node, state, scan) + log_switch_to(graph, later, mode, tail)

@@ -14,6 +14,7 @@ import numpy as np
 
 from phdpmb_ros.models.birth import log_birth_intensity
 from phdpmb_ros.models.motion import linearise_motion
+from phdpmb_ros.models.motion.flow import add_flow_to_step
 from phdpmb_ros.numerics.assignment import ALONE, EDGE
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import log_add
@@ -165,6 +166,7 @@ def _draw_before(stream: Record, past: LocalHypotheses, component: int, after: R
     size = len(prior.mean)
     step, trial, gap, scaled = local_step(prior), local_gaussian(prior), local_gaussian(prior), local_gaussian(prior)
     linearise_motion(past.next_scan[0], prior, past.seconds, past.next_scan[0].motion_noise, step)
+    add_flow_to_step(past.next_scan[0], prior, step)
     draw(stream, prior, out)
     for i in range(size):
         trial.mean[i] = step.moved[i]

@@ -11,6 +11,7 @@ import numpy as np
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.models.motion import predict
+from phdpmb_ros.models.motion.flow import carry_by_flow
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.gaussian import LOG_ZERO, log_add, planar_variance, safe_log
 from phdpmb_ros.numerics.likelihood import as_likelihood
@@ -93,6 +94,7 @@ def _weigh(
         if i < len(links) and component.log_weight > LOG_ZERO / 2:
             moved = local_gaussian(component)
             predict(conditions, component, seconds, moved)
+            carry_by_flow(conditions, component, moved)
             moved.log_weight += log_survival - (ending.hazard if i < bernoullis else 0.0)
             as_likelihood(moved, links[i])
             xs[i], ys[i], variances[i] = moved.mean[0], moved.mean[1], planar_variance(moved)

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from phdpmb_ros.models.motion.flow import add_flow_to_velocity
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.trends import TREND, smooth_trends, trend_at, variance_after
@@ -78,6 +79,7 @@ def describe(
         row.size[side] = math.exp(trend_at(drifting, row.stamp)[0]) if counts[side] else summary.size[side]
         if not row.size[side]:  # To a camera, an object is round.
             row.size[side] = summary.seen_size[STATURE if side == 2 else WIDTH]
+    add_flow_to_velocity(conditions, state)
     for i in range(2):
         state.mean[i] -= conditions.pan[i]
         state.mean[dimensions_of(state) + i] -= conditions.pan_rate[i]

@@ -9,6 +9,7 @@ import numpy as np
 
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.models.motion import linearise_motion
+from phdpmb_ros.models.motion.flow import add_flow_to_step
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import ROUNDING_GUARD, propagate
 from phdpmb_ros.numerics.likelihood import as_likelihood
@@ -108,6 +109,7 @@ def _step_back(conditions: Record, filtered: Record, seconds: float, state: Reco
     size = len(state.mean)
     step, back, moved, whitener = local_step(state), local_step(state), local_gaussian(state), local_likelihood(state)
     linearise_motion(conditions, filtered, seconds, conditions.motion_noise, step)
+    add_flow_to_step(conditions, filtered, step)
     propagate(filtered, step, moved)
     as_likelihood(moved, whitener)
     for i in range(size):

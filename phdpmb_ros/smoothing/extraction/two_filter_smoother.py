@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from phdpmb_ros.models.attributes import log_affinity, read_attributes
 from phdpmb_ros.models.birth import FLAT_PRIOR, flat_prior
-from phdpmb_ros.models.motion.modes import predict_backward_in_mode, predict_in_mode
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.gaussian import kalman_update
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
@@ -17,6 +16,7 @@ from phdpmb_ros.smoothing.association.graph import (
     local_attributes,
     prefetch_detection,
 )
+from phdpmb_ros.smoothing.association.moving import move, move_back
 from phdpmb_ros.smoothing.association.track_score import ensure_backward, measure, start
 from phdpmb_ros.smoothing.extraction.states import StateTable
 
@@ -33,14 +33,14 @@ def smooth(graph: TrackGraph, table: StateTable) -> None:
         state = table.gaussians[i]
         origin = row.after if row.before == NONE else row.before
         copy(graph.forward[origin].gaussian, state)
-        seconds = (row.stamp - graph.nodes[origin].stamp) * 1e-9
+        node = graph.nodes[origin]
         if row.before == NONE:  # Before its first detection.
-            _add_future(graph, state, graph.nodes[origin].stamp, graph.nodes[origin].after)
+            _add_future(graph, state, node.scan, node.after)
         motion = graph.forward[origin if row.before == NONE or row.after == NONE else row.after]
-        if seconds:
-            predict_in_mode(graph.scans[row.scan], state, seconds, motion.mode, motion.noise, state)
+        if row.stamp != node.stamp:
+            move(graph, origin, state, row.scan, motion.mode, motion.noise, state)
         if row.before != NONE:
-            _add_future(graph, state, row.stamp, row.after)
+            _add_future(graph, state, row.scan, row.after)
 
 
 @leaf
@@ -64,10 +64,9 @@ def smoothed_without(graph: TrackGraph, number: int, out: Record) -> None:
         for i in range(dimensions_of(out)):
             out.mean[i] = detection.position[i]
     else:
-        seconds = (node.stamp - graph.nodes[node.before].stamp) * 1e-9
         own = graph.forward[number]
-        predict_in_mode(graph.scans[node.scan], graph.forward[node.before].gaussian, seconds, own.mode, own.noise, out)
-    _add_future(graph, out, node.stamp, node.after)
+        move(graph, node.before, graph.forward[node.before].gaussian, node.scan, own.mode, own.noise, out)
+    _add_future(graph, out, node.scan, node.after)
 
 
 @leaf
@@ -88,17 +87,13 @@ def log_fit(graph: TrackGraph, state: Record, place: int, detection: int, likeli
 
 
 @leaf
-def _add_future(graph: TrackGraph, state: Record, stamp: int, later: int) -> None:
-    """Update a state of that time by the track from `later` on, which may be NONE."""
+def _add_future(graph: TrackGraph, state: Record, scan: int, later: int) -> None:
+    """Update a state at a scan by the track from `later` on, which may be NONE."""
     if later != NONE:
         ensure_backward(graph, later)
-        node, motion, future = graph.nodes[later], graph.forward[later], local_likelihood(state)
-        conditions, seconds, tail = (
-            graph.scans[node.scan],
-            (node.stamp - stamp) * 1e-9,
-            graph.backward[later].likelihood,
-        )
-        predict_backward_in_mode(conditions, tail, state, seconds, motion.mode, motion.noise, future)
+        tail, motion, future = graph.backward[later].likelihood, graph.forward[later], local_likelihood(state)
+        seconds = (graph.nodes[later].stamp - graph.scans[scan].stamp) * 1e-9
+        move_back(graph, scan, seconds, state, later, tail, motion.mode, motion.noise, future)
         kalman_update(state, future)
 
 
@@ -118,12 +113,11 @@ def filter_softened(graph: TrackGraph) -> None:
 def _filter_again(graph: TrackGraph, number: int) -> None:
     """A detection's Gaussian, by the noise and the likelihood that it now has. Its score stays the association's."""
     node, own, likelihood = graph.nodes[number], graph.forward[number], local_likelihood(graph.forward[number])
-    score, conditions = own.gaussian.log_weight, graph.scans[node.scan]
+    score = own.gaussian.log_weight
     if node.before == NONE:
         start(graph, number, own)
     else:
-        seconds = (node.stamp - graph.nodes[node.before].stamp) * 1e-9
-        predict_in_mode(conditions, graph.forward[node.before].gaussian, seconds, own.mode, own.noise, own.gaussian)
+        move(graph, node.before, graph.forward[node.before].gaussian, node.scan, own.mode, own.noise, own.gaussian)
         measure(graph, number, own.outlier, own, likelihood)
         kalman_update(own.gaussian, likelihood)
     own.gaussian.log_weight, node.has_forward = score, True

@@ -8,6 +8,7 @@ from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.records import copy
 from phdpmb_ros.smoothing.association.gaps import gap_over, gap_until, last_ranged, within_reach
 from phdpmb_ros.smoothing.association.graph import ANCHOR, NONE, TrackGraph
+from phdpmb_ros.smoothing.association.moving import drift
 from phdpmb_ros.smoothing.association.priors import TRACK_PRIOR, TrackPriors
 from phdpmb_ros.smoothing.association.recognising import head_row
 from phdpmb_ros.smoothing.extraction.statures import keep_stature
@@ -39,6 +40,7 @@ def marginalise(graph: TrackGraph, tracks: np.ndarray, ids: np.ndarray, stop: in
             gap = gap_over(graph, last, graph.forward[last], since, scan + 1, stop)
         prior.ranged_gap[0], prior.ranged_gap[1], prior.ranged_gap[2] = gap.visible, gap.hidden, gap.ended
         copy(graph.forward[last], forward[count])
+        drift(graph, nodes[last].scan, stop - 1, forward[count].gaussian)  # Those scans' flows are forgotten with them.
         keep_stature(prior, forward[count])
         forward[count].gaussian.log_weight += ANCHOR * (nodes[track.first].prior == NONE)
         count += 1
