@@ -138,8 +138,10 @@ SWARM_DRIFT = 0.7
 whoever turns about, so the chains end there, and the likeliest noise is that of the straight way between."""
 IMAGE_START = {"motion.noise": 150.0, "birth.speed_std": 150.0, "birth.rate": 1.0}
 """For a box of the reference size, and wide enough for a sprint or a passing car."""
-DETECTOR = {"motion.reference_size": 100.0, "noise_std": 1.0, "size_std": 1.0, "score_gain": 3.0}
-"""In an image. The first is only a unit, and the next two are a pixel."""
+DETECTOR = {"motion.reference_size": 100.0, "noise_std": 1.0, "size_std": 1.0, "score_gain": 3.0, "score_noise": 2.0}
+"""In an image. The first is only a unit, and the next two are a pixel. A box scores low when it is partly hidden, and
+against the labels of MOT17 and of DanceTrack it then errs three times as far as a sure one. That lasts, as the floors'
+errors do. Without `score_noise`, HOTA is 0.6 and 3 lower on those, and the same on KITTI."""
 SURE_SCORE, SURE_SHARE, HOPELESS = 0.77, 0.2, 0.13
 """A detector's false boxes last and move as real ones do, so its scores are taken at their word. A trajectory needs one
 box of the first, or of the best fifth if fewer are so sure. Below the last share of that, boxes are left out."""
