@@ -61,7 +61,9 @@ class PmbPosterior:
     @property
     def positions(self) -> np.ndarray:
         """Of the detections, in the frame that is published. Those of aids have none."""
-        return self.detections["position"][: 0 if self.conditions["is_aid"][0] else None] - self._pan
+        positions = self.detections["position"] - self._pan
+        positions[:, 1] -= self.conditions["anchor"] * self.detections["size"][:, 1]
+        return positions[: 0 if self.conditions["is_aid"][0] else None]
 
     @property
     def _pan(self) -> np.ndarray:

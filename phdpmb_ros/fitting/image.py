@@ -13,7 +13,7 @@ from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit
 from phdpmb_ros.fitting.likelihood.sizes import Sizes
 from phdpmb_ros.fitting.prior_densities import Scales, centres
-from phdpmb_ros.fitting.priors import DETECTOR, HOPELESS, IMAGE_START, RIGID, SURE_SCORE, SURE_SHARE
+from phdpmb_ros.fitting.priors import DETECTOR, FOOT, HOPELESS, IMAGE_START, RIGID, SURE_SCORE, SURE_SHARE
 from phdpmb_ros.fitting.sensors import FROM_HIGHEST, score_scale
 from phdpmb_ros.fitting.values import GUESSED, IMPLIED, Values, named
 
@@ -29,7 +29,7 @@ def image_start(clips: Sequence[Clip], values: Values) -> Values:
     """What serves any camera until something has been learnt."""
     (sensor,), guesses = values.parameters.sensors, centres(Scales(), *_OF_BOXES) | IMAGE_START
     values = values.updated(named(guesses, sensor), origin=GUESSED)
-    values = values.holding(named(DETECTOR | {"model": "cartesian"}, sensor))
+    values = values.holding(named(DETECTOR | {"model": "cartesian", "motion.anchor": FOOT}, sensor))
     values = replace(values, floors={**values.floors, **named(centres(Scales(), *_OF_BOXES[:2]), sensor)})
     return with_detector_scores(clips, values, sensor)
 

@@ -138,6 +138,9 @@ SWARM_DRIFT = 0.7
 whoever turns about, so the chains end there, and the likeliest noise is that of the straight way between."""
 IMAGE_START = {"motion.noise": 150.0, "birth.speed_std": 150.0, "birth.rate": 1.0}
 """For a box of the reference size, and wide enough for a sprint or a passing car."""
+FOOT = 0.5
+"""In an image, things stand on the ground. When one ducks, stretches or is cut off, its box's centre moves, and its
+foot does not."""
 DETECTOR = {"motion.reference_size": 100.0, "noise_std": 1.0, "size_std": 1.0, "score_gain": 3.0, "score_noise": 2.0}
 """In an image. The first is only a unit, and the next two are a pixel. A box scores low when it is partly hidden, and
 against the labels of MOT17 and of DanceTrack it then errs three times as far as a sure one. That lasts, as the floors'

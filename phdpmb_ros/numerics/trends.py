@@ -72,8 +72,8 @@ def smooth_trends(trends: np.ndarray) -> None:
 
 
 @leaf
-def trend_at(trends: np.ndarray, stamp: int) -> tuple[float, float]:
-    """The value, and the seconds to the nearest measurement. There must be one."""
+def trend_at(trends: np.ndarray, stamp: int) -> tuple[float, float, float]:
+    """The value, the seconds to the nearest measurement, and the rate. There must be one."""
     low, high = 0, len(trends)
     while high - low > 1:
         middle = (low + high) // 2
@@ -81,9 +81,9 @@ def trend_at(trends: np.ndarray, stamp: int) -> tuple[float, float]:
     before = trends[low]
     since = (stamp - before.stamp) * 1e-9
     if since <= 0.0 or high == len(trends):
-        return before.value + min(max(since, -_LOOK_AHEAD), _LOOK_AHEAD) * before.rate, abs(since)
+        return before.value + min(max(since, -_LOOK_AHEAD), _LOOK_AHEAD) * before.rate, abs(since), before.rate
     until = (trends[high].stamp - stamp) * 1e-9
-    return before.value + (trends[high].value - before.value) * since / (since + until), min(since, until)
+    return before.value + (trends[high].value - before.value) * since / (since + until), min(since, until), before.rate
 
 
 @leaf

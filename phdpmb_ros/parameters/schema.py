@@ -86,6 +86,13 @@ class MotionParameters:
     flow: bool = _setting(
         False, "Whether neighbours are carried along together, as in a current or a packed crowd. For a lone sensor."
     )
+    anchor: float = _setting(
+        0.0,
+        "In an image: the point of a box that moves by this model, as the share of its height below its centre. 0.5 is "
+        "its foot. What is published is still the centre.",
+        -0.5,
+        0.5,
+    )
     options: Options = ()
 
 

@@ -70,6 +70,8 @@ def _of_clip(clip: Clip, chains: list[Chain], parameters: Parameters) -> list[np
     rows, lengths = np.concatenate([chain.rows for chain in chains]), [len(chain.rows) for chain in chains]
     firsts, scans, owners = np.cumsum([0, *lengths[:-1]]), clip.scan_of[rows], clip.sensor_of[rows]
     positions = clip.steadied_positions if any(sensor.camera_motion for sensor in sensors) else clip.positions
+    if parameters.motion.anchor:
+        positions = positions + np.outer(parameters.motion.anchor * clip.sizes[:, 1], np.eye(dimensions)[1])
     origins = np.repeat(positions[rows[firsts]], lengths, axis=0)
     size = state_layout(parameters.motion.model, dimensions).size
     readings = np.zeros((len(rows), dimensions + 1), reading_type(size))

@@ -36,12 +36,22 @@ class Cartesian(PositionModel):
             own, usable = _own_covariances(scan.covariances, pose.rotation[:dimensions], sensor.noise_std)
             noises[usable] = own[usable]
             self.variances = np.abs(noises).sum(axis=2).max(axis=1)
+        values = scan.positions @ pose.rotation[:dimensions].T + pose.translation[:dimensions]
+        self._anchor = parameters.motion.anchor
+        if self._anchor:
+            values[:, 1] += self._anchor * known_sizes(scan)[:, 1]
         self._linearisation = Linearisation(
-            scan.positions @ pose.rotation[:dimensions].T + pose.translation[:dimensions],
+            values,
             np.eye(dimensions, state_layout(parameters.motion.model, dimensions).size)[None],
             noises,
             np.zeros(1),
         )
+
+    def describe(self, conditions: np.ndarray, detections: np.ndarray) -> np.ndarray:
+        if self._anchor:
+            conditions["anchor"] = self._anchor
+            detections["position"][:, 1] += self._anchor * detections["size"][:, 1]
+        return super().describe(conditions, detections)
 
     def linearise(self, around: np.ndarray | None) -> Linearisation:
         return self._linearisation

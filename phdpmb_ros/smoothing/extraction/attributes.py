@@ -71,7 +71,7 @@ def keep_trends(summary: Record, trends: np.ndarray, counts: np.ndarray) -> None
 def describe(
     conditions: Record, summary: Record, trends: np.ndarray, counts: np.ndarray, row: Record, state: Record
 ) -> None:
-    """Fill in a row, and take its state back from the camera that was held still to the image."""
+    """Fill in a row, and make its state that of the box's centre, over the ground, in the image as it was taken."""
     row.label, row.moving = summary.labels[0], summary.moving
     row.height = trend_at(trends[HEIGHT, : counts[HEIGHT]], row.stamp)[0] if counts[HEIGHT] else 0.0
     for side in range(3):
@@ -79,13 +79,17 @@ def describe(
         row.size[side] = math.exp(trend_at(drifting, row.stamp)[0]) if counts[side] else summary.size[side]
         if not row.size[side]:  # To a camera, an object is round.
             row.size[side] = summary.seen_size[STATURE if side == 2 else WIDTH]
+    if conditions.anchor:
+        growth = trend_at(trends[1, : counts[1]], row.stamp)[2] if counts[1] else 0.0
+        state.mean[1] -= conditions.anchor * row.size[1]
+        state.mean[dimensions_of(state) + 1] -= conditions.anchor * row.size[1] * growth
     add_flow_to_velocity(conditions, state)
     for i in range(2):
         state.mean[i] -= conditions.pan[i]
         state.mean[dimensions_of(state) + i] -= conditions.pan_rate[i]
     row.yaw, is_clear = course_of(state)
     if counts[AXIS]:
-        axis, seconds = trend_at(trends[AXIS, : counts[AXIS]], row.stamp)
+        axis, seconds, _ = trend_at(trends[AXIS, : counts[AXIS]], row.stamp)
         row.yaw = _heading(summary, axis, row.yaw, _share_of_course(seconds) * is_clear)
 
 
