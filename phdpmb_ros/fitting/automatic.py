@@ -28,6 +28,7 @@ _MODELS = {
     "velocity_decay": "velocities that decay",
     "kinds": "kinds",
     "flow": "a flow",
+    "foreshortening": "foreshortening",
     "error_duration": "errors that last",
     "outlier_probability": "outliers",
     "echo_share": "echoes",

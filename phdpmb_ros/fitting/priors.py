@@ -52,6 +52,7 @@ PRIORS = {
     # which no likelihood can tell from motion. At 0.02 and 0.03, HOTA was 2 to 4 lower on MOT17 and on DanceTrack.
     "noise_per_size": Row(0.03, "", FACTOR),
     "size_std_per_size": Row(0.06, "", FACTOR),
+    "motion.foreshortening": Row(0.5, "", FACTOR, 4),
     "motion.size_drift": Row(0.1, "", FACTOR, 4),
     "motion.shape_drift": Row(0.2, "", FACTOR, 4),
     # Cameras in metres. An offset's centre is its unit, and a weight of 0.1 allows three of those.
@@ -140,11 +141,11 @@ IMAGE_START = {"motion.noise": 150.0, "birth.speed_std": 150.0, "birth.rate": 1.
 """For a box of the reference size, and wide enough for a sprint or a passing car."""
 FOOT = 0.5
 """In an image, things stand on the ground. When one ducks, stretches or is cut off, its box's centre moves, and its
-foot does not."""
+foot does not. By the centre, ids switch 8% more often on DanceTrack. HOTA on MOT17 and KITTI is the same."""
 DETECTOR = {"motion.reference_size": 100.0, "noise_std": 1.0, "size_std": 1.0, "score_gain": 3.0, "score_noise": 2.0}
 """In an image. The first is only a unit, and the next two are a pixel. A box scores low when it is partly hidden, and
 against the labels of MOT17 and of DanceTrack it then errs three times as far as a sure one. That lasts, as the floors'
-errors do. Without `score_noise`, HOTA is 0.6 and 3 lower on those, and the same on KITTI."""
+errors do. Without `score_noise`, HOTA is 0.6 and 2 lower on those, and the same on KITTI."""
 SURE_SCORE, SURE_SHARE, HOPELESS = 0.77, 0.2, 0.13
 """A detector's false boxes last and move as real ones do, so its scores are taken at their word. A trajectory needs one
 box of the first, or of the best fifth if fewer are so sure. Below the last share of that, boxes are left out."""

@@ -51,6 +51,7 @@ CONDITIONS = record_type(
     pan=(2,),  # What is added to an image's coordinates to hold the camera still, and how fast that changes.
     pan_rate=(2,),
     velocity_decay=float,
+    foreshortening=float,
     fast_share=float,
     error_duration=float,
     error_share=float,

@@ -11,7 +11,16 @@ from phdpmb_ros.parameters.classes import names_a_class
 from phdpmb_ros.parameters.schema import Parameters
 
 GAUSSIAN_ONLY = {
-    "motion": ("manoeuvre_noise", "still_share", "size_drift", "reference_size", "kinds", "flow", "anchor"),
+    "motion": (
+        "manoeuvre_noise",
+        "still_share",
+        "size_drift",
+        "reference_size",
+        "kinds",
+        "flow",
+        "anchor",
+        "foreshortening",
+    ),
     "birth": ("fast_share",),
     "sensor": (
         *("projection", "extent", "clutter_cell", "error_duration", "echo_share", "start_score", "score_noise"),

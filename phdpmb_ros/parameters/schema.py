@@ -93,6 +93,13 @@ class MotionParameters:
         -0.5,
         0.5,
     )
+    foreshortening: float = _setting(
+        0.0,
+        "In an image: the noises of motion along y, over those along x. It is small for a camera near the ground. "
+        "0 if they are the same.",
+        0,
+        100,
+    )
     options: Options = ()
 
 

@@ -111,7 +111,7 @@ def test_slow_movers_are_not_taken_for_things_that_stand(seed):
     assert len(set(states.ids)) == len(set(states.ids[states.moving])) == 12
 
 
-def boxes(seed, liveliness):
+def boxes(seed, liveliness, anchor=0.0):
     """People of several sizes, whose boxes grow and shrink, and whose velocities last for about a second."""
     random = np.random.default_rng(seed)
     logs, centres = np.log([[40, 100], [60, 150], [100, 250], [30, 80]]), np.outer(np.arange(4), [900.0, 0])
@@ -121,7 +121,8 @@ def boxes(seed, liveliness):
         velocities += -0.05 * velocities + random.normal(0, liveliness * 0.05**0.5, (4, 2))
         centres = centres + 0.05 * velocities * np.exp(logs[:, 1:])
         sizes = np.exp(random.normal(logs, 0.02))
-        yield Scan(k * 5 * 10**7, random.normal(centres, 0.01 * sizes[:, 1:]), sizes=np.pad(sizes, [(0, 0), (0, 1)]))
+        seen = random.normal(centres - sizes * [0, anchor], 0.01 * sizes[:, 1:])
+        yield Scan(k * 5 * 10**7, seen, sizes=np.pad(sizes, [(0, 0), (0, 1)]))
 
 
 def test_boxes_in_an_image_are_learnt_from_their_own_motion():
@@ -130,6 +131,12 @@ def test_boxes_in_an_image_are_learnt_from_their_own_motion():
     assert calm.motion.noise < lively.motion.noise / 2
     assert calm.motion.noise < 40
     assert lively.motion.size_drift == pytest.approx(0.1, rel=0.4)
+
+
+@pytest.mark.parametrize("share", [0.2, 1.0])
+def test_how_much_less_feet_move_up_and_down_an_image_is_learnt(share):
+    learnt = fit(boxes(2, np.array([2.0, 2.0 * share]), anchor=0.5)).motion.foreshortening
+    assert learnt == (pytest.approx(share, rel=0.3) if share < 1 else 0)
 
 
 def test_boxes_in_an_image_are_tracked_before_the_first_fit_and_through_every_later_one():

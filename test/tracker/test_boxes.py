@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from test_kinds_of_motion import WAYS
 
 from phdpmb_ros import Scan, build_parameters, read_parameter_file, track
 from phdpmb_ros.filtering.panning import Pan, follow_pan
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.models.boxes import cut_shares
 from phdpmb_ros.numerics.trends import TREND, smooth_trends, update_trend
 from phdpmb_ros.parameters.presets import file_or_preset
@@ -117,3 +119,42 @@ def test_a_camera_that_stands_is_left_alone(seed):
 def test_a_box_is_cut_by_a_nearer_one_or_by_the_border():
     centres, sizes = np.array([[50.0, 50], [55, 60], [5, 50]]), np.tile([10.0, 20], (3, 1))
     np.testing.assert_allclose(cut_shares(centres, sizes, (0, 100, 0, 100)), [0.25, 0, 0.5])
+
+
+def ducking(count=80):
+    """A walker who comes nearer, and ducks to half the height in one image. Rows of centre and size."""
+    heights = (200 + 5 * TIMES) * np.where((TIMES > 3) & (TIMES < 5), 0.5, 1.0)
+    return np.column_stack([100 + 20 * TIMES, 500 + 4 * TIMES - heights / 2, 0 * TIMES + 60, heights])[:count]
+
+
+IN_AN_IMAGE = {"motion.size_drift": 0.3, "sensor.size_std": 1.0, "sensor.noise_std": 2.0, "sensor.clutter_rate": 0.1}
+IN_AN_IMAGE |= {"motion.noise": 5.0, "birth.speed_std": 30.0, "sensor.region": [0, 1000, 0, 1000]}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_tracked_by_its_foot_a_box_that_ducks_keeps_its_id_and_is_published_by_its_centre(way):
+    boxes = ducking()
+    scans = scans_of(TIMES, boxes[:, :2], sizes=np.pad(boxes[:, None, 2:], [(0, 0), (0, 0), (0, 1)]))
+    assert len(set(WAYS[way](scans, build_parameters(IN_AN_IMAGE)).ids)) > 1
+    states = WAYS[way](scans, build_parameters({**IN_AN_IMAGE, "motion.anchor": 0.5}))
+    assert len(set(states.ids)) == 1
+    assert len(states) > 75
+    errors = np.column_stack([states.positions[:, :2], states.sizes[:, :2]]) - boxes[states.stamps // 10**8]
+    assert np.median(np.abs(errors), axis=0).max() < 1
+
+
+def test_with_an_anchor_the_velocity_and_the_markers_are_the_centres():
+    boxes, parameters = ducking(30), build_parameters({**IN_AN_IMAGE, "motion.anchor": 0.5, "motion.size_drift": 0.01})
+    scans = scans_of(TIMES[:30], boxes[:, :2], sizes=np.pad(boxes[:, None, 2:], [(0, 0), (0, 0), (0, 1)]))
+    np.testing.assert_allclose(track(scans, parameters).velocities[15, :2], [20, 4 - 5 / 2], atol=0.3)
+    np.testing.assert_allclose(PhdFilter(parameters).add(scans[0])[0].positions[0, :2], boxes[0, :2])
+
+
+def test_a_foreshortening_is_a_smaller_noise_of_motion_along_y():
+    scans = scans_of(TIMES, np.random.default_rng(0).normal(np.column_stack([np.sin(TIMES), TIMES]), 0.1))
+    both, wide, narrow = (
+        track(scans, build_parameters({"motion.noise": noise, "motion.foreshortening": share}), whole=True).positions
+        for noise, share in ((2.0, 0.25), (2.0, 0.0), (0.5, 0.0))
+    )
+    np.testing.assert_allclose(both[:, :2], np.column_stack([wide[:, 0], narrow[:, 1]]), atol=1e-6)
+    assert np.abs(wide - narrow)[:, 1].max() > 0.02

@@ -27,6 +27,7 @@ CANDIDATES: tuple[Candidate, ...] = (
     Parametric(Placement, _off(*proposals.KIND_LISTS[::-1], "motion.kind_lifetime"), proposals.kinds, is_renewed=True),
     Parametric(Placement, _off("motion.reference_size", "noise_per_size"), proposals.scaling_with_boxes),
     Parametric(Placement, _off("camera_motion"), proposals.camera_motion),
+    Parametric(Placement, _off("motion.foreshortening"), proposals.foreshortening),
     Parametric(Placement, _off("motion.flow"), proposals.flow),
     Parametric(Placement, _off("noise_per_metre"), proposals.growing_noise),
     Parametric(Placement, {"model": "cartesian"}, proposals.polar_noise),

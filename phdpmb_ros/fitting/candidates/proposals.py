@@ -61,6 +61,10 @@ def camera_motion(objective: Objective, values: Values, sensor: str) -> list[Cha
     return [{"camera_motion": True}] * bool(values.flat["motion.reference_size"])
 
 
+def foreshortening(objective: Objective, values: Values, sensor: str) -> list[Changes]:
+    return [centres(objective.scales, "motion.foreshortening")] * bool(values.flat["motion.reference_size"])
+
+
 def flow(objective: Objective, values: Values, sensor: str) -> list[Changes]:
     """Measuring one takes longer than tracking does, so it is tried only where neighbours' steps change alike."""
     clips, is_plain = objective.clips, len(values.parameters.sensors) == 1 and not values.flat["motion.reference_size"]

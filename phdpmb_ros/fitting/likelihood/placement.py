@@ -21,12 +21,13 @@ _MOTION = {
     "turn_rate_std": "birth.turn_rate_std",
     **{leaf: f"motion.{leaf}" for leaf in ("turn_noise", "velocity_decay", "still_share", "still_noise")},
     **{leaf: f"motion.{leaf}" for leaf in ("manoeuvre_noise", "manoeuvre_rate", "manoeuvre_duration")},
-    **{leaf: f"motion.{leaf}" for leaf in ("stop_rate", "still_duration")},
+    **{leaf: f"motion.{leaf}" for leaf in ("stop_rate", "still_duration", "foreshortening")},
 }
 _MODELS = {
     "motion.manoeuvre_noise": ("manoeuvre_noise", "manoeuvre_rate", "manoeuvre_duration"),
     "motion.still_share": ("stop_rate", "still_duration"),
     "motion.velocity_decay": ("velocity_decay",),
+    "motion.foreshortening": ("foreshortening",),
     "outlier_probability": ("outlier_probability", "outlier_scale"),
     "error_duration": ("error_duration", "error_share"),
 }

@@ -27,7 +27,7 @@ def linearise_motion(conditions: Record, origin: Record, seconds: float, noise: 
     """`noise` is how much each velocity component drifts in one second."""
     # The first test is settled when the kernel is compiled, and then so are the zeros of the matrices.
     if len(origin.mean) == 2 * dimensions_of(origin) or conditions.motion == _CONSTANT_VELOCITY:
-        constant_velocity(origin, seconds, noise, conditions.velocity_decay, step)
+        constant_velocity(conditions, origin, seconds, noise, step)
     else:
         coordinated_turn(conditions, origin, seconds, noise, step)
 

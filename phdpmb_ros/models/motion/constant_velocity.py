@@ -12,18 +12,17 @@ _SERIES_BELOW = 0.01
 
 
 @inline
-def constant_velocity(origin: Record, seconds: float, noise: float, decay: float, step: Record) -> None:
+def constant_velocity(conditions: Record, origin: Record, seconds: float, noise: float, step: Record) -> None:
     """White-noise acceleration. Along each axis, for a step of t seconds and a noise q:
 
         F = [1  t]      Q = q^2 [t^3/3  t^2/2]
             [0  1]              [t^2/2  t    ]
 
     With a decay a, the velocity is an Ornstein-Uhlenbeck process, dv = -a v dt + q dW, which looks the same backward in
-    time. Any further element of the state stays as it is.
+    time. A foreshortening scales q along y. Any further element of the state stays as it is.
     """
     size = len(origin.mean)
-    dimensions = dimensions_of(origin)
-    diffusion = noise**2 * abs(seconds)
+    dimensions, decay = dimensions_of(origin), conditions.velocity_decay
     kept, travel, wander = decay_factors(decay * abs(seconds)) if decay > 0.0 else (1.0, 1.0, 1.0)
     for i in range(size):
         step.moved[i] = origin.mean[i]
@@ -32,6 +31,7 @@ def constant_velocity(origin: Record, seconds: float, noise: float, decay: float
             step.noise[i, j] = 0.0
     for position in range(dimensions):
         velocity = position + dimensions
+        diffusion = (noise * (conditions.foreshortening or 1.0) if position == 1 else noise) ** 2 * abs(seconds)
         step.moved[position] += travel * seconds * origin.mean[velocity]
         step.moved[velocity] *= kept
         step.jacobian[position, velocity], step.jacobian[velocity, velocity] = travel * seconds, kept

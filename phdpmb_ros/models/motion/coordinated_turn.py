@@ -18,7 +18,7 @@ def coordinated_turn(conditions: Record, origin: Record, seconds: float, noise: 
 
     A decay shortens the arc by the same share as it would a straight way.
     """
-    constant_velocity(origin, seconds, noise, conditions.velocity_decay, step)
+    constant_velocity(conditions, origin, seconds, noise, step)
     vx = dimensions_of(origin)
     vy, turn = vx + 1, len(origin.mean) - 1
     kept, travel = step.jacobian[vx, vx], step.jacobian[0, vx]
