@@ -19,7 +19,6 @@ from phdpmb_ros.parameters.methods import heard_as, models_of
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
 from phdpmb_ros.smoothing.backward.simulation import simulate_backward
-from phdpmb_ros.smoothing.smc import backward
 from phdpmb_ros.tracker import Tracker
 
 
@@ -94,6 +93,8 @@ def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> Sampl
 
 
 def _through_particles(posteriors: Sequence[Any], parameters: Parameters) -> SampledStates:
+    from phdpmb_ros.smoothing.smc import backward
+
     samples = backward.simulate_backward(posteriors, parameters)
     stamps, sensors = np.array([(each.stamp, each.sensors.index(each.sensor)) for each in posteriors])[samples.scans].T
     starts = np.cumsum([0, *(len(each.detections) for each in posteriors)])

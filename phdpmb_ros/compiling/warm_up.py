@@ -19,8 +19,6 @@ from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import learns, may_segment
 from phdpmb_ros.parameters.methods import why_smc
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
-from phdpmb_ros.segmentation.placing import blended
-from phdpmb_ros.segmentation.segmenter import Segmenter
 from phdpmb_ros.tracker import Tracker
 
 FURTHER_MODELS = {
@@ -55,7 +53,7 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
 @cache
 def load_smc() -> None:
     """It has no kernels but the two that it shares. SciPy, too, would make the first pass late."""
-    for module in ("scipy.linalg", "scipy.optimize"):
+    for module in ("scipy.linalg", "scipy.optimize", "phdpmb_ros.smoothing.smc.step"):
         import_module(module)
     for estimator in ("refined", "particle"):
         tracker = Tracker(build_parameters({"filter.method": "smc", "smoother.estimator": estimator}))
@@ -97,6 +95,9 @@ def load_segmentation(parameters: Parameters) -> None:
     if learns(parameters) or any(
         may_segment(parameters, name, True) or sensors[name].swarms == "always" for name in sensors
     ):
+        from phdpmb_ros.segmentation.placing import blended
+        from phdpmb_ros.segmentation.segmenter import Segmenter
+
         points = np.random.default_rng(0).uniform(1, 3, (400, 3))
         blended(points, points[:, 0].copy(), np.zeros((2, 3, 3)), np.zeros((2, 3)))
         for beam_step in (0.0, 0.01):

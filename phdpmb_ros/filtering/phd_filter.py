@@ -23,13 +23,11 @@ from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.recursion import FilterState, filter_scan
 from phdpmb_ros.filtering.schedule import Schedule
 from phdpmb_ros.filtering.screening import screen
-from phdpmb_ros.filtering.smc.recursion import filter_particles
 from phdpmb_ros.models.birth import birth_gaussians
 from phdpmb_ros.models.conditions import GROUNDED_BOX
 from phdpmb_ros.models.motion import state_layout
-from phdpmb_ros.models.sampled.choice import ASSUMED_REACH
 from phdpmb_ros.models.scores import score_warnings
-from phdpmb_ros.models.view import VIEW
+from phdpmb_ros.models.view import ASSUMED_REACH, VIEW
 from phdpmb_ros.parameters.methods import check_method, refuse, why_smc
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.segmentation.swarms import Swarms
@@ -219,6 +217,8 @@ class PhdFilter:
         self, state: FilterState, scan: Scan, header: dict[str, Any]
     ) -> tuple[FilterState, PmbPosterior, np.ndarray, dict[str, int]]:
         if self.why_smc:
+            from phdpmb_ros.filtering.smc.recursion import filter_particles
+
             return *filter_particles(state, scan, self.parameters, **header), np.zeros(0), {}
         state, measured, components, class_names, drops, log_ratios, marks = filter_scan(
             state, scan, self._births, self.parameters
@@ -262,5 +262,5 @@ def _objection(scan: Scan, namesakes: list[_Entry], final_until: int | None, sta
         return "same_stamp"
     if len(scan.positions) > (MAX_READINGS if is_smc else MAX_DETECTIONS):
         return "too_large"
-    pose = np.concatenate([scan.pose.rotation.ravel(), scan.pose.translation, scan.pose.velocity])
-    return "" if (np.abs(pose) < 1e12).all() else "bad_pose"
+    pose = (*scan.pose.rotation.ravel().tolist(), *scan.pose.translation.tolist(), *scan.pose.velocity.tolist())
+    return "" if sum(map(abs, pose)) < 1e12 else "bad_pose"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -21,6 +21,9 @@ ScanKey = tuple[int, str, int]
 
 @dataclass(frozen=True, eq=False)
 class PmbPosterior:
+    is_sampled: ClassVar[bool] = False
+    """Whether it comes from sequential Monte Carlo, whose code is loaded only then."""
+
     stamp: int
     sensor: str
     repeat: int
@@ -49,7 +52,7 @@ class PmbPosterior:
     """The filter's spatial index of the detections, which a message does not carry."""
     marks: Marks = field(default_factory=Marks)
 
-    @property
+    @cached_property
     def key(self) -> ScanKey:
         """A posterior replaces an earlier one with the same key."""
         return self.stamp, self.sensor, self.repeat

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,6 @@ from phdpmb_ros.filtering.poisson_approximation import heaviest, intensity_of, m
 from phdpmb_ros.filtering.posterior import index_detections
 from phdpmb_ros.filtering.scan_conditions import scan_conditions, view_size
 from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember, with_role
-from phdpmb_ros.filtering.smc.clouds import Clouds
 from phdpmb_ros.models.clutter import ClutterMap
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion.modes import manoeuvring_share
@@ -36,6 +35,9 @@ from phdpmb_ros.models.view import log_falloff
 from phdpmb_ros.numerics.gaussian import LOG_ZERO
 from phdpmb_ros.numerics.records import join, layout_of
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
+
+if TYPE_CHECKING:
+    from phdpmb_ros.filtering.smc.clouds import Clouds
 
 LEAST_CLUTTER = 1e-6
 _LEAST_CAP, _CAP_PER_DETECTION = 1000, 10

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from phdpmb_ros.models.motion.modes import mean_noise
 from phdpmb_ros.models.sensors.measurement import GaussianSensor
 from phdpmb_ros.models.view import has_limits, view_volume
 from phdpmb_ros.numerics.records import join
+from phdpmb_ros.parameters.caching import cached_by_identity
 from phdpmb_ros.parameters.schema import MotionParameters, Parameters, SensorParameters
 
 _LEAST_EXTENT, _LEAST_STEPS = 50, 5
@@ -25,7 +25,6 @@ _OF_MOTION, _OF_SENSOR = (
     [name for name in FURTHER_CONDITIONS[: FURTHER_CONDITIONS.index("measures")] if hasattr(kind, name)]
     for kind in (MotionParameters, SensorParameters)
 )
-_STEADY: dict[str, tuple[Parameters, np.ndarray]] = {}
 
 
 def scan_conditions(
@@ -57,11 +56,9 @@ def scan_conditions(
     return conditions
 
 
+@cached_by_identity
 def _steady_conditions(parameters: Parameters, name: str) -> np.ndarray:
-    """Those that are the same at every scan. Parameters cannot be hashed, so the last ones are known by identity."""
-    known = _STEADY.get(name)
-    if known and known[0] is parameters:
-        return known[1]
+    """Those that are the same at every scan."""
     sensor, motion, birth = parameters.sensors[name], parameters.motion, parameters.birth
     values = {
         "sensor": list(parameters.sensors).index(name),
@@ -74,9 +71,7 @@ def _steady_conditions(parameters: Parameters, name: str) -> np.ndarray:
         **{each: getattr(sensor, each) for each in ("detection_probability", "class_confusion", "size_std", "yaw_std")},
         **{each: getattr(sensor, each) for each in _OF_SENSOR},
     }
-    conditions = np.array([tuple(values.get(each, 0) for each in CONDITIONS.names or ())], CONDITIONS)
-    _STEADY[name] = parameters, conditions
-    return conditions
+    return np.array([tuple(values.get(each, 0) for each in CONDITIONS.names or ())], CONDITIONS)
 
 
 def view_size(
@@ -93,6 +88,6 @@ def view_size(
     return max(box * max(sensor.clutter_rate / max(memory.busiest, 1), 1.0), 1e-30)
 
 
-@lru_cache(maxsize=64)
+@cached_by_identity
 def _given_size(sensor: SensorParameters, dimensions: int) -> float:
     return max(view_volume(sensor, np.ones(dimensions)), 1e-30)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -12,8 +11,11 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.attributes import label_of
 from phdpmb_ros.numerics.compilation import inline, leaf
 from phdpmb_ros.numerics.records import Record, dimensions_of, join, local_gaussian, record_type
+from phdpmb_ros.parameters.caching import cached_by_identity
 from phdpmb_ros.parameters.schema import SensorParameters
 
+ASSUMED_REACH = 100.0
+"""In metres, for bearings whose view has no limit: enough for a building or a street. The user is told."""
 MAX_LABELS = 16
 """A sensor with more classes than this counts a miss for an object of any class."""
 _FAINT = 0.05
@@ -192,7 +194,7 @@ def sees_class(view: Record, label: int) -> bool:
     return matches > 0
 
 
-@lru_cache(maxsize=64)
+@cached_by_identity
 def _limits(sensor: SensorParameters) -> np.ndarray:
     view = np.zeros(1, VIEW)
     view["region"] = (-math.inf, math.inf)

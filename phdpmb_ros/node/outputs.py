@@ -20,7 +20,6 @@ from phdpmb_ros.datatypes.message_types import (
 )
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
 from phdpmb_ros.messages import MarkerPainter, object_set_fields, trajectory_set_fields
 from phdpmb_ros.messages.clutter import clutter_fields
 from phdpmb_ros.messages.estimates import moving_set_fields, tag_set_fields
@@ -47,7 +46,7 @@ class FilterOutputs:
         """The messages hold Gaussians, so particles are not published."""
         self._stamp = posteriors[-1].stamp
         for outlet, fields_of in ((self._pmb, pmb_fields), (self._extended, extended_pmb_fields)):
-            for posterior in () if isinstance(posteriors[0], ParticlePosterior) else posteriors:
+            for posterior in () if posteriors[0].is_sampled else posteriors:
                 outlet.offer(fields_of, posterior, frame)
 
     def publish_clutter(self, source: PhdFilter, frame: str) -> None:

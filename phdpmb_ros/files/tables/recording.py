@@ -67,10 +67,10 @@ class CsvRecording:
             self.warnings.append(f"{path} has columns of embeddings, but they are all empty.")
 
     def __iter__(self) -> Iterator[Scan]:
+        fixed = [mount.pose() if mount else SensorPose() for mount in self._mounts]
         for number, (stamp, sensor) in enumerate(zip(self._stamps, self._sensors)):
             self.time, self.progress = stamp, (number + 1) / len(self._stamps)
-            mount = self._mounts[sensor]
-            pose = self._ego.at(stamp, mount) if self._ego else mount.pose() if mount else SensorPose()
+            pose = self._ego.at(stamp, self._mounts[sensor]) if self._ego else fixed[sensor]
             if pose is None:
                 self.drops[self._names[sensor], "no_ego_pose"] += 1
                 continue

@@ -42,6 +42,8 @@ class ScanModels(NamedTuple):
 class ParticlePosterior(PmbPosterior):
     """Its `components` have the weights and the moments of clouds of particles. It has no `likelihoods`."""
 
+    is_sampled = True
+
     models: ScanModels
     readings: np.ndarray
     """A READING for each detection."""

@@ -13,12 +13,10 @@ from phdpmb_ros.models.sampled.motions import ConstantVelocity, CoordinatedTurn
 from phdpmb_ros.models.sampled.sensors import Bearing, Limits, Polar, Position, Range, Sensor
 from phdpmb_ros.models.sampled.users import users_motion, users_sensor
 from phdpmb_ros.models.sensors import model_name
-from phdpmb_ros.models.view import azimuth_span
+from phdpmb_ros.models.view import ASSUMED_REACH, azimuth_span
 from phdpmb_ros.parameters.classes import names_a_class
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
-ASSUMED_REACH = 100.0
-"""In metres, for bearings whose view has no limit: enough for a building or a street. The user is told."""
 _BEYOND_THE_READINGS = 1.25
 """A sensor of ranges with no limit is taken to see this much further than its longest recent one."""
 

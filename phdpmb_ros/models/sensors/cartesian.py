@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
@@ -9,6 +11,7 @@ from phdpmb_ros.models.boxes import doubts, known_sizes
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
 from phdpmb_ros.models.sensors.measurement import Linearisation, PositionModel
+from phdpmb_ros.numerics.records import StateLayout
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
 _OF_A_BOX = 0.2
@@ -29,9 +32,8 @@ class Cartesian(PositionModel):
             stds += sensor.noise_per_size * known_sizes(scan)[:, 1]
         self.doubts = doubts(scan, sensor)
         self.variances = (stds * kind_factors(scan.classes, parameters).noise * (1 + self.doubts)) ** 2
-        noises = np.zeros((len(stds), dimensions, dimensions))
-        for axis in range(dimensions):
-            noises[:, axis, axis] = self.variances
+        jacobians = _jacobians(state_layout(parameters.motion.model, dimensions))
+        noises = np.where(jacobians[..., :dimensions], self.variances[:, None, None], 0.0)
         if scan.covariances is not None:
             own, usable = _own_covariances(scan.covariances, pose.rotation[:dimensions], sensor.noise_std)
             noises[usable] = own[usable]
@@ -40,12 +42,7 @@ class Cartesian(PositionModel):
         self._anchor = parameters.motion.anchor
         if self._anchor:
             values[:, 1] += self._anchor * known_sizes(scan)[:, 1]
-        self._linearisation = Linearisation(
-            values,
-            np.eye(dimensions, state_layout(parameters.motion.model, dimensions).size)[None],
-            noises,
-            np.zeros(1),
-        )
+        self._linearisation = Linearisation(values, jacobians, noises, np.zeros(1))
 
     def describe(self, conditions: np.ndarray, detections: np.ndarray) -> np.ndarray:
         if self._anchor:
@@ -55,6 +52,12 @@ class Cartesian(PositionModel):
 
     def linearise(self, around: np.ndarray | None) -> Linearisation:
         return self._linearisation
+
+
+@cache
+def _jacobians(layout: StateLayout) -> np.ndarray:
+    """One serves all detections."""
+    return np.eye(layout.dimensions, layout.size)[None]
 
 
 def _own_covariances(given: np.ndarray, axes: np.ndarray, noise_std: float) -> tuple[np.ndarray, np.ndarray]:

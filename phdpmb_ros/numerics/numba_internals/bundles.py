@@ -5,9 +5,10 @@ Numba passes a tuple by value, seven words for each array, and counts a referenc
 
 from __future__ import annotations
 
+import ctypes
 import struct
 import zlib
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numba
@@ -26,32 +27,31 @@ class Bundle:
 
     __dataclass_fields__: Any
 
-    @cached_property
-    def _values(self) -> list[Any]:
-        """A record is an array with no axes."""
-        values = (getattr(self, name) for name in self.__dataclass_fields__)
-        return [np.asarray(value) if isinstance(value, np.void) else value for value in values]
-
-    @cached_property
-    def _numba_type_(self) -> Any:
-        kinds: Any = ((each.dtype, each.ndim) if isinstance(each, np.ndarray) else type(each) for each in self._values)
-        return _bundle_type(type(self).__name__, tuple(self.__dataclass_fields__), *kinds)
-
-    @cached_property
-    def _table(self) -> np.ndarray:
-        words: list[int] = []
-        for name, value in zip(self.__dataclass_fields__, self._values):
-            if not isinstance(value, np.ndarray):
-                words += *(struct.unpack("q", struct.pack("d", value)) if isinstance(value, float) else [value]), 0, 0
+    def __post_init__(self) -> None:
+        """Gives it its type for Numba, and the table of words that kernels read."""
+        kinds: list[Any] = []
+        words: list[Any] = []
+        for name in self.__dataclass_fields__:
+            value = getattr(self, name)
+            if type(value) in _NUMBERS:
+                kinds.append(type(value))
+                words += value, 0, 0
+            elif isinstance(value, np.void):  # A record is an array with no axes.
+                kinds.append((value.dtype, 0))
+                words += _data_of(np.asarray(value)), 0, 0
             elif value.flags.c_contiguous:
-                words += (value.ctypes.data, *value.shape, 0, 0)[:_WORDS]
+                kinds.append((value.dtype, value.ndim))
+                words += (_data_of(value), *value.shape, 0)[:_WORDS]
             else:
                 raise ValueError(f"{name} is not contiguous")
-        return np.array(words, np.int64)
+        kind, layout = _bundle_type(type(self), *kinds)
+        table = np.frombuffer(layout.pack(*words), np.int64)
+        vars(self).update(_numba_type_=kind, _table=table, _address=_data_of(table))
 
-    @cached_property
-    def _address(self) -> int:
-        return int(self._table.ctypes.data)
+
+def _data_of(array: np.ndarray) -> int:
+    """NumPy's C interface has the address first in an array's object. `array.ctypes.data` takes ten times as long."""
+    return ctypes.c_size_t.from_address(id(array) + object.__basicsize__).value
 
 
 class _BundleType(types.Type):
@@ -65,13 +65,14 @@ class _BundleType(types.Type):
 
 
 @cache
-def _bundle_type(name: str, fields: tuple[str, ...], *kinds: Any) -> _BundleType:
+def _bundle_type(bundle: type[Bundle], *kinds: Any) -> tuple[_BundleType, struct.Struct]:
     def numba_type(kind: Any) -> Any:
         if not isinstance(kind, tuple):
             return _NUMBERS[kind]
         return types.Array(numba.from_dtype(kind[0]), kind[1], "C") if kind[1] else numba.from_dtype(kind[0])
 
-    return _BundleType(name, dict(zip(fields, map(numba_type, kinds))))
+    layout = struct.Struct("".join("dqq" if kind is float else "qqq" for kind in kinds))
+    return _BundleType(bundle.__name__, dict(zip(bundle.__dataclass_fields__, map(numba_type, kinds)))), layout
 
 
 register_model(_BundleType)(models.OpaqueModel)

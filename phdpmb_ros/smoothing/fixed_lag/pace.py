@@ -33,8 +33,8 @@ class Pace(NamedTuple):
 
     def rounds(self, posteriors: Sequence[PmbPosterior]) -> np.ndarray:
         """The time of each, from the first. A pause of all sensors counts as one round."""
-        steps = np.diff([posteriors[0].stamp, *(posterior.stamp for posterior in posteriors)])
-        return np.cumsum(np.minimum(steps / (1 if self.alone else max(self.interval, 1)), 1.0))
+        stamps = np.array([posteriors[0].stamp] + [posterior.stamp for posterior in posteriors])
+        return np.minimum((stamps[1:] - stamps[:-1]) / (1 if self.alone else max(self.interval, 1)), 1.0).cumsum()
 
     def max_gap(self, seconds: float) -> int:
         """The longest time between two detections of a track, in nanoseconds.

@@ -7,13 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.datatypes.estimates import TrajectorySet
-from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
 from phdpmb_ros.smoothing.fixed_lag.draft import draft
 from phdpmb_ros.smoothing.fixed_lag.held import HeldStates, Rows, merged
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
 from phdpmb_ros.smoothing.fixed_lag.step import open_states, smoothing_step
 from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until
-from phdpmb_ros.smoothing.smc.step import sampled_step
 
 
 def run_pass(
@@ -22,8 +20,8 @@ def run_pass(
     """Without `provisional`, the result has only the states that become final."""
     if whole:
         still_open, state = [], step_from_draft(job, state, space)
-    elif isinstance(job.posteriors[-1], ParticlePosterior):
-        rows, state = sampled_step(job, state, provisional)
+    elif job.posteriors[-1].is_sampled:
+        rows, state = _sampled_step(job, state, provisional)
         still_open = [rows] * provisional
     elif job.step != state.step:
         state = _reopened(job, state, space) if state.held.is_outdated(job.posteriors) else state
@@ -46,11 +44,17 @@ def run_pass(
 
 def step_from_draft(job: SmoothingJob, state: SmootherState, space: Workspace) -> SmootherState:
     """For a whole recording, or a part of one."""
-    if isinstance(job.posteriors[-1], ParticlePosterior):  # Its parts are short steps already.
-        return sampled_step(job, state, provisional=False)[1]
+    if job.posteriors[-1].is_sampled:  # Its parts are short steps already.
+        return _sampled_step(job, state, provisional=False)[1]
     if job.parameters.smoother.estimator == "refined":
         state = replace(state, final=draft(job, state.final, space))
     return smoothing_step(job, state, space, provisional=False, is_draft=True)[1]
+
+
+def _sampled_step(job: SmoothingJob, state: SmootherState, provisional: bool) -> tuple[Rows, SmootherState]:
+    from phdpmb_ros.smoothing.smc.step import sampled_step
+
+    return sampled_step(job, state, provisional)
 
 
 def _reopened(job: SmoothingJob, state: SmootherState, space: Workspace) -> SmootherState:

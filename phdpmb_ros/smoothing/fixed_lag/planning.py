@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
-from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
 from phdpmb_ros.parameters.schema import SmootherParameters
 from phdpmb_ros.smoothing.association.gaps import JITTER
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
@@ -52,7 +51,7 @@ class Planner:
     ) -> None:
         newest, recent = posteriors[-1].stamp, _recent(posteriors, pace)
         per_round = sum(len(posterior.detections) for posterior in recent) / THRESHOLDS["least_rounds"]
-        if not per_round or settings.estimator == "particle" or isinstance(posteriors[-1], ParticlePosterior):
+        if not per_round or settings.estimator == "particle" or posteriors[-1].is_sampled:
             self.step_now(newest, final_until)
             return
         # Without a search, a late scan would change which new track gets which id.
@@ -70,7 +69,7 @@ class Planner:
         least = THRESHOLDS["whole_hindsight"] * pace.interval
         if not least or settings.estimator == "particle":
             return False
-        if isinstance(posteriors[-1], ParticlePosterior):
+        if posteriors[-1].is_sampled:
             return self._plan_short_step(newest, since, pace, settings)
         if newest - since < _PART * least:
             return False

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.filtering.schedule import Schedule
-from phdpmb_ros.filtering.smc.posterior import ParticlePosterior
 from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.fixed_lag.association import Association
@@ -20,8 +20,10 @@ from phdpmb_ros.smoothing.fixed_lag.planning import Planner
 from phdpmb_ros.smoothing.fixed_lag.present import Present, no_objects, with_recent
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace, opening_state
 from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
-from phdpmb_ros.smoothing.smc.present import SampledPresent
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
+
+if TYPE_CHECKING:
+    from phdpmb_ros.smoothing.smc.present import SampledPresent
 
 
 class FixedLagSmoother:
@@ -154,8 +156,12 @@ class FixedLagSmoother:
         state = self._state_for(self._posteriors[-1], self._opens_at)
         self._may_start = state.step == self._planner.plan.step
         if self._present is None or (self._present.state.epoch, self._present.state.step) != (state.epoch, state.step):
-            is_sampled = isinstance(self._posteriors[-1], ParticlePosterior)
-            self._present = SampledPresent(state) if is_sampled else Present(state, self._present_scratch)
+            if self._posteriors[-1].is_sampled:
+                from phdpmb_ros.smoothing.smc.present import SampledPresent
+
+                self._present = SampledPresent(state)
+            else:
+                self._present = Present(state, self._present_scratch)
             origins = state.held.origins()
             del self._posteriors[: self._first_needed(origins[0].start if origins else state.final)]
 

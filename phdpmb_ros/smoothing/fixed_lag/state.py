@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.held import HeldStates
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.fixed_lag.returns import Roster
-from phdpmb_ros.smoothing.smc.known import KnownTracks
+
+if TYPE_CHECKING:
+    from phdpmb_ros.smoothing.smc.known import KnownTracks
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,7 @@ def count_until(posteriors: Sequence[PmbPosterior], stamp: int) -> int:
 
 def first_within(rounds: np.ndarray, scan: int, depth: float) -> int:
     """The oldest scan that is less than `depth` rounds before a scan."""
-    return min(int(np.searchsorted(rounds, rounds[scan] - depth, "right")), scan)
+    return min(int(rounds.searchsorted(rounds[scan] - depth, "right")), scan)
 
 
 class Window:
