@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
 
@@ -24,13 +25,14 @@ from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
 
-_FIRST_FIT, _LONGEST_WAIT = 10, 5120
-"""A whole fit, which searches for a start and tries the models, is due each time that the scans have doubled from the
-first of these to the second, and from then on after each so many. One costs as much as thirty steps."""
+_FITS = (10, 20, 40, 80, 320, 1280, 5120)
+"""A whole fit, which searches for a start and tries the models, is due after so many scans, and from then on after each
+as many as the last. One costs as much as thirty steps."""
 _RECENT_SCANS, _RECENT_WORK, _LEAST_SCANS = 640, 12_000, 30
 """Limits on time: it remembers so many scans, or fewer if they hold more detections than this."""
 _STEP, _WINDOW = 30, 50
-"""Between two fits, every so many scans, one round on the last so many."""
+"""Between two fits, every so many scans, one round on the last so many. After a round that left the values as they
+were, the next waits for a whole new window."""
 _CHANGE = 1.0
 """A great change: by this much in the log of the clutter's rate, or of the density of the objects' detections."""
 
@@ -44,6 +46,7 @@ class OnlineLearner:
         self.learnt: Learnt | None = None
         self._scans: list[Scan] = []
         self._work = self._count = self._taken_at = self._began_at = 0
+        self._wait = _STEP
 
     def add(self, event: Event) -> None:
         if isinstance(event, Revision):
@@ -62,8 +65,8 @@ class OnlineLearner:
         is_due = _fits_by(before) < _fits_by(now)
         # The defaults are in metres, and would track nothing in an image until the first fit.
         is_first = not self._taken_at and any(are_image_boxes(scan.sizes, scan.yaws) for scan in self._scans[-1:])
-        is_step = now >= before + _STEP * len(self.parameters.sensors)
-        if not is_first and (not (is_due or is_step) or len(self._scans) < _FIRST_FIT):
+        is_step = now >= before + self._wait * len(self.parameters.sensors)
+        if not is_first and (not (is_due or is_step) or len(self._scans) < _FITS[0]):
             return None
         self._taken_at = self._count
         if is_due or is_first:
@@ -78,7 +81,7 @@ class OnlineLearner:
 
     def _fit(self, scans: list[Scan], parameters: Parameters) -> Learnt:
         """Values that were once found outlast a spell in which nothing moves."""
-        clips = clips_of([scans], parameters)
+        clips, self._wait = clips_of([scans], parameters), _STEP
         new, last = learn_or_default(clips, parameters), self._last(parameters)
         values = _without_limits(clips, new.values)
         new = new._replace(values=with_tails(values, scan_interval(clips)) if new.found else values)
@@ -94,6 +97,7 @@ class OnlineLearner:
         if not clips:
             return last
         fit = Learner().round(clips, values, last=values)
+        self._wait = _WINDOW if fit.converged else _STEP
         has_movers = any(chain.moves for chain in fit.chains)
         is_blurred = has_movers and fit.sharpness < last.sharpness - _CHANGE
         has_changed = is_blurred or _is_much_unexplained(fit, values)
@@ -125,4 +129,4 @@ def _is_much_unexplained(fit: Fit, values: Values) -> bool:
 
 
 def _fits_by(count: int) -> int:
-    return (min(count, _LONGEST_WAIT) // _FIRST_FIT).bit_length() + count // _LONGEST_WAIT
+    return bisect_right(_FITS, count) + count // _FITS[-1]
