@@ -94,8 +94,7 @@ def no_objects(newest: PmbPosterior) -> ObjectSet:
 
 
 def _object_set(newest: PmbPosterior, rows: np.ndarray, summaries: np.ndarray, states: States) -> ObjectSet:
-    listed = summaries[rows["track"]]
-    ages = (newest.stamp - listed["first_stamp"]) / NANOSECONDS
-    coasting = listed["missed"] & (listed["stamp"] != newest.stamp)
+    first, last, missed = (summaries[name][rows["track"]] for name in ("first_stamp", "stamp", "missed"))
+    ages, coasting = (newest.stamp - first) / NANOSECONDS, missed & (last != newest.stamp)
     details = (rows[name].copy() for name in ("stationary", "yaw_variance", "signless", "cylinder"))
     return ObjectSet(newest.stamp, newest.epoch, newest.sensors, states, ages, coasting, *details)
