@@ -46,7 +46,7 @@ class OnlineLearner:
         self.learnt: Learnt | None = None
         self._scans: list[Scan] = []
         self._work = self._count = self._taken_at = self._began_at = 0
-        self._wait = _STEP
+        self._wait, self._fitted_for = _STEP, parameters
 
     def add(self, event: Event) -> None:
         if isinstance(event, Revision):
@@ -69,7 +69,9 @@ class OnlineLearner:
         if not is_first and (not (is_due or is_step) or len(self._scans) < _FITS[0]):
             return None
         self._taken_at = self._count
-        if is_due or is_first:
+        # A model that the user has set may have values that no round would find a start for.
+        if is_due or is_first or self.parameters.motion != self._fitted_for.motion:
+            self._fitted_for = self.parameters
             return partial(self._fit, self._scans[-now:], self.parameters)
         return partial(self._step, self._scans[-_WINDOW * len(self.parameters.sensors) :], self.parameters, self._count)
 
