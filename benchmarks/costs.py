@@ -157,11 +157,12 @@ def learning(options: Namespace, bars: Bars) -> None:
         with tempfile.TemporaryDirectory() as folder:
             _seconds_of(OURS, "simulate", name, *flags, "-o", folder)
             fit = "fit", f"{folder}/detections.csv", "-o", f"{folder}/fitted.yaml"
-            ours = min(_seconds_of(OURS, *fit) for _ in range(2))
+            commands = filter(None, (OURS, options.beside))
+            # In turns, since the machine's speed drifts.
+            ours, *other = np.reshape([_seconds_of(each, *fit) for each in [*commands] * 3], (3, -1)).min(axis=0)
             print(f"`phdpmb fit` on the {name} scene: {ours:.1f} s")
-            if options.beside:
-                other = min(_seconds_of(options.beside, *fit) for _ in range(2))
-                bars.check("over the other's", ours / other, at_most=1)
+            if other:
+                bars.check("over the other's", ours / other[0], at_most=1)
 
 
 def compiling(options: Namespace, bars: Bars) -> None:
