@@ -42,7 +42,8 @@ def without(clips: Sequence[Clip], values: Values, aids: Collection[str]) -> tup
     )
     if not (names := [name for name in values.parameters.sensors if name not in aids]):
         return [], values
-    values = replace(values, given={**given, "sensors": names}, learnt=learnt)
+    # A flow needs a lone sensor, and the aids will come back.
+    values = replace(values, given={**given, "sensors": names, "motion.flow": False}, learnt=learnt)
     kept = [[scan for scan in clip.scans if scan.sensor not in aids] for clip in clips]
     has_any = [any(len(scan.positions) for scan in scans) for scans in kept]
     return [Clip(own, values.parameters, clip.source) for clip, own, full in zip(clips, kept, has_any) if full], values

@@ -109,7 +109,8 @@ LEAST_OF_A_KIND = 50
 
 # The surroundings.
 LEAST_LIKENESS = 0.1
-"""A limit on time: a correlation of neighbours' steps below which no flow is tried. It would gain 0.01 on each."""
+"""A limit on time: a correlation of neighbours' steps that must be clearly passed for a flow to be tried.
+One so weak would gain 0.01 on each detection."""
 MAP_MEMORY = 300
 """In scans. A cell with a false detection in every tenth scan is then known to within a fifth."""
 UNRESOLVED = 4.0

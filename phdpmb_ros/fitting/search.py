@@ -11,6 +11,7 @@ from phdpmb_ros.fitting.candidates.proposals import KIND_LISTS
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.expectation import Width
+from phdpmb_ros.fitting.neighbours import may_flow
 from phdpmb_ros.fitting.priors import CLEAR_EVIDENCE, LEAST_OF_A_KIND
 from phdpmb_ros.fitting.sensors import start_range_rates, usual_noise
 from phdpmb_ros.fitting.starts import find_triples, liveliest, starting_values
@@ -37,6 +38,11 @@ def find_start(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, val
         fit = _best_of(learner, [excerpt], starts)
         if fit.evidence >= CLEAR_EVIDENCE or len(excerpt.scans) == max(len(clip.scans) for clip in clips):
             break
+    if may_flow([excerpt], fit.chains, values):  # Chains that were found without it are too often wrong to show it.
+        starts = [
+            [start.updated({"motion.flow": True}, origin="the better start") for start in rung] for rung in starts
+        ]
+        fit = max(fit, _best_of(learner, [excerpt], starts), key=lambda fit: fit.evidence)
     return fit
 
 
@@ -55,7 +61,7 @@ def with_missed_classes(learner: Learner, clips: Sequence[Clip], values: Values,
         if label and sum(len(c.rows) for c in fit.chains if c.label == label) < _MOSTLY * count >= LEAST_OF_A_KIND:
             own = [clip.only(clip.classes == label) for clip in fit.clips]
             if len(triples := find_triples(own)):
-                found, _, evidence, *_ = find_start(learner, own, triples, start)
+                found, _, evidence, *_ = find_start(learner, own, triples, start.holding({"motion.flow": None}))
                 row = (
                     label,
                     found.flat["motion.noise"],

@@ -18,7 +18,7 @@ from phdpmb_ros.models.view import FURTHER_VIEW
 SUFFIX = "_extended"
 """Its topic is that of the plain message, with this added."""
 WITHOUT_MODELS = (
-    "Plain Pmb messages are smoothed without manoeuvres, still things, outliers, shadows, detection by range, "
+    "Plain Pmb messages are smoothed without manoeuvres, still things, flows, outliers, shadows, detection by range, "
     "embeddings, tags and the models of boxes, and with cameras and bearings as rough positions. "
     f"If the filter has those, give the smoother its `~/pmb{SUFFIX}`."
 )

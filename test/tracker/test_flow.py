@@ -145,9 +145,9 @@ def test_any_two_scans_give_a_finite_flow(before, after):
     assert (flow.field[..., 2] >= 0).all()
 
 
-@pytest.mark.parametrize("scene", [{}, {"waves": 0.0, "shake": 0.15, "speed": 0.5}], ids=["waves", "shaken sensor"])
-def test_learning_turns_it_on(scene):
-    scans, owners, _ = crowd(5, count=40, **scene)
+@pytest.mark.parametrize(("seed", "scene"), [(4, {}), (5, {}), (5, {"waves": 0.0, "shake": 0.15, "speed": 0.5})])
+def test_learning_turns_it_on(seed, scene):
+    scans, owners, _ = crowd(seed, count=30, **scene)
     assert (parameters := fit(scans)).motion.flow
     assert right_links(track(scans, parameters), owners) > 0.97
 
@@ -159,3 +159,9 @@ def test_learning_leaves_it_off_in_a_steady_current():
 def test_several_sensors_are_refused():
     with pytest.raises(InputError, match="lone sensor"):
         build_parameters({"motion.flow": True, "sensors": ["left", "right"]})
+
+
+def test_learning_leaves_it_off_beside_a_sensor_of_bearings():
+    scans, _, paths = crowd(5, count=30)
+    heard = [Scan(k * 10**8, paths[k, :3] + 5, "ear", model="bearing") for k in range(30)]
+    assert not fit([*scans, *heard], build_parameters({"sensors": ["sensor", "ear"]})).motion.flow

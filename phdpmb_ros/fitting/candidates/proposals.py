@@ -4,20 +4,16 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from phdpmb_ros.filtering.registration import LEAST_POINTS
-from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.candidates.parametric import Changes
 from phdpmb_ros.fitting.clips import are_segmented
 from phdpmb_ros.fitting.expectation import sudden_noise
+from phdpmb_ros.fitting.neighbours import may_flow
 from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.prior_densities import centres
-from phdpmb_ros.fitting.priors import LEAST_LIKENESS, LEAST_OF_A_KIND, NEXT_TO_NONE
+from phdpmb_ros.fitting.priors import LEAST_OF_A_KIND, NEXT_TO_NONE
 from phdpmb_ros.fitting.sensors import usual_noise
 from phdpmb_ros.fitting.values import Values
 
@@ -66,27 +62,7 @@ def foreshortening(objective: Objective, values: Values, sensor: str) -> list[Ch
 
 
 def flow(objective: Objective, values: Values, sensor: str) -> list[Changes]:
-    """Measuring one takes longer than tracking does, so it is tried only where neighbours' steps change alike."""
-    clips, is_plain = objective.clips, len(values.parameters.sensors) == 1 and not values.flat["motion.reference_size"]
-    if not is_plain or clips[0].is_sighting.any() or np.median(np.hstack([c.counts for c in clips])) < LEAST_POINTS:
-        return []
-    return [{"motion.flow": True}] * (_likeness_of_neighbours(objective.chains) > LEAST_LIKENESS)
-
-
-def _likeness_of_neighbours(chains: Sequence[Chain]) -> float:
-    """The mean cosine between the change of a step, and that of the nearest other chain's in the same scan."""
-    cosines = [np.zeros(1)]
-    for _, group in groupby(chains, key=lambda chain: chain.clip):
-        parts = [(chain.points[:, :2], chain.scans) for chain in group]
-        table = np.vstack(
-            [np.column_stack([p[1:-1], k[1:-1], np.diff(p, 2, axis=0)])[k[2:] - k[:-2] == 2] for p, k in parts]
-        )
-        if len(table) > 1:
-            apart = 2 * np.ptp(table[:, :2]) + 1e-9  # Scans lie further apart than any two points do.
-            distances, others = cKDTree(places := table[:, :3] * [1, 1, apart]).query(places, 2)
-            turns = table[:, 3:] / (np.hypot(*table[:, 3:].T)[:, None] + 1e-300)
-            cosines.append((turns * turns[others[:, 1]]).sum(axis=1)[distances[:, 1] < apart])
-    return float(np.concatenate(cosines).mean())
+    return [{"motion.flow": True}] * may_flow(objective.clips, objective.chains, values)
 
 
 def body_depth(objective: Objective, values: Values, sensor: str) -> list[Changes]:
