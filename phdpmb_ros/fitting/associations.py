@@ -13,9 +13,8 @@ from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.priors import MOVED
 from phdpmb_ros.parameters import Parameters
 
-_QUICK_SMOOTHER = {"particles": 2, "hypotheses": 1, "estimator": "refined", "period": 1e6, "return_time": 0.0}
-QUICK = {f"smoother.{leaf}": value for leaf, value in _QUICK_SMOOTHER.items()}
-"""For a whole clip. Refinement leaves little for more particles or hypotheses to find, or for a closer draft."""
+QUICK = {"smoother.particles": 2, "smoother.estimator": "refined", "smoother.period": 1e6, "smoother.return_time": 0.0}
+"""For a whole clip. Refinement leaves little for more particles to find, or for a closer draft."""
 _LEAST_STAMPS = 3
 """Any two detections lie on a straight path, so shorter trajectories count as clutter."""
 
