@@ -17,6 +17,8 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
+from phdpmb_ros.numerics.numba_internals import INTERPRETED
+
 _WORDS = 3
 """For each field: a number or an address, and the lengths of up to two axes."""
 _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
@@ -29,6 +31,8 @@ class Bundle:
 
     def __post_init__(self) -> None:
         """Gives it its type for Numba, and the table of words that kernels read."""
+        if INTERPRETED:
+            return
         kinds: list[Any] = []
         words: list[Any] = []
         for name in self.__dataclass_fields__:
@@ -44,7 +48,7 @@ class Bundle:
                 words += (_data_of(value), *value.shape, 0)[:_WORDS]
             else:
                 raise ValueError(f"{name} is not contiguous")
-        kind, layout = _bundle_type(type(self), *kinds)
+        kind, layout = _bundle_type(type(self), *kinds)  # type: ignore[arg-type]
         table = np.frombuffer(layout.pack(*words), np.int64)
         vars(self).update(_numba_type_=kind, _table=table, _address=_data_of(table))
 
