@@ -262,5 +262,5 @@ def _objection(scan: Scan, namesakes: list[_Entry], final_until: int | None, sta
         return "same_stamp"
     if len(scan.positions) > (MAX_READINGS if is_smc else MAX_DETECTIONS):
         return "too_large"
-    pose = (*scan.pose.rotation.ravel().tolist(), *scan.pose.translation.tolist(), *scan.pose.velocity.tolist())
-    return "" if sum(map(abs, pose)) < 1e12 else "bad_pose"
+    pose = np.concatenate([scan.pose.rotation.ravel(), scan.pose.translation, scan.pose.velocity])
+    return "" if (np.abs(pose) < 1e12).all() else "bad_pose"
