@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections import deque
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from phdpmb_ros.cli.track_learning import Learning
 from phdpmb_ros.cli.track_request import Job
@@ -24,9 +24,7 @@ from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.methods import heard_as
 
 if TYPE_CHECKING:
-    from phdpmb_ros.datatypes.estimates import TrajectorySet
     from phdpmb_ros.filtering.posterior import PmbPosterior
-    from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob
 
 
 def attempt(job: Job, show: Callable[[float], None]) -> tuple[bool, str]:
@@ -45,7 +43,6 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
     with (
         job.open() as recording,
         open_results(job.output, job.file_format, job.parameters, job.current, job.frame_rate) as results,
-        ThreadPoolExecutor(1, "smoother") as worker,
     ):
         reading = time.perf_counter() - started
         # Numba is imported this late so that bad input is refused without that wait.
@@ -56,7 +53,7 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
         parameters = learning.beforehand()
         load_kernels(parameters, present=job.with_present)
         started = time.perf_counter() - reading
-        feed = _Feed(job._replace(parameters=parameters), results, worker)
+        feed = _Feed(job._replace(parameters=parameters), results)
         unnamed_frame = table_frame(job.parameters, bool(job.ego))
         for event in recording:
             feed.add(event, Moment(recording.time, recording.frame or unnamed_frame, recording.in_pixels))
@@ -73,9 +70,9 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
 
 
 class _Feed:
-    """Runs each pass on a worker, so that the next scans can be read and filtered, and the last result written."""
+    """Runs each pass as it comes due. A thread of their own for the passes would cost a fifth more processor time."""
 
-    def __init__(self, job: Job, results: Results, worker: Executor) -> None:
+    def __init__(self, job: Job, results: Results) -> None:
         from phdpmb_ros.filtering.phd_filter import PhdFilter
         from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 
@@ -83,11 +80,10 @@ class _Feed:
         self._smoother = FixedLagSmoother(
             job.parameters, self.filter.drops, whole=job.whole, provisional=job.file_format not in TABLES
         )
-        self._job, self._results, self._worker = job, results, worker
+        self._job, self._results = job, results
         self._with_present = job.with_present
         self._watchdog = Watchdog()
         self._aids: set[str] = set()
-        self._started: deque[tuple[Future[TrajectorySet], SmoothingJob, Moment]] = deque()
 
     def add(self, event: Event | PmbPosterior, moment: Moment) -> None:
         self._notice_silence(moment)
@@ -105,16 +101,14 @@ class _Feed:
         if posteriors:
             self._watchdog.hear(event.sensor, event.stamp, moment.time)
         self.tally.add_scan(event.stamp, len(event.positions if isinstance(event, Scan) else event.detections))
-        if isinstance(event, Scan) and posteriors and posteriors[0].detections["partial"].any():
+        if isinstance(event, Scan) and posteriors and np.count_nonzero(posteriors[0].detections["partial"]):
             self.tally.background += len(event.positions) - len(posteriors[0].detections)
         elif posteriors and posteriors[0].conditions["is_aid"][0]:
             self.tally.background += len(posteriors[0].detections)
             self._aids.add(posteriors[0].sensor)
         if isinstance(event, SegmentedScan) and event.mover_odds is not None:
             self.tally.background += int((event.mover_odds <= LIKELY_MOVER).sum())
-        # The present depends on which passes have ended, and a file must not depend on timing. With `whole`, the
-        # smoother works on this thread too.
-        self._run_passes(moment, wait=self._with_present or self._job.whole)
+        self._run_passes(moment)
         if self._with_present and (objects := self._smoother.objects()):
             self._results.add_objects(objects, moment)
             if self._job.current:
@@ -124,7 +118,7 @@ class _Feed:
         self._watchdog.disarm()
         self.filter.close(reset)
         self._smoother.close(reset)
-        self._run_passes(moment, wait=True)
+        self._run_passes(moment)
 
     def configure(self, parameters: Parameters) -> None:
         self._job = self._job._replace(parameters=parameters)
@@ -144,22 +138,12 @@ class _Feed:
             if nothing := self._smoother.objects():
                 self._results.expire(nothing, moment)
 
-    def _run_passes(self, moment: Moment, wait: bool) -> None:
-        """Unless told to wait, leave the newest pass running."""
+    def _run_passes(self, moment: Moment) -> None:
         for job in self._smoother.take_jobs():
-            self._started.append(
-                (
-                    self._worker.submit(self._smoother.run, job),
-                    job,
-                    moment._replace(frame=job.posteriors[-1].frame or moment.frame),
-                )
-            )
-        while len(self._started) > (0 if wait else 1):
-            future, job, started = self._started.popleft()
-            result = future.result()
-            self._results.add_pass(result, job.posteriors, started)
+            result, frame = self._smoother.run(job), job.posteriors[-1].frame or moment.frame
+            self._results.add_pass(result, job.posteriors, moment._replace(frame=frame))
             final = result.states.stamps <= result.final_until
-            counted = [name not in self._aids for name in result.sensors]
-            self.tally.used += int((result.states.detections[final][:, counted] >= 0).sum())
+            for name, column in zip(result.sensors, result.states.detections.T):
+                self.tally.used += 0 if name in self._aids else int(np.count_nonzero(column[final] >= 0))
             if not self._job.current:
                 self.tally.add_states(result.states, final)

@@ -46,9 +46,9 @@ class States:
         return len(self.ids)
 
     def __getitem__(self, rows: slice | np.ndarray) -> States:
-        columns = (getattr(self, column.name) for column in fields(self))
+        columns = vars(self).values()
         if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # For these, `take` is several times as fast.
-            return States(*(column.take(rows, axis=0) for column in columns))
+            return States(*[column.take(rows, 0) for column in columns])
         return States(*(column[rows] for column in columns))
 
     @staticmethod
@@ -78,7 +78,8 @@ class TrajectorySet:
 
     def final_states(self) -> States:
         """The states that this pass made final. Those of all passes together are the set of all trajectories."""
-        return self.states[np.flatnonzero(self.states.stamps <= self.final_until)]
+        (rows,) = (self.states.stamps <= self.final_until).nonzero()
+        return self.states[rows]
 
     def trajectories(self) -> Iterator[slice]:
         """The rows of each trajectory."""

@@ -9,13 +9,14 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.attributes import label_of
 from phdpmb_ros.models.boxes import known_sizes
 from phdpmb_ros.models.conditions import DETECTION
+from phdpmb_ros.numerics.records import blank
 
 
 def in_fixed_frame(scan: Scan, variances: np.ndarray) -> tuple[np.ndarray, dict[int, str]]:
     """DETECTION records, and the class name of each label among them."""
     rotation = scan.pose.rotation
-    detections = np.zeros(len(scan.positions), DETECTION)
-    detections["position"] = scan.positions @ rotation.T + scan.pose.translation
+    detections = blank(len(scan.positions), DETECTION)
+    detections["position"] = scan.positions.dot(rotation.T) + scan.pose.translation
     detections["variance"], detections["index"], detections["yaw"] = variances, scan.indices, np.nan
     if scan.sizes is not None:
         detections["size"] = known_sizes(scan)

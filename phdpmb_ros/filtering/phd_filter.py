@@ -122,7 +122,7 @@ class PhdFilter:
         scan = screen(given, self.parameters, self.drops)
         self._choose_method(given)
         final_until = self._schedule.final_until
-        if final_until is not None:
+        if final_until is not None and self._history and self._history[0].entry.scan.stamp <= final_until:
             del self._history[: self._place(final_until)]
         place = self._place(scan.stamp)
         at_stamp = (step.entry for step in self._history[self._place(scan.stamp - 1) : place])
@@ -238,6 +238,8 @@ class PhdFilter:
         return state, posterior, log_ratios, drops
 
     def _place(self, stamp: int) -> int:
+        if not self._history or self._history[-1].entry.scan.stamp <= stamp:
+            return len(self._history)
         return bisect_right(self._history, stamp, key=lambda step: step.entry.scan.stamp)
 
 
@@ -262,5 +264,7 @@ def _objection(scan: Scan, namesakes: list[_Entry], final_until: int | None, sta
         return "same_stamp"
     if len(scan.positions) > (MAX_READINGS if is_smc else MAX_DETECTIONS):
         return "too_large"
-    pose = np.concatenate([scan.pose.rotation.ravel(), scan.pose.translation, scan.pose.velocity])
-    return "" if (np.abs(pose) < 1e12).all() else "bad_pose"
+    for part in (*scan.pose.rotation.tolist(), scan.pose.translation.tolist(), scan.pose.velocity.tolist()):
+        if not math.hypot(*part) < 1e12:
+            return "bad_pose"
+    return ""

@@ -12,7 +12,15 @@ from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.models.sensors.sightings import find_in_gate, linearise_sighting
 from phdpmb_ros.models.view import share_in_view
 from phdpmb_ros.numerics.compilation import inline, kernel
-from phdpmb_ros.numerics.gaussian import LOG_ZERO, kalman_update, moment_match, planar_variance, probability, safe_log
+from phdpmb_ros.numerics.gaussian import (
+    LOG_ZERO,
+    kalman_update,
+    log_spread,
+    moment_match,
+    planar_variance,
+    probability,
+    safe_log,
+)
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_likelihood
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS
 
@@ -37,31 +45,35 @@ def update_to_pmb(
 ) -> tuple[np.ndarray, int]:
     """A PmbPosterior's components, and how many gates overflowed. Also sets each detection's odds.
 
-    Each Bernoulli is moment-matched. Poisson components below the threshold are left out. A miss keeps at least
-    `least_kept` of a component.
+    Each Bernoulli is moment-matched. Poisson components below the threshold are left out, and so are terms of a
+    Bernoulli that cannot reach it. A miss keeps at least `least_kept` of a component.
     """
-    conditions, count = scan.conditions[0], len(scan.detections)
+    conditions, count, log_peak = scan.conditions[0], len(scan.detections), -math.inf
     components = np.empty(count + len(predicted), predicted.dtype)
     for i, detection in enumerate(scan.detections):
         newborn(conditions, scan.births, detection, scan.likelihoods[i], components[i])
-        detection.birth_log_odds = components[i].log_weight
+        detection.birth_log_odds, log_peak = components[i].log_weight, max(log_peak, scan.likelihoods[i].log_scale)
         if len(scan.births):  # These are in the predicted intensity already.
             components[i].log_weight = -math.inf
 
     found = np.empty(MAX_NEIGHBOURS, ENTRY)
     # The gate of an object that is new, or has coasted for long, is wide in any scene, and is not reported.
-    crowded, usual = 0, 10 * conditions.gate * conditions.largest_variance
+    crowded, usual = 0, 10 * conditions.largest_variance
     for component in predicted:
         if len(scan.detections) and planar_variance(component) > _VAGUE * conditions.largest_variance:
             continue
-        radius = math.sqrt(conditions.gate * (planar_variance(component) + conditions.largest_variance))
-        near = find_in_gate(conditions, scan.spatial_index, component, radius, found)
+        variance, gate = planar_variance(component) + conditions.largest_variance, conditions.gate
+        if conditions.measures == POSITION and len(scan.detections):
+            spread = log_spread(component, conditions.largest_variance)
+            gate = min(gate, 2.0 * (component.log_weight + log_peak - spread - log_threshold))
+        radius = math.sqrt(max(gate, 0.0) * variance)
+        near = find_in_gate(conditions, scan.spatial_index, component, radius, found) if radius else 0
         exposure = share_in_view(scan.views[conditions.sensor], component)
-        crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0 and exposure > 0.5 and radius**2 < usual
+        crowded += near == MAX_NEIGHBOURS and component.log_weight > -1.0 and exposure > 0.5 and variance < usual
         updated = local_gaussian(component)
         for neighbour in found[:near]:
             copy(component, updated)
-            if _update(scan, neighbour.item, updated) <= conditions.gate:
+            if _update(scan, neighbour.item, updated) <= gate:
                 moment_match(components[neighbour.item], updated)
         missed = components[count]
         copy(component, missed)

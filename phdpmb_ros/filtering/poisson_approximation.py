@@ -15,7 +15,12 @@ from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index
 
 
 @kernel
-def intensity_of(components: np.ndarray, bernoullis: int, log_threshold: float) -> np.ndarray:
+def as_poisson(components: np.ndarray, bernoullis: int, log_threshold: float, merge_threshold: float) -> np.ndarray:
+    return merge(_intensity_of(components, bernoullis, log_threshold), merge_threshold)
+
+
+@kernel
+def _intensity_of(components: np.ndarray, bernoullis: int, log_threshold: float) -> np.ndarray:
     """The components above the threshold, each Bernoulli weighted by its existence probability."""
     mixture, count = np.empty(len(components), components.dtype), 0
     for i, component in enumerate(components):

@@ -10,9 +10,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from phdpmb_ros.models.attributes import any_attributes
+from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.models.recognition import Marks
 from phdpmb_ros.models.sensors.sightlines import Sightlines, sightlines_of
 from phdpmb_ros.models.view import outline
+from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.records import StateLayout, layout_of
 from phdpmb_ros.numerics.spatial_index import build_index
 
@@ -108,10 +110,13 @@ class PmbPosterior:
         return sightlines_of(self.conditions[0], self.detections["position"], view, reach)
 
 
+@kernel
 def index_detections(detections: np.ndarray, conditions: np.ndarray) -> np.ndarray:
     """In the space in which they are gated: sightings are points of the unit circle."""
-    positions = detections["position"]
-    if conditions["measures"][0]:
-        azimuths = np.arctan2(*(positions - conditions["origin"]).T[1::-1])
-        return build_index(np.cos(azimuths), np.sin(azimuths))
-    return build_index(positions[:, 0].copy(), positions[:, 1].copy())
+    xs, ys, origin = np.empty(len(detections)), np.empty(len(detections)), conditions[0].origin
+    for i, detection in enumerate(detections):
+        xs[i], ys[i] = detection.position[0], detection.position[1]
+        if conditions[0].measures != POSITION:
+            azimuth = math.atan2(ys[i] - origin[1], xs[i] - origin[0])
+            xs[i], ys[i] = math.cos(azimuth), math.sin(azimuth)
+    return build_index(xs, ys)

@@ -20,10 +20,10 @@ from phdpmb_ros.filtering.marks import marks_of
 from phdpmb_ros.filtering.partitioning import merge_detections
 from phdpmb_ros.filtering.phd_prediction import predict_intensity, split_by_mode
 from phdpmb_ros.filtering.pmb_update import Measured, update_to_pmb
-from phdpmb_ros.filtering.poisson_approximation import heaviest, intensity_of, merge
+from phdpmb_ros.filtering.poisson_approximation import as_poisson, heaviest
 from phdpmb_ros.filtering.posterior import index_detections
 from phdpmb_ros.filtering.scan_conditions import scan_conditions, view_size
-from phdpmb_ros.filtering.sensor_memory import SensorMemory, least_kept, remember, with_role
+from phdpmb_ros.filtering.sensor_memory import NO_PAN, SensorMemory, least_kept, remember, with_role
 from phdpmb_ros.models.clutter import ClutterMap
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion.modes import manoeuvring_share
@@ -75,7 +75,9 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     memories, has_positions = {**state.memories, scan.sensor: memory}, not isinstance(scan, SightingScan)
     conditions = scan_conditions(scan, model, memory, None if state.stamp is None else seconds, parameters)
     place = list(parameters.sensors).index(scan.sensor)
-    views = join([state.views[:place], model.view(), state.views[place + 1 :]])
+    views = (
+        join([state.views[:place], model.view(), state.views[place + 1 :]]) if len(state.views) > 1 else model.view()
+    )
 
     predicted, scatter = predict_intensity(state.mixture, births, conditions, seconds), None
     if sensor.extent and has_positions:
@@ -85,7 +87,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         predicted = split_by_mode(predicted, state.mixture, conditions, seconds, manoeuvring_share(parameters.motion))
 
     detections, class_names = _detections(model, scatter, parameters)
-    conditions["largest_variance"] = detections["variance"].max() if len(detections) else 0.0
+    conditions["largest_variance"] = detections["variance"].max(initial=0.0)
     log_ratios, clutter = _log_ratios(scan, sensor, model.describe(conditions, detections)), None
     if sensor.clutter_cell and has_positions:
         even = max(sensor.clutter_rate, LEAST_CLUTTER) / view_size(sensor, memory, model.resolution, parameters, 2)
@@ -104,7 +106,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
     if parameters.birth.fast_share and not len(births) and not conditions["is_aid"][0]:
         newcomers = {**newcomers, scan.sensor: add_fast_objects(components, measured, newcomers.get(scan.sensor))}
 
-    merged = merge(intensity_of(components, len(detections), log_threshold), parameters.filter.merge_threshold)
+    merged = as_poisson(components, len(detections), log_threshold, parameters.filter.merge_threshold)
     busiest = sum(each.busiest for each in memories.values())
     mixture = heaviest(merged, parameters.filter.max_components or _LEAST_CAP + _CAP_PER_DETECTION * busiest)
     maps = {name: each for name, each in state.clutter_maps.items() if name != scan.sensor}
@@ -126,7 +128,7 @@ def _modelled(scan: Scan, state: FilterState, parameters: Parameters) -> tuple[S
         model = sensor_model(with_role(scan, sensor, is_beside), parameters)
         return model.scan, model, remember(last, model.scan, parameters)
     memory = remember(last, scan, parameters)
-    if sensor.camera_motion or memory.pan.offset.any():
+    if memory.pan is not NO_PAN:
         scan = replace(
             scan, pose=replace(scan.pose, translation=scan.pose.translation + np.append(memory.pan.offset, 0))
         )

@@ -89,7 +89,8 @@ def follow_flow(last: Flow, points: np.ndarray, seconds: float) -> Flow:
     density = (FLOW_NODES - 1) / np.maximum(far - corner, spacing)
     shares, shapes = _node_shares((before - corner) * density), _shapes(1 / density / spacing)
     start, after = (before - corner) / spacing, KDTree((points - corner) / spacing)
-    found = [each for reaches in _REACHES if (each := _register(start, after, shares @ shapes, reaches))]
+    at_points = shares @ shapes
+    found = [each for reaches in _REACHES if (each := _register(start, after, at_points, reaches))]
     if not found:
         return Flow(points, last.misfits)
     amounts, rows, shifts, errors = max(found, key=lambda each: each.merit)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.filtering.sensor_memory import SensorMemory, births_during, extent_of, size_spreads
+from phdpmb_ros.filtering.sensor_memory import NO_PAN, SensorMemory, births_during, extent_of, size_spreads
 from phdpmb_ros.models.conditions import CONDITIONS, FURTHER_CONDITIONS
 from phdpmb_ros.models.kinds import greatest_agility
 from phdpmb_ros.models.motion import MOTION_MODELS
@@ -35,7 +36,7 @@ def scan_conditions(
     hide, reappear = parameters.occlusion.rate, 1 / parameters.occlusion.duration
     mixing = -math.expm1(-(hide + reappear) * seconds) / (hide + reappear)
     conditions = join([_steady_conditions(parameters, scan.sensor)])
-    values = {
+    values: dict[str, Any] = {
         "stamp": scan.stamp,
         "survival": math.exp(-seconds / motion.mean_lifetime),
         "hiding": hide * mixing,
@@ -43,12 +44,13 @@ def scan_conditions(
         "newborn_count": birth.initial_count if since_last is None else births_during(seconds, parameters),
         "undetected_count": memory.undetected,
         "log_view_volume": math.log(view_size(sensor, memory, model.resolution, parameters, parameters.dimensions)),
-        "largest_variance": model.variances.max(initial=0.0),
-        "size_spreads": size_spreads(memory) if sensor.size_std or sensor.size_std_per_size else 0.0,
-        "scan_interval": memory.interval if sensor.error_duration else 0.0,
-        "pan": memory.pan.offset,
-        "pan_rate": memory.pan.rate,
     }
+    if sensor.size_std or sensor.size_std_per_size:
+        values["size_spreads"] = size_spreads(memory)
+    if sensor.error_duration:
+        values["scan_interval"] = memory.interval
+    if memory.pan is not NO_PAN:
+        values |= {"pan": memory.pan.offset, "pan_rate": memory.pan.rate}
     if memory.flow.seconds:
         values |= {f"flow_{name}": getattr(memory.flow, name) for name in ("seconds", "corner", "density", "field")}
     for name, value in values.items():

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
 from phdpmb_ros.datatypes.returns import SegmentedScan
-from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.scan import Scan, with_fields
 from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.sighting import as_sightings, model_of
+from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.sorting import order_of
 from phdpmb_ros.parameters.schema import Parameters
 
 _FARTHEST = 1e9
@@ -60,8 +61,8 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
     if "range_rates" in columns:
         columns["range_rates"][~(np.abs(columns["range_rates"]) < _FARTHEST)] = np.nan
 
-    is_finite = np.abs(positions) < _FARTHEST
-    tests: dict[str, Any] = {} if is_finite.all() else {"not_finite": is_finite.all(axis=1)}
+    rows, is_finite = np.empty(len(given), np.int64), np.empty(len(given), bool)
+    tests: dict[str, Any] = {} if _put_in_order(positions, rows, is_finite) else {"not_finite": is_finite}
     if model == "bearing":
         tests["no_direction"] = positions.any(axis=1)
     elif model and not isinstance(scan, SightingScan):
@@ -71,22 +72,33 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
         tests["low_score"] = ~(columns["scores"] < sensor.min_score)
     if sensor.classes and "classes" in columns:
         tests["other_class"] = np.array([not each or each in sensor.classes for each in columns["classes"]], bool)
-    rows = np.argsort(positions[:, 0])
-    if not (positions[rows[1:], 0] > positions[rows[:-1], 0]).all():  # Only then is the slower sort needed.
-        rows = np.lexsort((positions[:, 1], positions[:, 0]))
     for cause, passed in tests.items():
         if failed := len(rows) - int(np.count_nonzero(passed[rows])):
             drops[name, cause] += failed
             rows = rows[passed[rows]]
-    kept: dict[str, Any] = dict.fromkeys([*ROW_SHAPES, "embeddings"]) | {
-        key: column[rows] for key, column in columns.items()
-    }
+    kept: dict[str, Any] = {"embeddings": None} | {key: column[rows] for key, column in columns.items()}
     if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
         kept["mover_odds"] = scan.mover_odds[rows]
     if isinstance(scan, SightingScan) and scan.boxes is not None:
         kept["boxes"] = scan.boxes[rows]
-    scan = replace(scan, stamp=int(scan.stamp), sensor=name, positions=positions.take(rows, axis=0), **kept)
+    scan = with_fields(scan, stamp=int(scan.stamp), sensor=name, positions=positions.take(rows, axis=0), **kept)
     return as_sightings(scan, model, parameters) if model and not isinstance(scan, SightingScan) else scan
+
+
+@kernel
+def _put_in_order(positions: np.ndarray, rows: np.ndarray, is_finite: np.ndarray) -> bool:
+    """Fill in the rows by x and then by y, and which of them are finite. Returns whether all are."""
+    keys, bad = np.empty(len(rows)), 0
+    for row in range(len(rows)):
+        x, y, z = positions[row, 0], positions[row, 1], positions[row, 2]
+        is_finite[row] = abs(x) < _FARTHEST and abs(y) < _FARTHEST and abs(z) < _FARTHEST
+        keys[row], bad = y if is_finite[row] else 0.0, bad + (not is_finite[row])
+    by_y = order_of(keys)
+    for place, row in enumerate(by_y):
+        keys[place] = positions[row, 0] if is_finite[row] else 0.0
+    for rank, place in enumerate(order_of(keys)):
+        rows[rank] = by_y[place]
+    return bad == 0
 
 
 def _check_stamp_and_pose(scan: Scan) -> None:

@@ -20,7 +20,7 @@ from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 _SAMPLE, _SAMPLE_OF_A_SCAN = 1000, 100
 _WILD_SHARE = 0.02
 """Of the detections, at either end of an axis."""
-_NO_FLOW = Flow()
+NO_PAN, _NO_FLOW = Pan(), Flow()
 
 
 class SensorMemory(NamedTuple):
@@ -35,7 +35,7 @@ class SensorMemory(NamedTuple):
     """The most detections in one scan."""
     size_moments: np.ndarray = np.zeros((3, 3))
     """For each side of its boxes, fading sums of the powers 0, 1 and 2 of the log."""
-    pan: Pan = Pan()
+    pan: Pan = NO_PAN
     gives_positions: bool = False
     flow: Flow = _NO_FLOW
 
@@ -60,7 +60,7 @@ def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> S
         moments = moments * math.exp(-len(sizes) / _SAMPLE) + np.sum([sizes > 0, logs, logs**2], axis=1)
     if sensor.camera_motion and not isinstance(scan, SightingScan):
         pan = follow_pan(pan, scan.positions[:, :2], known_sizes(scan)[:, :2], seconds)
-    elif len(pan.boxes) or pan.rate.any():  # It has been turned off. The tracks keep the offset that they have.
+    elif pan is not NO_PAN:  # It has been turned off. The tracks keep the offset that they have.
         pan = Pan(pan.offset)
     flow = _NO_FLOW
     if parameters.motion.flow and not isinstance(scan, SightingScan):

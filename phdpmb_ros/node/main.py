@@ -48,6 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # The matrices are tiny, so a pool of BLAS threads would only compete with the worker.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _return_freed_memory()
+    gc.disable()  # Until the node has started: what is loaded by then stays for good.
     try:
         _run(list(sys.argv[1:] if arguments is None else arguments), interrupts)
     except InputError as error:
@@ -97,13 +98,14 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
         executor.add_node(node)
         node.start()
         gc.freeze()
+        gc.enable()
         interrupts.tracking = True
         while not (interrupts.count or node.has_failed):
             node.faults.guard("a ROS callback", executor.spin_once)()
         node.finish()
         executor.shutdown()
         node.destroy_node()
-        if node.startup.is_loading:  # Python would tear itself down under the compiler.
+        if node.startup.is_loading or node.learning.is_loading:  # Python would tear itself down under the compiler.
             rclpy.try_shutdown()
             os._exit(0)
         if node.has_failed:

@@ -136,3 +136,11 @@ def factorise(gaussian: Record, size: int) -> None:
 def planar_variance(gaussian: Record) -> float:
     """An upper bound on the position's variance along any direction of the x-y plane."""
     return max(gaussian.covariance[0, 0], gaussian.covariance[1, 1]) + abs(gaussian.covariance[0, 1])
+
+
+@inline
+def log_spread(gaussian: Record, variance: float) -> float:
+    """The least that a Gaussian's own uncertainty takes off the score of a detection with at most that variance."""
+    covariance = gaussian.covariance
+    determinant = (variance + covariance[0, 0]) * (variance + covariance[1, 1]) - covariance[0, 1] ** 2
+    return 0.5 * safe_log(determinant / variance**2)

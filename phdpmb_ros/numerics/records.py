@@ -88,6 +88,11 @@ def join(arrays: Sequence[np.ndarray]) -> np.ndarray:
     return np.frombuffer(bytearray().join(cast(Any, arrays)), arrays[0].dtype)
 
 
+def blank(length: int, kind: np.dtype) -> np.ndarray:
+    """As `np.zeros`, which spends most of its time on a small array in looking through the fields."""
+    return np.frombuffer(bytearray(length * kind.itemsize), kind)
+
+
 # Each gives a kernel an uninitialised local record, with the layout of its argument.
 local_gaussian = record_on_stack(lambda like: gaussian_type(layout_of(like)))
 local_likelihood = record_on_stack(lambda like: likelihood_type(layout_of(like)))
@@ -106,6 +111,10 @@ def with_room(records: np.ndarray, needed: int) -> np.ndarray:
     return larger
 
 
+_FRESH_BYTES = 2**18
+"""Up to about here, the allocator has memory at hand."""
+
+
 class Scratch:
     """Arrays that are used again and again, as fresh memory costs more than the work that is done in it."""
 
@@ -117,9 +126,12 @@ class Scratch:
         size, memory = length * kind.itemsize, self._memory.get(name)
         if memory is None or not size <= len(memory) <= 4 * size:
             memory = self._memory[name] = np.empty(2 * size, np.uint8)
-        return memory[:size].view(kind)
+        return np.frombuffer(memory, kind, length)
 
     def join(self, name: str, arrays: Sequence[np.ndarray]) -> np.ndarray:
-        joined = self.empty(name, sum(map(len, arrays)), arrays[0].dtype)
-        np.concatenate([np.frombuffer(array, np.uint8) for array in arrays], out=joined.view(np.uint8))
+        length = sum(map(len, arrays))
+        if length * arrays[0].itemsize < _FRESH_BYTES:
+            return join(arrays)
+        joined = self.empty(name, length, arrays[0].dtype)
+        np.concatenate([np.frombuffer(array, np.uint8) for array in arrays], out=self._memory[name][: joined.nbytes])
         return joined

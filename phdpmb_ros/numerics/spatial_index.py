@@ -99,21 +99,28 @@ def find_near(index: np.ndarray, x: float, y: float, radius: float, found: np.nd
 
 @inline
 def _keep(found: np.ndarray, count: int, item: int, distance: float) -> int:
-    """Add a point. Once `found` is full, its first entry is the farthest and the one to give way."""
+    """Add a point. Once `found` is full it is a heap, whose first entry is the farthest and the one to give way."""
     if count < len(found):
         found[count].item, found[count].distance = item, distance
-        count += 1
-    elif distance < found[0].distance:
-        found[0].item, found[0].distance = item, distance
-    else:
-        return count
-    if count == len(found):
-        first = found[0]
-        for other in found:
-            if other.distance > first.distance:
-                first.item, other.item = other.item, first.item
-                first.distance, other.distance = other.distance, first.distance
+        if count + 1 == len(found):
+            for place in range(count // 2, -1, -1):
+                _sink(found, place, found[place].item, found[place].distance)
+        return count + 1
+    if distance < found[0].distance:
+        _sink(found, 0, item, distance)
     return count
+
+
+@leaf
+def _sink(heap: np.ndarray, place: int, item: int, distance: float) -> None:
+    """Put an entry at a place, or as far below it as it belongs."""
+    while 2 * place + 1 < len(heap):
+        left, right = 2 * place + 1, min(2 * place + 2, len(heap) - 1)
+        child = right if heap[right].distance > heap[left].distance else left
+        if heap[child].distance <= distance:
+            break
+        heap[place].item, heap[place].distance, place = heap[child].item, heap[child].distance, child
+    heap[place].item, heap[place].distance = item, distance
 
 
 @inline

@@ -19,6 +19,8 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "most_rounds": (40, 10),
     # What a new track has to score above its birth, for the depth of the search. At 0: clutter +2%.
     "start_cost": (3, 0),
+    # The particles that search even where a new track shows at once.
+    "least_particles": (2, 1, 8),
     # The rounds that a particle's trajectory goes on back undetected. At 1: clutter +8%. At 40: crossing -6%,
     # but no gain over 160 runs of such a scene.
     "patience": (3, 1, 40),
@@ -71,15 +73,14 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "beyond_doubt": (12, 1000),
     # The rounds before and after a track in which alternatives are counted. It changes `existence` alone.
     "existence_margin": (5, 0),
-    # Passes of soft association, between tracks within so many standard deviations. With none: crossing +1%.
-    "blendings": (2, 0),
-    "blending_radius": (5, 3),
+    # Soft association is between tracks within so many standard deviations. With none: crossing +1%.
+    "blending_radius": (4, 0, 5),
     # In standard deviations of a detection: how far a thing has to be from its place of rest. It sets `moving` alone.
     "moving_distance": (4,),
     #
     # Large scenes. These save time: see `fixed_lag/planning.py`.
     # A step waits a round for each so many detections in one, up to a limit. With no wait: clutter -3%.
-    "small_scan": (20,),
+    "small_scan": (3, 20),
     "most_stride": (10, 0),
     # A window of so many detections stays open for the whole lag.
     "small_window": (4000,),

@@ -42,6 +42,13 @@ def flow_at(conditions: Record, x: float, y: float) -> Shift:
     return dx, dy, max(variance, 0.0)
 
 
+@inline
+def _flow_to(conditions: Record, x: float, y: float) -> Shift:
+    """Like `flow_at`, for what is there after the step."""
+    dx, dy, _ = flow_at(conditions, x, y)
+    return flow_at(conditions, x - dx, y - dy)
+
+
 @leaf
 def flow_between(scans: np.ndarray, first: int, last: int, state: Record) -> Shift:
     """For a state at scan `first`, until scan `last`, which may be the earlier."""
@@ -50,8 +57,7 @@ def flow_between(scans: np.ndarray, first: int, last: int, state: Record) -> Shi
         dx, dy, variance = flow_at(scans[scan], x, y)
         x, y, total = x + dx, y + dy, total + variance
     for scan in range(first, last, -1):
-        dx, dy, variance = flow_at(scans[scan], x, y)
-        dx, dy, variance = flow_at(scans[scan], x - dx, y - dy)
+        dx, dy, variance = _flow_to(scans[scan], x, y)
         x, y, total = x - dx, y - dy, total + variance
     return x - state.mean[0], y - state.mean[1], total
 
@@ -104,7 +110,6 @@ def add_flow_to_step(conditions: Record, origin: Record, step: Record) -> None:
 def add_flow_to_velocity(conditions: Record, state: Record) -> None:
     """A state's velocity is its own. What is published is that over the ground."""
     if has_flow(conditions):
-        shift = flow_at(conditions, state.mean[0], state.mean[1])
-        shift = flow_at(conditions, state.mean[0] - shift[0], state.mean[1] - shift[1])
+        shift = _flow_to(conditions, state.mean[0], state.mean[1])
         for i in range(2):
             state.mean[dimensions_of(state) + i] += shift[i] / conditions.flow_seconds

@@ -25,24 +25,26 @@ class Cartesian(PositionModel):
         super().__init__(scan, sensor)
         dimensions, pose = parameters.dimensions, scan.pose
         self.resolution = max(sensor.noise_std, _OF_A_BOX * parameters.motion.reference_size)
-        stds = np.full(len(scan.positions), sensor.noise_std)
+        stds: np.ndarray | float = sensor.noise_std
         if sensor.noise_per_metre:
-            stds += sensor.noise_per_metre * np.linalg.norm(scan.positions, axis=1)
+            stds = stds + sensor.noise_per_metre * np.linalg.norm(scan.positions, axis=1)
         if sensor.noise_per_size:
-            stds += sensor.noise_per_size * known_sizes(scan)[:, 1]
+            stds = stds + sensor.noise_per_size * known_sizes(scan)[:, 1]
         self.doubts = doubts(scan, sensor)
         self.variances = (stds * kind_factors(scan.classes, parameters).noise * (1 + self.doubts)) ** 2
         jacobians = _jacobians(state_layout(parameters.motion.model, dimensions))
-        noises = np.where(jacobians[..., :dimensions], self.variances[:, None, None], 0.0)
+        noises = np.zeros((len(scan.positions), dimensions, dimensions))
+        for axis in range(dimensions):
+            noises[:, axis, axis] = self.variances
         if scan.covariances is not None:
             own, usable = _own_covariances(scan.covariances, pose.rotation[:dimensions], sensor.noise_std)
             noises[usable] = own[usable]
             self.variances = np.abs(noises).sum(axis=2).max(axis=1)
-        values = scan.positions @ pose.rotation[:dimensions].T + pose.translation[:dimensions]
+        values = scan.positions.dot(pose.rotation[:dimensions].T) + pose.translation[:dimensions]
         self._anchor = parameters.motion.anchor
         if self._anchor:
             values[:, 1] += self._anchor * known_sizes(scan)[:, 1]
-        self._linearisation = Linearisation(values, jacobians, noises, np.zeros(1))
+        self._linearisation = Linearisation(values, jacobians, noises, 0.0)
 
     def describe(self, conditions: np.ndarray, detections: np.ndarray) -> np.ndarray:
         if self._anchor:

@@ -23,7 +23,7 @@ class Linearisation(NamedTuple):
     values: np.ndarray
     jacobians: np.ndarray
     noises: np.ndarray
-    log_clutter: np.ndarray
+    log_clutter: np.ndarray | float
     """Add this to the log of the clutter's intensity over position to get its intensity over the values."""
 
     def scattered(self, variances: np.ndarray, dimensions: int) -> Linearisation:

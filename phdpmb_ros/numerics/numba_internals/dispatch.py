@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import io
 import pickle
 import zlib
 from collections.abc import Callable, Iterator
@@ -68,6 +67,8 @@ def _noticed() -> Iterator[None]:
 
 
 class _Compiled(CPUDispatcher):
+    """A function as Python calls it."""
+
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock, _records_named_by_layout(), _without_collections(), _noticed():
             return super().compile(signature)
@@ -82,26 +83,28 @@ class _Callee(_Compiled):
         return super().get_call_template(tuple(types.int64 if each == types.int32 else each for each in plain), kws)
 
 
-class _Kernel(_Compiled):
-    """A function as Python calls it."""
+class _Kernel:
+    """Numba's dispatchers are slow to make, and with a full cache nine in ten are never needed."""
 
-    options: dict[str, Any]
+    def __init__(self, function: Callable[..., Any], store: KernelStore, options: dict[str, Any]) -> None:
+        self._function, self._store, self._options = function, store, options
 
-    @cached_property
-    def _callee(self) -> Any:
-        return _dispatcher(_Callee, self.py_func, FragmentCompiler, no_cpython_wrapper=True, **self.options)
+    def __call__(self, *arguments: Any) -> Any:
+        return self._program(*arguments)
 
     @property
     def _numba_type_(self) -> Any:
         return self._callee._numba_type_
 
+    @cached_property
+    def _program(self) -> Any:
+        program = _dispatcher(_Compiled, self._function, ProgramCompiler, **self._options)
+        program._cache = _Cache(self._store)
+        return program
 
-class _Unpickler(pickle.Unpickler):
-    """Numba would import the module of each function that a kernel has inside it, for globals that no kernel reads."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        found = super().find_class(module, name)
-        return (lambda _, *rest: found(__name__, *rest)) if name == "_rebuild_env" else found
+    @cached_property
+    def _callee(self) -> Any:
+        return _dispatcher(_Callee, self._function, FragmentCompiler, no_cpython_wrapper=True, **self._options)
 
 
 class _Cache(caching.FunctionCache):
@@ -119,13 +122,14 @@ class _Cache(caching.FunctionCache):
 
     def _load_overload(self, signature: Any, context: Any) -> Any:
         data = self._store.read(self._variant(signature, context.codegen()))
-        return None if data is None else self._impl.rebuild(context, _Unpickler(io.BytesIO(data)).load())
+        return None if data is None else self._impl.rebuild(context, pickle.loads(data))
 
     def _save_overload(self, signature: Any, result: Any) -> None:
+        """The last part has the Python globals of each function inside the kernel. They are slow to load, and only
+        code that Python calls reads its own."""
         if not result.library.has_dynamic_globals:
-            self._store.write(
-                self._variant(signature, result.library.codegen), serialize.dumps(self._impl.reduce(result))
-            )
+            *parts, _ = self._impl.reduce(result)
+            self._store.write(self._variant(signature, result.library.codegen), serialize.dumps((*parts, ())))
 
     @staticmethod
     def _variant(signature: Any, codegen: Any) -> str:
@@ -143,9 +147,7 @@ def jit(function: Callable[..., Any], store: KernelStore, **options: Any) -> Any
                 return function(*arguments)
 
         return silent
-    compiled = _dispatcher(_Kernel, function, ProgramCompiler, **options)
-    compiled.options, compiled._cache = options, _Cache(store)
-    return compiled
+    return _Kernel(function, store, options)
 
 
 def _dispatcher(kind: type, function: Callable[..., Any], compiler: type, **options: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
@@ -33,15 +34,14 @@ def build_graph(
     """A graph with no tracks yet but the priors. It lasts until the next that is built in the same scratch."""
     layout = posteriors[-1].layout
     scans = join([posterior.conditions for posterior in posteriors])
-    starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
+    starts = np.array([*accumulate([len(posterior.detections) for posterior in posteriors], initial=0)])
     likelihoods = scratch.join("likelihoods", [posterior.likelihoods for posterior in posteriors])
     forward = scratch.empty("forward", len(likelihoods) + len(priors.records), priors.forward.dtype)
     nodes = scratch.empty("nodes", len(forward), NODE)
     _open_nodes(scans, starts, priors, first_open, nodes, forward)
-    terms, variances = np.empty(len(scans), SCAN_TERMS), scans["largest_variance"]
+    terms = np.empty(len(scans), SCAN_TERMS)
     terms["log_peak"] = [posterior.log_peak for posterior in posteriors]
-    is_seen = (np.diff(starts) > 0) & (scans["measures"] == POSITION)
-    _fill_terms(scans, terms)
+    log_contrast, least_variance, switching, sighted, flows = _fill_terms(scans, layout.dimensions, terms)
     looks, tags = _marks(posteriors, starts.tolist(), len(priors.records), recognition, scratch)
     return TrackGraph(
         scans,
@@ -64,12 +64,12 @@ def build_graph(
         first_open,
         interval,
         max_gap,
-        float((terms["log_peak"][is_seen] + layout.dimensions / 2 * np.log(variances[is_seen])).max(initial=-math.inf)),
-        float(variances[is_seen].min(initial=math.inf)),
-        bool((scans["manoeuvre_noise"] + scans["still_share"] + scans["outlier_probability"]).any()),
-        bool(scans["measures"].any()),
+        log_contrast,
+        least_variance,
+        switching,
+        sighted,
         any(posterior.has_attributes for posterior in posteriors) or priors.has_attributes(),
-        bool(scans["flow_seconds"].any()),
+        flows,
         THRESHOLDS,
     )
 
@@ -78,7 +78,7 @@ def _marks(
     posteriors: Sequence[PmbPosterior], starts: list[int], priors: int, known: Recognition, scratch: Scratch
 ) -> tuple[np.ndarray, np.ndarray]:
     """The graph's tables of looks and tags, with the rows of the detections and the priors filled in."""
-    width = known.looks.shape[1] or max(each.marks.looks.shape[1] for each in posteriors)
+    width = known.looks.shape[1] or max([each.marks.looks.shape[1] for each in posteriors])
     sensors = known.tags.shape[1] or len(known.trust) * any(len(each.marks.tags) for each in posteriors)
     count, first = 3 * starts[-1] + priors + 1, 2 * starts[-1]
     if not width + sensors:
@@ -98,14 +98,22 @@ def _marks(
 
 
 @leaf
-def _fill_terms(scans: np.ndarray, terms: np.ndarray) -> None:
+def _fill_terms(scans: np.ndarray, dimensions: int, terms: np.ndarray) -> tuple[float, float, bool, bool, bool]:
+    """Given their `log_peak`. Returns the fields of a graph that follow from its scans."""
+    log_contrast, least_variance, switching, sighted, flows = -math.inf, math.inf, False, False, False
     for scan, conditions in enumerate(scans):
         own = terms[scan]
+        if own.log_peak > -math.inf and conditions.measures == POSITION:
+            log_contrast = max(log_contrast, own.log_peak + dimensions / 2 * math.log(conditions.largest_variance))
+            least_variance = min(least_variance, conditions.largest_variance)
+        switching |= conditions.manoeuvre_noise + conditions.still_share + conditions.outlier_probability > 0.0
+        sighted, flows = sighted or conditions.measures != POSITION, flows or conditions.flow_seconds != 0.0
         own.seconds = (conditions.stamp - scans[max(scan - 1, 0)].stamp) * 1e-9
         own.log_arrival = safe_log((1.0 - conditions.hiding) * conditions.survival)
         own.log_inlier = math.log1p(-conditions.outlier_probability)
         own.log_outlier = safe_log(conditions.outlier_probability / max(conditions.outlier_scale, 1.0) ** 2)
         fill_switches(conditions, own.seconds, own.log_switches)
+    return log_contrast, least_variance, switching, sighted, flows
 
 
 @leaf

@@ -12,7 +12,7 @@ from phdpmb_ros.models.motion.modes import MANOEUVRE, STILL
 from phdpmb_ros.models.sensors.sightings import find_in_gate
 from phdpmb_ros.numerics.assignment import EDGE
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
-from phdpmb_ros.numerics.gaussian import kalman_update, planar_variance, safe_log
+from phdpmb_ros.numerics.gaussian import kalman_update, log_spread, planar_variance
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import Record, copy, dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY
@@ -138,12 +138,10 @@ def _is_taken_outlier(graph: TrackGraph, widest: Record, detection: int) -> bool
 
 @inline
 def _log_spread(graph: TrackGraph, state: Record, scan: int, noise_scale: float) -> float:
-    """The least that a predicted record's own uncertainty takes off a detection's score."""
+    """`log_spread` of a predicted record, at a scan."""
     if graph.scans[scan].measures != POSITION:
         return 0.0
-    variance, covariance = graph.scans[scan].largest_variance * noise_scale**2, state.gaussian.covariance
-    determinant = (variance + covariance[0, 0]) * (variance + covariance[1, 1]) - covariance[0, 1] ** 2
-    return 0.5 * safe_log(determinant / variance**2)
+    return log_spread(state.gaussian, graph.scans[scan].largest_variance * noise_scale**2)
 
 
 @leaf

@@ -60,7 +60,7 @@ class TrackPriors(NamedTuple):
     def has_attributes(self) -> bool:
         shown, records = self.forward["attributes"], self.records
         fields = shown["label"], shown["weak"], records["size"], records["height"]["value"], records["axis"]["vv"]
-        return any(field.any() for field in fields)
+        return any(map(np.count_nonzero, fields))
 
 
 def no_priors(layout: StateLayout) -> TrackPriors:

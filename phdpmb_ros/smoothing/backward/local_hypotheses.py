@@ -69,10 +69,9 @@ class LocalHypothesesCache:
 def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) -> LocalHypotheses:
     components, bernoullis = posterior.components, len(posterior.detections)
     seconds = (following.stamp - posterior.stamp) / NANOSECONDS
-    links = np.empty(0 if last else len(components), posterior.likelihoods.dtype)
-    births = np.empty(len(following.births), links.dtype)
-    endings, narrow, wide = _weigh(components, bernoullis, following.conditions, math.inf if last else seconds, links)
-    _as_densities(following.births, births)
+    no_links, time = posterior.likelihoods[:0], math.inf if last else seconds
+    endings, links, narrow, wide = _weigh(components, bernoullis, following.conditions, time, no_links)
+    births = _as_densities(following.births, no_links)
     return LocalHypotheses(
         components, bernoullis, endings, links, *narrow, *wide, seconds, following.conditions, births
     )
@@ -80,9 +79,10 @@ def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) 
 
 @kernel
 def _weigh(
-    components: np.ndarray, bernoullis: int, next_scan: np.ndarray, seconds: float, links: np.ndarray
-) -> tuple[np.ndarray, _Reach, _Reach]:
-    conditions = next_scan[0]
+    components: np.ndarray, bernoullis: int, next_scan: np.ndarray, seconds: float, like: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, _Reach, _Reach]:
+    """The endings, and the links unless the next scan never comes. `like` gives those their type."""
+    conditions, links = next_scan[0], np.empty(len(components) if seconds < math.inf else 0, like.dtype)
     log_survival = -seconds / conditions.mean_lifetime
     log_death = safe_log(-math.expm1(log_survival))
     endings = np.empty(len(components), ENDING)
@@ -101,7 +101,7 @@ def _weigh(
             if i < bernoullis:
                 usual = max(usual, 2 * variances[i])
     narrow = _reach(xs, ys, variances, 0.0, usual, conditions.gate)
-    return endings, narrow, _reach(xs, ys, variances, usual, math.inf, conditions.gate)
+    return endings, links, narrow, _reach(xs, ys, variances, usual, math.inf, conditions.gate)
 
 
 @kernel
@@ -120,6 +120,8 @@ def _reach(xs: np.ndarray, ys: np.ndarray, variances: np.ndarray, low: float, hi
 
 
 @kernel
-def _as_densities(gaussians: np.ndarray, out: np.ndarray) -> None:
+def _as_densities(gaussians: np.ndarray, like: np.ndarray) -> np.ndarray:
+    densities = np.empty(len(gaussians), like.dtype)
     for i, gaussian in enumerate(gaussians):
-        as_likelihood(gaussian, out[i])
+        as_likelihood(gaussian, densities[i])
+    return densities

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ class Search(NamedTuple):
     """The oldest scan to go back to."""
     rounds: np.ndarray
     """Each scan's time, in scans of the slowest sensor."""
+    particles: int
     shared: int = 0
     """The oldest scan that the next search is likely to cover too."""
 
@@ -46,15 +48,21 @@ def simulate_backward(
     search: Search | None = None,
 ) -> Particles:
     """Draw sets of trajectories: as in the paper, or as a search among some of the detections."""
-    settings, threads = parameters.smoother, min(parameters.threads, parameters.smoother.particles)
-    starts = np.cumsum([0, *(len(posterior.detections) for posterior in posteriors)])
-    blocked, first, rounds, shared = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)))
-    patience, elapsed = float(THRESHOLDS["patience"]) if search else math.inf, np.diff(rounds, append=0.0).tolist()
+    settings = parameters.smoother
+    starts = [*accumulate([len(posterior.detections) for posterior in posteriors], initial=0)]
+    everywhere = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)), settings.particles)
+    blocked, first, rounds, particles, shared = everywhere
+    threads = min(parameters.threads, particles)
+    patience, elapsed = (
+        float(THRESHOLDS["patience"]) if search else math.inf,
+        [*(rounds[1:] - rounds[:-1]).tolist(), 0.0],
+    )
     reach = float(THRESHOLDS["wide_reach"]) if search else math.inf
-    shares = [settings.particles * thread // threads for thread in range(threads + 1)]
+    shares = [particles * thread // threads for thread in range(threads + 1)]
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]
     following = None
-    for scan, posterior in reversed(list(enumerate(posteriors))[first:]):
+    for scan in range(len(posteriors) - 1, first - 1, -1):
+        posterior = posteriors[scan]
         seed = hash((settings.seed, posteriors[-1].stamp, len(steps), 0))
         past = hypotheses.get(posterior, following, keep=scan >= shared)
         step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
@@ -65,7 +73,8 @@ def simulate_backward(
         steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))
         following = posterior
     steps.reverse()
-    return Particles(*_trace(join(steps), np.cumsum([0] * (first + 1) + [len(step) for step in steps]), starts))
+    rows = [*accumulate([0] * (first + 1) + [len(step) for step in steps])]
+    return Particles(*_trace(join(steps), np.array(rows), np.array(starts)))
 
 
 @cache

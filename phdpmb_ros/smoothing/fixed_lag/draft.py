@@ -12,7 +12,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import ScanKey
-from phdpmb_ros.smoothing.association.search_depth import first_searched
+from phdpmb_ros.smoothing.association.search_depth import search_effort
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.state import SmoothingJob, Workspace
 from phdpmb_ros.smoothing.fixed_lag.step import open_window, search
@@ -26,8 +26,8 @@ def draft(job: SmoothingJob, opening: Association, space: Workspace) -> Associat
     found: dict[ScanKey, np.ndarray] = {}
     for part in _short_jobs(job, opening):
         window, since = open_window(part, known, space), known.priors_until
-        final, first = count_until(window.posteriors, part.final_until), first_searched(window.graph, window.is_new)
-        tracks = search(part, window, space, final, first)
+        effort = search_effort(window.graph, window.is_new, job.parameters.smoother.particles)
+        tracks = search(part, window, space, count_until(window.posteriors, part.final_until), effort)
         known = window.association(tracks, window.identify(tracks), part.final_until, learns=True)
         found |= known.ids_by_scan(since, part.final_until)
     # Tracks that came and went in the draft leave no gaps among the ids.

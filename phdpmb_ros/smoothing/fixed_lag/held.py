@@ -21,7 +21,8 @@ class Rows(NamedTuple):
     alive: np.ndarray
 
     def where(self, chosen: np.ndarray) -> Rows:
-        return self if chosen.all() else self.at(np.flatnonzero(chosen))
+        (places,) = chosen.nonzero()
+        return self if len(places) == len(chosen) else self.at(places)
 
     def at(self, places: np.ndarray) -> Rows:
         return Rows(self.states[places], self.alive[places])

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
@@ -48,22 +47,23 @@ class Pace(NamedTuple):
 
 class PaceMeter:
     def __init__(self) -> None:
-        self._stamps: defaultdict[str, deque[int]] = defaultdict(lambda: deque(maxlen=_KEPT_STAMPS))
+        self._stamps: dict[str, int] = {}
+        self._intervals: defaultdict[str, deque[int]] = defaultdict(lambda: deque(maxlen=_KEPT_STAMPS - 1))
         self._paces: dict[str, Pace] = {}
         self.pace = Pace()
 
     def add(self, posterior: PmbPosterior) -> None:
-        stamps = self._stamps[posterior.sensor]
-        if stamps and posterior.stamp <= stamps[-1]:
+        sensor, stamp, last = posterior.sensor, posterior.stamp, self._stamps.get(posterior.sensor)
+        if last is not None and stamp <= last:
             return
-        stamps.append(posterior.stamp)
-        if len(stamps) > 1:
-            interval = median_low(later - earlier for earlier, later in pairwise(stamps))
+        self._stamps[sensor] = stamp
+        alone = len(self._stamps) == 1
+        if last is not None:
+            self._intervals[sensor].append(stamp - last)
             seen = float(posterior.conditions["detection_probability"][0])
-            self._paces[posterior.sensor] = Pace(interval, len(self._stamps) == 1, seen)
-        heard = (
-            pace
-            for name, pace in self._paces.items()
-            if posterior.stamp - self._stamps[name][-1] <= _KEPT_STAMPS * pace.interval
-        )
-        self.pace = max(heard, default=Pace())._replace(alone=len(self._stamps) == 1)
+            self._paces[sensor] = Pace(median_low(self._intervals[sensor]), alone, seen)
+        heard = [
+            pace for name, pace in self._paces.items() if stamp - self._stamps[name] <= _KEPT_STAMPS * pace.interval
+        ]
+        slowest = max(heard, default=Pace())
+        self.pace = slowest if slowest.alone == alone else slowest._replace(alone=alone)

@@ -9,7 +9,7 @@ from phdpmb_ros.smoothing.association.bearing_swaps import swap_bearings
 from phdpmb_ros.smoothing.association.extension import SPECULATIVE, WITH_NEW_TRACKS, extend_tracks
 from phdpmb_ros.smoothing.association.mode_sequences import choose_modes
 from phdpmb_ros.smoothing.association.search import adopt_better, settle, stitched_tracks
-from phdpmb_ros.smoothing.association.search_depth import first_searched
+from phdpmb_ros.smoothing.association.search_depth import Effort, search_effort
 from phdpmb_ros.smoothing.association.tracks import list_tracks
 from phdpmb_ros.smoothing.backward.simulation import Search, simulate_backward
 from phdpmb_ros.smoothing.extraction.attributes import add_attributes
@@ -36,7 +36,8 @@ def smoothing_step(
     graph, final, settings = window.graph, count_until(window.posteriors, until), job.parameters.smoother
     stop = len(window.posteriors) if provisional else final
     if settings.estimator == "refined":
-        tracks = search(job, window, space, final, 0 if is_draft else first_searched(graph, window.is_new))
+        effort = Effort(0, settings.particles) if is_draft else search_effort(graph, window.is_new, settings.particles)
+        tracks = search(job, window, space, final, effort)
         table = refined_states(graph, tracks, final, stop)
     else:
         particles = simulate_backward(window.posteriors, job.parameters, space.hypotheses)
@@ -64,17 +65,17 @@ def open_window(job: SmoothingJob, known: Association, space: Workspace) -> Wind
     return window
 
 
-def search(job: SmoothingJob, window: Window, space: Workspace, final: int, first: int) -> np.ndarray:
-    """The best tracks, by a search of the scans from `first` on, and a last look at those before `final`.
+def search(job: SmoothingJob, window: Window, space: Workspace, final: int, effort: Effort) -> np.ndarray:
+    """The best tracks, by a search of the newest scans, and a last look at those before `final`.
 
     Backward simulation (Theorem 1) proposes tracks, and the track score judges them.
     """
-    graph = window.graph
+    graph, first = window.graph, effort.first
     extend_tracks(graph, first, SPECULATIVE)
     if graph.switching:
         choose_modes(graph)
     blocked = settle(graph, final, first)
-    where = Search(blocked, first, graph.rounds, first + int(window.is_new.sum()))
+    where = Search(blocked, first, graph.rounds, effort.particles, first + int(window.is_new.sum()))
     particles = simulate_backward(window.posteriors, job.parameters, space.hypotheses, where)
     adopt_better(graph, particles.paths, first)
     if (graph.scans["measures"] == BEARING).any():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -21,10 +22,12 @@ from phdpmb_ros.smoothing.fixed_lag.marginalisation import last_rows, marginalis
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
+_STAMP = attrgetter("stamp")
+
 
 def count_until(posteriors: Sequence[PmbPosterior], stamp: int) -> int:
     """How many are stamped at or before a time."""
-    return bisect_right(posteriors, stamp, key=lambda posterior: posterior.stamp)
+    return bisect_right(posteriors, stamp, key=_STAMP)
 
 
 def first_within(rounds: np.ndarray, scan: int, depth: float) -> int:
@@ -80,7 +83,7 @@ class Window:
         """Extend the tracks through the scans that are newer than all known ones. A track that starts gets its id."""
         started = extend_tracks(self.graph, self._first_new, manner)
         follow_owners(self.graph, self._owners, started, len(self._ids))
-        self._ids = np.append(self._ids, self._next_id + np.arange(len(started)))
+        self._ids = np.concatenate([self._ids, np.arange(self._next_id, self._next_id + len(started))])
         self._next_id += len(started)
 
     def identify(self, tracks: np.ndarray) -> np.ndarray:
@@ -133,7 +136,7 @@ class Window:
     def _by_detection(self, by_scan: dict[ScanKey, np.ndarray]) -> np.ndarray:
         """A late scan can change how a later one is partitioned. What was known of its detections is then void."""
         values, starts = np.full(len(self.graph.detections), NONE), self.graph.starts.tolist()
-        for posterior, start, stop in zip(self.posteriors, starts, starts[1:]):
+        for posterior, start, stop in zip(self.posteriors if by_scan else (), starts, starts[1:]):
             if len(by_scan.get(posterior.key, ())) == stop - start > 0:
                 values[start:stop] = by_scan[posterior.key]
         return values
