@@ -81,13 +81,13 @@ _TABLE: dict[str, tuple[float, ...]] = {
     # Large scenes. These save time: see `fixed_lag/planning.py`.
     # A step waits a round for each so many detections in one, up to a limit. With no wait: clutter -3%.
     "small_scan": (3, 20),
-    "most_stride": (10, 0),
+    "most_stride": (15, 0, 10),
     # A window of so many detections stays open for the whole lag.
     "small_window": (4000,),
     # The least hindsight of a held state: in rounds, and in time constants of the filter, after which later scans could
     # take 0.2% off its variance. At 10 rounds, no GOSPA changes.
-    "least_hindsight": (15, 10),
-    "time_constants": (4.5,),
+    "least_hindsight": (10, 15),
+    "time_constants": (3, 4.5),
     # That of a state in `--whole`, in rounds. At 1000, no GOSPA changes.
     "whole_hindsight": (60, 1000),
     #

@@ -26,7 +26,7 @@ def draft(job: SmoothingJob, opening: Association, space: Workspace) -> Associat
     found: dict[ScanKey, np.ndarray] = {}
     for part in _short_jobs(job, opening):
         window, since = open_window(part, known, space), known.priors_until
-        effort = search_effort(window.graph, window.is_new, job.parameters.smoother.particles)
+        effort = search_effort(window.posteriors, window.is_new, job.parameters.smoother.particles)
         tracks = search(part, window, space, count_until(window.posteriors, part.final_until), effort)
         known = window.association(tracks, window.identify(tracks), part.final_until, learns=True)
         found |= known.ids_by_scan(since, part.final_until)

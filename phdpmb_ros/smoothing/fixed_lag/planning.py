@@ -15,6 +15,7 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.parameters.schema import SmootherParameters
 from phdpmb_ros.smoothing.association.gaps import JITTER
+from phdpmb_ros.smoothing.association.search_depth import faintness
 from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.fixed_lag.window import count_until
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
@@ -93,7 +94,10 @@ class Planner:
     ) -> tuple[float, float]:
         """In nanoseconds: what a state needs, and what lets the longest gap close and the faintest track show."""
         memory = THRESHOLDS["time_constants"] * max(_time_constant(each, pace) for each in recent)
-        least = max(memory, THRESHOLDS["least_hindsight"] * pace.interval, self._lateness + pace.interval)
+        rounds = max(
+            THRESHOLDS["least_hindsight"], faintness([each for each in recent if each.sensor == recent[-1].sensor])
+        )
+        least = max(memory, rounds * pace.interval, self._lateness + pace.interval)
         gap = pace.max_gap(settings.max_gap) + THRESHOLDS["least_rounds"] * pace.interval
         return least, max(least, 2 * memory, gap, THRESHOLDS["most_rounds"] * pace.interval)
 
