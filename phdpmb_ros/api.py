@@ -85,23 +85,25 @@ def sample(scans: Iterable[Scan], parameters: Parameters | None = None) -> Sampl
     (spans, nodes), samples = simulate_backward(posteriors, forward.parameters, LocalHypothesesCache())
     owners = np.repeat(np.arange(len(spans)), spans["stop"] - spans["start"])
     places = np.arange(len(nodes)) + (spans["first_scan"] - spans["start"])[owners]
-    conditions = np.concatenate([posterior.conditions for posterior in posteriors])[places]
-    indices = np.concatenate([*(posterior.detections["index"] for posterior in posteriors), [-1]])
-    return SampledStates(
-        samples["particle"], owners, conditions["stamp"], conditions["sensor"], indices[nodes], samples["mean"]
-    )
+    return SampledStates(samples["particle"], owners, *_sources(posteriors, places, nodes), samples["mean"])
 
 
 def _through_particles(posteriors: Sequence[Any], parameters: Parameters) -> SampledStates:
     from phdpmb_ros.smoothing.smc import backward
 
     samples = backward.simulate_backward(posteriors, parameters)
-    stamps, sensors = np.array([(each.stamp, each.sensors.index(each.sensor)) for each in posteriors])[samples.scans].T
     starts = np.cumsum([0, *(len(each.detections) for each in posteriors)])
-    indices = np.concatenate([*(each.detections["index"] for each in posteriors), [-1]])
     nodes = np.where(samples.detections < 0, -1, starts[samples.scans] + samples.detections)
     numbers = np.cumsum(np.diff(samples.trajectories, prepend=samples.trajectories[:1]) != 0)
-    return SampledStates(samples.particles, numbers, stamps, sensors, indices[nodes], samples.states)
+    return SampledStates(samples.particles, numbers, *_sources(posteriors, samples.scans, nodes), samples.states)
+
+
+def _sources(
+    posteriors: Sequence[Any], scans: np.ndarray, nodes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each state's stamp, sensor and detection. `nodes` number the detections through all scans, with -1 for none."""
+    stamps, sensors = np.array([(each.stamp, each.sensors.index(each.sensor)) for each in posteriors])[scans].T
+    return stamps, sensors, np.concatenate([*(each.detections["index"] for each in posteriors), [-1]])[nodes]
 
 
 def _for_scans(parameters: Parameters | None, scans: Sequence[Scan]) -> Parameters:

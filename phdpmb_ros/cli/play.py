@@ -20,7 +20,7 @@ from phdpmb_ros.errors import InputError
 from phdpmb_ros.evaluation.scenarios import SCENES, make_scene
 from phdpmb_ros.files import is_bag, read_epochs
 from phdpmb_ros.files.recording import topics_in_bag
-from phdpmb_ros.files.replay import Replay, replay_bag, replay_scans
+from phdpmb_ros.files.replay import Replay, replay_bag, replay_scans, with_progress
 from phdpmb_ros.node.conversion import require_ros
 
 
@@ -57,7 +57,7 @@ def run(options: argparse.Namespace) -> int:
         signal.signal(signal.SIGINT, _interrupt_once)
         try:
             player.wait_for_subscribers(options.wait, _say)
-            count = player.play(replay.messages(), options.rate)
+            count = player.play(with_progress(replay.messages(), options.rate, _say), options.rate)
             while options.loop and count:
                 player.finish(0.0)
                 player.play(replay.messages(), options.rate)

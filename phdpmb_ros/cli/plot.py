@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from phdpmb_ros.cli.options import add_parameter_options, parameters_from
 from phdpmb_ros.datatypes.estimates import TrajectorySet
 from phdpmb_ros.datatypes.scan import Scan
+from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files import is_bag, read_epochs, read_tracks, read_truth
@@ -36,6 +41,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--ego", type=Path, metavar="FILE", help="the sensor's poses, for the detections and the truth")
     parser.add_argument("--topic", metavar="NAME", help="the bag's topic of detections, if it has several")
     parser.add_argument("--title", default="", help="text above the picture")
+    parser.add_argument(
+        "--start", type=float, default=0.0, metavar="SECONDS", help="draw from so long after the first stamp"
+    )
+    parser.add_argument("--end", type=float, default=math.inf, metavar="SECONDS", help="and until so long after it")
     add_parameter_options(parser)
 
 
@@ -57,6 +66,7 @@ def run(options: argparse.Namespace) -> int:
     tracks = _read_tracks(options.tracks) if options.tracks else None
     truth = read_truth(options.truth, options.ego) if options.truth else None
     scans = _read_scans(options, parameters) if options.detections else []
+    tracks, truth, scans = _between(options.start, options.end, tracks, truth, scans)
     parameters = heard_as(parameters, models_of(scans, parameters))
     drawn = in_metres(scans, parameters)
     if suffix != ".gif":
@@ -69,6 +79,26 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("a GIF needs TRACKS with at least one state, or else --detections to track")
     print(f"wrote {options.output}")
     return 0
+
+
+def _between(
+    start: float, end: float, tracks: Tracks | None, truth: Tracks | None, scans: list[Scan]
+) -> tuple[Tracks | None, Tracks | None, list[Scan]]:
+    """In seconds from the first stamp of all."""
+    scanned = np.array([scan.stamp for scan in scans], np.int64)
+    stamps = np.concatenate([scanned, *(each.stamps for each in (tracks, truth) if each is not None)])
+    if not len(stamps):
+        return tracks, truth, scans
+
+    def is_within(own: np.ndarray) -> np.ndarray:
+        seconds = (own - stamps.min()) / NANOSECONDS
+        return (start <= seconds) & (seconds <= end)
+
+    if not is_within(stamps).any():
+        length = np.ptp(stamps) / NANOSECONDS
+        raise InputError(f"nothing lies between --start {start:g} and --end {end:g}: the input lasts {length:g} s")
+    tracks, truth = (None if each is None else each[is_within(each.stamps)] for each in (tracks, truth))
+    return tracks, truth, list(compress(scans, is_within(scanned)))
 
 
 def _passes(scans: Sequence[Scan], parameters: Parameters) -> Iterator[TrajectorySet]:

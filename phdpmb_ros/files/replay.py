@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from phdpmb_ros.datatypes.message_types import EMBEDDINGS, PMB_TYPES, SCAN_TYPES, TRANSFORMS
 from phdpmb_ros.datatypes.scan import Scan
-from phdpmb_ros.datatypes.stamps import format_stamp
+from phdpmb_ros.datatypes.stamps import NANOSECONDS, format_stamp
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.bags.topics import camera_topics, embedding_topics, map_topics, matching_topics, transform_topics
 from phdpmb_ros.inputs.mounts import mount_of
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 Messages = Iterator[tuple[str, int, Fields | bytes]]
 """The topic, the time, and the fields or the serialised message."""
+_SECONDS_BETWEEN_LINES = 10.0
 
 
 class Replay(NamedTuple):
@@ -29,6 +30,18 @@ class Replay(NamedTuple):
     """Gives them from the start, each time that it is called."""
     clock_overrun: float = 0.0
     """Seconds for which /clock runs on after the end. With none, there is no /clock."""
+
+
+def with_progress(messages: Messages, rate: float, say: Callable[[str], object]) -> Messages:
+    """Now and then, says how far they have come."""
+    first, lines = None, 0
+    for message in messages:
+        first = message[1] if first is None else first
+        seconds = (message[1] - first) / NANOSECONDS
+        yield message
+        if (due := int(seconds / rate / _SECONDS_BETWEEN_LINES)) > lines:
+            say(f"Played {seconds:.0f} s")
+            lines = due
 
 
 def table_frame(parameters: Parameters, with_poses: bool) -> str:

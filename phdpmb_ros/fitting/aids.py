@@ -15,11 +15,11 @@ import numpy as np
 from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.camera_views import camera_sees
-from phdpmb_ros.fitting.clips import Clip, thin_out
+from phdpmb_ros.fitting.clips import Clip, has_positions, thin_out
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.expectation import Width, find_chains
 from phdpmb_ros.fitting.priors import LEAST_EVIDENCE, MOST_OFFSET, OF_THE_HEIGHT, RUN_BLOCK
-from phdpmb_ros.fitting.sighting_starts import has_positions, sighting_models
+from phdpmb_ros.fitting.sighting_starts import sighting_models
 from phdpmb_ros.fitting.values import GUESSED, Values, named
 from phdpmb_ros.fitting.view import learn_azimuths, sees
 from phdpmb_ros.models.sensors.camera import elevations

@@ -11,12 +11,12 @@ from phdpmb_ros.api import in_order
 from phdpmb_ros.datatypes.returns import SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.fitting.aids import UNMATCHED
-from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval
+from phdpmb_ros.fitting.clips import Clip, has_positions, make_clip, scan_interval
 from phdpmb_ros.fitting.expectation import with_fast_objects
 from phdpmb_ros.fitting.image import image_start, may_be_an_image
 from phdpmb_ros.fitting.parameter_file import unsettled
 from phdpmb_ros.fitting.sensors import with_timing
-from phdpmb_ros.fitting.sighting_starts import camera_start, has_positions, sighting_models, with_sighting_models
+from phdpmb_ros.fitting.sighting_starts import camera_start, sighting_models, with_sighting_models
 from phdpmb_ros.fitting.unlabelled import TooLittleError, learn
 from phdpmb_ros.fitting.values import ASSUMED, IMPLIED, Learnt, Values
 from phdpmb_ros.parameters import Parameters

@@ -9,7 +9,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.filtering.sensor_memory import with_role
-from phdpmb_ros.fitting.clips import Clip
+from phdpmb_ros.fitting.clips import Clip, has_positions
 from phdpmb_ros.models.sensors import sensor_model
 from phdpmb_ros.models.view import VIEW, exposure
 from phdpmb_ros.numerics.compilation import leaf
@@ -33,7 +33,7 @@ def camera_sees(clip: Clip, parameters: Parameters, scans: np.ndarray, positions
 
 def guessed_positions(clip: Clip, parameters: Parameters) -> np.ndarray:
     """Of its detections. NaN for those of aids."""
-    positions, is_beside = clip.positions.copy(), bool(clip.counts[~clip.is_sighting].any())
+    positions, is_beside = clip.positions.copy(), has_positions([clip])
     for scan, start, stop in zip(clip.scans, clip.starts, clip.starts[1:]):
         if isinstance(scan, SightingScan):
             own = with_role(scan, parameters.sensors[scan.sensor], is_beside)

@@ -204,6 +204,10 @@ def resolution(clips: Sequence[Clip]) -> float:
     return 1e-6 * size or 1e-3
 
 
+def has_positions(clips: Sequence[Clip]) -> bool:
+    return any(clip.counts[~clip.is_sighting].any() for clip in clips)
+
+
 def scan_interval(clips: Sequence[Clip], only: int | None = None) -> float:
     """The usual time between two scans of a sensor or of the fastest, in seconds; infinite if none scans twice."""
     sensors = np.unique(np.concatenate([clip.sensors for clip in clips])).tolist() if only is None else [only]

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.datatypes.sightings import SightingScan
-from phdpmb_ros.fitting.clips import Clip, scan_interval
+from phdpmb_ros.fitting.clips import Clip, has_positions, scan_interval
 from phdpmb_ros.fitting.expectation import Width, find_chains
 from phdpmb_ros.fitting.image import with_detector_scores
 from phdpmb_ros.fitting.priors import BODY_DEPTH, DETECTOR, LASTING_SCORES, OF_THE_HEIGHT
@@ -27,10 +27,6 @@ def sighting_models(clips: Sequence[Clip]) -> dict[str, str]:
     """`camera` or `bearing`, for each sensor that is one."""
     scans = (scan for clip in clips for scan in clip.scans if isinstance(scan, SightingScan))
     return {scan.sensor: scan.kind for scan in scans}
-
-
-def has_positions(clips: Sequence[Clip]) -> bool:
-    return any(clip.counts[~clip.is_sighting].any() for clip in clips)
 
 
 def with_sighting_models(clips: Sequence[Clip], values: Values) -> Values:

@@ -11,7 +11,7 @@ import numpy as np
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.fitting.aids import aids_of, with_aids, without
 from phdpmb_ros.fitting.candidates import LAST_CANDIDATES, with_candidates
-from phdpmb_ros.fitting.clips import Clip, make_clip, scan_interval, thin_out
+from phdpmb_ros.fitting.clips import Clip, has_positions, make_clip, scan_interval, thin_out
 from phdpmb_ros.fitting.em import Fit, Learner
 from phdpmb_ros.fitting.expectation import Width, find_chains, with_fast_objects
 from phdpmb_ros.fitting.image import are_rigid, image_start, may_be_an_image
@@ -23,7 +23,6 @@ from phdpmb_ros.fitting.search import find_start, with_missed_classes
 from phdpmb_ros.fitting.sensors import with_sensors, with_timing
 from phdpmb_ros.fitting.sighting_starts import (
     camera_start,
-    has_positions,
     sighting_models,
     with_checked_scores,
     with_sighting_models,

@@ -158,7 +158,7 @@ class SmootherParameters:
     estimator: str = _setting(
         "refined", "`particle` is the paper's; `refined` improves on it.", choices=("refined", "particle"), live=False
     )
-    particles: int = _setting(8, "Backward simulations in each pass.", 1, 10**5)
+    particles: int = _setting(8, "Backward simulations in each pass. In thin clutter, `refined` draws fewer.", 1, 10**5)
     hypotheses: int = _setting(100, "The most global hypotheses ranked for each backward step.", 1, 10**4)
     seed: int = _setting(0, "Each pass is seeded by this and its stamp.", 0, 2**31 - 1)
     return_time: float = _setting(

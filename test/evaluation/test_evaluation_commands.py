@@ -142,3 +142,24 @@ def test_a_scenes_bag_is_replaced_with_it_and_no_other_bag_is(tmp_path):
     bag.write_bytes(b"mine")
     assert main(["simulate", "demo", "--bag", "-o", str(tmp_path)]) == 2
     assert bag.read_bytes() == b"mine"
+
+
+def test_plot_draws_only_the_time_that_is_asked_for(folder, monkeypatch, capsys):
+    drawn = []
+    monkeypatch.setattr("phdpmb_ros.evaluation.plots.tracks.draw_tracks", lambda *given: drawn.append(given))
+    (folder / "scans.csv").write_text("t,x,y\n-1,0,0\n0,1,1\n0.1,2,2\n5,3,3\n")
+    given = "plot", "tracks.csv", "--truth", "truth.csv", "--detections", "scans.csv", "-o", "out.png"
+    assert phdpmb(*given, "--start", 1.05, "--end", 2) == 0
+    ((_, tracks, scans, truth, *_),) = drawn
+    assert (tracks.ids.tolist(), truth.ids.tolist(), [scan.stamp for scan in scans]) == ([6, 7], [1, 2], [10**8])
+    for wrong in (("--start", 7), ("--start", 2, "--end", 1), ("--end", "nan")):
+        assert phdpmb(*given, *wrong) == 2
+        assert "the input lasts 6 s" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("suffix", ["png", "gif"])
+def test_plot_draws_a_time_in_which_only_some_inputs_have_anything(folder, suffix):
+    (folder / "scans.csv").write_text("t,x,y\n-1,0,0\n")
+    given = "plot", "tracks.csv", "--truth", "truth.csv", "--detections", "scans.csv", "-o", f"out.{suffix}"
+    assert phdpmb(*given, "--start", 1.1000001) == 0
+    assert Image.open(folder / f"out.{suffix}").format == suffix.upper()

@@ -7,6 +7,7 @@ from rosbags.typesys import Stores, get_typestore
 from phdpmb_ros.cli.main import main
 from phdpmb_ros.datatypes.message_types import POSE_ARRAY, TRANSFORMS
 from phdpmb_ros.datatypes.scan import Scan, SensorPose
+from phdpmb_ros.files.replay import with_progress
 from phdpmb_ros.messages import to_typestore
 from phdpmb_ros.messages.detections import scan_fields, transform_fields
 from phdpmb_ros.messages.fields import time_fields
@@ -25,6 +26,12 @@ def play(rig, *arguments):
     player = rig.graph.start("-m", "phdpmb_ros.cli", "play", *arguments)
     rig.graph.spin_until(lambda: player.ended)
     assert player.process.returncode == 0, player.log
+
+
+def test_progress_is_told_once_in_ten_seconds_of_playing_and_no_message_is_lost():
+    lines, messages = [], [("/a", START + second * SECOND, b"") for second in (0, 19, 20, 21, 90, 91)]
+    assert list(with_progress(iter(messages), 2.0, lines.append)) == messages
+    assert lines == ["Played 20 s", "Played 90 s"]
 
 
 def test_a_csv_is_played_with_its_poses_and_without_its_low_scores(rig, tmp_path):

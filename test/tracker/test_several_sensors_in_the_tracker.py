@@ -166,3 +166,14 @@ def test_skipped_passes_lose_no_state():
 def test_a_malformed_scan_is_refused_with_its_cause(scan, cause):
     with pytest.raises(InputError, match=cause):
         Tracker().update(scan)
+
+
+@pytest.mark.parametrize("part", ["rotation", "translation", "velocity"])
+@pytest.mark.parametrize("values", [(np.nan, 0), (np.inf, -np.inf), (1e13, -1e13)])
+def test_a_scan_with_a_pose_beyond_all_reason_is_dropped_and_counted(part, values):
+    scans, tracker = walk(30), Tracker()
+    broken = getattr(scans[10].pose, part).copy()
+    broken.flat[:2] = values
+    scans[10] = replace(scans[10], pose=replace(scans[10].pose, **{part: broken}))
+    assert len(set(final_states(tracker, scans).ids)) == 1
+    assert tracker.drops == {("sensor", "bad_pose"): 1}
