@@ -1,7 +1,7 @@
 """Which passes are smoothing steps, and how far each step goes. It goes by the scans alone, never by a clock.
 
-A step costs as much as its window has detections. In a small scene each pass is a step, and states stay open for the
-whole lag. In a large one, a step also works out states that later scans could hardly change. These are held until
+A step costs as much as its window has detections. With a few in a scan, each pass is a step, and states stay open for
+the whole lag. With more, a step also works out states that later scans could hardly change. These are held until
 their lag is over, so a long lag needs no long window, and the passes between two steps need no search.
 """
 
