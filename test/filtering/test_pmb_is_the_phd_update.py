@@ -131,3 +131,19 @@ def test_a_vague_component_does_not_swallow_a_sharp_one_beside_it():
     merged = merge(mixture, 4.0)
     np.testing.assert_allclose(np.exp(merged["log_weight"]), [0.6, 0.1])
     np.testing.assert_allclose(merged["mean"][:, 0], [0.1 / 6, 8.0])
+
+
+@pytest.mark.parametrize("threshold", [1e-4, 1e-2])
+def test_pruning_keeps_every_term_of_a_bernoulli_that_is_above_the_threshold(threshold):
+    rng, spreads = np.random.default_rng(0), (0.1, 1.0, 5.0, 30.0, 300.0)
+    left_out = 0
+    for spread in spreads:
+        values = {**EXACT, "birth": {"means": [0.0] * 4, "stds": [spread, spread / 2, 1, 1], "initial_count": 1.0}}
+        values["filter"] = {**EXACT["filter"], "prune_threshold": threshold}
+        points = rng.normal(0, 3, (25, 2)) * min(spread + 0.5, 10)
+        (posterior,) = PhdFilter(build_parameters(values)).add(Scan(0, points))
+        density = multivariate_normal([0, 0], np.diag([spread**2, spread**2 / 4]) + 0.25 * np.eye(2))
+        terms, odds = 0.8 * density.pdf(posterior.positions[:, :2]) / 0.01, np.exp(posterior.detections["log_odds"])
+        np.testing.assert_allclose(odds[terms > threshold], terms[terms > threshold], rtol=1e-6)
+        left_out += np.sum(odds < terms / 2)
+    assert left_out
