@@ -99,6 +99,10 @@ class TrackerNode(Node):
         self._smoother_outputs = SmootherOutputs(self, self.settings) if self.smooths else None
         self._viewing = Viewing(self.intake, self._announce)
 
+    @property
+    def _inputs(self) -> list[MatchedSubscription]:
+        return [*self._embeddings, *self.sources.values()]
+
     def start(self) -> None:
         self.serve()
         self.load()
@@ -125,7 +129,7 @@ class TrackerNode(Node):
             self.create_service(Trigger, "~/reset", self._on_reset)
         else:
             self.sources = subscribe_to_filter(self, self._on_filter_message, reception.work)
-        reception.taps += [*self._embeddings, *self.sources.values()]
+        reception.taps += self._inputs
         # On the steady clock, the node still finds publishers and reports while simulated time stands still.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(TICK_SECONDS, guard("the timer", self._tick), clock=steady)
@@ -134,7 +138,7 @@ class TrackerNode(Node):
             self.create_timer(
                 1.0, guard("the clutter", lambda: outputs.publish_clutter(self.filter, self._frame)), clock=steady
             )
-        topics = [topic for source in [*self._embeddings, *self.sources.values()] for topic in source.possible_topics]
+        topics = [topic for source in self._inputs for topic in source.possible_topics]
         if unused := unused_overrides(self, filter(None, [*topics, self._map_topic])):
             self.get_logger().warning(
                 f"These are for no topic that the node can override, and are not applied: {', '.join(unused)}"
@@ -148,7 +152,7 @@ class TrackerNode(Node):
     def unsubscribe(self) -> None:
         """And publish the window as final."""
         self.is_active = False
-        for source in [*self._embeddings, *self.sources.values()]:
+        for source in self._inputs:
             source.close()
         if not self.startup.is_loading:
             self._reception.handle_all()
@@ -349,7 +353,7 @@ class TrackerNode(Node):
         self._parameters_in_ros.show(self.settings, {**decided, "frame": self.settings.frame or self._frame})
 
     def _tick(self) -> None:
-        for source in [*self._embeddings, *self.sources.values()] if self.is_active else ():
+        for source in self._inputs if self.is_active else ():
             source.match()
         if self.filters and self.is_active:
             self._camera_infos.match(self.settings, self.sources, self.intake.camera_infos)

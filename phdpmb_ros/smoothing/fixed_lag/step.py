@@ -36,11 +36,8 @@ def smoothing_step(
     graph, final, settings = window.graph, count_until(window.posteriors, until), job.parameters.smoother
     stop = len(window.posteriors) if provisional else final
     if settings.estimator == "refined":
-        effort = (
-            Effort(0, settings.particles)
-            if is_draft
-            else search_effort(window.posteriors, window.is_new, settings.particles)
-        )
+        most = settings.particles
+        effort = Effort(0, most) if is_draft else search_effort(window.posteriors, window.is_new, most)
         tracks = search(job, window, space, final, effort)
         table = refined_states(graph, tracks, final, stop)
     else:
