@@ -15,7 +15,6 @@ from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.filtering.registration import Flow, follow_flow
 from phdpmb_ros.inputs.clustering import cluster_labels
-from phdpmb_ros.numerics.compile_progress import PROGRESS
 from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import learns, may_segment
 from phdpmb_ros.parameters.methods import why_smc
@@ -106,8 +105,9 @@ def load_segmentation(parameters: Parameters) -> None:
             Segmenter().segment(scan, SensorParameters(), 0.0)
 
 
-def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: bool = True, hurry: bool = False) -> None:
-    """All that a node may come to need. In a `hurry`, it leaves out `load_for_learner`, unless the cache is cold."""
+def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: bool = True) -> None:
+    """All that a node may come to need. Loading the learner later would make it ready half a second sooner, but under
+    overload its first answers would then be nearly twice as old."""
     if why_smc(parameters):
         load_smc()
         load_segmentation(parameters)
@@ -117,14 +117,9 @@ def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: boo
     if filtering:
         load_segmentation(parameters)
         _load_sightings(parameters)
-    if is_learning and (PROGRESS.has_begun or not hurry):
-        load_for_learner(parameters)
-
-
-def load_for_learner(parameters: Parameters) -> None:
-    """What it takes to learn, and to track with any model that is learnt."""
-    load_learning(parameters)
-    _warm_up(True, True, *_layout_of(parameters), *FURTHER_MODELS.items())
+    if is_learning:
+        load_learning(parameters)
+        _warm_up(True, True, *_layout_of(parameters), *FURTHER_MODELS.items())
 
 
 def load_backward_simulation(parameters: Parameters) -> None:

@@ -8,6 +8,7 @@ from enum import Enum, auto
 from itertools import compress, groupby
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from phdpmb_ros.fitting.associations import QUICK, Chain, associate
 from phdpmb_ros.fitting.clips import Clip, scan_interval
@@ -15,7 +16,6 @@ from phdpmb_ros.fitting.likelihood.placement import Placement
 from phdpmb_ros.fitting.priors import FAST_SHARE, SUDDEN, TAILS, WIDER
 from phdpmb_ros.fitting.values import ASSUMED, FITTED, Values, named
 from phdpmb_ros.models.motion.modes import mean_noise
-from phdpmb_ros.numerics.trees import tree_of
 
 _POOLED_SCANS, _NEIGHBOURS_PER_SCAN = 10, 3
 """The density around a detection is from so many. An object that stands is then little of it, and a bush is most."""
@@ -97,7 +97,7 @@ def _log_density(clip: Clip, rows: np.ndarray) -> np.ndarray:
         scans = scans[:: max(len(scans) // _POOLED_SCANS, 1)]
         pool, neighbours = points[np.isin(clip.scan_of, scans)], _NEIGHBOURS_PER_SCAN * len(scans)
         if len(pool) > 2 * neighbours:
-            radii = np.maximum(tree_of(pool).query(points[rows[own]], [neighbours])[0][:, 0], 1e-12)
+            radii = np.maximum(cKDTree(pool).query(points[rows[own]], [neighbours])[0][:, 0], 1e-12)
             volumes = math.pi * radii**2 * (4 / 3 * radii if clip.positions.shape[1] == 3 else 1)
             densities[own] = np.log(_NEIGHBOURS_PER_SCAN / volumes)
     return densities

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from phdpmb_ros.datatypes.tracks import Tracks
 from phdpmb_ros.evaluation.alignment import snap
@@ -14,7 +15,6 @@ from phdpmb_ros.evaluation.metrics import gospa, idf1
 from phdpmb_ros.fitting.associations import track_quietly
 from phdpmb_ros.fitting.camera_views import guessed_positions
 from phdpmb_ros.fitting.clips import Clip
-from phdpmb_ros.numerics.trees import tree_of
 from phdpmb_ros.parameters import Parameters
 
 _IDENTITY_WEIGHT = 0.25
@@ -58,7 +58,7 @@ def usual_distance(clips: Sequence[LabelledClip]) -> float:
         for stamp in np.unique(truth.stamps):
             first, stop = clip.starts[np.searchsorted(clip.stamps, [stamp, stamp + 1])]
             if len(placed := positions[first:stop][~np.isnan(positions[first:stop, 0])]):
-                distances.extend(tree_of(placed).query(truth.positions[truth.stamps == stamp])[0])
+                distances.extend(cKDTree(placed).query(truth.positions[truth.stamps == stamp])[0])
     return float(np.quantile(distances, 0.25)) if distances else math.inf
 
 

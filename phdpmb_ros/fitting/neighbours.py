@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from phdpmb_ros.filtering.registration import LEAST_POINTS
 from phdpmb_ros.fitting.associations import Chain
 from phdpmb_ros.fitting.clips import Clip, are_segmented
 from phdpmb_ros.fitting.priors import LEAST_LIKENESS
 from phdpmb_ros.fitting.values import Values
-from phdpmb_ros.numerics.trees import tree_of
 
 
 def may_flow(clips: Sequence[Clip], chains: Sequence[Chain], values: Values) -> bool:
@@ -36,6 +36,6 @@ def _cosines(chains: Iterable[Chain]) -> np.ndarray:
     if len(table) < 2:
         return np.zeros(0)
     apart = 2 * np.ptp(table[:, :2], axis=0).max() + 1e-9  # Scans then lie further apart than any two points do.
-    distances, others = tree_of(places := table[:, :3] * [1, 1, apart]).query(places, 2)
+    distances, others = cKDTree(places := table[:, :3] * [1, 1, apart]).query(places, 2)
     turns = table[:, 3:] / (np.linalg.norm(table[:, 3:], axis=1, keepdims=True) + 1e-300)
     return (turns * turns[others[:, 1]]).sum(axis=1)[distances[:, 1] < 0.9 * apart]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.special import expit
 
 _LEAST_GAIN = 5.0
 """In log-likelihood, over scores that say nothing."""
@@ -16,7 +17,7 @@ def logistic_regression(terms: np.ndarray, outcomes: np.ndarray, ridges: np.ndar
     """The coefficients, by Newton's method. Each one's ridge keeps it finite where the terms separate the outcomes."""
     line = np.zeros(terms.shape[1])
     for _ in range(_STEPS):
-        chances = (1 + np.tanh(terms @ line / 2)) / 2
+        chances = expit(terms @ line)
         curvature = (terms.T * chances * (1 - chances)) @ terms + np.diag(ridges)
         line += np.linalg.solve(curvature, terms.T @ (outcomes - chances) - ridges * line)
     return line

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from phdpmb_ros.fitting.associations import Chain, unexplained
 from phdpmb_ros.fitting.clips import Clip
 from phdpmb_ros.fitting.prior_densities import Scales, centres
 from phdpmb_ros.fitting.values import ASSUMED, Values
-from phdpmb_ros.numerics.trees import tree_of
 
 _LEAST_FAR, _MOST_FAR = 12, 50
 """How many scans away the far ones begin. A walker's pause is shorter, and belongs to its trajectory."""
@@ -92,7 +92,7 @@ def _distances(clip: Clip) -> np.ndarray:
             continue
         # Scans lie further apart along one more axis than any two points do, so one tree serves them all.
         places, apart = np.searchsorted(scans, clip.scan_of[rows]), 2 * size + 1e-9
-        tree = tree_of(np.column_stack([clip.positions[rows], places * apart]))
+        tree = cKDTree(np.column_stack([clip.positions[rows], places * apart]))
         far = min(int(np.clip(len(scans) // 5, _LEAST_FAR, _MOST_FAR)), len(scans) // 2)
         for kind, lags in enumerate(((1, 2), (far, far * 5 // 4, far * 3 // 2))):
             table = np.full((2 * len(lags), len(rows), 2), np.nan)
@@ -108,7 +108,7 @@ def _distances(clip: Clip) -> np.ndarray:
 def _with_neighbours(clip: Clip, stands: np.ndarray, reach: float) -> np.ndarray:
     if not stands.any():
         return stands
-    distances = tree_of(clip.positions[stands]).query(clip.positions, [_LEAST_FAR], distance_upper_bound=reach + 1e-12)[
+    distances = cKDTree(clip.positions[stands]).query(clip.positions, [_LEAST_FAR], distance_upper_bound=reach + 1e-12)[
         0
     ]
     return stands | np.isfinite(distances[:, 0])

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from phdpmb_ros.fitting.clips import Clip, resolution, scan_interval
 from phdpmb_ros.fitting.values import GUESSED, Values
-from phdpmb_ros.numerics.trees import tree_of
 
 TRIPLE = np.dtype([("clip", int), ("scan", int), ("sensor", int), ("bend", float), ("speed", float)])
 """`bend` is the middle detection's distance from the path between the other two."""
@@ -27,7 +27,7 @@ def find_triples(clips: Sequence[Clip]) -> np.ndarray:
         for sensor in np.unique(clip.sensors):
             scans = np.flatnonzero((clip.sensors == sensor) & (clip.counts > 0))
             points = [clip.points(scan) for scan in scans]
-            trees = [tree_of(each) for each in points]
+            trees = [cKDTree(each) for each in points]
             for i in range(1, len(scans) - 1):
                 triples = np.zeros(len(points[i]), TRIPLE)
                 triples["clip"], triples["scan"], triples["sensor"] = number, scans[i], sensor
@@ -99,7 +99,7 @@ def _guesses(clips: Sequence[Clip], triples: dict[str, np.ndarray], bends: dict[
     return [guess, guess | slow | {f"{name}.detection_probability": 0.6 for name in bends}]
 
 
-def _steps_to(tree: Any, points: np.ndarray) -> np.ndarray:
+def _steps_to(tree: cKDTree, points: np.ndarray) -> np.ndarray:
     """(points, neighbours, dimensions)."""
     neighbours = tree.query(points, list(range(1, min(_NEIGHBOURS, tree.n) + 1)))[1]
     return tree.data[neighbours] - points[:, None]

@@ -13,7 +13,6 @@ from typing import Any
 from rclpy.node import Node
 from std_srvs.srv import Trigger
 
-from phdpmb_ros.compiling.warm_up import load_for_learner
 from phdpmb_ros.errors import InputError, describe_failure
 from phdpmb_ros.files.output import atomic_output
 from phdpmb_ros.files.protection import holds_parameters, protect_other_files
@@ -21,7 +20,6 @@ from phdpmb_ros.fitting.parameter_file import parameter_text
 from phdpmb_ros.fitting.values import Learnt, Values, as_parameters
 from phdpmb_ros.inputs import Event
 from phdpmb_ros.node.faults import Faults
-from phdpmb_ros.node.library_log import forward_library_log
 from phdpmb_ros.pacing import paced
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of, learns
@@ -40,8 +38,7 @@ class NodeLearning:
         """Half of a split tracker leaves the smoother's times alone, since the other half has them too."""
         self._node, self._faults, self._apply, self._is_split = node, faults, apply, is_split
         self.given, self._learner, self._is_pressed = given, None, is_pressed
-        self._loader: threading.Thread | None = None
-        if learns(given):
+        if learns(given):  # Otherwise SciPy is not loaded, which saves memory.
             from phdpmb_ros.fitting.online import OnlineLearner
 
             self._learner = OnlineLearner(given)
@@ -88,24 +85,10 @@ class NodeLearning:
             else:
                 if before is None or learnt.found != before.found:
                     self._node.get_logger().info(f"Learning: so far, {'; '.join(learnt.lines)}")
-        if self._loader is None:
-            self._begin(self._load)
-            self._loader = self._thread
-        elif task := self._learner.take_task():
-            self._begin(partial(paced, task, self._is_pressed))
-
-    @property
-    def is_loading(self) -> bool:
-        """The learner's kernels are its first task, so that the node need not wait for them."""
-        return self._loader is not None and self._loader.is_alive()
-
-    def _begin(self, work: Callable[[], object]) -> None:
-        self._thread = threading.Thread(target=self._faults.guard("learning", work), name="learner", daemon=True)
-        self._thread.start()
-
-    def _load(self) -> None:
-        with forward_library_log(self._node):
-            load_for_learner(self.given)
+        if task := self._learner.take_task():
+            run = self._faults.guard("learning", partial(paced, task, self._is_pressed))
+            self._thread = threading.Thread(target=run, name="learner", daemon=True)
+            self._thread.start()
 
     def _use(self, given: Parameters, learnt: Learnt | None) -> None:
         """If they are not valid together, it raises and nothing changes."""

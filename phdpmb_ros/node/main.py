@@ -105,7 +105,7 @@ def _run(arguments: list[str], interrupts: _Interrupts) -> None:
         node.finish()
         executor.shutdown()
         node.destroy_node()
-        if node.startup.is_loading or node.learning.is_loading:  # Python would tear itself down under the compiler.
+        if node.startup.is_loading:  # Python would tear itself down under the compiler.
             rclpy.try_shutdown()
             os._exit(0)
         if node.has_failed:

@@ -171,7 +171,7 @@ class TrackerNode(Node):
 
     def _load(self) -> bool:
         with forward_library_log(self):
-            load_for_node(self.settings, self.filters, self.smooths, hurry=True)
+            load_for_node(self.settings, self.filters, self.smooths)
         return True
 
     def _announce(self, text: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import expit
 
 from phdpmb_ros.fitting.associations import unexplained
 from phdpmb_ros.fitting.candidates.parametric import Trials
@@ -30,7 +31,7 @@ def ghosts(trials: Trials, values: Values) -> Values:
         sensor = scaled.parameters.sensors[name]
         # Some loose detections are of objects, so the end of the clutter's scores is reckoned from their bulk.
         middle, high = np.quantile(score_logits(loose, sensor), [0.5, 0.9])
-        least = sensor.score_scale * (1 + float(np.tanh((high + BEYOND_CLUTTER * (high - middle)) / 2))) / 2
+        least = sensor.score_scale * float(expit(high + BEYOND_CLUTTER * (high - middle)))
         above, below = (
             np.array([np.sum((each > 0) & ((each > least) == side)) for each in own]) for side in (True, False)
         )
