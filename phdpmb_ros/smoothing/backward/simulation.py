@@ -50,13 +50,11 @@ def simulate_backward(
     """Draw sets of trajectories: as in the paper, or as a search among some of the detections."""
     settings = parameters.smoother
     starts = [*accumulate([len(posterior.detections) for posterior in posteriors], initial=0)]
-    everywhere = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)), settings.particles)
-    blocked, first, rounds, particles, shared = everywhere
+    scope = search or Search(np.zeros(starts[-1], bool), 0, np.zeros(len(posteriors)), settings.particles)
+    blocked, first, rounds, particles, shared = scope
     threads = min(parameters.threads, particles)
-    patience, elapsed = (
-        float(THRESHOLDS["patience"]) if search else math.inf,
-        [*(rounds[1:] - rounds[:-1]).tolist(), 0.0],
-    )
+    elapsed = [*(rounds[1:] - rounds[:-1]).tolist(), 0.0]
+    patience = float(THRESHOLDS["patience"]) if search else math.inf
     reach = float(THRESHOLDS["wide_reach"]) if search else math.inf
     shares = [particles * thread // threads for thread in range(threads + 1)]
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]

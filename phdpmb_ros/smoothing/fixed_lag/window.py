@@ -136,7 +136,9 @@ class Window:
     def _by_detection(self, by_scan: dict[ScanKey, np.ndarray]) -> np.ndarray:
         """A late scan can change how a later one is partitioned. What was known of its detections is then void."""
         values, starts = np.full(len(self.graph.detections), NONE), self.graph.starts.tolist()
-        for posterior, start, stop in zip(self.posteriors if by_scan else (), starts, starts[1:]):
+        if not by_scan:
+            return values
+        for posterior, start, stop in zip(self.posteriors, starts, starts[1:]):
             if len(by_scan.get(posterior.key, ())) == stop - start > 0:
                 values[start:stop] = by_scan[posterior.key]
         return values
