@@ -55,6 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"tracker: {error}", file=sys.stderr)
         return 2
     finally:
+        gc.enable()
         # Python puts the default handlers back as it exits, unless the signal is ignored.
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)

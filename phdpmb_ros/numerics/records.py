@@ -128,10 +128,14 @@ class Scratch:
             memory = self._memory[name] = np.empty(2 * size, np.uint8)
         return np.frombuffer(memory, kind, length)
 
-    def join(self, name: str, arrays: Sequence[np.ndarray]) -> np.ndarray:
+    def join(self, name: str, arrays: Sequence[np.ndarray], room: int = 0) -> np.ndarray:
+        """With so many uninitialised records after them."""
         length = sum(map(len, arrays))
-        if length * arrays[0].itemsize < _FRESH_BYTES:
+        if not room and length * arrays[0].itemsize < _FRESH_BYTES:
             return join(arrays)
-        joined = self.empty(name, length, arrays[0].dtype)
-        np.concatenate([np.frombuffer(array, np.uint8) for array in arrays], out=self._memory[name][: joined.nbytes])
+        joined = self.empty(name, length + room, arrays[0].dtype)
+        memory, place = self._memory[name].data, 0
+        for array in arrays:
+            memory[place : place + array.nbytes] = np.frombuffer(array, np.uint8).data
+            place += array.nbytes
         return joined

@@ -92,3 +92,29 @@ def test_an_outlier_is_told_from_a_manoeuvre():
     exact = exact_mean(points, values, outliers=[(), *((k,) for k in range(COUNT))])
     assert np.abs(ours(points, values).positions[:, :2] - exact).max() < 0.5 * NOISE
     assert np.abs(ours(points, VALUES).positions[:, :2] - exact).max() > 3 * NOISE
+
+
+@pytest.mark.parametrize(
+    ("swerve", "values", "ways"),
+    [
+        (lambda t: 0.6 * np.maximum(t - 1.0, 0), VALUES, {}),
+        (lambda t: -0.3 * np.minimum(t, 0.6), {**VALUES, **STILL}, {"modes": (0, 1, 2)}),
+        (
+            lambda t: 0.25 * (t > 1.3),
+            {**VALUES, "sensor.outlier_probability": 0.05, "sensor.outlier_scale": 8},
+            {"outliers": [(), *((k,) for k in range(COUNT))]},
+        ),
+    ],
+    ids=["a slight turn", "a stop", "a jump that may be an outlier"],
+)
+def test_the_present_is_near_the_mean_over_all_modes(swerve, values, ways):
+    path, errors = np.column_stack([swerve(STEP * np.arange(COUNT)), np.zeros(COUNT)]), []
+    for seed in range(5):
+        points = np.random.default_rng(seed).normal(path, NOISE)
+        scans = [Scan(round(k * STEP * 1e9), [point]) for k, point in enumerate(points)]
+        present = track(scans, build_parameters({**values, "smoother.period": 10.0}), current=True)
+        assert present.stamps[-1] == scans[-1].stamp
+        cruising = smoothed(points, [0] * (COUNT - 1), [NOISE] * COUNT)[1][-1]
+        errors.append(np.abs([present.positions[-1, :2], cruising] - exact_mean(points, values, **ways)[-1]).max(1))
+    own, with_one_mode = np.mean(errors, axis=0)
+    assert own < 0.5 * min(with_one_mode, NOISE)

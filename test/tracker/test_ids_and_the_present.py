@@ -5,6 +5,7 @@ import pytest
 from walks import TENTH, assert_same, final_states, walk
 
 from phdpmb_ros import Scan, States, Tracker, build_parameters, track
+from phdpmb_ros.compiling.warm_up import FURTHER_MODELS
 from phdpmb_ros.evaluation.floor import floor
 from phdpmb_ros.evaluation.metrics import gospa
 from phdpmb_ros.evaluation.scenarios import make_scene
@@ -217,3 +218,19 @@ def test_the_present_is_the_same_before_the_scans_pass_and_after_it_and_starts_n
 
 def test_an_object_that_comes_back_is_never_listed_under_another_id():
     assert set(track(walk(90, hidden=range(30, 55)), current=True).ids) == {1}
+
+
+@pytest.mark.parametrize("models", [{}, FURTHER_MODELS, {"sensor.error_duration": 0.5}])
+def test_the_present_does_not_depend_on_how_often_it_is_asked_for_though_the_scans_outgrow_its_graph(models):
+    scene = make_scene("crowd", objects=30)
+    scans = [Scan(scan.stamp, scan.positions[: 1 if k < 15 else None]) for k, scan in enumerate(scene.scans[:70])]
+    values = {**scene.parameters, **models, "smoother.period": 6.0, "smoother.lag": 6.0}
+    always, seldom = Tracker(build_parameters(values)), Tracker(build_parameters(values))
+    for k, scan in enumerate(scans):
+        always.update(scan), seldom.update(scan)
+        latest = always.objects().states
+        if k % 23 == 0:
+            other = seldom.objects().states
+            assert latest.ids.tolist() == other.ids.tolist()
+            np.testing.assert_allclose(latest.positions, other.positions, atol=1e-9)
+    assert len(latest) > 20

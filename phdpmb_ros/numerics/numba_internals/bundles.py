@@ -9,7 +9,7 @@ import ctypes
 import struct
 import zlib
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -22,6 +22,8 @@ from phdpmb_ros.numerics.numba_internals import INTERPRETED
 _WORDS = 3
 """For each field: a number or an address, and the lengths of up to two axes."""
 _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
+_ARRAY = struct.Struct("qq")
+Same = TypeVar("Same", bound="Bundle")
 
 
 class Bundle:
@@ -51,6 +53,26 @@ class Bundle:
         kind, layout = _bundle_type(type(self), *kinds)  # type: ignore[arg-type]
         table = np.frombuffer(layout.pack(*words), np.int64)
         vars(self).update(_numba_type_=kind, _table=table, _address=_data_of(table))
+
+    def with_fields(self: Same, **changes: Any) -> Same:
+        """As `dataclasses.replace`, for numbers and contiguous arrays that keep their types, in a tenth of the time."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changes)
+        if not INTERPRETED:
+            table, places = bytearray(vars(self)["_table"]), _places(type(self))  # type: ignore[arg-type]
+            for name, value in changes.items():
+                if type(value) is np.ndarray:
+                    _ARRAY.pack_into(table, places[name], _data_of(value), len(value))
+                else:
+                    struct.pack_into("d" if type(value) is float else "q", table, places[name], value)
+            words = np.frombuffer(table, np.int64)
+            vars(other).update(_table=words, _address=_data_of(words))
+        return other
+
+
+@cache
+def _places(bundle: type[Bundle]) -> dict[str, int]:
+    return {name: 8 * _WORDS * place for place, name in enumerate(bundle.__dataclass_fields__)}
 
 
 def _data_of(array: np.ndarray) -> int:

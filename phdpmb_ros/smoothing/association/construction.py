@@ -12,10 +12,10 @@ from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.models.conditions import POSITION
 from phdpmb_ros.models.motion.modes import fill_switches
 from phdpmb_ros.models.recognition import TAG
-from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import safe_log
-from phdpmb_ros.numerics.records import Scratch, copy, join
-from phdpmb_ros.smoothing.association.graph import FREE, NODE, NONE, OPEN, SCAN_TERMS, TrackGraph, backward_type
+from phdpmb_ros.numerics.records import Record, Scratch, copy, dimensions_of, join
+from phdpmb_ros.smoothing.association.graph import FREE, NODE, NONE, OPEN, SCAN_TERMS, SPENT, TrackGraph, backward_type
 from phdpmb_ros.smoothing.association.priors import TrackPriors
 from phdpmb_ros.smoothing.association.trust import Recognition
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
@@ -30,19 +30,26 @@ def build_graph(
     interval: int,
     max_gap: int,
     scratch: Scratch,
+    room: int,
 ) -> TrackGraph:
-    """A graph with no tracks yet but the priors. It lasts until the next that is built in the same scratch."""
+    """A graph with no tracks yet but the priors. It lasts until the next that is built in the same scratch.
+
+    It has `room` for so many detections of later scans: see `with_scan`.
+    """
     layout = posteriors[-1].layout
     scans = join([posterior.conditions for posterior in posteriors])
     starts = np.array([*accumulate([len(posterior.detections) for posterior in posteriors], initial=0)])
-    likelihoods = scratch.join("likelihoods", [posterior.likelihoods for posterior in posteriors])
+    likelihoods = scratch.join("likelihoods", [posterior.likelihoods for posterior in posteriors], room)
     forward = scratch.empty("forward", len(likelihoods) + len(priors.records), priors.forward.dtype)
     nodes = scratch.empty("nodes", len(forward), NODE)
     _open_nodes(scans, starts, priors, first_open, nodes, forward)
     terms = np.empty(len(scans), SCAN_TERMS)
     terms["log_peak"] = [posterior.log_peak for posterior in posteriors]
-    log_contrast, least_variance, switching, sighted, flows = _fill_terms(scans, layout.dimensions, terms)
-    looks, tags = _marks(posteriors, starts.tolist(), len(priors.records), recognition, scratch)
+    log_contrast, least_variance, switching, sighted, flows = _fill_terms(scans, layout.dimensions, terms, 0)
+    looks, tags = _mark_tables(posteriors, len(likelihoods), len(priors.records), recognition, scratch)
+    if looks.shape[1] + tags.shape[1]:
+        for posterior, start in zip(posteriors, starts.tolist()):
+            _fill_marks(posterior, start, recognition.trust, looks, tags)
     return TrackGraph(
         scans,
         rounds,
@@ -50,9 +57,9 @@ def build_graph(
         join([posterior.views for posterior in posteriors]).reshape(len(posteriors), -1),
         starts,
         posteriors[-1].births,
-        scratch.join("detections", [posterior.detections for posterior in posteriors]),
+        scratch.join("detections", [posterior.detections for posterior in posteriors], room),
         likelihoods,
-        scratch.join("index", [posterior.index for posterior in posteriors]),
+        scratch.join("index", [posterior.index for posterior in posteriors], room),
         priors.records,
         nodes,
         forward,
@@ -74,13 +81,51 @@ def build_graph(
     )
 
 
-def _marks(
-    posteriors: Sequence[PmbPosterior], starts: list[int], priors: int, known: Recognition, scratch: Scratch
+def with_scan(graph: TrackGraph, posterior: PmbPosterior, rounds: float, interval: int, max_gap: int) -> TrackGraph:
+    """With one more scan, so many rounds after the last. It takes the place of the graph, and keeps its tracks.
+
+    Only `extend_tracks` may go on with it: the backward records, and the scores of the tracks' ends, are out of date.
+    """
+    scans, count = join([graph.scans, posterior.conditions]), len(graph.scans)
+    views = join([graph.views, posterior.views]).reshape(count + 1, -1)
+    terms, all_rounds, starts, log_contrast, least_variance, switching, sighted, flows = _add_scan(
+        graph, scans, posterior.detections, posterior.likelihoods, posterior.index, rounds
+    )
+    if graph.recognises:
+        _fill_marks(posterior, starts[count], graph.trust, graph.looks, graph.tags)
+    return graph.with_fields(
+        scans=scans,
+        rounds=all_rounds,
+        terms=terms,
+        views=views,
+        starts=starts,
+        births=posterior.births,
+        interval=interval,
+        max_gap=max_gap,
+        log_contrast=max(log_contrast, graph.log_contrast),
+        least_variance=min(least_variance, graph.least_variance),
+        switching=switching or graph.switching,
+        sighted=sighted or graph.sighted,
+        attributed=graph.attributed or posterior.has_attributes,
+        flows=flows or graph.flows,
+    )
+
+
+def has_room(graph: TrackGraph, posterior: PmbPosterior) -> bool:
+    """For a scan's detections, and for their embeddings and tags."""
+    marks = posterior.marks
+    if (marks.looks.shape[1] and not graph.looks.shape[1]) or (len(marks.tags) and not graph.tags.shape[1]):
+        return False
+    return bool(graph.starts[-1] + len(posterior.detections) <= len(graph.detections))
+
+
+def _mark_tables(
+    posteriors: Sequence[PmbPosterior], detections: int, priors: int, known: Recognition, scratch: Scratch
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The graph's tables of looks and tags, with the rows of the detections and the priors filled in."""
+    """The graph's tables of looks and tags, with the rows of the priors filled in."""
     width = known.looks.shape[1] or max([each.marks.looks.shape[1] for each in posteriors])
     sensors = known.tags.shape[1] or len(known.trust) * any(len(each.marks.tags) for each in posteriors)
-    count, first = 3 * starts[-1] + priors + 1, 2 * starts[-1]
+    count, first = 3 * detections + priors + 1, 2 * detections
     if not width + sensors:
         return known.looks, known.tags
     looks = scratch.empty("looks", count * width, known.looks.dtype).reshape(count, width)
@@ -88,21 +133,26 @@ def _marks(
     looks[first : first + priors] = known.looks if known.looks.shape[1] else 0.0
     if known.tags.shape[1]:
         tags[first : first + priors] = known.tags
-    for posterior, start, stop in zip(posteriors, starts, starts[1:]):
-        marks, sensor = posterior.marks, posterior.sensors.index(posterior.sensor)
-        looks[start:stop] = marks.looks if width and marks.looks.shape[1] == width else 0.0
-        if len(marks.tags):
-            tags["label"][start:stop, sensor] = marks.tags
-            tags["belief"][start:stop, sensor] = known.trust["vote"][sensor] * (marks.tags != 0)
     return looks, tags
 
 
+def _fill_marks(posterior: PmbPosterior, start: int, trust: np.ndarray, looks: np.ndarray, tags: np.ndarray) -> None:
+    marks, sensor = posterior.marks, posterior.sensors.index(posterior.sensor)
+    rows = slice(start, start + len(posterior.detections))
+    looks[rows] = marks.looks if marks.looks.shape[1] == looks.shape[1] > 0 else 0.0
+    if len(marks.tags):
+        tags["label"][rows, sensor] = marks.tags
+        tags["belief"][rows, sensor] = trust["vote"][sensor] * (marks.tags != 0)
+
+
 @leaf
-def _fill_terms(scans: np.ndarray, dimensions: int, terms: np.ndarray) -> tuple[float, float, bool, bool, bool]:
-    """Given their `log_peak`. Returns the fields of a graph that follow from its scans."""
+def _fill_terms(
+    scans: np.ndarray, dimensions: int, terms: np.ndarray, first: int
+) -> tuple[float, float, bool, bool, bool]:
+    """From a scan on, given their `log_peak`. Returns the fields of a graph that follow from those scans."""
     log_contrast, least_variance, switching, sighted, flows = -math.inf, math.inf, False, False, False
-    for scan, conditions in enumerate(scans):
-        own = terms[scan]
+    for scan in range(first, len(scans)):
+        conditions, own = scans[scan], terms[scan]
         if own.log_peak > -math.inf and conditions.measures == POSITION:
             log_contrast = max(log_contrast, own.log_peak + dimensions / 2 * math.log(conditions.largest_variance))
             least_variance = min(least_variance, conditions.largest_variance)
@@ -121,13 +171,46 @@ def _open_nodes(
     scans: np.ndarray, starts: np.ndarray, priors: TrackPriors, first_open: int, nodes: np.ndarray, forward: np.ndarray
 ) -> None:
     for node in nodes:
-        node.prior, node.before, node.after, node.status = NONE, NONE, NONE, FREE
+        node.prior, node.before, node.after, node.status = NONE, NONE, NONE, SPENT
         node.log_end, node.nis = math.nan, 0.0
         node.ambiguous = node.has_mode = node.has_forward = node.has_backward = node.is_sighting = False
     for scan, conditions in enumerate(scans):
-        for node in nodes[starts[scan] : starts[scan + 1]]:
-            node.stamp, node.scan, node.is_sighting = conditions.stamp, scan, conditions.measures != POSITION
+        _open_scan(conditions, scan, nodes[starts[scan] : starts[scan + 1]])
+    first = len(nodes) - len(priors.records)
     for row, prior in enumerate(priors.records):
-        node = nodes[starts[-1] + row]
+        node = nodes[first + row]
         node.prior, node.stamp, node.scan, node.status = row, prior.stamp, first_open - 1, OPEN
-        copy(priors.forward[row], forward[starts[-1] + row])
+        copy(priors.forward[row], forward[first + row])
+
+
+@inline
+def _open_scan(conditions: Record, scan: int, nodes: np.ndarray) -> None:
+    for node in nodes:
+        node.stamp, node.scan, node.is_sighting = conditions.stamp, scan, conditions.measures != POSITION
+        node.status = FREE
+
+
+@kernel
+def _add_scan(
+    graph: TrackGraph,
+    scans: np.ndarray,
+    detections: np.ndarray,
+    likelihoods: np.ndarray,
+    index: np.ndarray,
+    rounds: float,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, float, bool, bool, bool]:
+    """Put the last of `scans` into the graph's room. Returns the new terms, rounds and starts, and `_fill_terms`."""
+    scan, first = len(scans) - 1, graph.starts[-1]
+    terms, times, starts = np.empty(scan + 1, SCAN_TERMS), np.empty(scan + 1), np.empty(scan + 2, np.int64)
+    for i in range(scan):
+        copy(graph.terms[i], terms[i])
+        times[i], starts[i] = graph.rounds[i], graph.starts[i]
+    times[scan], starts[scan], starts[scan + 1] = times[scan - 1] + rounds, first, first + len(detections)
+    terms[scan].log_peak = -math.inf
+    for i in range(len(detections)):
+        copy(detections[i], graph.detections[first + i])
+        copy(likelihoods[i], graph.likelihoods[first + i])
+        copy(index[i], graph.spatial_index[first + i])
+        terms[scan].log_peak = max(terms[scan].log_peak, likelihoods[i].log_scale)
+    _open_scan(scans[scan], scan, graph.nodes[first : starts[scan + 1]])
+    return (terms, times, starts) + _fill_terms(scans, dimensions_of(graph.forward[0]), terms, scan)  # noqa: RUF005

@@ -38,7 +38,7 @@ ANCHOR = 1000.0
 FREE = 0  # In no track: clutter, so far.
 OPEN = 1
 SETTLED = 2  # In a track that is beyond doubt.
-SPENT = 3  # Used by a final state.
+SPENT = 3  # Used by a final state, or room for a later scan's detection.
 
 NODE = record_type(
     stamp=np.int64,
@@ -109,7 +109,7 @@ class TrackGraph(Bundle):
     views: np.ndarray
     """By scan and sensor."""
     starts: np.ndarray
-    """Each scan's first node, and then the first prior's."""
+    """Each scan's first node, and then the end of the last scan's. The priors' nodes are the graph's last."""
     births: np.ndarray
     detections: np.ndarray
     likelihoods: np.ndarray

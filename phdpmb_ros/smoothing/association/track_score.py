@@ -116,11 +116,17 @@ def measure(graph: TrackGraph, node: int, outlier: bool, around: Record, out: Re
     else:
         copy(graph.likelihoods[node], out)
     if outlier and conditions.outlier_probability > 0.0:
-        log_scale = out.log_scale + math.log(conditions.outlier_probability)
-        temper(out, conditions.outlier_scale**-2.0, out)
-        out.log_scale = log_scale - out.count * math.log(conditions.outlier_scale)
+        as_outlier(conditions, out)
     else:
         out.log_scale += graph.terms[graph.nodes[node].scan].log_inlier
+
+
+@inline
+def as_outlier(conditions: Record, likelihood: Record) -> None:
+    """With an outlier's noise, and times the probability of one."""
+    log_scale = likelihood.log_scale + math.log(conditions.outlier_probability)
+    temper(likelihood, conditions.outlier_scale**-2.0, likelihood)
+    likelihood.log_scale = log_scale - likelihood.count * math.log(conditions.outlier_scale)
 
 
 @leaf

@@ -12,6 +12,7 @@ from phdpmb_ros.models.conditions import BEARING
 from phdpmb_ros.models.sensors.sightings import linearise_sighting
 from phdpmb_ros.numerics.compilation import leaf
 from phdpmb_ros.numerics.likelihood import temper
+from phdpmb_ros.numerics.records import Record
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, outdate_backward
 from phdpmb_ros.smoothing.extraction.statures import SAME_ERROR, own_height
 from phdpmb_ros.smoothing.extraction.summaries import add_to_summary, local_summary, open_summary
@@ -32,12 +33,17 @@ def use_own_heights(graph: TrackGraph, tracks: np.ndarray) -> None:
         node = track.first
         while node != NONE:
             if nodes[node].is_sighting:
-                conditions, likelihood = graph.scans[nodes[node].scan], graph.likelihoods[node]
-                height, variance = own_height(conditions, summary) if conditions.measures != BEARING else (0.0, 0.0)
-                state = graph.forward[node].gaussian
-                linearise_sighting(conditions, graph.detections[node], state, height, SAME_ERROR * variance, likelihood)
-                temper(likelihood, conditions.worth, likelihood)
+                by_own_height(graph, node, summary, graph.likelihoods[node])
                 nodes[node].is_sighting = nodes[node].has_forward = False
                 outdate_backward(nodes, node)
             node = nodes[node].after
     filter_softened(graph)
+
+
+@leaf
+def by_own_height(graph: TrackGraph, node: int, summary: Record, out: Record) -> None:
+    """A sighting's likelihood, for a track with that summary."""
+    conditions, state = graph.scans[graph.nodes[node].scan], graph.forward[node].gaussian
+    height, variance = own_height(conditions, summary) if conditions.measures != BEARING else (0.0, 0.0)
+    linearise_sighting(conditions, graph.detections[node], state, height, SAME_ERROR * variance, out)
+    temper(out, conditions.worth, out)

@@ -30,6 +30,8 @@ ROW = record_type(
     signless=np.bool_,
     cylinder=np.bool_,
     stationary=np.bool_,
+    coasting=np.bool_,
+    age=float,
 )
 
 

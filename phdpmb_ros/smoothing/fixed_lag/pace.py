@@ -33,7 +33,15 @@ class Pace(NamedTuple):
     def rounds(self, posteriors: Sequence[PmbPosterior]) -> np.ndarray:
         """The time of each, from the first. A pause of all sensors counts as one round."""
         stamps = np.array([posteriors[0].stamp] + [posterior.stamp for posterior in posteriors])
-        return np.minimum((stamps[1:] - stamps[:-1]) / (1 if self.alone else max(self.interval, 1)), 1.0).cumsum()
+        return np.minimum((stamps[1:] - stamps[:-1]) / self._round, 1.0).cumsum()
+
+    def rounds_between(self, earlier: int, later: int) -> float:
+        """Of two stamps in a row."""
+        return min((later - earlier) / self._round, 1.0)
+
+    @property
+    def _round(self) -> int:
+        return 1 if self.alone else max(self.interval, 1)
 
     def max_gap(self, seconds: float) -> int:
         """The longest time between two detections of a track, in nanoseconds.

@@ -94,9 +94,9 @@ class Planner:
     ) -> tuple[float, float]:
         """In nanoseconds: what a state needs, and what lets the longest gap close and the faintest track show."""
         memory = THRESHOLDS["time_constants"] * max(_time_constant(each, pace) for each in recent)
-        rounds = max(
-            THRESHOLDS["least_hindsight"], faintness([each for each in recent if each.sensor == recent[-1].sensor])
-        )
+        sensors = {each.sensor for each in recent if not each.conditions["is_aid"][0]}
+        needs = [faintness([each for each in recent if each.sensor == sensor]) for sensor in sensors]
+        rounds = max([THRESHOLDS["least_hindsight"], *needs])
         least = max(memory, rounds * pace.interval, self._lateness + pace.interval)
         gap = pace.max_gap(settings.max_gap) + THRESHOLDS["least_rounds"] * pace.interval
         return least, max(least, 2 * memory, gap, THRESHOLDS["most_rounds"] * pace.interval)

@@ -17,7 +17,7 @@ from phdpmb_ros.smoothing.fixed_lag.model_fit import ModelFit, contradictions, m
 from phdpmb_ros.smoothing.fixed_lag.pace import PaceMeter
 from phdpmb_ros.smoothing.fixed_lag.passes import run_pass, step_from_draft
 from phdpmb_ros.smoothing.fixed_lag.planning import Planner
-from phdpmb_ros.smoothing.fixed_lag.present import Present, no_objects, with_recent
+from phdpmb_ros.smoothing.fixed_lag.present import Present, no_objects
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace, opening_state
 from phdpmb_ros.smoothing.fixed_lag.window import count_until, first_within
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
@@ -48,7 +48,7 @@ class FixedLagSmoother:
         self._planner, self._meter, self._space = Planner(), PaceMeter(), Workspace()
         self._present_scratch = Scratch()
         self._present: Present | SampledPresent | None = None
-        self._may_start, self._wants_present = True, False
+        self._may_start = True
         self._state: SmootherState | None = None
 
     def add(self, posterior: PmbPosterior) -> None:
@@ -89,10 +89,7 @@ class FixedLagSmoother:
 
     def run(self, job: SmoothingJob) -> TrajectorySet:
         state = self._state_for(job.posteriors[-1], job.opens_at)
-        result, following = run_pass(job, state, self._space, self._provisional, self._whole)
-        if self._wants_present and following.step != state.step and not following.sampled:
-            following = with_recent(following, job, self._space.scratch)
-        self._state = following
+        result, self._state = run_pass(job, state, self._space, self._provisional, self._whole)
         return result
 
     def run_due(self) -> list[TrajectorySet]:
@@ -100,7 +97,6 @@ class FixedLagSmoother:
 
     def objects(self) -> ObjectSet | None:
         """What is there at the newest scan. None before the first; empty from `close` until the next."""
-        self._wants_present = True
         if not self._posteriors:
             return None
         if self._present is None or self._schedule.final_until == self._schedule.newest:

@@ -53,8 +53,6 @@ class SmootherState:
     alternatives: np.ndarray
     """By track: see `extraction/existence.py`."""
     consistency: np.ndarray
-    recent: Association | None = None
-    """The same tracks, with priors as late as the present allows. It saves the present going through a large window."""
     roster: Roster = field(default_factory=Roster)
     sampled: KnownTracks | None = None
     """The tracks of sequential Monte Carlo. `final` then says only the next id, and where the window starts."""

@@ -20,7 +20,7 @@ from phdpmb_ros.smoothing.extraction.states import StateTable, as_states
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.held import Origin, Rows, Stretch
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
-from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until
+from phdpmb_ros.smoothing.fixed_lag.window import Window, count_until, tags_at
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 
@@ -94,7 +94,8 @@ def open_states(job: SmoothingJob, state: SmootherState, space: Workspace) -> Ro
 
 def _rows(window: Window, tracks: np.ndarray, table: StateTable, ids: np.ndarray) -> Rows:
     add_attributes(window.graph, tracks, table)
-    return Rows(as_states(table, ids, window.class_names, window.tags_of(tracks)), table.rows["alive"].copy())
+    tags = tags_at(window.graph, tracks["last"], window.class_names)
+    return Rows(as_states(table, ids, window.class_names, tags), table.rows["alive"].copy())
 
 
 def _origin(start: Association, window: Window, end: Association) -> Origin:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 
 import numpy as np
@@ -13,7 +13,7 @@ from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import SmootherParameters
 from phdpmb_ros.smoothing.association.construction import build_graph
 from phdpmb_ros.smoothing.association.extension import extend_tracks
-from phdpmb_ros.smoothing.association.graph import FINAL, NONE
+from phdpmb_ros.smoothing.association.graph import FINAL, NONE, TrackGraph
 from phdpmb_ros.smoothing.association.tracks import list_tracks, regimes_of, restore_tracks, tracks_by_node
 from phdpmb_ros.smoothing.association.trust import Recognition, count_recognition
 from phdpmb_ros.smoothing.fixed_lag.association import Association
@@ -36,7 +36,10 @@ def first_within(rounds: np.ndarray, scan: int, depth: float) -> int:
 
 
 class Window:
-    """The scans after an association's priors, and enough earlier ones to make `least_rounds`, as a track graph."""
+    """The scans after an association's priors, and enough earlier ones to make `least_rounds`, as a track graph.
+
+    With `later`, the graph has room for so many more detections, and for twice as many as it holds.
+    """
 
     def __init__(
         self,
@@ -46,6 +49,7 @@ class Window:
         settings: SmootherParameters,
         least_rounds: float,
         scratch: Scratch,
+        later: int | None = None,
     ) -> None:
         rounds, first_open = pace.rounds(posteriors), count_until(posteriors, known.priors_until)
         first_new = len(posteriors)
@@ -58,6 +62,7 @@ class Window:
             start = min(first_open, last)
 
         self.posteriors, self._first_new = posteriors[start:], first_new - start
+        room = 0 if later is None else later + 2 * sum([len(each.detections) for each in self.posteriors])
         self.graph = build_graph(
             self.posteriors,
             rounds[start:],
@@ -67,6 +72,7 @@ class Window:
             pace.interval,
             pace.max_gap(settings.max_gap),
             scratch,
+            room,
         )
         self.is_new = np.array([posterior.key not in known.owners for posterior in self.posteriors])
         """By scan. A late scan is new, though scans after it are not."""
@@ -86,26 +92,11 @@ class Window:
         self._ids = np.concatenate([self._ids, np.arange(self._next_id, self._next_id + len(started))])
         self._next_id += len(started)
 
+    def next_id(self, ids: np.ndarray) -> int:
+        return max(self._next_id, int(ids.max(initial=0)) + 1)
+
     def identify(self, tracks: np.ndarray) -> np.ndarray:
         return identify(self.graph, tracks, self._owners, self._ids, self._next_id)
-
-    def tags_of(self, tracks: np.ndarray) -> np.ndarray | None:
-        """Each track's surest, as text. None if no sensor's are used."""
-        if not self.graph.tags.shape[1]:
-            return None
-        tags = self.graph.tags[len(self.graph.detections) + tracks["last"]]
-        labels = tags["label"][np.arange(len(tags)), (tags["belief"] + (tags["label"] != 0)).argmax(axis=1)]
-        return np.array([self.class_names.get(label, "") for label in labels.tolist()], object)
-
-    def recent_stamp(self, not_before: int) -> int:
-        """The last stamp that no track which is started at a later scan can reach back to.
-
-        Where errors last, no later one will do than `not_before`: a prior's detections can no longer be discounted.
-        """
-        if self.graph.scans["error_duration"].any():
-            return not_before
-        first = first_within(self.graph.rounds, len(self.posteriors) - 1, THRESHOLDS["look_back"] + 1)
-        return max(self.posteriors[first].stamp - 1, not_before)
 
     def association(self, tracks: np.ndarray, ids: np.ndarray, stamp: int, learns: bool = False) -> Association:
         """The tracks, marginalised up to a stamp. With `learns`, they teach what embeddings and tags are worth."""
@@ -120,7 +111,7 @@ class Window:
         return Association(
             priors=priors,
             priors_until=stamp,
-            next_id=max(self._next_id, int(ids.max(initial=0)) + 1),
+            next_id=self.next_id(ids),
             recognition=recognition,
             ids=ids,
             owners=self._by_scan(np.where(self._owners == FINAL, FINAL, owners)),
@@ -146,3 +137,12 @@ class Window:
     def _by_scan(self, values: np.ndarray) -> dict[ScanKey, np.ndarray]:
         starts = self.graph.starts.tolist()
         return {each.key: values[start:stop] for each, start, stop in zip(self.posteriors, starts, starts[1:])}
+
+
+def tags_at(graph: TrackGraph, lasts: np.ndarray, names: Mapping[int, str]) -> np.ndarray | None:
+    """The surest of each track that ends at one of these nodes, as text. None if no sensor's are used."""
+    if not graph.tags.shape[1]:
+        return None
+    tags = graph.tags[len(graph.detections) + lasts]
+    labels = tags["label"][np.arange(len(tags)), (tags["belief"] + (tags["label"] != 0)).argmax(axis=1)]
+    return np.array([names.get(label, "") for label in labels.tolist()], object)
