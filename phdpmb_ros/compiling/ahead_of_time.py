@@ -8,15 +8,24 @@ from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from phdpmb_ros.compiling.warm_up import load_backward_simulation, load_for_node, load_learning, load_segmentation
+from phdpmb_ros.compiling.warm_up import (
+    load_backward_simulation,
+    load_for_node,
+    load_learning,
+    load_present,
+    load_segmentation,
+)
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import learns
 from phdpmb_ros.parameters.methods import why_smc
 
 
 def compile_all(parameters: Parameters) -> None:
-    """This process goes through all in order, and the others run ahead to what it needs later."""
-    parts = [load_backward_simulation, load_segmentation, *[load_learning] * learns(parameters)]
+    """This process goes through all in order, and the others run ahead to what it needs later.
+
+    Segmentation is first, as it needs none of the filter's kernels, which this process is compiling meanwhile.
+    """
+    parts = [load_segmentation, load_backward_simulation, *[load_learning] * learns(parameters), load_present]
     helpers = min((os.cpu_count() or 1) - 1, len(parts))
     if helpers < 1 or why_smc(parameters):
         load_for_node(parameters)

@@ -19,6 +19,7 @@ from phdpmb_ros.parameters import build_parameters
 from phdpmb_ros.parameters.automatic import learns, may_segment
 from phdpmb_ros.parameters.methods import why_smc
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
+from phdpmb_ros.smoothing.fixed_lag.smoother import FixedLagSmoother
 from phdpmb_ros.tracker import Tracker
 
 FURTHER_MODELS = {
@@ -124,6 +125,15 @@ def load_for_node(parameters: Parameters, filtering: bool = True, smoothing: boo
 
 def load_backward_simulation(parameters: Parameters) -> None:
     sample(_two_objects(), build_parameters(dict(_layout_of(parameters))))
+
+
+def load_present(parameters: Parameters) -> None:
+    """With no pass, whose kernels take far longer."""
+    parameters = build_parameters(dict(_layout_of(parameters)))
+    forward, smoother = PhdFilter(parameters), FixedLagSmoother(parameters)
+    for scan in _two_objects()[:2]:
+        smoother.add(*forward.add(scan))
+        smoother.objects()
 
 
 def load_learning(parameters: Parameters) -> None:
