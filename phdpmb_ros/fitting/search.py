@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +27,9 @@ _MOSTLY = 0.5
 _PAST_THE_PEAK = 0.9
 """Once a smaller noise has only this share of the best evidence, still smaller ones are not tried. A rival with
 less gets no second round."""
+_ALIKE = 0.95
+"""Two fits that share so many of their links have found the same objects, and more rounds lead both to the same values.
+If a third of the noise changes no more than that, the noise is not what decides the links."""
 
 
 def find_start(learner: Learner, clips: Sequence[Clip], triples: np.ndarray, values: Values) -> Fit:
@@ -85,12 +89,20 @@ def _best_of(learner: Learner, excerpt: Sequence[Clip], starts: Sequence[Sequenc
         best, rung = max((fit.evidence for fit in fits), default=0.0), [from_(usual)]
         if max(fit.explained for fit in [*fits, *rung]) < _MOSTLY:
             rung.append(from_(faint))
+        is_confirmed = bool(fits) and rung[0].explained >= _MOSTLY and _are_alike(rung[0], fits[-1])
         fits += rung
-        if best > CLEAR_EVIDENCE and max(fit.evidence for fit in rung) < _PAST_THE_PEAK * best:
+        if is_confirmed or (best > CLEAR_EVIDENCE and max(fit.evidence for fit in rung) < _PAST_THE_PEAK * best):
             break
     fits.sort(key=lambda fit: -fit.evidence)
+    fits[1:] = [fit for fit in fits[1:] if not _are_alike(fit, fits[0])]
     if fits[0].evidence < CLEAR_EVIDENCE or any(fit.evidence > _PAST_THE_PEAK * fits[0].evidence for fit in fits[1:]):
         fits += [from_(fit.values) for fit in fits[:_FINALISTS] if fit.chains]
     fit = max(fits, key=lambda fit: fit.evidence)
     values = replace(fit.values, given=given)
     return fit._replace(values=start_range_rates(fit.chains, values) if fit.chains else values)
+
+
+def _are_alike(first: Fit, second: Fit) -> bool:
+    """Of one excerpt."""
+    own, other = ({link for chain in fit.chains for link in pairwise(chain.rows.tolist())} for fit in (first, second))
+    return len(own & other) > _ALIKE * len(own | other)

@@ -9,9 +9,12 @@ from phdpmb_ros.evaluation.metrics import idf1
 from phdpmb_ros.evaluation.scenarios import make_scene
 from phdpmb_ros.fitting.automatic import clips_of
 from phdpmb_ros.fitting.candidates.unseen import is_clear
+from phdpmb_ros.fitting.em import Learner
 from phdpmb_ros.fitting.expectation import find_chains
 from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.online import OnlineLearner
+from phdpmb_ros.fitting.search import find_start
+from phdpmb_ros.fitting.starts import find_triples, starting_values
 from phdpmb_ros.fitting.values import Values
 from phdpmb_ros.models.kinds import kind_factors
 
@@ -195,3 +198,14 @@ def test_in_space_the_fit_does_not_depend_on_the_unit(metres):
         scans.append(Scan(k * 10**8, metres * np.vstack(points)))
     sensor = fit(scans, build_parameters({"learning": "always", **IN_SPACE})).sensors["sensor"]
     assert [sensor.noise_std / metres, sensor.clutter_rate] == pytest.approx([0.1, 8], rel=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_for_a_start_ends_once_two_guesses_find_the_same_objects(seed):
+    random, rounds = np.random.default_rng(seed), []
+    scans = [Scan(k * 10**8, random.normal([[0.1 * k, 0], [20, 0.1 * k], [-0.1 * k, 30]], 0.03)) for k in range(100)]
+    clips, values = clips_of([scans], build_parameters()), Values({})
+    start = find_start(Learner(lambda: rounds.append(1)), clips, triples := find_triples(clips), values)
+    assert len(rounds) == 2 < len(starting_values(clips, triples, values))
+    assert len(start.chains) == 3
+    assert start.values.flat["sensor.noise_std"] == pytest.approx(0.03, rel=0.1)
