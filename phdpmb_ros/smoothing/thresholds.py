@@ -28,12 +28,11 @@ _TABLE: dict[str, tuple[float, ...]] = {
     "unlikely_misses": (1e-4, 1),
     # When a backward step widens its search for earlier detections. It bounds work. With none: clutter -2%, whole -3%.
     "wide_reach": (2, 1e9),
-    # A track that scores more, with no close rival, is left out of the search. At 0: whole +3%.
+    # A track that scores more is left out of the search. At 0: whole +3%.
     # At 1000: no error falls by 1%, and time +20%.
     "certain": (10, 0, 1000),
-    # A rival within this margin is close. At 0: clutter -0.6%.
-    "close_call": (2, 0),
-    # A track that has been missed for so many rounds is searched again. At 10: crowd -0.3%, whole +0.3%.
+    # A track that has been missed for so many rounds is searched again: a detection that would continue it may be too
+    # far for the local search. At 10: crowd -0.3%, whole +0.3%; real radar with learnt values +4%, over seven seeds.
     "just_lost": (2, 10),
     #
     # The local search.

@@ -234,3 +234,15 @@ def test_the_present_does_not_depend_on_how_often_it_is_asked_for_though_the_sca
             assert latest.ids.tolist() == other.ids.tolist()
             np.testing.assert_allclose(latest.positions, other.positions, atol=1e-9)
     assert len(latest) > 20
+
+
+def test_the_present_keeps_up_when_the_first_embeddings_come_while_a_pass_is_pending():
+    parameters = build_parameters({"smoother.period": 1.0})
+    forward, smoother = PhdFilter(parameters), FixedLagSmoother(parameters)
+    for k, scan in enumerate(walk(60)):
+        smoother.add(*forward.add(replace(scan, embeddings=np.ones((1, 4))) if k >= 45 else scan))
+        present = smoother.objects()
+        if k < 25:
+            smoother.run_due()
+        else:
+            assert (present.states.ids.tolist(), present.states.stamps.tolist()) == ([1], [scan.stamp])

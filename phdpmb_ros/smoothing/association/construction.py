@@ -47,7 +47,7 @@ def build_graph(
     terms["log_peak"] = [posterior.log_peak for posterior in posteriors]
     log_contrast, least_variance, switching, sighted, flows = _fill_terms(scans, layout.dimensions, terms, 0)
     looks, tags = _mark_tables(posteriors, len(likelihoods), len(priors.records), recognition, scratch)
-    if looks.shape[1] + tags.shape[1]:
+    if recognises := bool(looks.shape[1] + tags.shape[1]):
         for posterior, start in zip(posteriors, starts.tolist()):
             _fill_marks(posterior, start, recognition.trust, looks, tags)
     return TrackGraph(
@@ -67,7 +67,7 @@ def build_graph(
         looks,
         tags,
         recognition.trust,
-        bool(looks.shape[1] + tags.shape[1]),
+        recognises,
         first_open,
         interval,
         max_gap,
@@ -112,11 +112,13 @@ def with_scan(graph: TrackGraph, posterior: PmbPosterior, rounds: float, interva
 
 
 def has_room(graph: TrackGraph, posterior: PmbPosterior) -> bool:
-    """For a scan's detections, and for their embeddings and tags."""
-    marks = posterior.marks
-    if (marks.looks.shape[1] and not graph.looks.shape[1]) or (len(marks.tags) and not graph.tags.shape[1]):
-        return False
     return bool(graph.starts[-1] + len(posterior.detections) <= len(graph.detections))
+
+
+def lacks_table(graph: TrackGraph, posterior: PmbPosterior) -> bool:
+    """Whether a scan brings the first embeddings or the first tags, which `with_scan` would leave out."""
+    marks = posterior.marks
+    return bool((marks.looks.shape[1] and not graph.looks.shape[1]) or (len(marks.tags) and not graph.tags.shape[1]))
 
 
 def _mark_tables(
@@ -140,7 +142,7 @@ def _fill_marks(posterior: PmbPosterior, start: int, trust: np.ndarray, looks: n
     marks, sensor = posterior.marks, posterior.sensors.index(posterior.sensor)
     rows = slice(start, start + len(posterior.detections))
     looks[rows] = marks.looks if marks.looks.shape[1] == looks.shape[1] > 0 else 0.0
-    if len(marks.tags):
+    if len(marks.tags) and tags.shape[1]:
         tags["label"][rows, sensor] = marks.tags
         tags["belief"][rows, sensor] = trust["vote"][sensor] * (marks.tags != 0)
 
@@ -173,7 +175,7 @@ def _open_nodes(
     for node in nodes:
         node.prior, node.before, node.after, node.status = NONE, NONE, NONE, SPENT
         node.log_end, node.nis = math.nan, 0.0
-        node.ambiguous = node.has_mode = node.has_forward = node.has_backward = node.is_sighting = False
+        node.is_rejoined = node.has_mode = node.has_forward = node.has_backward = node.is_sighting = False
     for scan, conditions in enumerate(scans):
         _open_scan(conditions, scan, nodes[starts[scan] : starts[scan + 1]])
     first = len(nodes) - len(priors.records)

@@ -9,7 +9,6 @@ from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.numba_internals.intrinsics import prefetch
 from phdpmb_ros.numerics.records import dimensions_of
 from phdpmb_ros.numerics.spatial_index import ENTRY
-from phdpmb_ros.smoothing.association.ambiguity import offer
 from phdpmb_ros.smoothing.association.gaps import log_unseen, rounds_unseen, scan_at, within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, expect, gate_after, is_out_of_reach
 from phdpmb_ros.smoothing.association.graph import (
@@ -24,6 +23,7 @@ from phdpmb_ros.smoothing.association.graph import (
 )
 from phdpmb_ros.smoothing.association.initiation import initiate
 from phdpmb_ros.smoothing.association.linking import refilter
+from phdpmb_ros.smoothing.association.offers import offer
 from phdpmb_ros.smoothing.association.recognising import head_row, log_same
 from phdpmb_ros.smoothing.association.track_score import FIT_COST
 

@@ -12,7 +12,7 @@ from phdpmb_ros.smoothing.association.tracks import own_score
 
 @kernel
 def freeze_settled(graph: TrackGraph, tracks: np.ndarray, owners: np.ndarray, first_scan: int) -> None:
-    """Settle each track that is strong, has not just been lost, and from a scan on has had no close rival.
+    """Settle each track that is strong, has not just been lost, and from a scan on has not been joined anew.
 
     `owners` is from `tracks_by_node`.
     """
@@ -23,7 +23,7 @@ def freeze_settled(graph: TrackGraph, tracks: np.ndarray, owners: np.ndarray, fi
         is_strong = own_score(graph, track) > thresholds.certain
         settled[number] = is_strong and not just_lost and nodes[track.last].prior == NONE
     for number, node in enumerate(nodes):
-        if node.ambiguous and owners[number] != NONE and node.scan + 1 >= first_scan:
+        if node.is_rejoined and owners[number] != NONE and node.scan + 1 >= first_scan:
             settled[owners[number]] = False
     for number, node in enumerate(nodes):
         if owners[number] != NONE:

@@ -10,11 +10,11 @@ from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.records import Record, copy, record_type
 from phdpmb_ros.numerics.spatial_index import ENTRY
-from phdpmb_ros.smoothing.association.ambiguity import INERTIA, close_calls, offer
 from phdpmb_ros.smoothing.association.gaps import within_reach
 from phdpmb_ros.smoothing.association.gating import MAX_CANDIDATES, contested_rows, gate_start
 from phdpmb_ros.smoothing.association.graph import FREE, NONE, TrackGraph, cut_after, is_frozen, link
 from phdpmb_ros.smoothing.association.linking import score_between
+from phdpmb_ros.smoothing.association.offers import INERTIA, offer
 from phdpmb_ros.smoothing.association.recognising import log_recognised, log_recognised_between
 from phdpmb_ros.smoothing.association.track_score import ensure_backward, score_from, score_through, score_until
 
@@ -57,7 +57,6 @@ def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: n
         count = offer(edges, count, row, gate.column, gain)
 
     chosen = assign(edges[:count], len(slots), detections)
-    close = close_calls(edges[:count], chosen, detections, graph.thresholds.close_call)
     for row, slot in enumerate(slots):
         if contested[row] and slot.own != NONE and edges[chosen[row]].column != slot.own - first:
             if slot.end != NONE:
@@ -67,7 +66,7 @@ def reassign(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, starters: n
     for row, slot in enumerate(slots):
         if contested[row]:
             column = edges[chosen[row]].column
-            _fill(nodes, slot, NONE if column == ALONE else first + column, close[row])
+            _fill(nodes, slot, NONE if column == ALONE else first + column)
 
 
 @leaf
@@ -136,7 +135,7 @@ def _score_without(graph: TrackGraph, slot: Record) -> float:
 
 
 @leaf
-def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> None:
+def _fill(nodes: np.ndarray, slot: Record, detection: int) -> None:
     """Link a slot through a detection, or NONE. A link that stays is left alone, and so keeps its records."""
     if detection != NONE:
         if detection != slot.own:
@@ -147,6 +146,3 @@ def _fill(nodes: np.ndarray, slot: Record, detection: int, close: bool) -> None:
             link(nodes, slot.end, slot.rest)
     elif slot.end != NONE:
         cut_after(nodes, slot.end)
-    for side in (slot.end, slot.rest):
-        if side != NONE:
-            nodes[side].ambiguous |= close

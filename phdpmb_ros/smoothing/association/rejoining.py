@@ -11,10 +11,10 @@ import numpy as np
 
 from phdpmb_ros.numerics.assignment import ALONE, EDGE, assign
 from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.smoothing.association.ambiguity import INERTIA, close_calls, offer
 from phdpmb_ros.smoothing.association.gaps import within_reach
 from phdpmb_ros.smoothing.association.gating import contested_rows
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph, cut_after, in_track, link
+from phdpmb_ros.smoothing.association.offers import INERTIA, offer
 from phdpmb_ros.smoothing.association.recognising import log_recognised
 from phdpmb_ros.smoothing.association.track_score import score_from, score_through, score_until
 
@@ -64,16 +64,14 @@ def rejoin(graph: TrackGraph, ends: np.ndarray, gates: np.ndarray, scan: int) ->
         count = offer(edges, count, row, ALONE, 0.0)
 
     chosen = assign(edges[:count], len(ends), len(tails))
-    close = close_calls(edges[:count], chosen, len(tails), graph.thresholds.close_call)
     joined = np.full(len(ends), NONE)
     for row, end in enumerate(ends):
         if contested[row]:
             column = edges[chosen[row]].column
             joined[row] = NONE if column == ALONE else tails[column]
             contested[row] = joined[row] != nodes[end].after
-            if close[row] or contested[row]:
-                nodes[end].ambiguous = True
             if contested[row]:
+                nodes[end].is_rejoined = True
                 cut_after(nodes, end)
     for row, end in enumerate(ends):
         if contested[row]:

@@ -19,7 +19,6 @@ from phdpmb_ros.numerics.compilation import kernel, leaf
 from phdpmb_ros.numerics.gaussian import kalman_update, log_add, planar_variance, propagate, safe_log
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_step
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
-from phdpmb_ros.smoothing.association.ambiguity import offer
 from phdpmb_ros.smoothing.association.gaps import elapse, gap_until, horizon, log_arrival, within_reach
 from phdpmb_ros.smoothing.association.graph import (
     NONE,
@@ -31,6 +30,7 @@ from phdpmb_ros.smoothing.association.graph import (
 )
 from phdpmb_ros.smoothing.association.linking import refilter_changed
 from phdpmb_ros.smoothing.association.moving import drift
+from phdpmb_ros.smoothing.association.offers import offer
 from phdpmb_ros.smoothing.association.recognising import log_recognised
 from phdpmb_ros.smoothing.association.track_score import best_join, carry, ensure_backward, log_switch_to, usual_mode
 

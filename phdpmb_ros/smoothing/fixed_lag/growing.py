@@ -9,7 +9,7 @@ import numpy as np
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import SmootherParameters
-from phdpmb_ros.smoothing.association.construction import has_room, with_scan
+from phdpmb_ros.smoothing.association.construction import has_room, lacks_table, with_scan
 from phdpmb_ros.smoothing.association.extension import ONWARD, WITH_NEW_TRACKS, extend_tracks
 from phdpmb_ros.smoothing.association.graph import NONE
 from phdpmb_ros.smoothing.association.tracks import TRACK, list_tracks
@@ -57,9 +57,9 @@ class GrowingTracks:
     def add(
         self, posteriors: Sequence[PmbPosterior], pace: Pace, settings: SmootherParameters, may_start: bool
     ) -> bool:
-        """Returns whether there was room for them all."""
+        """Returns whether it could take them all. While no track may start, new kinds of marks wait for the step."""
         for posterior in posteriors:
-            if not has_room(self.graph, posterior):
+            if not has_room(self.graph, posterior) or (may_start and lacks_table(self.graph, posterior)):
                 return False
             rounds = pace.rounds_between(self.posteriors[-1].stamp, posterior.stamp)
             self.graph = with_scan(self.graph, posterior, rounds, pace.interval, pace.max_gap(settings.max_gap))
