@@ -94,7 +94,7 @@ def time_stages(tracker: Tracker, scans: list[Scan]) -> tuple[Stages, list]:
 
     for scan in scans:
         for posterior in timed("filter", tracker._filter.add, scan):
-            tracker._smoother.add(posterior)
+            timed("passes", tracker._smoother.add, posterior)
         states += [result.states for result in timed("passes", tracker._smoother.run_due)]
         timed("objects", tracker.objects)
     states += [result.states for result in timed("passes", tracker.finish)]

@@ -70,6 +70,8 @@ def against_objects(options: Namespace, bars: Bars) -> None:
             bars.check(
                 f"times as fast as {norfair_name()} at {objects}", theirs[objects] / ours[objects].stages.total, bar
             )
+    for objects, each in ours.items():
+        bars.check(f"`~/objects` over the total at {objects}", each.stages.objects / each.stages.total, at_most=0.25)
     if not options.quick:
         bars.check("time at 2,000 objects over 200", ours[2000].stages.total / ours[200].stages.total, at_most=13)
         bars.check("peak MB at 1,000 objects", ours[1000].megabytes, at_most=500)
