@@ -134,8 +134,6 @@ class Scratch:
         if not room and length * arrays[0].itemsize < _FRESH_BYTES:
             return join(arrays)
         joined = self.empty(name, length + room, arrays[0].dtype)
-        memory, place = self._memory[name].data, 0
-        for array in arrays:
-            memory[place : place + array.nbytes] = np.frombuffer(array, np.uint8).data
-            place += array.nbytes
+        filled = self._memory[name][: length * joined.itemsize]
+        np.concatenate([np.frombuffer(array, np.uint8) for array in arrays], out=filled)
         return joined

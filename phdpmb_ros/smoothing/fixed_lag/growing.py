@@ -1,4 +1,4 @@
-"""The last step's tracks, in a graph that later scans are added to. A scan then costs no work on those before it."""
+"""The last step's tracks, in a graph that later scans are added to. No detection is then filtered twice."""
 
 from __future__ import annotations
 
