@@ -11,6 +11,7 @@ import numpy as np
 from phdpmb_ros.cli.track_learning import Learning
 from phdpmb_ros.cli.track_request import Job
 from phdpmb_ros.cli.track_summary import Tally, advice, summary
+from phdpmb_ros.datatypes.estimates import final_to_read
 from phdpmb_ros.datatypes.returns import LIKELY_MOVER, Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.stamps import Moment
@@ -142,8 +143,8 @@ class _Feed:
         for job in self._smoother.take_jobs():
             result, frame = self._smoother.run(job), job.posteriors[-1].frame or moment.frame
             self._results.add_pass(result, job.posteriors, moment._replace(frame=frame))
-            final = result.states.stamps <= result.final_until
-            for name, column in zip(result.sensors, result.states.detections.T):
-                self.tally.used += 0 if name in self._aids else int(np.count_nonzero(column[final] >= 0))
+            final = final_to_read(result)
+            for name, column in zip(result.sensors, final.detections.T):
+                self.tally.used += 0 if name in self._aids else int(np.count_nonzero(column >= 0))
             if not self._job.current:
-                self.tally.add_states(result.states, final)
+                self.tally.add_states(final)

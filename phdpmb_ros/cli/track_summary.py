@@ -30,9 +30,12 @@ class Tally:
     spans: dict[int, tuple[int, int]] = field(default_factory=dict)
     """Each epoch's first stamp and its latest."""
 
-    def add_states(self, states: States, rows: np.ndarray | slice = slice(None)) -> None:
-        self.ids.update(states.ids[rows].tolist())
-        self.movers.update(states.ids[rows][states.moving[rows]].tolist())
+    def add_states(self, states: States) -> None:
+        """A trajectory's rows are together, and its last says whether it has moved."""
+        is_last = np.ones(len(states), bool)
+        is_last[:-1] = states.ids[:-1] != states.ids[1:]
+        self.ids.update(states.ids[is_last].tolist())
+        self.movers.update(states.ids[is_last & states.moving].tolist())
 
     def add_scan(self, stamp: int, detections: int) -> None:
         self.scans += 1

@@ -120,5 +120,10 @@ class ObjectSet:
                 object.__setattr__(self, name, np.full(len(self.states), unknown))
 
 
+def final_to_read(result: TrajectorySet) -> States:
+    """As `final_states`, with no copy where all are final."""
+    return result.final_states() if np.count_nonzero(result.states.stamps > result.final_until) else result.states
+
+
 def dimensions_of(states: States) -> int:
     return states.covariances.shape[-1] // 2

@@ -4,11 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
 
 import numpy as np
-
-AnyScan = TypeVar("AnyScan", bound="Scan")
 
 MAX_SCANS_AT_A_STAMP = 10
 """Of one sensor. A clock that has stopped would otherwise fill the window without end."""
@@ -74,13 +71,6 @@ class RangeScan(Scan):
 
     limits: tuple[float, float] = (0.0, 1.0)
     field_of_view: float = 2 * np.pi
-
-
-def with_fields(scan: AnyScan, **values: Any) -> AnyScan:
-    """As `dataclasses.replace`, in a tenth of its time."""
-    changed = object.__new__(type(scan))
-    vars(changed).update(vars(scan), **values)
-    return changed
 
 
 def are_image_boxes(sizes: np.ndarray | None, yaws: np.ndarray | None = None) -> bool:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, Protocol
 
-from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet, dimensions_of
+from phdpmb_ros.datatypes.estimates import ObjectSet, TrajectorySet, dimensions_of, final_to_read
 from phdpmb_ros.datatypes.stamps import Moment
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.files.motchallenge import MotWriter
@@ -43,7 +43,7 @@ class CsvResults:
     def add_pass(self, result: TrajectorySet, posteriors: Sequence[Any], moment: Moment) -> None:
         writer = self._writer_for(result)
         if not self._current:
-            writer.write(result.final_states(), result.epoch)
+            writer.write(final_to_read(result), result.epoch)
 
     def add_objects(self, objects: ObjectSet, moment: Moment) -> None:
         # An id has one row at a stamp, however many sensors share it.

@@ -21,6 +21,7 @@ from phdpmb_ros.numerics.gaussian import (
     probability,
     safe_log,
 )
+from phdpmb_ros.numerics.likelihood import greatest_scale
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_likelihood
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS
 
@@ -48,15 +49,15 @@ def update_to_pmb(
     Each Bernoulli is moment-matched. Poisson components below the threshold are left out, and so are terms of a
     Bernoulli that cannot reach it. A miss keeps at least `least_kept` of a component.
     """
-    conditions, count, log_peak = scan.conditions[0], len(scan.detections), -math.inf
+    conditions, count, log_peak = scan.conditions[0], len(scan.detections), greatest_scale(scan.likelihoods)
     components = np.empty(count + len(predicted), predicted.dtype)
     for i, detection in enumerate(scan.detections):
         newborn(conditions, scan.births, detection, scan.likelihoods[i], components[i])
-        detection.birth_log_odds, log_peak = components[i].log_weight, max(log_peak, scan.likelihoods[i].log_scale)
+        detection.birth_log_odds = components[i].log_weight
         if len(scan.births):  # These are in the predicted intensity already.
             components[i].log_weight = -math.inf
 
-    found = np.empty(MAX_NEIGHBOURS, ENTRY)
+    found, log_missed = np.empty(MAX_NEIGHBOURS, ENTRY), _log_kept(conditions, 1.0, least_kept)
     # The gate of an object that is new, or has coasted for long, is wide in any scene, and is not reported.
     crowded, usual = 0, 10 * conditions.largest_variance
     for component in predicted:
@@ -77,7 +78,7 @@ def update_to_pmb(
                 moment_match(components[neighbour.item], updated)
         missed = components[count]
         copy(component, missed)
-        missed.log_weight += safe_log(max(1.0 - conditions.detection_probability * exposure, least_kept))
+        missed.log_weight += log_missed if exposure == 1.0 else _log_kept(conditions, exposure, least_kept)
         count += missed.log_weight > log_threshold
     for i, detection in enumerate(scan.detections):
         detection.log_odds = components[i].log_weight
@@ -85,6 +86,11 @@ def update_to_pmb(
             share = conditions.worth * probability(max(detection.log_odds, LOG_ZERO))
             components[i].log_weight = safe_log(share / (1.0 - share))
     return components[:count], crowded
+
+
+@inline
+def _log_kept(conditions: Record, exposure: float, least: float) -> float:
+    return safe_log(max(1.0 - conditions.detection_probability * exposure, least))
 
 
 @inline

@@ -7,9 +7,8 @@ import math
 import numpy as np
 
 from phdpmb_ros.numerics.compilation import kernel
-from phdpmb_ros.numerics.gaussian import log_add, moment_match, planar_variance
-from phdpmb_ros.numerics.likelihood import as_likelihood, mahalanobis_squared
-from phdpmb_ros.numerics.records import copy, local_likelihood
+from phdpmb_ros.numerics.gaussian import log_add, moment_match, planar_variance, squared_distance
+from phdpmb_ros.numerics.records import copy
 from phdpmb_ros.numerics.sorting import order_of
 from phdpmb_ros.numerics.spatial_index import ENTRY, MAX_NEIGHBOURS, build_index, find_near
 
@@ -50,15 +49,12 @@ def merge(mixture: np.ndarray, threshold: float) -> np.ndarray:
         leader = mixture[i]
         copy(leader, merged[kept])
         near = find_near(index, xs[i], ys[i], math.sqrt(threshold * planar_variance(leader)), found)
-        if near > 1:
-            density = local_likelihood(leader)
-            as_likelihood(leader, density)
-            for neighbour in found[:near]:
-                other = mixture[neighbour.item]
-                is_near = not used[neighbour.item] and neighbour.distance <= threshold * planar_variance(other)
-                if is_near and mahalanobis_squared(density, other) <= threshold:
-                    used[neighbour.item] = True
-                    moment_match(merged[kept], other)
+        for neighbour in found[:near]:
+            other = mixture[neighbour.item]
+            is_near = not used[neighbour.item] and neighbour.distance <= threshold * planar_variance(other)
+            if is_near and squared_distance(leader, other) <= threshold:
+                used[neighbour.item] = True
+                moment_match(merged[kept], other)
         kept += 1
     return merged[:kept]
 

@@ -15,6 +15,7 @@ from phdpmb_ros.models.recognition import Marks
 from phdpmb_ros.models.sensors.sightlines import Sightlines, sightlines_of
 from phdpmb_ros.models.view import outline
 from phdpmb_ros.numerics.compilation import kernel
+from phdpmb_ros.numerics.likelihood import greatest_scale
 from phdpmb_ros.numerics.records import StateLayout, layout_of
 from phdpmb_ros.numerics.spatial_index import build_index
 
@@ -86,7 +87,7 @@ class PmbPosterior:
     @cached_property
     def log_peak(self) -> float:
         """The most that a detection's log-likelihood ratio can be."""
-        return float(self.likelihoods["log_scale"].max(initial=-math.inf))
+        return greatest_scale(self.likelihoods)
 
     def continues(self, earlier: PmbPosterior) -> bool:
         """Whether the filter has been neither reset nor started again since the earlier posterior."""

@@ -13,7 +13,7 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
 from phdpmb_ros.filtering.clutter import LocalClutter
-from phdpmb_ros.filtering.detections import in_fixed_frame
+from phdpmb_ros.filtering.detections import in_fixed_frame, note_largest_variance
 from phdpmb_ros.filtering.fast_objects import Newcomers, add_fast_objects
 from phdpmb_ros.filtering.hindsight import limited
 from phdpmb_ros.filtering.marks import marks_of
@@ -87,7 +87,7 @@ def filter_scan(state: FilterState, scan: Scan, births: np.ndarray, parameters: 
         predicted = split_by_mode(predicted, state.mixture, conditions, seconds, manoeuvring_share(parameters.motion))
 
     detections, class_names = _detections(model, scatter, parameters)
-    conditions["largest_variance"] = detections["variance"].max(initial=0.0)
+    note_largest_variance(detections, conditions)
     log_ratios, clutter = _log_ratios(scan, sensor, model.describe(conditions, detections)), None
     if sensor.clutter_cell and has_positions:
         even = max(sensor.clutter_rate, LEAST_CLUTTER) / view_size(sensor, memory, model.resolution, parameters, 2)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.frozen import with_fields
 from phdpmb_ros.datatypes.returns import SegmentedScan
-from phdpmb_ros.datatypes.scan import Scan, with_fields
+from phdpmb_ros.datatypes.scan import Scan, SensorPose
 from phdpmb_ros.datatypes.sightings import SightingScan
 from phdpmb_ros.errors import InputError
 from phdpmb_ros.filtering.sighting import as_sightings, model_of
@@ -57,7 +58,7 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
     positions[:, : given.shape[1]] = given
     if given.shape[1] == 3 and parameters.dimensions == 2 and abs(scan.pose.rotation[2, 2]) > 0.999:
         positions[~np.isfinite(positions[:, 2]), 2] = 0.0
-    columns = {"indices": np.arange(len(given)), **_columns(scan, len(given))}
+    columns = _columns(scan, len(given))
     if "range_rates" in columns:
         columns["range_rates"][~(np.abs(columns["range_rates"]) < _FARTHEST)] = np.nan
 
@@ -76,7 +77,9 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
         if failed := len(rows) - int(np.count_nonzero(passed[rows])):
             drops[name, cause] += failed
             rows = rows[passed[rows]]
-    kept: dict[str, Any] = {"embeddings": None} | {key: column[rows] for key, column in columns.items()}
+    kept: dict[str, Any] = {"embeddings": None, "indices": rows}
+    for key, column in columns.items():
+        kept[key] = column[rows]
     if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
         kept["mover_odds"] = scan.mover_odds[rows]
     if isinstance(scan, SightingScan) and scan.boxes is not None:
@@ -104,9 +107,15 @@ def _put_in_order(positions: np.ndarray, rows: np.ndarray, is_finite: np.ndarray
 def _check_stamp_and_pose(scan: Scan) -> None:
     if not isinstance(scan.stamp, (int, np.integer)) or abs(scan.stamp) >= 2**62:
         raise InputError(f"a scan's stamp must be a whole number of nanoseconds below 2^62, not {scan.stamp!r}")
-    parts = (scan.pose.rotation, scan.pose.translation, scan.pose.velocity)
-    if [getattr(part, "shape", None) for part in parts] != [(3, 3), (3,), (3,)]:
+    if not _has_shapes(scan.pose):
         raise InputError("a scan's pose must hold arrays: a 3 x 3 rotation, and a translation and velocity of 3")
+
+
+def _has_shapes(pose: SensorPose) -> bool:
+    try:
+        return (pose.rotation.shape, pose.translation.shape, pose.velocity.shape) == ((3, 3), (3,), (3,))
+    except AttributeError:
+        return False
 
 
 def _columns(scan: Scan, count: int) -> dict[str, np.ndarray]:

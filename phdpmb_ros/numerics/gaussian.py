@@ -12,6 +12,8 @@ LOG_ZERO = -690.0
 """Stands for the logarithm of an impossible event, so that differences of scores stay finite."""
 _NEGLIGIBLE = 40.0
 """A term that is so far below another, in log, is lost to rounding."""
+LEAST_PIVOT = 1e-60
+"""A smaller variance stands for a singular direction."""
 ROUNDING_GUARD = 1 + 1e-13
 """Scales a variance before most of it is subtracted, so that rounding cannot leave the matrix indefinite."""
 
@@ -130,6 +132,27 @@ def factorise(gaussian: Record, size: int) -> None:
                 total -= matrix[i, k] * matrix[j, k]
             matrix[i, j] = total * inverse
             matrix[j, i] = 0.0
+
+
+@algebra
+def squared_distance(gaussian: Record, point: Record) -> float:
+    """Mahalanobis's, of `point.mean`. For many points, `as_likelihood` does most of the work once."""
+    size, rest, total = len(gaussian.mean), local_gaussian(gaussian), 0.0
+    copy(gaussian, rest)
+    for i in range(size):
+        rest.mean[i] -= point.mean[i]
+    for i in range(size):
+        pivot = rest.covariance[i, i]
+        precision = 1.0 / pivot if pivot > LEAST_PIVOT else 1.0 / LEAST_PIVOT
+        total += rest.mean[i] * rest.mean[i] * precision
+        for later in range(size):
+            if later > i:
+                share = rest.covariance[later, i] * precision if pivot > LEAST_PIVOT else 0.0
+                rest.mean[later] -= share * rest.mean[i]
+                for j in range(size):
+                    if i < j <= later:
+                        rest.covariance[later, j] -= share * rest.covariance[j, i]
+    return total
 
 
 @inline

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from phdpmb_ros.numerics.compilation import algebra, inline, leaf
-from phdpmb_ros.numerics.gaussian import LOG_TWO_PI, safe_log
+from phdpmb_ros.numerics.gaussian import LEAST_PIVOT, LOG_TWO_PI, safe_log
 from phdpmb_ros.numerics.records import Record, copy, local_gaussian, local_likelihood
 
 
@@ -41,11 +43,11 @@ def _eliminate(likelihood: Record, noise: Record) -> None:
     """Take each row's error out of the later rows, and scale it to one. It reads the noise's lower triangle."""
     size, determinant = len(noise.mean), 1.0
     for i in range(size):
-        pivot = noise.covariance[i, i] if noise.covariance[i, i] > 1e-60 else 1e-60
+        pivot = noise.covariance[i, i] if noise.covariance[i, i] > LEAST_PIVOT else LEAST_PIVOT
         precision, determinant = 1.0 / pivot, determinant * math.sqrt(pivot)
         for later in range(size):
             if later > i:
-                share = noise.covariance[later, i] * precision if pivot > 1e-60 else 0.0
+                share = noise.covariance[later, i] * precision if pivot > LEAST_PIVOT else 0.0
                 likelihood.values[later] -= share * likelihood.values[i]
                 for j in range(size):
                     likelihood.rows[later, j] -= share * likelihood.rows[i, j]
@@ -69,6 +71,15 @@ def as_likelihood(gaussian: Record, out: Record) -> None:
     out.count = size
     out.log_scale = gaussian.log_weight - 0.5 * size * LOG_TWO_PI
     whiten(out, gaussian)
+
+
+@leaf
+def greatest_scale(likelihoods: np.ndarray) -> float:
+    """The log of the most that any of them can be."""
+    greatest = -math.inf
+    for likelihood in likelihoods:
+        greatest = max(greatest, likelihood.log_scale)
+    return greatest
 
 
 @inline

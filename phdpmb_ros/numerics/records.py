@@ -13,6 +13,7 @@ import numpy as np
 
 from phdpmb_ros.numerics.compilation import inline, kernel
 from phdpmb_ros.numerics.numba_internals import INTERPRETED
+from phdpmb_ros.numerics.numba_internals.dispatch import interned
 from phdpmb_ros.numerics.numba_internals.intrinsics import copy_record, record_on_stack
 
 Record = Any
@@ -45,7 +46,7 @@ class _InterpretedRecord(np.void):  # type: ignore[misc]
 def record_type(**fields: Any) -> np.dtype:
     """A structured type from `name=type` or, for floats, `name=shape`."""
     kind = np.dtype([(n, float, t) if isinstance(t, tuple) else (n, t) for n, t in fields.items()], align=True)
-    return np.dtype((_InterpretedRecord, kind)) if INTERPRETED else kind
+    return np.dtype((_InterpretedRecord, kind)) if INTERPRETED else interned(kind)
 
 
 def state_record_type(layout: StateLayout, **fields: Any) -> np.dtype:

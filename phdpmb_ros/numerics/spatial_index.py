@@ -92,7 +92,10 @@ def find_near(index: np.ndarray, x: float, y: float, radius: float, found: np.nd
             if visits > MAX_VISITS:
                 return count
             distance = (entry.x - x) ** 2 + (entry.y - y) ** 2
-            if distance <= radius * radius:
+            if count + 1 < len(found):  # With no branch on the distance, which the processor could not foresee.
+                found[np.uint64(count)].item, found[np.uint64(count)].distance = entry.item, distance
+                count += distance <= radius * radius
+            elif distance <= radius * radius:
                 count = _keep(found, count, entry.item, distance)
     return count
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from phdpmb_ros import Scan, SensorPose, build_parameters
+from phdpmb_ros.filtering.phd_filter import PhdFilter
 from phdpmb_ros.models.sensors import sensor_model
 from phdpmb_ros.models.sensors.sigma_points import regress
 from phdpmb_ros.models.view import view_volume
@@ -72,3 +73,16 @@ def test_noise_grows_with_range():
 def test_a_views_volume(limits, extent, volume):
     sensor = build_parameters({"sensor": limits}).sensors["sensor"]
     assert view_volume(sensor, np.array(extent, float)) == pytest.approx(volume)
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_round_noise_gives_the_same_likelihoods_as_covariances_that_say_so(dimensions):
+    positions = np.random.default_rng(0).uniform(-9, 9, (6, 3))
+    stds = 0.2 + 0.05 * np.linalg.norm(positions, axis=1)
+    parameters = build_parameters({"dimensions": dimensions, "sensor": {"noise_std": 0.2, "noise_per_metre": 0.05}})
+    plain, told = (
+        PhdFilter(parameters).add(Scan(0, positions, pose=TURNED, covariances=covariances))[0].likelihoods
+        for covariances in (None, stds[:, None, None] ** 2 * np.eye(3))
+    )
+    for name in ("values", "rows", "log_scale", "count"):
+        np.testing.assert_allclose(plain[name], told[name], atol=1e-9)

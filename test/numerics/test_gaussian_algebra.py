@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from phdpmb_ros.numerics.gaussian import kalman_update, moment_match
+from phdpmb_ros.numerics.gaussian import kalman_update, moment_match, squared_distance
 from phdpmb_ros.numerics.likelihood import as_likelihood, backward_predict, combine, mahalanobis_squared
 from phdpmb_ros.numerics.records import StateLayout, gaussian_type, likelihood_type, step_type
 from phdpmb_ros.numerics.sampling import STREAM, draw, seed_stream
@@ -127,3 +127,17 @@ def test_draws_from_neighbouring_streams_have_the_right_moments():
     white = np.linalg.solve(np.linalg.cholesky(source["covariance"]), (samples["mean"] - source["mean"]).T)
     np.testing.assert_allclose(white.mean(axis=1), 0, atol=0.03)
     np.testing.assert_allclose(np.cov(white), np.eye(4), atol=0.04)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_squared_distance_is_that_of_the_inverse_covariance(seed):
+    rng = np.random.default_rng(seed)
+    spread, point = gaussian(rng), gaussian(rng)
+    gap = point["mean"] - spread["mean"]
+    assert squared_distance(spread, point) == pytest.approx(gap @ np.linalg.solve(spread["covariance"], gap))
+
+
+def test_a_singular_gaussian_is_near_only_the_points_of_its_own_plane():
+    flat = record(gaussian_type(StateLayout(2)), covariance=np.diag([4.0, 0.0, 1.0, 1.0]))
+    assert squared_distance(flat, record(flat.dtype, mean=[2.0, 0.0, 1.0, 0.0])) == pytest.approx(2.0)
+    assert squared_distance(flat, record(flat.dtype, mean=[0.0, 1e-6, 0.0, 0.0])) > 1e9

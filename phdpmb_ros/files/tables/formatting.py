@@ -14,6 +14,8 @@ _TEXT = -1
 """In place of a number of decimals."""
 _LARGEST, _WIDEST = 2e9, 22
 """With nine decimals, a number below the first fits 64 bits, and takes at most so many characters with its comma."""
+_UNITS = 10.0 ** np.arange(10)
+_TRIPLES = np.frombuffer("".join(f"{number:03}" for number in range(1000)).encode(), np.uint8).reshape(-1, 3)
 _COMMA, _LINE_FEED, _MINUS, _POINT, _ZERO = b",\n-.0"
 
 
@@ -44,27 +46,17 @@ def join_cells(columns: Sequence[Cells]) -> bytes:
     """The lines of one or more rows."""
     texts = [text.encode(errors="replace") for cells in columns for text in cells.texts]
     offsets = accumulate((len(cells.texts) for cells in columns), initial=0)
-    values = np.hstack(
-        [cells.values + first if cells.texts else cells.values for cells, first in zip(columns, offsets)]
-    )
-    decimals = np.repeat([cells.decimals for cells in columns], [cells.values.shape[1] for cells in columns])
-    bounds = np.cumsum([0, *map(len, texts)])
-    out = np.empty(values.size * _WIDEST + np.diff(bounds)[values[:, decimals == _TEXT].astype(int)].sum(), np.uint8)
-    letters = np.frombuffer(b"".join(texts), np.uint8)
-    return out[
-        : _spell(np.ascontiguousarray(values, float), decimals, 10 ** decimals.clip(0), letters, bounds, out)
-    ].tobytes()
+    parts = [cells.values + first if cells.texts else cells.values for cells, first in zip(columns, offsets)]
+    decimals = np.array([cells.decimals for cells in columns for _ in range(cells.values.shape[1])])
+    values = np.concatenate(parts, axis=1, out=np.empty((len(parts[0]), len(decimals))))
+    lengths = np.array([len(text) for text in texts], np.int64)
+    spelt = sum(lengths[part].sum() for part, cells in zip(parts, columns) if cells.texts)
+    out, letters = np.empty(values.size * _WIDEST + spelt, np.uint8), np.frombuffer(b"".join(texts), np.uint8)
+    return out[: _spell(values, decimals, letters, np.append(0, lengths.cumsum()), out)].tobytes()
 
 
 @leaf
-def _spell(
-    values: np.ndarray,
-    decimals: np.ndarray,
-    units: np.ndarray,
-    letters: np.ndarray,
-    bounds: np.ndarray,
-    out: np.ndarray,
-) -> int:
+def _spell(values: np.ndarray, decimals: np.ndarray, letters: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> int:
     """Returns the length."""
     place = 0
     for row in range(len(values)):
@@ -74,29 +66,34 @@ def _spell(
                 for letter in range(bounds[np.int64(value)], bounds[np.int64(value) + 1]):
                     out[place], place = letters[letter], place + 1
             else:
-                scaled = np.uint64(np.rint(abs(value) * units[column]))
-                out[place] = _MINUS
-                place = _spell_number(scaled, decimals[column], out, place + bool(value < 0.0 and scaled > 0))
+                place = _spell_number(value, decimals[column], out, place)
             out[place], place = _COMMA, place + 1
         out[place - 1] = _LINE_FEED
     return place
 
 
 @inline
-def _spell_number(scaled: np.uint64, decimals: int, out: np.ndarray, start: int) -> int:
-    """A whole number, with a point before its last decimals. Returns where it ends."""
-    ten, digits, limit = np.uint64(10), 1, np.uint64(10)
-    if scaled == 0:
-        out[start] = _ZERO
-        return start + 1
-    while scaled >= limit:
-        digits, limit = digits + 1, limit * ten
-    point = start + max(digits - decimals, 1)
-    stop = point + 1 + decimals
-    for place in range(stop - 1, start - 1, -1):
-        if place != point:
-            out[np.uint64(place)], scaled = _ZERO + np.uint8(scaled % ten), scaled // ten
+def _spell_number(value: float, decimals: int, out: np.ndarray, start: int) -> int:
+    """Returns where it ends. It may write a few characters beyond."""
+    whole, thousand = np.floor(abs(value)), np.uint64(1000)
+    billionths = np.uint64(np.rint((abs(value) - whole) * _UNITS[decimals]) * _UNITS[9 - decimals])
+    carry = np.uint64(billionths >= 10**9)
+    units, billionths = np.uint64(whole) + carry, billionths - carry * np.uint64(10**9)
+    out[start] = _MINUS
+    start += bool((value < 0.0) & (units + billionths > 0))
+    point, limit = start + 1, np.uint64(10)
+    while units >= limit:
+        point, limit = point + 1, limit * np.uint64(10)
+    for place in range(point - 1, start - 1, -1):
+        out[np.uint64(place)], units = _ZERO + np.uint8(units % np.uint64(10)), units // np.uint64(10)
+    if billionths == 0:
+        return point
     out[point] = _POINT
-    while stop > point and (out[stop - 1] == _ZERO or stop - 1 == point):
+    for third in range(3):
+        for i in range(3):
+            out[np.uint64(point + 7 - 3 * third + i)] = _TRIPLES[billionths % thousand, i]
+        billionths //= thousand
+    stop = point + 1 + decimals
+    while out[np.uint64(stop - 1)] == _ZERO:
         stop -= 1
     return stop

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
@@ -10,8 +11,10 @@ from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.models.boxes import doubts, known_sizes
 from phdpmb_ros.models.kinds import kind_factors
 from phdpmb_ros.models.motion import state_layout
-from phdpmb_ros.models.sensors.measurement import Linearisation, PositionModel
-from phdpmb_ros.numerics.records import StateLayout
+from phdpmb_ros.models.sensors.measurement import Described, Linearisation, PositionModel
+from phdpmb_ros.numerics.compilation import leaf
+from phdpmb_ros.numerics.gaussian import LEAST_PIVOT, LOG_TWO_PI
+from phdpmb_ros.numerics.records import StateLayout, dimensions_of, likelihood_type
 from phdpmb_ros.parameters.schema import Parameters, SensorParameters
 
 _OF_A_BOX = 0.2
@@ -23,28 +26,28 @@ _PLACEHOLDER_VARIANCE = 1e6
 class Cartesian(PositionModel):
     def __init__(self, scan: Scan, sensor: SensorParameters, parameters: Parameters) -> None:
         super().__init__(scan, sensor)
-        dimensions, pose = parameters.dimensions, scan.pose
+        self._layout, self._anchor = (
+            state_layout(parameters.motion.model, parameters.dimensions),
+            parameters.motion.anchor,
+        )
         self.resolution = max(sensor.noise_std, _OF_A_BOX * parameters.motion.reference_size)
         stds: np.ndarray | float = sensor.noise_std
         if sensor.noise_per_metre:
             stds = stds + sensor.noise_per_metre * np.linalg.norm(scan.positions, axis=1)
         if sensor.noise_per_size:
             stds = stds + sensor.noise_per_size * known_sizes(scan)[:, 1]
-        self.doubts = doubts(scan, sensor)
-        self.variances = (stds * kind_factors(scan.classes, parameters).noise * (1 + self.doubts)) ** 2
-        jacobians = _jacobians(state_layout(parameters.motion.model, dimensions))
-        noises = np.zeros((len(scan.positions), dimensions, dimensions))
-        for axis in range(dimensions):
-            noises[:, axis, axis] = self.variances
+        self.doubts, stds = doubts(scan, sensor), stds * kind_factors(scan.classes, parameters).noise
+        if np.count_nonzero(self.doubts):
+            stds = stds * (1 + self.doubts)
+        self.variances = np.empty(len(scan.positions))
+        self.variances[:] = stds * stds
+        self._noises: np.ndarray | None = None
+        """Only where detections bring their own covariances."""
         if scan.covariances is not None:
-            own, usable = _own_covariances(scan.covariances, pose.rotation[:dimensions], sensor.noise_std)
-            noises[usable] = own[usable]
-            self.variances = np.abs(noises).sum(axis=2).max(axis=1)
-        values = scan.positions.dot(pose.rotation[:dimensions].T) + pose.translation[:dimensions]
-        self._anchor = parameters.motion.anchor
-        if self._anchor:
-            values[:, 1] += self._anchor * known_sizes(scan)[:, 1]
-        self._linearisation = Linearisation(values, jacobians, noises, 0.0)
+            axes = scan.pose.rotation[: parameters.dimensions]
+            own, usable = _own_covariances(scan.covariances, axes, sensor.noise_std)
+            self._noises = np.where(usable[:, None, None], own, self._round_noises())
+            self.variances = np.abs(self._noises).sum(axis=2).max(axis=1)
 
     def describe(self, conditions: np.ndarray, detections: np.ndarray) -> np.ndarray:
         if self._anchor:
@@ -53,7 +56,39 @@ class Cartesian(PositionModel):
         return super().describe(conditions, detections)
 
     def linearise(self, around: np.ndarray | None) -> Linearisation:
-        return self._linearisation
+        dimensions, pose = self._layout.dimensions, self.scan.pose
+        values = self.scan.positions.dot(pose.rotation[:dimensions].T) + pose.translation[:dimensions]
+        if self._anchor:
+            values[:, 1] += self._anchor * known_sizes(self.scan)[:, 1]
+        noises = self._round_noises() if self._noises is None else self._noises
+        return Linearisation(values, _jacobians(self._layout), noises, 0.0)
+
+    def likelihoods(self, scan: Described, around: np.ndarray | None) -> np.ndarray:
+        """Where each noise is the same along every axis, the DETECTION records say all, and need no linearisation."""
+        if self._noises is not None:
+            return super().likelihoods(scan, around)
+        likelihoods = np.empty(len(scan.detections), likelihood_type(scan.layout))
+        _whiten_round(scan.detections, scan.log_ratios, likelihoods)
+        return likelihoods
+
+    def _round_noises(self) -> np.ndarray:
+        return self.variances[:, None, None] * np.eye(self._layout.dimensions)
+
+
+@leaf
+def _whiten_round(detections: np.ndarray, log_ratios: np.ndarray, out: np.ndarray) -> None:
+    """One ratio may serve all."""
+    for number, likelihood in enumerate(out):
+        detection, count, size = detections[number], dimensions_of(likelihood), len(likelihood.values)
+        variance, determinant = max(detection.variance, LEAST_PIVOT), 1.0
+        scale = math.sqrt(variance) * (1.0 / variance)
+        for i in range(size):
+            likelihood.values[i] = detection.position[i] * scale if i < count else 0.0
+            determinant *= math.sqrt(variance) if i < count else 1.0
+            for j in range(size):
+                likelihood.rows[i, j] = scale if i == j < count else 0.0
+        log_ratio = log_ratios[min(number, len(log_ratios) - 1)]
+        likelihood.count, likelihood.log_scale = count, log_ratio - 0.5 * count * LOG_TWO_PI - math.log(determinant)
 
 
 @cache

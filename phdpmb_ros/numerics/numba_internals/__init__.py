@@ -48,7 +48,7 @@ except Exception as error:
     raise _unusable(f"importing it fails with {type(error).__name__}: {error}") from None
 
 for _owner, _names in (
-    (CPUDispatcher, ("compile", "get_call_template", "_numba_type_")),
+    (CPUDispatcher, ("compile", "add_overload", "get_call_template", "_numba_type_")),
     (CPUTargetOptions, ("_nrt", "forceinline", "no_cfunc_wrapper", "no_cpython_wrapper")),
     (types.Record, ("mangling_args",)),
     (caching, ("FunctionCache",)),

@@ -17,12 +17,16 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
 
+from phdpmb_ros.datatypes.frozen import with_fields
 from phdpmb_ros.numerics.numba_internals import INTERPRETED
 
 _WORDS = 3
 """For each field: a number or an address, and the lengths of up to two axes."""
 _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64}
 _ARRAY = struct.Struct("qq")
+_FIRST_WORD = ctypes.cast(object.__basicsize__, ctypes.POINTER(ctypes.c_size_t))
+"""Of the object whose id is this many words."""
+_WORD = ctypes.sizeof(ctypes.c_size_t)
 Same = TypeVar("Same", bound="Bundle")
 
 
@@ -37,36 +41,34 @@ class Bundle:
             return
         kinds: list[Any] = []
         words: list[Any] = []
-        for name in self.__dataclass_fields__:
-            value = getattr(self, name)
-            if type(value) in _NUMBERS:
+        for name, value in vars(self).items():
+            if type(value) is np.ndarray:
+                if not value.flags.c_contiguous:
+                    raise ValueError(f"{name} is not contiguous")
+                kinds.append((value.dtype, value.ndim))
+                words += _data_of(value), len(value), value.shape[-1]
+            elif type(value) in _NUMBERS:
                 kinds.append(type(value))
                 words += value, 0, 0
-            elif isinstance(value, np.void):  # A record is an array with no axes.
+            else:  # A record is an array with no axes.
                 kinds.append((value.dtype, 0))
                 words += _data_of(np.asarray(value)), 0, 0
-            elif value.flags.c_contiguous:
-                kinds.append((value.dtype, value.ndim))
-                words += (_data_of(value), *value.shape, 0)[:_WORDS]
-            else:
-                raise ValueError(f"{name} is not contiguous")
         kind, layout = _bundle_type(type(self), *kinds)  # type: ignore[arg-type]
-        table = np.frombuffer(layout.pack(*words), np.int64)
-        vars(self).update(_numba_type_=kind, _table=table, _address=_data_of(table))
+        vars(self).update(_numba_type_=kind, _table=layout.pack(*words))
 
     def with_fields(self: Same, **changes: Any) -> Same:
         """As `dataclasses.replace`, for numbers and contiguous arrays that keep their types, in a tenth of the time."""
-        other = object.__new__(type(self))
-        vars(other).update(vars(self), **changes)
+        other = with_fields(self, **changes)
         if not INTERPRETED:
             table, places = bytearray(vars(self)["_table"]), _places(type(self))  # type: ignore[arg-type]
             for name, value in changes.items():
-                if type(value) is np.ndarray:
+                if type(value) is not np.ndarray:
+                    struct.pack_into("d" if type(value) is float else "q", table, places[name], value)
+                elif value.flags.c_contiguous:
                     _ARRAY.pack_into(table, places[name], _data_of(value), len(value))
                 else:
-                    struct.pack_into("d" if type(value) is float else "q", table, places[name], value)
-            words = np.frombuffer(table, np.int64)
-            vars(other).update(_table=words, _address=_data_of(words))
+                    raise ValueError(f"{name} is not contiguous")
+            vars(other)["_table"] = bytes(table)
         return other
 
 
@@ -77,7 +79,7 @@ def _places(bundle: type[Bundle]) -> dict[str, int]:
 
 def _data_of(array: np.ndarray) -> int:
     """NumPy's C interface has the address first in an array's object. `array.ctypes.data` takes ten times as long."""
-    return ctypes.c_size_t.from_address(id(array) + object.__basicsize__).value
+    return _FIRST_WORD[id(array) // _WORD]
 
 
 class _BundleType(types.Type):
@@ -107,13 +109,18 @@ register_model(_BundleType)(models.OpaqueModel)
 @unbox(_BundleType)
 def _unbox(kind: Any, bundle: Any, converter: Any) -> Any:
     python = converter.pyapi
-    table = python.object_getattr_string(bundle, "_address")
+    table = python.object_getattr_string(bundle, "_table")
     failed = cgutils.is_null(converter.builder, table)
     address = cgutils.alloca_once(converter.builder, cgutils.voidptr_t)
     with converter.builder.if_then(converter.builder.not_(failed)):
-        converter.builder.store(python.long_as_voidptr(table), address)
+        converter.builder.store(_contents(converter.builder, table), address)
         python.decref(table)
     return NativeValue(converter.builder.load(address), is_error=failed)
+
+
+def _contents(builder: Any, table: Any) -> Any:
+    """Of a `bytes`. They start at the last byte of its basic size, which counts their closing zero."""
+    return builder.gep(builder.bitcast(table, cgutils.voidptr_t), [cgutils.intp_t(bytes.__basicsize__ - 1)])
 
 
 @infer_getattr

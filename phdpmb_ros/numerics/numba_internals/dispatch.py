@@ -7,7 +7,8 @@ import pickle
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import cached_property, wraps
+from functools import cache, cached_property, wraps
+from operator import attrgetter
 from typing import Any
 
 import numba
@@ -66,8 +67,19 @@ def _noticed() -> Iterator[None]:
         yield
 
 
+@cache
+def interned(kind: np.dtype) -> np.dtype:
+    """One object for all equal record types. NumPy compares two objects field by field, at each call of a kernel."""
+    return kind
+
+
 class _Compiled(CPUDispatcher):
-    """A function as Python calls it."""
+    """Numba's dispatcher, with our names for records, our notices of progress, and our record types in its results."""
+
+    def add_overload(self, result: Any) -> None:
+        constants = result.environment.consts
+        constants[:] = [interned(each) if isinstance(each, np.dtype) else each for each in constants]
+        super().add_overload(result)
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock, _records_named_by_layout(), _without_collections(), _noticed():
@@ -89,8 +101,7 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], store: KernelStore, options: dict[str, Any]) -> None:
         self._function, self._store, self._options = function, store, options
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self._program(*arguments)
+    __call__ = property(attrgetter("_program"))  # A method would add a call in Python to each.
 
     @property
     def _numba_type_(self) -> Any:

@@ -14,6 +14,7 @@ from phdpmb_ros.models.motion.modes import fill_switches
 from phdpmb_ros.models.recognition import TAG
 from phdpmb_ros.numerics.compilation import inline, kernel, leaf
 from phdpmb_ros.numerics.gaussian import safe_log
+from phdpmb_ros.numerics.likelihood import greatest_scale
 from phdpmb_ros.numerics.records import Record, Scratch, copy, dimensions_of, join
 from phdpmb_ros.smoothing.association.graph import FREE, NODE, NONE, OPEN, SCAN_TERMS, SPENT, TrackGraph, backward_type
 from phdpmb_ros.smoothing.association.priors import TrackPriors
@@ -208,11 +209,10 @@ def _add_scan(
         copy(graph.terms[i], terms[i])
         times[i], starts[i] = graph.rounds[i], graph.starts[i]
     times[scan], starts[scan], starts[scan + 1] = times[scan - 1] + rounds, first, first + len(detections)
-    terms[scan].log_peak = -math.inf
+    terms[scan].log_peak = greatest_scale(likelihoods)
     for i in range(len(detections)):
         copy(detections[i], graph.detections[first + i])
         copy(likelihoods[i], graph.likelihoods[first + i])
         copy(index[i], graph.spatial_index[first + i])
-        terms[scan].log_peak = max(terms[scan].log_peak, likelihoods[i].log_scale)
     _open_scan(scans[scan], scan, graph.nodes[first : starts[scan + 1]])
     return (terms, times, starts) + _fill_terms(scans, dimensions_of(graph.forward[0]), terms, scan)  # noqa: RUF005

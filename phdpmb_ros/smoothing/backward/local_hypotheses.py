@@ -69,9 +69,9 @@ class LocalHypothesesCache:
 def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) -> LocalHypotheses:
     components, bernoullis = posterior.components, len(posterior.detections)
     seconds = (following.stamp - posterior.stamp) / NANOSECONDS
-    no_links, time = posterior.likelihoods[:0], math.inf if last else seconds
-    endings, links, narrow, wide = _weigh(components, bernoullis, following.conditions, time, no_links)
-    births = _as_densities(following.births, no_links)
+    endings, links, narrow, wide, births = _weigh(
+        components, posterior.likelihoods, following.conditions, following.births, math.inf if last else seconds
+    )
     return LocalHypotheses(
         components, bernoullis, endings, links, *narrow, *wide, seconds, following.conditions, births
     )
@@ -79,10 +79,14 @@ def _predecessors(posterior: PmbPosterior, following: PmbPosterior, last: bool) 
 
 @kernel
 def _weigh(
-    components: np.ndarray, bernoullis: int, next_scan: np.ndarray, seconds: float, like: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, _Reach, _Reach]:
-    """The endings, and the links unless the next scan never comes. `like` gives those their type."""
-    conditions, links = next_scan[0], np.empty(len(components) if seconds < math.inf else 0, like.dtype)
+    components: np.ndarray, likelihoods: np.ndarray, next_scan: np.ndarray, births: np.ndarray, seconds: float
+) -> tuple[np.ndarray, np.ndarray, _Reach, _Reach, np.ndarray]:
+    """The endings; the links, unless the next scan never comes, and their reaches; and the births as densities."""
+    conditions, bernoullis = next_scan[0], len(likelihoods)
+    links = np.empty(len(components) if seconds < math.inf else 0, likelihoods.dtype)
+    densities = np.empty(len(births), likelihoods.dtype)
+    for i, birth in enumerate(births):
+        as_likelihood(birth, densities[i])
     log_survival = -seconds / conditions.mean_lifetime
     log_death = safe_log(-math.expm1(log_survival))
     endings = np.empty(len(components), ENDING)
@@ -101,7 +105,7 @@ def _weigh(
             if i < bernoullis:
                 usual = max(usual, 2 * variances[i])
     narrow = _reach(xs, ys, variances, 0.0, usual, conditions.gate)
-    return endings, links, narrow, _reach(xs, ys, variances, usual, math.inf, conditions.gate)
+    return endings, links, narrow, _reach(xs, ys, variances, usual, math.inf, conditions.gate), densities
 
 
 @kernel
@@ -117,11 +121,3 @@ def _reach(xs: np.ndarray, ys: np.ndarray, variances: np.ndarray, low: float, hi
     for entry in index:
         entry.item = items[entry.item]
     return index, math.sqrt(gate * widest)
-
-
-@kernel
-def _as_densities(gaussians: np.ndarray, like: np.ndarray) -> np.ndarray:
-    densities = np.empty(len(gaussians), like.dtype)
-    for i, gaussian in enumerate(gaussians):
-        as_likelihood(gaussian, densities[i])
-    return densities

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from phdpmb_ros.numerics.records import join
 from phdpmb_ros.numerics.sorting import order_of
 from phdpmb_ros.parameters.schema import Parameters
 from phdpmb_ros.smoothing.backward.kernel import Draws, backward_step, sample_type
-from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypothesesCache
+from phdpmb_ros.smoothing.backward.local_hypotheses import LocalHypotheses, LocalHypothesesCache
 from phdpmb_ros.smoothing.backward.particles import PATH, Paths
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
@@ -56,23 +56,27 @@ def simulate_backward(
     elapsed = [*(rounds[1:] - rounds[:-1]).tolist(), 0.0]
     patience = float(THRESHOLDS["patience"]) if search else math.inf
     reach = float(THRESHOLDS["wide_reach"]) if search else math.inf
-    shares = [particles * thread // threads for thread in range(threads + 1)]
+    step = backward_step if threads == 1 else partial(_step_in_threads, threads)
     steps = [np.empty(0, sample_type(posteriors[-1].layout))]
     following = None
     for scan in range(len(posteriors) - 1, first - 1, -1):
         posterior = posteriors[scan]
         seed = hash((settings.seed, posteriors[-1].stamp, len(steps), 0))
         past = hypotheses.get(posterior, following, keep=scan >= shared)
-        step = partial(backward_step, steps[-1], past, blocked[starts[scan] : starts[scan + 1]])
-        draws = [
-            Draws(low, high, seed, settings.hypotheses, patience, elapsed[scan], reach)
-            for low, high in zip(shares, shares[1:])
-        ]
-        steps.append(step(draws[0]) if threads == 1 else join(list(_pool(threads).map(step, draws))))
+        draws = Draws(0, particles, seed, settings.hypotheses, patience, elapsed[scan], reach)
+        steps.append(step(steps[-1], past, blocked[starts[scan] : starts[scan + 1]], draws))
         following = posterior
     steps.reverse()
     rows = [*accumulate([0] * (first + 1) + [len(step) for step in steps])]
     return Particles(*_trace(join(steps), np.array(rows), np.array(starts)))
+
+
+def _step_in_threads(
+    threads: int, later: np.ndarray, past: LocalHypotheses, blocked: np.ndarray, draws: Draws
+) -> np.ndarray:
+    bounds = [draws.stop_particle * thread // threads for thread in range(threads + 1)]
+    shares = [draws._replace(first_particle=low, stop_particle=high) for low, high in pairwise(bounds)]
+    return join(list(_pool(threads).map(partial(backward_step, later, past, blocked), shares)))
 
 
 @cache

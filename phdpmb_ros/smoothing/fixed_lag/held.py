@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.frozen import with_fields
 from phdpmb_ros.filtering.posterior import PmbPosterior, ScanKey
 from phdpmb_ros.smoothing.fixed_lag.association import Association
 from phdpmb_ros.smoothing.fixed_lag.window import count_until
@@ -27,9 +28,6 @@ class Rows(NamedTuple):
     def at(self, places: np.ndarray) -> Rows:
         return Rows(self.states[places], self.alive[places])
 
-    def last_of_each(self) -> Rows:
-        return self.where(np.diff(self.states.ids, append=-1) != 0)
-
 
 def merged(parts: Sequence[Rows]) -> Rows:
     """From parts in order of time. More than one come out in order of id."""
@@ -39,6 +37,33 @@ def merged(parts: Sequence[Rows]) -> Rows:
     columns = zip(*([*vars(part.states).values(), part.alive] for part in parts))
     *states, alive = (np.concatenate(column).take(order, axis=0) for column in columns)
     return Rows(States(*states), alive)
+
+
+class Latest(NamedTuple):
+    """Columns of the last state of each trajectory, in order of id. Its earlier states take theirs from these."""
+
+    ids: np.ndarray
+    stamps: np.ndarray
+    alive: np.ndarray
+    existence: np.ndarray
+    classes: np.ndarray
+    moving: np.ndarray
+    tags: np.ndarray
+    sizes: np.ndarray
+
+
+def _columns(rows: Rows) -> Latest:
+    return Latest(*[rows.alive if name == "alive" else getattr(rows.states, name) for name in Latest._fields])
+
+
+def _latest(earlier: Latest, later: Latest, after: int) -> Latest:
+    """Of the states after a stamp."""
+    joined = Latest(*map(np.concatenate, zip(earlier, later)))
+    order = joined.ids.argsort(kind="stable")
+    ids, is_kept = joined.ids[order], joined.stamps[order] > after
+    is_kept[:-1] &= ids[:-1] != ids[1:]
+    order = order[is_kept]
+    return Latest(*[column.take(order, 0) for column in joined])
 
 
 class Origin(NamedTuple):
@@ -63,17 +88,14 @@ class HeldStates:
     released_until: int
     stretches: tuple[Stretch, ...] = ()
     """The newest stays when all of it is released, so that a pass always has a table to take its rows from."""
-    latest: Rows | None = None
-    """The last state of each trajectory, in order of id. Earlier ones learn from it what is known of the object."""
+    latest: Latest | None = None
     is_rigid: bool = True
-    """Whether that includes its size."""
+    """Whether earlier states take the latest size too."""
 
     def adding(self, stretch: Stretch, is_rigid: bool) -> HeldStates:
         latest, waiting = None, self._waiting()
         if waiting:
-            known = self.latest or waiting[-1].rows.last_of_each()
-            known = known.where(known.states.stamps > self.released_until)
-            latest = merged([known, stretch.rows.last_of_each()]).last_of_each()
+            latest = _latest(self.latest or _columns(waiting[-1].rows), _columns(stretch.rows), self.released_until)
         return HeldStates(self.released_until, (*waiting, stretch), latest, is_rigid)
 
     def rows_until(self, stamp: int) -> list[Rows]:
@@ -90,7 +112,7 @@ class HeldStates:
     def after(self, stamp: int) -> HeldStates:
         """What is left once the states up to a stamp are final."""
         left = (*(stretch for stretch in self.stretches[:-1] if stretch.until > stamp), self.stretches[-1])
-        return replace(self, released_until=stamp, stretches=left)
+        return HeldStates(stamp, left, self.latest, self.is_rigid)
 
     def origins(self) -> list[Origin]:
         return [stretch.origin for stretch in self._waiting() if stretch.origin]
@@ -108,7 +130,7 @@ class HeldStates:
 
     def _with_hindsight(self, rows: Rows) -> Rows:
         assert self.latest is not None
-        known, places = self.latest.states, np.searchsorted(self.latest.states.ids, rows.states.ids)
+        known, places = self.latest, self.latest.ids.searchsorted(rows.states.ids)
         names = ("existence", "classes", "moving", "tags", *["sizes"] * self.is_rigid)
-        states = replace(rows.states, **{name: getattr(known, name)[places] for name in names})
-        return Rows(states, self.latest.alive[places])
+        states = with_fields(rows.states, **{name: getattr(known, name).take(places, 0) for name in names})
+        return Rows(states, known.alive[places])

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 from collections import defaultdict, deque
 from collections.abc import Sequence
-from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -53,12 +52,15 @@ class Pace(NamedTuple):
         return round(max(seconds * NANOSECONDS, min(misses, _MOST_MISSES) * self.interval) + 1.5 * self.interval)
 
 
+_UNKNOWN = Pace()
+
+
 class PaceMeter:
     def __init__(self) -> None:
         self._stamps: dict[str, int] = {}
         self._intervals: defaultdict[str, deque[int]] = defaultdict(lambda: deque(maxlen=_KEPT_STAMPS - 1))
         self._paces: dict[str, Pace] = {}
-        self.pace = Pace()
+        self.pace = _UNKNOWN
 
     def add(self, posterior: PmbPosterior) -> None:
         sensor, stamp, last = posterior.sensor, posterior.stamp, self._stamps.get(posterior.sensor)
@@ -67,11 +69,11 @@ class PaceMeter:
         self._stamps[sensor] = stamp
         alone = len(self._stamps) == 1
         if last is not None:
-            self._intervals[sensor].append(stamp - last)
+            (intervals := self._intervals[sensor]).append(stamp - last)
             seen = float(posterior.conditions["detection_probability"][0])
-            self._paces[sensor] = Pace(median_low(self._intervals[sensor]), alone, seen)
-        heard = [
-            pace for name, pace in self._paces.items() if stamp - self._stamps[name] <= _KEPT_STAMPS * pace.interval
-        ]
-        slowest = max(heard, default=Pace())
+            self._paces[sensor] = Pace(sorted(intervals)[(len(intervals) - 1) // 2], alone, seen)
+        slowest = _UNKNOWN
+        for name, pace in self._paces.items():
+            if pace > slowest and stamp - self._stamps[name] <= _KEPT_STAMPS * pace.interval:
+                slowest = pace
         self.pace = slowest if slowest.alone == alone else slowest._replace(alone=alone)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from phdpmb_ros.datatypes.estimates import TrajectorySet
+from phdpmb_ros.datatypes.frozen import with_fields
 from phdpmb_ros.smoothing.fixed_lag.draft import draft
 from phdpmb_ros.smoothing.fixed_lag.held import HeldStates, Rows, merged
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState, SmoothingJob, Workspace
@@ -39,7 +40,7 @@ def run_pass(
     states, alive = rows if job.parameters.report == "all" else rows.where(rows.states.moving)
     sensors = job.posteriors[-1].sensors
     result = TrajectorySet(job.stamp, state.epoch, held.released_until, job.final_until, sensors, states, alive)
-    return result, replace(state, held=held.after(job.final_until))
+    return result, with_fields(state, held=held.after(job.final_until))
 
 
 def step_from_draft(job: SmoothingJob, state: SmootherState, space: Workspace) -> SmootherState:
