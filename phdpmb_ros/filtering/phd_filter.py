@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from phdpmb_ros.datatypes.drops import Drops
+from phdpmb_ros.datatypes.frozen import with_fields
 from phdpmb_ros.datatypes.returns import Revision, SegmentedScan
 from phdpmb_ros.datatypes.scan import MAX_DETECTIONS, MAX_READINGS, MAX_SCANS_AT_A_STAMP, Scan
 from phdpmb_ros.datatypes.sightings import CameraScan, SightingScan
@@ -204,7 +205,7 @@ class PhdFilter:
             }
             following, posterior, log_ratios, drops = self._filtered(state, entry.scan, header)
             if isinstance(entry.scan, SegmentedScan):
-                posterior = replace(posterior, foreground=entry.scan.foreground)
+                posterior = with_fields(posterior, foreground=entry.scan.foreground)
             steps.append(_Step(entry, state, posterior, log_ratios))
             state = following
             if drops and new and entry is new[0]:
@@ -245,7 +246,7 @@ class PhdFilter:
 
 def _entry(given: Scan, screened: Scan, namesakes: list[_Entry]) -> _Entry:
     """Indices run on through a sensor's scans of one stamp, so that each still names one detection."""
-    count = len(given.positions) if given.indices is None else int(np.max(given.indices, initial=-1)) + 1
+    count = len(given.positions) if given.indices is None else int(np.asarray(given.indices).max(initial=-1)) + 1
     if not namesakes:
         return _Entry(screened, 0, count)
     start = namesakes[-1].index_stop

@@ -57,7 +57,9 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
     positions = np.zeros((len(given), 3))
     positions[:, : given.shape[1]] = given
     if given.shape[1] == 3 and parameters.dimensions == 2 and abs(scan.pose.rotation[2, 2]) > 0.999:
-        positions[~np.isfinite(positions[:, 2]), 2] = 0.0
+        is_known = np.isfinite(given[:, 2])
+        if np.count_nonzero(is_known) < len(given):
+            positions[~is_known, 2] = 0.0
     columns = _columns(scan, len(given))
     if "range_rates" in columns:
         columns["range_rates"][~(np.abs(columns["range_rates"]) < _FARTHEST)] = np.nan
@@ -79,7 +81,7 @@ def screen(scan: Scan, parameters: Parameters, drops: Drops) -> Scan:
             rows = rows[passed[rows]]
     kept: dict[str, Any] = {"embeddings": None, "indices": rows}
     for key, column in columns.items():
-        kept[key] = column[rows]
+        kept[key] = column.take(rows, 0)
     if isinstance(scan, SegmentedScan) and scan.mover_odds is not None:
         kept["mover_odds"] = scan.mover_odds[rows]
     if isinstance(scan, SightingScan) and scan.boxes is not None:

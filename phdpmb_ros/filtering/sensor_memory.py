@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,9 +51,10 @@ def remember(last: SensorMemory | None, scan: Scan, parameters: Parameters) -> S
         undetected = missed * math.exp(-seconds / parameters.motion.mean_lifetime) + births_during(seconds, parameters)
     sample = last.sample
     if not has_limits(parameters.sensors[scan.sensor], parameters.dimensions):
-        # The rows are in order of x, so an even choice that has both ends keeps the spread.
-        rows = np.linspace(0, len(scan.positions) - 1, min(len(scan.positions), _SAMPLE_OF_A_SCAN)).round().astype(int)
-        sample = np.vstack([sample, scan.positions[rows]])[-_SAMPLE:]
+        chosen = scan.positions
+        if len(chosen) > _SAMPLE_OF_A_SCAN:  # They are in order of x: an even choice with both ends keeps the spread.
+            chosen = chosen[np.linspace(0, len(chosen) - 1, _SAMPLE_OF_A_SCAN).round().astype(int)]
+        sample = np.concatenate([sample, chosen])[-_SAMPLE:]
     moments, pan, sensor = last.size_moments, last.pan, parameters.sensors[scan.sensor]
     if scan.sizes is not None and (sensor.size_std or sensor.size_std_per_size):
         sizes = known_sizes(scan)
@@ -87,14 +89,14 @@ def size_spreads(memory: SensorMemory) -> np.ndarray:
 
 def extent_of(memory: SensorMemory) -> np.ndarray:
     """The sides of the box that holds the sample, but for wild points: those over half a side beyond the bulk."""
-    count = len(memory.sample)
-    if not count:
-        return np.zeros(3)
-    ordered = np.sort(memory.sample, axis=0)
+    count, axes, sides = len(memory.sample), memory.sample.T.copy(), np.zeros(3)
+    axes.sort()
     wild = math.ceil(_WILD_SHARE * count) if count > 4 else 0
-    low, high = ordered[wild], ordered[-1 - wild]
-    tame = (ordered >= low - (high - low) / 2) & (ordered <= high + (high - low) / 2)
-    return np.where(tame, ordered, low).max(axis=0) - np.where(tame, ordered, high).min(axis=0)
+    for axis, ordered in enumerate(axes if count else ()):
+        lows, highs = ordered[: wild + 1].tolist(), ordered[-1 - wild :].tolist()
+        margin = (highs[0] - lows[-1]) / 2
+        sides[axis] = highs[bisect_right(highs, highs[0] + margin) - 1] - lows[bisect_left(lows, lows[-1] - margin)]
+    return sides
 
 
 def least_kept(memory: SensorMemory, memories: dict[str, SensorMemory]) -> float:

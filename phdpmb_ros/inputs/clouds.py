@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -79,7 +80,7 @@ def raw_laser_scan(scan: Any) -> dict[str, Any]:
     # By REP 117 NaN and short ranges are faults. A driver that never reports a long range means no return by them.
     empty = ranges >= (scan.range_max or np.inf)
     return {
-        "positions": points[returned],
+        "positions": points.compress(returned, 0),
         "indices": np.flatnonzero(returned),
         "beam_step": abs(float(scan.angle_increment)),
         "empty_beams": angles[empty if empty.any() else ~returned],
@@ -119,10 +120,18 @@ def is_dense(cloud: Any, sensor: SensorParameters) -> bool:
 def _beams(scan: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Ranges, angles, points, and whether each beam hit something."""
     ranges = np.asarray(scan.ranges, float)
-    angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))
-    points = np.column_stack([ranges * np.cos(angles), ranges * np.sin(angles), np.zeros(len(ranges))])
+    angles, cosines, sines = _directions(scan.angle_min, scan.angle_increment, len(ranges))
+    points = np.zeros((len(ranges), 3))
+    points[:, 0], points[:, 1] = ranges * cosines, ranges * sines
     # Drivers mark a beam that hit nothing with infinity, zero, or the greatest range itself.
     return ranges, angles, points, (ranges >= scan.range_min) & (ranges > 0) & (ranges < (scan.range_max or np.inf))
+
+
+@lru_cache(maxsize=8)
+def _directions(first: float, increment: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The beams' angles, cosines and sines, which most lasers never change."""
+    angles = first + increment * np.arange(count)
+    return angles, np.cos(angles), np.sin(angles)
 
 
 def _field_values(cloud: Any, field: Any) -> np.ndarray:

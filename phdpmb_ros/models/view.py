@@ -63,19 +63,18 @@ def has_limits(sensor: SensorParameters, dimensions: int) -> bool:
 
 def view_volume(sensor: SensorParameters, extent: np.ndarray) -> float:
     """The area or volume over which clutter and birth spread. `extent` stands in for sides that have no limit."""
-    sides = extent.copy()
-    given = np.diff(np.reshape(sensor.region, (-1, 2)))[: len(sides), 0]
-    sides[: len(given)] = given
+    given = [high - low for low, high in zip(sensor.region[::2], sensor.region[1::2])]
+    sides = [*given, *extent[len(given) :].tolist()][: len(extent)]
     if not sensor.range_limits:
-        return float(sides.prod())
+        return float(math.prod(sides))
     near, far = sensor.range_limits
     angle = azimuth_span(sensor)
     if len(sides) == 3 and sensor.elevation_limits:
         low, high = sensor.elevation_limits
         sector = angle * (math.sin(high) - math.sin(low)) * (far**3 - near**3) / 3
     else:
-        sector = angle * (far**2 - near**2) / 2 * sides[2:].prod()
-    return float(min(sector, sides.prod()) if sensor.region else sector)
+        sector = angle * (far**2 - near**2) / 2 * math.prod(sides[2:])
+    return float(min(sector, math.prod(sides)) if sensor.region else sector)
 
 
 def outline(view: Record, reach: float = math.inf) -> np.ndarray:

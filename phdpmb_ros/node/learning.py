@@ -44,15 +44,12 @@ class NodeLearning:
             self._learner = OnlineLearner(given)
         self._thread: threading.Thread | None = None
         self._applied: Learnt | None = None
+        self.values = self._values_of(given, None)
         node.create_service(Trigger, "~/save_parameters", self._on_save)
 
     @property
     def has_learnt(self) -> bool:
         return bool(self._applied and self._applied.found)
-
-    @property
-    def values(self) -> Values:
-        return self._values_of(self.given, self._applied)
 
     def configure(self, given: Parameters) -> None:
         """A value that the user sets wins over what was learnt, and the rest is still learnt."""
@@ -92,8 +89,8 @@ class NodeLearning:
 
     def _use(self, given: Parameters, learnt: Learnt | None) -> None:
         """If they are not valid together, it raises and nothing changes."""
-        in_use = as_parameters(self._values_of(given, learnt), given)
-        self.given, self._applied = given, learnt
+        in_use = as_parameters(values := self._values_of(given, learnt), given)
+        self.given, self._applied, self.values = given, learnt, values
         if self._learner:
             self._learner.parameters = given
         self._apply(replace(in_use, learning="always" if self._learner else "never"))

@@ -2,14 +2,30 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
+from typing import Any
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.duration import Duration
 from rclpy.node import Node
 
 from phdpmb_ros.messages import Fields
 from phdpmb_ros.node.conversion import message_class, to_message
 from phdpmb_ros.node.qos import qos_overrides
+
+_EVERY, _OPEN_FOR = 2.0, 0.25
+"""In seconds. The second is longer than the node's tick, so the executor starts a wait within it."""
+
+
+class _NowAndThen(ReentrantCallbackGroup):
+    """For rclpy's warnings of a subscriber that does not match. The middleware keeps them until they are asked for.
+
+    The executor would otherwise wait on two for each publisher, at each scan and each tick.
+    """
+
+    def can_execute(self, entity: Any) -> bool:
+        return time.monotonic() % _EVERY < _OPEN_FOR
 
 
 class Outlet:
@@ -18,7 +34,9 @@ class Outlet:
     def __init__(self, node: Node, type_name: str, topic: str, depth: int) -> None:
         options = qos_overrides(node, topic, "publisher")
         self._node = node
-        self._publisher = node.create_publisher(message_class(type_name), topic, depth, qos_overriding_options=options)
+        self._publisher = node.create_publisher(
+            message_class(type_name), topic, depth, callback_group=_NowAndThen(), qos_overriding_options=options
+        )
 
     def close(self) -> None:
         self._node.destroy_publisher(self._publisher)

@@ -143,7 +143,8 @@ def noise_of(image: np.ndarray) -> np.ndarray:
     ranges, bends = near[:, 1:-1][np.isfinite(bends)], bends[np.isfinite(bends)]
     bands, noise = np.minimum(ranges, BANDS).astype(int), np.zeros(BANDS)
     for band in np.flatnonzero(np.bincount(bands)[:BANDS] >= _LEAST_IN_A_BAND):
-        noise[band] = np.median(bends[bands == band]) / (0.674 * math.sqrt(6))
+        own = np.sort(bends[bands == band])  # For so few, `np.median` takes four times as long.
+        noise[band] = (own[len(own) // 2] + own[(len(own) - 1) // 2]) / 2 / (0.674 * math.sqrt(6))
     return noise
 
 

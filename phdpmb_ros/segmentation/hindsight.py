@@ -8,7 +8,7 @@ import numpy as np
 
 from phdpmb_ros.datatypes.returns import HINDSIGHT, Revision, SegmentedScan
 from phdpmb_ros.datatypes.stamps import NANOSECONDS
-from phdpmb_ros.numerics.records import join
+from phdpmb_ros.numerics.records import blank, join
 from phdpmb_ros.segmentation.bodies.body import BODY, LONG, NOBODY, SLACK
 from phdpmb_ros.segmentation.bodies.detections import columns_of, length_sides
 from phdpmb_ros.segmentation.bodies.following import Bodies
@@ -44,7 +44,13 @@ _DETECTION = np.dtype(
 
 def as_odds(votes: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Of the mean votes on so many points."""
-    return np.clip(_ODDS_PER_VOTE * votes * np.clip(np.sqrt(counts / _FEW), 1.0, _MOST_LOOKS), -_MOST_ODDS, _MOST_ODDS)
+    looks = _between(np.sqrt(counts / _FEW), 1.0, _MOST_LOOKS)
+    return _between(_ODDS_PER_VOTE * votes * looks, -_MOST_ODDS, _MOST_ODDS)
+
+
+def _between(values: np.ndarray, low: float, high: float) -> np.ndarray:
+    """As `np.clip`, in a quarter of its time for a few values."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 class _OpenScan(NamedTuple):
@@ -77,7 +83,7 @@ class Hindsight:
         if len(self._open) >= _MOST_OPEN:
             return
         rows = np.argsort(owners, kind="stable")[np.count_nonzero(owners < 0) :]
-        new, counts = np.zeros(len(bodies), _DETECTION), np.bincount(owners[rows])
+        new, counts = blank(len(bodies), _DETECTION), np.bincount(owners[rows])
         new["body"], new["position"], new["votes"], new["told"] = bodies, scan.positions, votes, scan.mover_odds
         new["least"] = np.where(np.bincount(owners[rows], points.on_legs[rows]), np.minimum(votes, SURE_VOTES), -np.inf)
         if counts.max() >= _REVISITED:
@@ -111,10 +117,10 @@ class Hindsight:
         table["is_void"] |= own_body.has(table["position"])
         if pairs:
             table["is_void"] |= _were_parts(numbers, scans, np.vstack(pairs))
-        has_grown = _grow(table, scans, bodies[places], lives & bodies["moved"][places], final_until)
+        has_grown = _grow(table, scans, bodies.take(places), lives & bodies["moved"][places], final_until)
         odds = as_odds(np.maximum(table["votes"], table["least"]), table["body"]["count"])
         odds[table["is_void"]] = -_MOST_ODDS
-        is_news = np.abs(np.clip(odds, *_TELLING) - np.clip(table["told"], *_TELLING)) > 1.0
+        is_news = np.abs(_between(odds, *_TELLING) - _between(table["told"], *_TELLING)) > 1.0
 
         due, revisions = np.unique(scans[(is_news | has_grown) & (stamps > final_until)]), []
         for number, start, stop in zip(due, np.searchsorted(scans, due), np.searchsorted(scans, due, "right")):
@@ -126,8 +132,8 @@ class Hindsight:
 
     def _since(self, stamp: float) -> tuple[np.ndarray, np.ndarray]:
         """Forget older scans. Returns the detections of the rest, and each one's place among those."""
-        table = join([np.zeros(0, _DETECTION), *self._detections])
-        self._detections = [table := table[table["body"]["stamp"] > stamp]]
+        table = join([blank(0, _DETECTION), *self._detections])
+        self._detections = [table := table.compress(table["body"]["stamp"] > stamp)]
         self._open = [each for each in self._open if each.scan.stamp > stamp]
         return table, np.repeat(np.arange(len(self._open)), [len(each.counts) for each in self._open])
 

@@ -33,7 +33,8 @@ class Points(NamedTuple):
     on_legs: np.ndarray
 
     def only(self, wanted: np.ndarray) -> Points:
-        return Points(*(column[wanted] for column in self))
+        (rows,) = wanted.nonzero()
+        return Points(*[column.take(rows, 0) for column in self])
 
 
 class Ground(NamedTuple):

@@ -70,8 +70,9 @@ class Segmenter:
         is_no_object = self._own_body_or_floor(scan, points, ground)
         candidates, sight = points.only((points.votes > BACKGROUND) & ~is_no_object), self._keyframes.sight_of(scan)
         grouped = self._grouped(scan, candidates, sight, sensor)
-        is_wanted = _are_wanted(candidates, grouped, sensor)
-        in_front = is_wanted & (_votes_of(candidates, grouped) > FOREGROUND)
+        stands_out = _votes_of(candidates, grouped) > FOREGROUND
+        is_wanted = _are_wanted(grouped, stands_out, sensor)
+        in_front = is_wanted & stands_out
         have_moved = self._bodies.note_foreground(in_front)
 
         def by_return(of_bodies: np.ndarray) -> np.ndarray:
@@ -132,7 +133,7 @@ class Segmenter:
         """One detection for each wanted body, in the order of their first returns. It stays open to revision."""
         votes, firsts = _votes_of(points, grouped), np.unique(grouped.owners, return_index=True)[1]
         chosen, places = np.flatnonzero(is_wanted)[np.argsort(firsts[is_wanted])], np.full(len(votes), -1)
-        places[chosen], bodies = np.arange(len(chosen)), grouped.bodies[chosen]
+        places[chosen], bodies = np.arange(len(chosen)), grouped.bodies.take(chosen)
         shown = points.level[(votes > FOREGROUND)[grouped.owners]] + raw.pose.translation
         scan = SegmentedScan(
             raw.stamp,
@@ -161,7 +162,7 @@ def _votes_of(points: Points, grouped: Grouped) -> np.ndarray:
     return means + np.maximum(grouped.bodies["vacated"], 0.0)
 
 
-def _are_wanted(points: Points, grouped: Grouped, sensor: SensorParameters) -> np.ndarray:
+def _are_wanted(grouped: Grouped, stands_out: np.ndarray, sensor: SensorParameters) -> np.ndarray:
     """Whether each body may be a detection. One that does not stand out is kept for hindsight, unless it
     is a wall or has stayed where it was."""
     sides, least = (
@@ -169,5 +170,5 @@ def _are_wanted(points: Points, grouped: Grouped, sensor: SensorParameters) -> n
         sensor.cluster_min_points if sensor.cluster_min_points > 1 else _LEAST_POINTS,
     )
     may_yet_move = (sides[:, 0] < BROADEST) & (sides[:, 1] < _LONGEST) & (grouped.bodies["vacated"] > -AGAINST / 2)
-    is_plausible = may_yet_move | (_votes_of(points, grouped) > FOREGROUND)
+    is_plausible = may_yet_move | stands_out
     return (np.bincount(grouped.owners) >= least) & is_plausible & (sides[:, 1] <= (sensor.cluster_max_size or np.inf))

@@ -56,8 +56,8 @@ class Bodies:
         seen, owners, fates = _follow(expected, returns, labels.copy(), sight, self._next_number)
         self._next_number += len(seen)
         pairs = np.column_stack([expected["number"], fates])
-        unseen = self.known[(fates == NOBODY) & (expected["number"] != NOBODY)]
-        self.known = join([seen, unseen[np.argsort(~unseen["moved"], kind="stable")[:_MOST_UNSEEN]]])
+        unseen = self.known.compress((fates == NOBODY) & (expected["number"] != NOBODY))
+        self.known = join([seen, unseen.take((~unseen["moved"]).argsort(kind="stable")[:_MOST_UNSEEN])])
         return Grouped(self.known[: len(seen)], owners, pairs[(fates != NOBODY) & (fates != pairs[:, 0])])
 
     def excused(self, stamp: int, points: np.ndarray, votes: np.ndarray) -> np.ndarray:
