@@ -7,6 +7,10 @@ from dataclasses import dataclass, field, fields
 
 import numpy as np
 
+empty_names = np.array([""], object).repeat
+"""So many empty strings."""
+_UNKNOWN_DETAILS = (("stationary", False), ("yaw_variances", np.inf), ("signless", False), ("cylinders", False))
+
 
 @dataclass(frozen=True, eq=False)
 class States:
@@ -38,7 +42,7 @@ class States:
 
     def __post_init__(self) -> None:
         if len(self.tags) == 0:
-            object.__setattr__(self, "tags", np.full(len(self.ids), "", object))
+            object.__setattr__(self, "tags", empty_names(len(self.ids)))
         if len(self.moving) == 0:
             object.__setattr__(self, "moving", np.ones(len(self.ids), bool))
 
@@ -110,14 +114,10 @@ class ObjectSet:
     """Whether most of its detections were upright cylinders."""
 
     def __post_init__(self) -> None:
-        for name, unknown in {
-            "stationary": False,
-            "yaw_variances": np.inf,
-            "signless": False,
-            "cylinders": False,
-        }.items():
-            if len(getattr(self, name)) != len(self.states):
-                object.__setattr__(self, name, np.full(len(self.states), unknown))
+        count = len(self.states)
+        for name, unknown in _UNKNOWN_DETAILS:
+            if len(getattr(self, name)) != count:
+                object.__setattr__(self, name, np.full(count, unknown))
 
 
 def final_to_read(result: TrajectorySet) -> States:

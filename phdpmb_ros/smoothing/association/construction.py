@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from itertools import accumulate
+from operator import attrgetter
 
 import numpy as np
 
@@ -20,6 +21,12 @@ from phdpmb_ros.smoothing.association.graph import FREE, NODE, NONE, OPEN, SCAN_
 from phdpmb_ros.smoothing.association.priors import TrackPriors
 from phdpmb_ros.smoothing.association.trust import Recognition
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
+
+_STEADY = ("interval", "max_gap", "log_contrast", "least_variance", "switching", "sighted", "flows", "attributed")
+"""The fields of a graph that one more scan seldom changes."""
+_steady_fields = attrgetter(*_STEADY)
+_Summary = tuple[float, float, bool, bool, bool]
+"""Those from `log_contrast` to `flows`."""
 
 
 def build_graph(
@@ -46,7 +53,8 @@ def build_graph(
     _open_nodes(scans, starts, priors, first_open, nodes, forward)
     terms = np.empty(len(scans), SCAN_TERMS)
     terms["log_peak"] = [posterior.log_peak for posterior in posteriors]
-    log_contrast, least_variance, switching, sighted, flows = _fill_terms(scans, layout.dimensions, terms, 0)
+    summary = _fill_terms(scans, layout.dimensions, terms, 0, (-math.inf, math.inf, False, False, False))
+    log_contrast, least_variance, switching, sighted, flows = summary
     looks, tags = _mark_tables(posteriors, len(likelihoods), len(priors.records), recognition, scratch)
     if recognises := bool(looks.shape[1] + tags.shape[1]):
         for posterior, start in zip(posteriors, starts.tolist()):
@@ -89,31 +97,20 @@ def with_scan(graph: TrackGraph, posterior: PmbPosterior, rounds: float, interva
     """
     scans, count = join([graph.scans, posterior.conditions]), len(graph.scans)
     views = join([graph.views, posterior.views]).reshape(count + 1, -1)
-    terms, all_rounds, starts, log_contrast, least_variance, switching, sighted, flows = _add_scan(
+    terms, all_rounds, starts, further = _add_scan(
         graph, scans, posterior.detections, posterior.likelihoods, posterior.index, rounds
     )
     if graph.recognises:
         _fill_marks(posterior, starts[count], graph.trust, graph.looks, graph.tags)
-    return graph.with_fields(
-        scans=scans,
-        rounds=all_rounds,
-        terms=terms,
-        views=views,
-        starts=starts,
-        births=posterior.births,
-        interval=interval,
-        max_gap=max_gap,
-        log_contrast=max(log_contrast, graph.log_contrast),
-        least_variance=min(least_variance, graph.least_variance),
-        switching=switching or graph.switching,
-        sighted=sighted or graph.sighted,
-        attributed=graph.attributed or posterior.has_attributes,
-        flows=flows or graph.flows,
-    )
+    graph = graph.with_fields(scans=scans, rounds=all_rounds, terms=terms, views=views, starts=starts)
+    values = (interval, max_gap, *further, graph.attributed or posterior.has_attributes)
+    if values == _steady_fields(graph) and posterior.births is graph.births:
+        return graph
+    return graph.with_fields(births=posterior.births, **dict(zip(_STEADY, values)))
 
 
 def has_room(graph: TrackGraph, posterior: PmbPosterior) -> bool:
-    return bool(graph.starts[-1] + len(posterior.detections) <= len(graph.detections))
+    return int(graph.starts[-1]) + len(posterior.detections) <= len(graph.detections)
 
 
 def lacks_table(graph: TrackGraph, posterior: PmbPosterior) -> bool:
@@ -149,11 +146,9 @@ def _fill_marks(posterior: PmbPosterior, start: int, trust: np.ndarray, looks: n
 
 
 @leaf
-def _fill_terms(
-    scans: np.ndarray, dimensions: int, terms: np.ndarray, first: int
-) -> tuple[float, float, bool, bool, bool]:
-    """From a scan on, given their `log_peak`. Returns the fields of a graph that follow from those scans."""
-    log_contrast, least_variance, switching, sighted, flows = -math.inf, math.inf, False, False, False
+def _fill_terms(scans: np.ndarray, dimensions: int, terms: np.ndarray, first: int, earlier: _Summary) -> _Summary:
+    """From a scan on, given their `log_peak`. Returns the summary of those scans and the earlier ones."""
+    log_contrast, least_variance, switching, sighted, flows = earlier
     for scan in range(first, len(scans)):
         conditions, own = scans[scan], terms[scan]
         if own.log_peak > -math.inf and conditions.measures == POSITION:
@@ -201,8 +196,8 @@ def _add_scan(
     likelihoods: np.ndarray,
     index: np.ndarray,
     rounds: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, float, bool, bool, bool]:
-    """Put the last of `scans` into the graph's room. Returns the new terms, rounds and starts, and `_fill_terms`."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, _Summary]:
+    """Put the last of `scans` into the graph's room. Returns the new terms, rounds, starts and summary."""
     scan, first = len(scans) - 1, graph.starts[-1]
     terms, times, starts = np.empty(scan + 1, SCAN_TERMS), np.empty(scan + 1), np.empty(scan + 2, np.int64)
     for i in range(scan):
@@ -215,4 +210,5 @@ def _add_scan(
         copy(likelihoods[i], graph.likelihoods[first + i])
         copy(index[i], graph.spatial_index[first + i])
     _open_scan(scans[scan], scan, graph.nodes[first : starts[scan + 1]])
-    return (terms, times, starts) + _fill_terms(scans, dimensions_of(graph.forward[0]), terms, scan)  # noqa: RUF005
+    earlier = (graph.log_contrast, graph.least_variance, graph.switching, graph.sighted, graph.flows)
+    return terms, times, starts, _fill_terms(scans, dimensions_of(graph.forward[0]), terms, scan, earlier)

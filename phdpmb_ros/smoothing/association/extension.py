@@ -37,9 +37,10 @@ def extend_tracks(graph: TrackGraph, first_scan: int, manner: int) -> np.ndarray
     """From a scan on, with the free detections. Returns the first node of each new track, in order of finding."""
     nodes, ends, count = graph.nodes, np.empty(len(graph.nodes), np.int64), 0
     lost, started, starts = np.zeros(len(nodes), np.bool_), np.empty(len(nodes), np.int64), 0
-    for number, node in enumerate(nodes):
-        if in_track(node) and node.after == NONE:
-            ends[count], count = number, count + 1
+    for first, stop in ((0, graph.starts[-1]), (len(graph.detections), len(nodes))):  # Not the room for later scans.
+        for number in range(first, stop):
+            if in_track(nodes[number]) and nodes[number].after == NONE:
+                ends[count], count = number, count + 1
     for scan in range(first_scan, len(graph.scans)):
         kept, oldest = 0, scan_at(graph, scan, -graph.thresholds.look_back)
         for end in ends[:count]:

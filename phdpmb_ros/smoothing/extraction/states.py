@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from phdpmb_ros.datatypes.estimates import States
+from phdpmb_ros.datatypes.estimates import States, empty_names
 from phdpmb_ros.numerics.compilation import kernel
 from phdpmb_ros.numerics.records import layout_of, record_type
 from phdpmb_ros.smoothing.association.graph import NONE, TrackGraph
@@ -69,26 +69,44 @@ def lay_out(graph: TrackGraph, tracks: np.ndarray, spans: np.ndarray, stop: int)
 
 def as_states(table: StateTable, ids: np.ndarray, class_names: Mapping[int, str], tags: np.ndarray | None) -> States:
     """`ids` and `tags` are by track."""
-    rows, means = table.rows, table.gaussians["mean"]
-    dimensions = layout_of(table.gaussians.dtype).dimensions
-    positions, velocities = np.empty((len(rows), 3)), np.zeros((len(rows), 3))
-    positions[:, 2] = rows["height"]
-    positions[:, :dimensions], velocities[:, :dimensions] = means[:, :dimensions], means[:, dimensions : 2 * dimensions]
-    classes = np.full(len(rows), "", object)
+    rows = table.rows
+    columns = _columns(rows, table.gaussians, layout_of(table.gaussians.dtype).dimensions)
+    tracks, stamps, positions, velocities, covariances, yaws, existence, sizes, moving = columns
+    classes = empty_names(len(rows))
     if class_names:
         labels, places = np.unique(rows["label"], return_inverse=True)
         classes = np.array([class_names.get(label, "") for label in labels.tolist()], object)[places]
     return States(
-        ids=ids[rows["track"]],
-        stamps=rows["stamp"].copy(),
+        ids=ids[tracks],
+        stamps=stamps,
         positions=positions,
         velocities=velocities,
-        covariances=table.gaussians["covariance"][:, : 2 * dimensions, : 2 * dimensions].copy(),
-        yaws=rows["yaw"].copy(),
+        covariances=covariances,
+        yaws=yaws,
         detections=table.sources,
-        existence=rows["existence"].copy(),
+        existence=existence,
         classes=classes,
-        sizes=rows["size"].copy(),
-        moving=rows["moving"].copy(),
-        tags=np.zeros(0, object) if tags is None else tags[rows["track"]],
+        sizes=sizes,
+        moving=moving,
+        tags=empty_names(len(rows)) if tags is None else tags[tracks],
     )
+
+
+@kernel
+def _columns(rows: np.ndarray, gaussians: np.ndarray, dimensions: int) -> tuple[np.ndarray, ...]:
+    """In one pass over the records, where NumPy would take one for each field."""
+    count = len(rows)
+    tracks, stamps, moving = np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.bool_)
+    positions, velocities, sizes = np.empty((count, 3)), np.empty((count, 3)), np.empty((count, 3))
+    yaws, existence, covariances = np.empty(count), np.empty(count), np.empty((count, 2 * dimensions, 2 * dimensions))
+    for number, row in enumerate(rows):
+        tracks[number], stamps[number], moving[number] = row.track, row.stamp, row.moving
+        yaws[number], existence[number], gaussian = row.yaw, row.existence, gaussians[number]
+        for i in range(3):
+            positions[number, i] = gaussian.mean[i] if i < dimensions else row.height
+            velocities[number, i] = gaussian.mean[dimensions + i] if i < dimensions else 0.0
+            sizes[number, i] = row.size[i]
+        for i in range(2 * dimensions):
+            for j in range(2 * dimensions):
+                covariances[number, i, j] = gaussian.covariance[i, j]
+    return tracks, stamps, positions, velocities, covariances, yaws, existence, sizes, moving

@@ -19,9 +19,6 @@ from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.fixed_lag.state import SmootherState
 from phdpmb_ros.smoothing.fixed_lag.window import Window
 
-_LEAST_ROOM = 64
-"""In detections, so that a window which has next to none is not built again for each that comes."""
-
 
 class GrowingTracks:
     """It begins with the posteriors given. Tracks may start in the first `starting` of them."""
@@ -37,10 +34,10 @@ class GrowingTracks:
     ) -> None:
         self.posteriors = list(posteriors[: starting or None])
         later = posteriors[len(self.posteriors) :]
-        room = _LEAST_ROOM + sum(len(each.detections) for each in later)
-        window = Window(self.posteriors, state.final, pace, settings, 1, scratch, room)
+        window = Window(self.posteriors, state.final, pace, settings, 1, scratch, later)
         window.track_new_scans(WITH_NEW_TRACKS if starting else ONWARD)
         self.graph, self.class_names = window.graph, window.class_names
+        self._paced_by, self._max_gap = (pace, settings.max_gap), self.graph.max_gap
         tracks = list_tracks(self.graph, -np.inf)
         order = np.argsort(ids := window.identify(tracks))
         firsts, ids = tracks["first"][order], ids[order]
@@ -58,11 +55,13 @@ class GrowingTracks:
         self, posteriors: Sequence[PmbPosterior], pace: Pace, settings: SmootherParameters, may_start: bool
     ) -> bool:
         """Returns whether it could take them all. While no track may start, new kinds of marks wait for the step."""
+        if self._paced_by != (pace, settings.max_gap):
+            self._paced_by, self._max_gap = (pace, settings.max_gap), pace.max_gap(settings.max_gap)
         for posterior in posteriors:
             if not has_room(self.graph, posterior) or (may_start and lacks_table(self.graph, posterior)):
                 return False
             rounds = pace.rounds_between(self.posteriors[-1].stamp, posterior.stamp)
-            self.graph = with_scan(self.graph, posterior, rounds, pace.interval, pace.max_gap(settings.max_gap))
+            self.graph = with_scan(self.graph, posterior, rounds, pace.interval, self._max_gap)
             self.posteriors.append(posterior)
             self.class_names.update(posterior.class_names)
             started = extend_tracks(self.graph, len(self.graph.scans) - 1, WITH_NEW_TRACKS if may_start else ONWARD)

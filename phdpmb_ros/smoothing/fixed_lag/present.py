@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from phdpmb_ros.datatypes.estimates import ObjectSet, States
+from phdpmb_ros.datatypes.estimates import ObjectSet, States, empty_names
 from phdpmb_ros.filtering.posterior import PmbPosterior
 from phdpmb_ros.numerics.records import Scratch
 from phdpmb_ros.parameters.schema import Parameters, SmootherParameters
@@ -61,8 +61,11 @@ class Present:
 
 
 def no_objects(newest: PmbPosterior) -> ObjectSet:
-    table = StateTable(np.zeros(0, ROW), newest.components[:0], np.zeros((0, len(newest.sensors)), np.int32))
-    return _object_set(newest, table.rows, as_states(table, np.zeros(0, np.int64), {}, None))
+    """It calls no kernel, as sequential Monte Carlo has loaded none for its states."""
+    whole, real, space, size = np.zeros(0, np.int64), np.zeros(0), np.zeros((0, 3)), 2 * newest.layout.dimensions
+    sources, covariances = np.zeros((0, len(newest.sensors)), np.int32), np.zeros((0, size, size))
+    states = States(whole, whole, space, space, covariances, real, sources, real, empty_names(0), space)
+    return _object_set(newest, np.zeros(0, ROW), states)
 
 
 def _object_set(newest: PmbPosterior, rows: np.ndarray, states: States) -> ObjectSet:

@@ -23,6 +23,8 @@ from phdpmb_ros.smoothing.fixed_lag.pace import Pace
 from phdpmb_ros.smoothing.thresholds import THRESHOLDS
 
 _STAMP = attrgetter("stamp")
+_LEAST_ROOM = 64
+"""In detections, so that a window which has next to none is not built again for each that comes."""
 
 
 def count_until(posteriors: Sequence[PmbPosterior], stamp: int) -> int:
@@ -35,10 +37,14 @@ def first_within(rounds: np.ndarray, scan: int, depth: float) -> int:
     return min(int(rounds.searchsorted(rounds[scan] - depth, "right")), scan)
 
 
+def _detections_in(posteriors: Sequence[PmbPosterior]) -> int:
+    return sum([len(each.detections) for each in posteriors])
+
+
 class Window:
     """The scans after an association's priors, and enough earlier ones to make `least_rounds`, as a track graph.
 
-    With `later`, the graph has room for so many more detections, and for twice as many as it holds.
+    With `later`, the graph has room for those scans' detections, and for twice as many as it holds.
     """
 
     def __init__(
@@ -49,7 +55,7 @@ class Window:
         settings: SmootherParameters,
         least_rounds: float,
         scratch: Scratch,
-        later: int | None = None,
+        later: Sequence[PmbPosterior] | None = None,
     ) -> None:
         rounds, first_open = pace.rounds(posteriors), count_until(posteriors, known.priors_until)
         first_new = len(posteriors)
@@ -62,7 +68,7 @@ class Window:
             start = min(first_open, last)
 
         self.posteriors, self._first_new = posteriors[start:], first_new - start
-        room = 0 if later is None else later + 2 * sum([len(each.detections) for each in self.posteriors])
+        room = 0 if later is None else _LEAST_ROOM + _detections_in(later) + 2 * _detections_in(self.posteriors)
         self.graph = build_graph(
             self.posteriors,
             rounds[start:],
