@@ -31,9 +31,9 @@ class Tally:
     """Each epoch's first stamp and its latest."""
 
     def add_states(self, states: States) -> None:
-        """A trajectory's rows are together, and its last says whether it has moved."""
+        """A trajectory's rows are together, so one of each run of like rows is enough."""
         is_last = np.ones(len(states), bool)
-        is_last[:-1] = states.ids[:-1] != states.ids[1:]
+        is_last[:-1] = (states.ids[:-1] != states.ids[1:]) | (states.moving[:-1] != states.moving[1:])
         self.ids.update(states.ids[is_last].tolist())
         self.movers.update(states.ids[is_last & states.moving].tolist())
 

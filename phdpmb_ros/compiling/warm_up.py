@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from itertools import compress
@@ -53,7 +54,7 @@ def load_kernels(parameters: Parameters, smoothing: bool = True, present: bool =
 
 @cache
 def load_smc() -> None:
-    """It has no kernels but the two that it shares. SciPy, too, would make the first pass late."""
+    """It has no kernels but the few that it shares. SciPy, too, would make the first pass late."""
     for module in ("scipy.linalg", "scipy.optimize", "phdpmb_ros.smoothing.smc.step"):
         import_module(module)
     for estimator in ("refined", "particle"):
@@ -77,6 +78,8 @@ def _load_sightings(parameters: Parameters, smoothing: bool = False) -> None:
 @cache
 def _warm_up(smoothing: bool, present: bool, *values: tuple[str, object]) -> None:
     parameters, scans = build_parameters(dict(values)), _two_objects()
+    # A radar's likelihoods, and those of any other noise that is not round, have a kernel of their own.
+    PhdFilter(parameters).add(replace(scans[0], covariances=np.tile(np.eye(3), (2, 1, 1))))
     if not smoothing:
         PhdFilter(parameters).add(scans[0])
         return

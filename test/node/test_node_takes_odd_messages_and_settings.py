@@ -5,11 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from node_rig import NEVER, SECOND, START, STEP, Rig, assert_one_walker, place, publish, walk
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
-from phdpmb_ros.datatypes.message_types import DETECTIONS_3D
+from phdpmb_ros.datatypes.message_types import DETECTIONS_3D, OBJECT_SET
 from phdpmb_ros.datatypes.scan import Scan
 from phdpmb_ros.messages.detections import scan_fields
 from phdpmb_ros.messages.fields import header_fields, vector_fields
+from phdpmb_ros.node.conversion import message_class
 
 STEPS = range(15)
 LAST = START + STEPS[-1] * STEP
@@ -101,6 +103,13 @@ def test_the_ends_of_a_range_work(rig, change, name, value, usual):
     states = rig.conclude(LAST)
     assert len(states) >= len(STEPS) - 2
     assert_one_walker(states, STEPS[-len(states) :])
+
+
+def test_a_subscriber_that_can_get_nothing_is_warned_of(rig):
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    subscription = rig.graph.node.create_subscription(message_class(OBJECT_SET), "/tracker/objects", print, latched)
+    assert "DURABILITY" in rig.await_log("requesting incompatible QoS")
+    rig.graph.node.destroy_subscription(subscription)
 
 
 def test_one_ctrl_c_publishes_the_window_and_exits_cleanly(rig):

@@ -50,3 +50,8 @@ def test_an_array_with_gaps_is_refused():
 def test_a_kernels_result_has_the_very_record_type_that_python_made():
     kind = gaussian_type(StateLayout(2))
     assert as_poisson(np.zeros(1, kind), 0, -1.0, 4.0).dtype is kind
+
+
+def test_a_numpy_scalar_is_refused():
+    with pytest.raises(TypeError, match="scale is a float64"):
+        Table(np.float64(1.0), np.ones((4, 6)), 0)

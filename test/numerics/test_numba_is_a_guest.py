@@ -40,6 +40,18 @@ def test_the_interpreted_kernels_give_the_compiled_result():
             np.testing.assert_allclose(getattr(fast, name), getattr(slow, name), atol=1e-7)
 
 
+def test_no_index_is_out_of_bounds_once_the_window_holds_tracks_and_no_detection():
+    program = """
+import numpy as np
+from phdpmb_ros import Scan, build_parameters, track
+scans = [Scan(k * 10**8, np.array([[0.05 * k, 0.0]])[: k < 12]) for k in range(35)]
+values = {"smoother.period": 0.1, "smoother.lag": 0.3, "sensor.detection_probability": 0.3, "motion.mean_lifetime": 5.0}
+print(len(set(track(scans, build_parameters({**values, "sensor.region": [-5, 5, -5, 5]})).ids)))
+"""
+    done = python(program, NUMBA_DISABLE_JIT="1")
+    assert (done.stdout, done.stderr.decode()) == (b"1\n", "")
+
+
 def test_numba_is_left_as_it_was_found(tmp_path):
     program = """
 import numba

@@ -13,8 +13,8 @@ from phdpmb_ros.numerics.compilation import inline, leaf
 _TEXT = -1
 """In place of a number of decimals."""
 _LARGEST, _WIDEST = 2e9, 22
-"""With nine decimals, a number below the first fits 64 bits, and takes at most so many characters with its comma."""
-_UNITS = 10.0 ** np.arange(10)
+"""A number below the first takes at most a sign, ten digits, a point, nine decimals and a comma."""
+_UNITS = (10 ** np.arange(10)).astype(float)
 _TRIPLES = np.frombuffer("".join(f"{number:03}" for number in range(1000)).encode(), np.uint8).reshape(-1, 3)
 _COMMA, _LINE_FEED, _MINUS, _POINT, _ZERO = b",\n-.0"
 
@@ -74,7 +74,7 @@ def _spell(values: np.ndarray, decimals: np.ndarray, letters: np.ndarray, bounds
 
 @inline
 def _spell_number(value: float, decimals: int, out: np.ndarray, start: int) -> int:
-    """Returns where it ends. It may write a few characters beyond."""
+    """Returns where it ends. It may write beyond that, within `_WIDEST`."""
     whole, thousand = np.floor(abs(value)), np.uint64(1000)
     billionths = np.uint64(np.rint((abs(value) - whole) * _UNITS[decimals]) * _UNITS[9 - decimals])
     carry = np.uint64(billionths >= 10**9)

@@ -42,7 +42,7 @@ class Bundle:
         kinds: list[Any] = []
         words: list[Any] = []
         for name, value in vars(self).items():
-            if type(value) is np.ndarray:
+            if isinstance(value, np.ndarray):
                 if not value.flags.c_contiguous:
                     raise ValueError(f"{name} is not contiguous")
                 kinds.append((value.dtype, value.ndim))
@@ -50,9 +50,11 @@ class Bundle:
             elif type(value) in _NUMBERS:
                 kinds.append(type(value))
                 words += value, 0, 0
-            else:  # A record is an array with no axes.
+            elif isinstance(value, np.void):  # A record is an array with no axes.
                 kinds.append((value.dtype, 0))
                 words += _data_of(np.asarray(value)), 0, 0
+            else:
+                raise TypeError(f"{name} is a {type(value).__name__}, and no plain number, record or array")
         kind, layout = _bundle_type(type(self), *kinds)  # type: ignore[arg-type]
         vars(self).update(_numba_type_=kind, _table=layout.pack(*words))
 

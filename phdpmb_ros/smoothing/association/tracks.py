@@ -99,7 +99,7 @@ def score_paths(graph: TrackGraph, paths: Paths) -> None:
     """
     for span in paths.spans:
         span.value, last = -math.inf, NONE
-        if len(graph.forward) == 0:
+        if len(graph.detections) == 0:
             continue
         state = local_forward(graph.forward[0])
         for node in paths.nodes[span.start : span.stop]:
