@@ -27,6 +27,10 @@ from phdpmb_ros.parameters.methods import heard_as
 if TYPE_CHECKING:
     from phdpmb_ros.filtering.posterior import PmbPosterior
 
+_SCANS_AHEAD, _DETECTIONS_AHEAD = 50, 2000
+"""The filter runs up to so far ahead of the smoother. Each one's code then stays in the processor's caches, which saves
+7 to 10% of the time at 20 objects. Large scans gain nothing, and would only take memory."""
+
 
 def attempt(job: Job, show: Callable[[float], None]) -> tuple[bool, str]:
     """Whether it succeeded, and its summary or its error."""
@@ -71,7 +75,7 @@ def track_recording(job: Job, show_progress: Callable[[float], None]) -> str:
 
 
 class _Feed:
-    """Runs each pass as it comes due. A thread of their own for the passes would cost a fifth more processor time."""
+    """Runs the filter and the smoother by turns. A thread for each would cost a fifth more processor time."""
 
     def __init__(self, job: Job, results: Results) -> None:
         from phdpmb_ros.filtering.phd_filter import PhdFilter
@@ -85,10 +89,13 @@ class _Feed:
         self._with_present = job.with_present
         self._watchdog = Watchdog()
         self._aids: set[str] = set()
+        self._waiting: list[tuple[list[PmbPosterior], Moment]] = []
+        """For the smoother: the posteriors of each scan."""
 
     def add(self, event: Event | PmbPosterior, moment: Moment) -> None:
         self._notice_silence(moment)
         if isinstance(event, Revision):
+            self._catch_up()
             for posterior in self.filter.revise(event):
                 self._smoother.add(posterior)
             return
@@ -97,11 +104,10 @@ class _Feed:
             self.tally.resets += 1
             return
         posteriors = self.filter.add(event) if isinstance(event, Scan) else [event]
-        for posterior in posteriors:
-            self._smoother.add(posterior)
         if posteriors:
             self._watchdog.hear(event.sensor, event.stamp, moment.time)
-        self.tally.add_scan(event.stamp, len(event.positions if isinstance(event, Scan) else event.detections))
+        count = len(event.positions if isinstance(event, Scan) else event.detections)
+        self.tally.add_scan(event.stamp, count)
         if isinstance(event, Scan) and posteriors and np.count_nonzero(posteriors[0].detections["partial"]):
             self.tally.background += len(event.positions) - len(posteriors[0].detections)
         elif posteriors and posteriors[0].conditions["is_aid"][0]:
@@ -109,19 +115,19 @@ class _Feed:
             self._aids.add(posteriors[0].sensor)
         if isinstance(event, SegmentedScan) and event.mover_odds is not None:
             self.tally.background += int((event.mover_odds <= LIKELY_MOVER).sum())
-        self._run_passes(moment)
-        if self._with_present and (objects := self._smoother.objects()):
-            self._results.add_objects(objects, moment)
-            if self._job.current:
-                self.tally.add_states(objects.states)
+        self._waiting.append((posteriors, moment))
+        if len(self._waiting) >= _SCANS_AHEAD or len(self._waiting) * count >= _DETECTIONS_AHEAD:
+            self._catch_up()
 
     def close(self, moment: Moment, reset: bool = False) -> None:
+        self._catch_up()
         self._watchdog.disarm()
         self.filter.close(reset)
         self._smoother.close(reset)
         self._run_passes(moment)
 
     def configure(self, parameters: Parameters) -> None:
+        self._catch_up()
         self._job = self._job._replace(parameters=parameters)
         self.filter.parameters = self._smoother.parameters = parameters
 
@@ -138,6 +144,17 @@ class _Feed:
             self.tally.timeouts += 1
             if nothing := self._smoother.objects():
                 self._results.expire(nothing, moment)
+
+    def _catch_up(self) -> None:
+        for posteriors, moment in self._waiting:
+            for posterior in posteriors:
+                self._smoother.add(posterior)
+            self._run_passes(moment)
+            if self._with_present and (objects := self._smoother.objects()):
+                self._results.add_objects(objects, moment)
+                if self._job.current:
+                    self.tally.add_states(objects.states)
+        self._waiting.clear()
 
     def _run_passes(self, moment: Moment) -> None:
         for job in self._smoother.take_jobs():

@@ -50,6 +50,18 @@ def test_the_command_writes_what_the_library_gives(mode):
     assert_allclose(written.positions, expected.positions, atol=1e-6)
 
 
+@pytest.mark.parametrize("flags", ["", "--current", "--set learning=never"])
+def test_how_far_the_filter_runs_ahead_changes_nothing(flags, monkeypatch):
+    scans = make_scene("demo").scans
+    after_a_pause = [replace(scan, stamp=scan.stamp + 60 * 10**9) for scan in scans[63:]]
+    write_detections("in.csv", [*scans[:63], *after_a_pause])
+    assert run(f"in.csv {flags} -o ahead.csv") == 0
+    monkeypatch.setattr("phdpmb_ros.cli.track_job._SCANS_AHEAD", 1)
+    assert run(f"in.csv {flags} -o in_step.csv") == 0
+    assert read_tracks("ahead.csv").stamps.max() == after_a_pause[-1].stamp
+    assert Path("ahead.csv").read_bytes() == Path("in_step.csv").read_bytes()
+
+
 def test_shuffled_rows_give_the_same_trajectories():
     header, *rows = Path("in.csv").read_text().splitlines()
     Path("shuffled.csv").write_text("\n".join([header, *np.random.default_rng(0).permutation(rows)]))
