@@ -21,6 +21,7 @@ from phdpmb_ros.fitting.objective import Objective
 from phdpmb_ros.fitting.sampling import work_of
 from phdpmb_ros.fitting.values import Learnt, Values
 from phdpmb_ros.fitting.view import LIMITS
+from phdpmb_ros.heap import trim_heap
 from phdpmb_ros.inputs import Event, Reset
 from phdpmb_ros.parameters import Parameters
 from phdpmb_ros.parameters.automatic import given_of
@@ -72,8 +73,9 @@ class OnlineLearner:
         # A model that the user has set may have values that no round would find a start for.
         if is_due or is_first or self.parameters.motion != self._fitted_for.motion:
             self._fitted_for = self.parameters
-            return partial(self._fit, self._scans[-now:], self.parameters)
-        return partial(self._step, self._scans[-_WINDOW * len(self.parameters.sensors) :], self.parameters, self._count)
+            return partial(_tidily, self._fit, self._scans[-now:], self.parameters)
+        window = self._scans[-_WINDOW * len(self.parameters.sensors) :]
+        return partial(_tidily, self._step, window, self.parameters, self._count)
 
     def _last(self, parameters: Parameters) -> Learnt | None:
         """What was last learnt, beside what is given now."""
@@ -110,6 +112,13 @@ class OnlineLearner:
             values = rejoined(with_tails(fit.values, scan_interval(clips)), last.values, aids)
             self.learnt = last = Learnt(values, describe_values(values), True, fit.sharpness)
         return last
+
+
+def _tidily(task: Callable[..., Learnt], *arguments: object) -> Learnt:
+    """Otherwise the program's memory would stay at the peak of its largest fit so far."""
+    learnt = task(*arguments)
+    trim_heap()
+    return learnt
 
 
 def _without_limits(clips: list[Clip], values: Values) -> Values:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import ctypes
 import gc
 import os
 import re
@@ -11,14 +10,12 @@ import signal
 import sys
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from types import FrameType
 
 from phdpmb_ros.errors import InputError
+from phdpmb_ros.heap import keep_no_large_blocks
 
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
-_MMAP_THRESHOLD = -3
-"""The option of `mallopt` for the size from which a block goes back to the system when it is freed."""
 _PATIENCE_SECONDS = 2.0
 
 
@@ -47,7 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     interrupts = _Interrupts()
     # The matrices are tiny, so a pool of BLAS threads would only compete with the worker.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _return_freed_memory()
+    keep_no_large_blocks()
     gc.disable()  # Until the node has started: what is loaded by then stays for good.
     try:
         _run(list(sys.argv[1:] if arguments is None else arguments), interrupts)
@@ -60,12 +57,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         for number in _SIGNALS:
             signal.signal(number, signal.SIG_IGN)
     return 0
-
-
-def _return_freed_memory() -> None:
-    """glibc would keep, for each thread, as much as that has ever used at once. With 2,000 objects that is 100 MB."""
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).mallopt(_MMAP_THRESHOLD, 1 << 18)
 
 
 def _run(arguments: list[str], interrupts: _Interrupts) -> None:
